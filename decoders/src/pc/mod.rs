@@ -1,0 +1,30 @@
+//! What the AT and XT keyboards share: scan code sets, layouts, and the key layer over them.
+
+pub(crate) mod keymap;
+pub(crate) mod keys;
+pub(crate) mod layouts;
+pub(crate) mod sequence;
+
+use crate::sink::Out;
+use crate::time::Span;
+use crate::{Config, ErrorCode, ProtocolOption, Role};
+
+pub(crate) const ROLES: &[Role] = &[Role::required("clk", &["clk", "clock"]), Role::required("data", &["data", "dat"])];
+
+pub(crate) const LAYOUT_OPTION: ProtocolOption =
+    ProtocolOption { name: "layout", values: &["us", "uk", "de", "jp"], about: "what the keys type (default: us)" };
+
+pub(crate) fn layout(config: &Config) -> &'static crate::layout::Layout {
+    match config.option(LAYOUT_OPTION.name) {
+        Some("uk") => &layouts::UK,
+        Some("de") => &layouts::DE,
+        Some("jp") => &layouts::JP,
+        _ => &layouts::US,
+    }
+}
+
+pub(crate) fn report_overrun(span: Span, byte: u8, out: &mut Out) {
+    let message =
+        format!("expected a scan code, saw {byte:02X}: the keyboard's buffer overran or too many keys are down");
+    out.error(span, ErrorCode::Overrun, message);
+}

@@ -1,0 +1,135 @@
+//! Integer time.
+
+use std::fmt;
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
+
+/// A point on a capture's time axis, or the distance between two, in nanoseconds.
+///
+/// Arithmetic saturates, so absurd times in a damaged file cannot cause a panic.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Time(i64);
+
+impl Time {
+    /// The origin, or no time at all.
+    pub const ZERO: Time = Time(0);
+    /// Earlier than any event.
+    pub const MIN: Time = Time(i64::MIN);
+    /// Later than any event.
+    pub const MAX: Time = Time(i64::MAX);
+
+    /// From nanoseconds.
+    pub const fn ns(nanoseconds: i64) -> Time {
+        Time(nanoseconds)
+    }
+
+    /// From microseconds.
+    pub const fn us(microseconds: i64) -> Time {
+        Time(microseconds.saturating_mul(1_000))
+    }
+
+    /// From milliseconds.
+    pub const fn ms(milliseconds: i64) -> Time {
+        Time(milliseconds.saturating_mul(1_000_000))
+    }
+
+    /// In nanoseconds.
+    pub const fn as_ns(self) -> i64 {
+        self.0
+    }
+
+    /// The size, without the sign.
+    #[must_use]
+    pub const fn abs(self) -> Time {
+        Time(self.0.saturating_abs())
+    }
+}
+
+impl Add for Time {
+    type Output = Time;
+    fn add(self, other: Time) -> Time {
+        Time(self.0.saturating_add(other.0))
+    }
+}
+
+impl AddAssign for Time {
+    fn add_assign(&mut self, other: Time) {
+        *self = *self + other;
+    }
+}
+
+impl Sub for Time {
+    type Output = Time;
+    fn sub(self, other: Time) -> Time {
+        Time(self.0.saturating_sub(other.0))
+    }
+}
+
+impl Mul<i64> for Time {
+    type Output = Time;
+    fn mul(self, factor: i64) -> Time {
+        Time(self.0.saturating_mul(factor))
+    }
+}
+
+impl Div<i64> for Time {
+    type Output = Time;
+    fn div(self, divisor: i64) -> Time {
+        Time(self.0.saturating_div(divisor))
+    }
+}
+
+/// Four significant digits in the unit that suits: `250 ns`, `41.25 us`, `1.5 s`.
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (unit, scale) = match self.0.unsigned_abs() {
+            0..1_000 => ("ns", 1.0),
+            1_000..1_000_000 => ("us", 1e3),
+            1_000_000..1_000_000_000 => ("ms", 1e6),
+            _ => ("s", 1e9),
+        };
+        let value = self.0 as f64 / scale;
+        let decimals = match value.abs() {
+            ..10.0 => 3,
+            ..100.0 => 2,
+            _ => 1,
+        };
+        let digits = format!("{value:.decimals$}");
+        let digits = digits.trim_end_matches('0').trim_end_matches('.');
+        f.pad(&format!("{digits} {unit}"))
+    }
+}
+
+/// The stretch of time that a frame, or something made of frames, takes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub start: Time,
+    pub end: Time,
+}
+
+impl Span {
+    pub fn new(start: Time, end: Time) -> Span {
+        Span { start, end }
+    }
+
+    /// From the start of this span to the end of a later one.
+    pub fn through(self, later: Span) -> Span {
+        Span::new(self.start, later.end)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn is_shown_in_the_unit_that_suits() {
+        let shown = [0, 250, 41_250, 100_000, -2_500_000, 1_500_000_000].map(|ns| Time::ns(ns).to_string());
+        assert_eq!(shown, ["0 ns", "250 ns", "41.25 us", "100 us", "-2.5 ms", "1.5 s"]);
+    }
+
+    #[test]
+    fn saturates() {
+        assert_eq!(Time::MAX + Time::us(1), Time::MAX);
+        assert_eq!(Time::MIN - Time::MAX, Time::MIN);
+    }
+}
