@@ -1,0 +1,67 @@
+//! Why a capture could not be read.
+
+use std::fmt;
+use std::io;
+
+pub type Result<T> = std::result::Result<T, CaptureError>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum CaptureError {
+    #[error("{place}{problem}; {mend}")]
+    Bad { place: Place, problem: String, mend: String },
+    /// Not a failure: the consumer has all that it wants.
+    #[error("stopped")]
+    Stopped,
+}
+
+/// Where in a file something is wrong.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Place {
+    File,
+    Line(u64),
+    Byte(u64),
+    /// A member of an archive, or a file in a folder.
+    Member(String),
+}
+
+impl Place {
+    pub fn error(self, problem: impl Into<String>, mend: impl Into<String>) -> CaptureError {
+        CaptureError::Bad { place: self, problem: problem.into(), mend: mend.into() }
+    }
+
+    pub fn damaged(self, problem: impl fmt::Display) -> CaptureError {
+        self.error(format!("the file is damaged or cut off: {problem}"), "copy or save it again")
+    }
+
+    pub fn over_limit(self, what: &str, limit: usize) -> CaptureError {
+        let problem = format!("{what} is over keywire's limit of {limit}");
+        self.error(problem, "check that this is a capture, and export only the channels that you need")
+    }
+
+    pub fn io(self, error: &io::Error) -> CaptureError {
+        use io::ErrorKind::*;
+        match error.kind() {
+            UnexpectedEof => self.damaged("it ends too early"),
+            InvalidData | InvalidInput => self.damaged(error),
+            NotFound => self.error("no such file", "check the path"),
+            _ => self.error(format!("cannot read it: {error}"), "check the path and its permissions"),
+        }
+    }
+}
+
+impl From<io::Error> for CaptureError {
+    fn from(error: io::Error) -> CaptureError {
+        Place::File.io(&error)
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Place::File => Ok(()),
+            Place::Line(line) => write!(f, "line {line}: "),
+            Place::Byte(offset) => write!(f, "byte {offset}: "),
+            Place::Member(name) => write!(f, "{name}: "),
+        }
+    }
+}

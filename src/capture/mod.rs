@@ -1,0 +1,241 @@
+//! Capture files: bytes in, level changes out.
+//!
+//! [`Capture::open`] tells the format from the content and reads the [`Header`]. Then
+//! [`Capture::read`] streams the chosen channels to a [`Consumer`]. Each format is one [`Reader`],
+//! which reports its lines to a [`Feed`]. Nothing holds a whole capture.
+
+mod analog;
+mod archive;
+mod channel;
+mod csv;
+mod dsl;
+mod error;
+mod feed;
+mod ini;
+pub mod limits;
+mod merge;
+mod open;
+mod raw;
+mod saleae;
+mod scan;
+mod sniff;
+mod source;
+mod sr;
+mod text;
+mod vcd;
+pub mod write;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use anyhow::{Context, anyhow, bail};
+use keywire_decoders::{Change, Time};
+
+pub use channel::{Channel, Kind};
+pub use error::CaptureError;
+use error::Result;
+use feed::Feed;
+pub use saleae::export::is_export_folder;
+pub use scan::{Scanner, WIDEST};
+pub use sniff::Format;
+pub use source::Progress;
+use source::Source;
+
+use crate::units::Rate;
+
+/// What the user can say about a capture that the file does not.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub format: Option<Format>,
+    pub rate: Option<Rate>,
+    /// Bytes in a raw sample.
+    pub width: Option<usize>,
+    pub threshold: Option<f32>,
+    pub invert: Vec<String>,
+    /// Every channel name on the command line, so that a bit of a wide VCD vector can be one.
+    pub mentioned: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Header {
+    pub format: Format,
+    pub channels: Vec<Channel>,
+    pub rate: Option<Rate>,
+    /// The step of the file's time stamps, where it has those rather than samples.
+    pub tick: Option<Time>,
+    /// Why the times mean nothing, and the mend, if they do.
+    pub no_time_base: Option<&'static str>,
+    /// Things that the user should know, though the file can be read.
+    pub notes: Vec<String>,
+}
+
+impl Header {
+    fn new(format: Format, channels: Vec<Channel>, rate: Option<Rate>) -> Header {
+        Header { format, channels, rate, tick: None, no_time_base: None, notes: Vec::new() }
+    }
+
+    /// For a format that holds samples and may not say how fast they were taken.
+    fn sampled(format: Format, channels: Vec<Channel>, rate: Option<Rate>) -> Header {
+        let no_time_base = rate.is_none().then_some("the file states no sample rate; give it, as in --rate 24MHz");
+        Header { no_time_base, ..Header::new(format, channels, rate) }
+    }
+}
+
+/// One format's way through a file whose header has been read.
+trait Reader {
+    /// Reports every line that `feed` wants, to the end of the file.
+    fn read(self: Box<Self>, feed: &mut Feed) -> Result<()>;
+}
+
+type Opened = (Header, Box<dyn Reader>);
+
+/// Takes the changes of the selected channels. Bit `n` is the `n`th channel of the selection.
+pub trait Consumer {
+    /// The very first change holds the levels at the start of the capture.
+    fn changes(&mut self, changes: &[Change]) -> ControlFlow<()>;
+
+    /// Nothing else changed before `now`, and the next read may have to wait.
+    fn reached(&mut self, _now: Time) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// The channels that still matter. A reader may stop looking at the others, for good.
+    fn wanted(&self) -> u64 {
+        u64::MAX
+    }
+}
+
+impl<F: FnMut(&[Change]) -> ControlFlow<()>> Consumer for F {
+    fn changes(&mut self, changes: &[Change]) -> ControlFlow<()> {
+        self(changes)
+    }
+}
+
+/// The channels to read, as indices into [`Header::channels`].
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    pub channels: Vec<usize>,
+    /// Whether to count the edges of all channels, selected or not.
+    pub count_all: bool,
+}
+
+/// How far reading got.
+#[derive(Debug)]
+pub struct Extent {
+    pub start: Time,
+    pub end: Time,
+    /// For each channel that was read, its level changes before any filter.
+    pub edges: Vec<u64>,
+    pub notes: Vec<String>,
+    /// What stopped it early. Everything before that has been delivered.
+    pub damage: Option<anyhow::Error>,
+}
+
+pub struct Capture {
+    /// The path, or `standard input`.
+    pub name: String,
+    pub header: Header,
+    source: Source,
+    options: Options,
+    reader: Option<Box<dyn Reader>>,
+}
+
+impl Capture {
+    /// Opens a file, a folder of Logic 2 exports, or standard input for `-`.
+    pub fn open(path: &Path, options: Options) -> anyhow::Result<Capture> {
+        let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        let source = Source::open(path).with_context(|| name.clone())?;
+        Capture::from_source(name, source, options)
+    }
+
+    #[cfg(any(test, fuzzing))]
+    pub fn from_bytes(bytes: &[u8], options: Options) -> anyhow::Result<Capture> {
+        Capture::from_source("memory".into(), Source::from_bytes(bytes), options)
+    }
+
+    fn from_source(name: String, mut source: Source, options: Options) -> anyhow::Result<Capture> {
+        let (mut header, reader) = open::open(&mut source, &options).with_context(|| name.clone())?;
+        if let Some((stated, given)) = header.rate.zip(options.rate).filter(|(stated, given)| stated != given) {
+            header.notes.push(format!("the file states a sample rate of {stated}, so --rate {given} is not used"));
+        }
+        Ok(Capture { name, header, source, options, reader: Some(reader) })
+    }
+
+    /// Whether the input may still be in the making.
+    pub fn is_live(&self) -> bool {
+        self.source.is_pipe()
+    }
+
+    pub fn progress(&self) -> Progress {
+        self.source.progress()
+    }
+
+    pub fn has_threshold(&self) -> bool {
+        self.options.threshold.is_some()
+    }
+
+    pub fn require_time_base(&self) -> anyhow::Result<()> {
+        match self.header.no_time_base {
+            Some(reason) => bail!("{}: no time base: {reason}", self.name),
+            None => Ok(()),
+        }
+    }
+
+    /// The index of the channel that the user means by `name`.
+    pub fn find(&self, name: &str) -> anyhow::Result<usize> {
+        channel::find(&self.header.channels, name).with_context(|| self.name.clone())
+    }
+
+    /// Makes it possible to [`read`](Capture::read) more than once, by copying a pipe to a
+    /// temporary file.
+    pub fn make_rereadable(&mut self) -> anyhow::Result<()> {
+        if self.source.is_pipe() {
+            self.reader = None;
+            self.source.spool().with_context(|| self.name.clone())?;
+        }
+        Ok(())
+    }
+
+    pub fn read(&mut self, selection: &Selection, consumer: &mut dyn Consumer) -> anyhow::Result<Extent> {
+        if selection.channels.len() > limits::CHANNELS_AT_ONCE {
+            let (name, count) = (&self.name, selection.channels.len());
+            bail!("{name}: {count} channels are over the limit of {} at once; choose fewer", limits::CHANNELS_AT_ONCE);
+        }
+        let inverted = self.options.invert.iter().map(|name| self.find(name)).collect::<anyhow::Result<Vec<_>>>()?;
+        let slicers = self.choose_thresholds(selection)?;
+        let reader = self.take_reader()?;
+        let mut feed = Feed::new(&self.header.channels, selection, &inverted, slicers, consumer);
+        let outcome = reader.read(&mut feed);
+        let (mut extent, _) = feed.finish(&self.header.channels);
+        if let Err(error @ CaptureError::Bad { .. }) = outcome {
+            extent.damage = Some(anyhow!(error).context(self.name.clone()));
+        }
+        Ok(extent)
+    }
+
+    fn take_reader(&mut self) -> anyhow::Result<Box<dyn Reader>> {
+        let reader = match self.reader.take() {
+            Some(reader) => reader,
+            None => open::open(&mut self.source, &self.options).with_context(|| self.name.clone())?.1,
+        };
+        self.source.stop_recording();
+        Ok(reader)
+    }
+
+    /// A threshold that suits the signal takes a pass of its own over the analog channels.
+    fn choose_thresholds(&mut self, selection: &Selection) -> anyhow::Result<analog::Slicers> {
+        let is_analog = |index: &usize| self.header.channels[*index].kind == Kind::Analog;
+        let count_all = selection.count_all && (0..self.header.channels.len()).any(|index| is_analog(&index));
+        let analog = Selection { channels: selection.channels.iter().copied().filter(is_analog).collect(), count_all };
+        if self.has_threshold() || (analog.channels.is_empty() && !count_all) {
+            return Ok(analog::Slicers::fixed(self.options.threshold));
+        }
+        self.make_rereadable()?;
+        let reader = self.take_reader()?;
+        let mut ignore = |_: &[Change]| ControlFlow::Continue(());
+        let mut feed = Feed::new(&self.header.channels, &analog, &[], analog::Slicers::surveying(), &mut ignore);
+        // Damage will be met again, and reported, on the second pass.
+        let _ = reader.read(&mut feed);
+        Ok(feed.finish(&self.header.channels).1.settle())
+    }
+}

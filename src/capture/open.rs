@@ -1,0 +1,108 @@
+//! Finds the reader for a source.
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use super::archive::Archive;
+use super::error::{CaptureError, Place, Result};
+use super::sniff::{self, GZIP, MAGIC_BYTES, UTF8_BOM};
+use super::source::Source;
+use super::text::Window;
+use super::{Format, Opened, Options, csv, dsl, raw, saleae, sr, vcd};
+
+pub(super) const NOT_A_CAPTURE: &str = "keywire reads .sr, .sal, .dsl, VCD, CSV and Logic 2 binary exports; for raw samples add --input-format raw --rate HZ";
+
+pub(super) fn open(source: &mut Source, options: &Options) -> Result<Opened> {
+    if let Source::Folder(folder) = source {
+        return match saleae::export::csv_in(folder) {
+            Some(csv) => open(&mut Source::open(&csv)?, options),
+            None => saleae::export::open_folder(folder),
+        };
+    }
+    refuse_undocumented(source)?;
+    let mut window = Window::new(source.stream()?);
+    let head = window.fill_until(|head| head.len() >= MAGIC_BYTES)?;
+    if head.is_empty() {
+        return Err(Place::File.error("the file is empty", "record or export the capture again"));
+    }
+    let is_raw = options.format == Some(Format::Raw);
+    let is_archive = matches!(options.format, Some(Format::Sr | Format::Sal | Format::Dsl));
+    if is_archive || (options.format.is_none() && head.starts_with(b"PK") && !sniff::is_text(head)) {
+        return open_archive(Archive::open(source.spool()?)?, options);
+    }
+    if options.format == Some(Format::Logic2) || (options.format.is_none() && head.starts_with(saleae::MAGIC)) {
+        let path = source.path().to_owned();
+        return saleae::export::open_file(source.spool()?, &path);
+    }
+    if !is_raw && head.starts_with(b"\x7F") && head.windows(9).any(|bytes| bytes == b"Data save") {
+        return Err(logicdata());
+    }
+    // Raw samples can look like anything, so only the file's name says that they are packed.
+    if head.starts_with(GZIP) && (!is_raw || source.path().extension().is_some_and(|extension| extension == "gz")) {
+        window = window.wrap(MultiGzDecoder::new);
+    }
+    if is_raw { raw::open(window, options) } else { open_stream(window, options) }
+}
+
+fn open_stream(mut window: Window, options: &Options) -> Result<Opened> {
+    let head = window.fill_until(|head| head.len() >= MAGIC_BYTES)?;
+    if let Some(encoding) = sniff::utf16(head) {
+        window =
+            window.wrap(|input| DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(input));
+    } else if head.starts_with(UTF8_BOM) {
+        window.consume(UTF8_BOM.len());
+    }
+    let head = window.fill_until(|head| head.len() >= sniff::stray_prefix(head) + 2 * MAGIC_BYTES)?;
+    let body = &head[sniff::stray_prefix(head)..];
+    if options.format.is_none() && !sniff::is_text(body) {
+        if body.starts_with(b"PK\x03\x04") || body.starts_with(saleae::MAGIC) {
+            return Err(Place::File.error("this is a binary capture inside gzip", "unpack it first"));
+        }
+        if options.rate.is_some() || head.starts_with(b"META ") {
+            return raw::open(window, options);
+        }
+        return Err(Place::File.error("this is not a capture file", NOT_A_CAPTURE));
+    }
+    let format = match options.format {
+        Some(format) => Some(format),
+        None => sniff::text_format(window.fill_until(|head| sniff::text_format(head).is_some())?),
+    };
+    if format == Some(Format::Vcd) { vcd::open(window, options) } else { csv::open(window, options) }
+}
+
+fn open_archive(archive: Archive, options: &Options) -> Result<Opened> {
+    let names = [(Format::Sr, sr::METADATA), (Format::Sal, saleae::session::META), (Format::Dsl, dsl::HEADER)];
+    let mut description = None;
+    archive.visit(|name, member| {
+        let format =
+            names.iter().find(|(format, known)| name == *known && options.format.is_none_or(|given| given == *format));
+        description = description.or(format.map(|&(format, name)| (format, name, member)));
+    })?;
+    let Some((format, name, member)) = description else {
+        archive.require_whole()?;
+        let problem = "this zip archive is not a sigrok, Saleae or DSView capture";
+        return Err(Place::File.error(problem, "unpack the capture from it, or save the spreadsheet as CSV"));
+    };
+    let text = archive.read_description(member, name)?;
+    match format {
+        Format::Sr => sr::open(archive, &text, options),
+        Format::Sal => saleae::session::open(archive, &text),
+        _ => dsl::open(archive, &text, options),
+    }
+}
+
+fn refuse_undocumented(source: &Source) -> Result<()> {
+    match source.path().extension().map(|extension| extension.to_ascii_lowercase()) {
+        Some(extension) if extension == "logicdata" => Err(logicdata()),
+        Some(extension) if extension == "kvdat" => {
+            Err(Place::File
+                .error("Kingst's .kvdat format is undocumented", "export the capture from Kingst VIS as CSV"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn logicdata() -> CaptureError {
+    let mend = "open it in Logic 1 and export the raw data as CSV or VCD";
+    Place::File.error("Saleae Logic 1's .logicdata format is undocumented", mend)
+}

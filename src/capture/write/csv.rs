@@ -1,0 +1,40 @@
+//! CSV in Logic 2's shape: seconds, a row for each change, and a last row that marks the end.
+
+use std::io::{self, Write};
+
+use keywire_decoders::{Change, Time};
+
+use super::Encoder;
+use crate::file::NewFile;
+use crate::{escape, units};
+
+struct CsvEncoder {
+    file: NewFile,
+    channels: usize,
+    last: Option<Change>,
+}
+
+pub(super) fn start(mut file: NewFile, names: &[&str]) -> io::Result<Box<dyn Encoder>> {
+    let headings = names.iter().map(|name| escape::cell(name).into_owned());
+    let mut writer = csv::Writer::from_writer(&mut file);
+    writer.write_record(std::iter::once("Time [s]".to_owned()).chain(headings))?;
+    writer.flush()?;
+    drop(writer);
+    Ok(Box::new(CsvEncoder { file, channels: names.len(), last: None }))
+}
+
+impl Encoder for CsvEncoder {
+    fn change(&mut self, change: Change) -> io::Result<()> {
+        let mut row = units::seconds(change.time, 9);
+        row.extend((0..self.channels).map(|bit| if change.levels >> bit & 1 != 0 { ",1" } else { ",0" }));
+        self.last = Some(change);
+        writeln!(self.file, "{row}")
+    }
+
+    fn finish(mut self: Box<Self>, end: Time) -> io::Result<NewFile> {
+        if let Some(last) = self.last.filter(|last| last.time < end) {
+            self.change(Change { time: end, ..last })?;
+        }
+        Ok(self.file)
+    }
+}

@@ -1,0 +1,83 @@
+//! Events as CSV. Columns may be added at the end, never moved.
+
+use keywire_decoders::{Event, EventKind, Fields};
+
+use super::json::{self, JsonFields};
+use super::text::hex;
+use crate::bus::Bus;
+use crate::escape;
+
+const COLUMNS: [&str; 17] = [
+    "type",
+    "t_ns",
+    "end_ns",
+    "bus",
+    "protocol",
+    "action",
+    "key",
+    "text",
+    "modifiers",
+    "bytes",
+    "inferred",
+    "dir",
+    "name",
+    "fields",
+    "severity",
+    "code",
+    "message",
+];
+
+fn write_row(buffer: &mut Vec<u8>, cells: [&str; COLUMNS.len()]) {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(buffer);
+    writer.write_record(cells).expect("a Vec takes every write");
+}
+
+pub fn write_heading(buffer: &mut Vec<u8>) {
+    write_row(buffer, COLUMNS);
+}
+
+pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event) {
+    let fields = |fields: &Fields| {
+        if fields.is_empty() { String::new() } else { json::line(&JsonFields(fields)).trim_end().into() }
+    };
+    let mut cells: Vec<(&str, String)> = vec![
+        ("type", json::type_name(event).into()),
+        ("t_ns", event.start.as_ns().to_string()),
+        ("end_ns", event.end.as_ns().to_string()),
+        ("bus", escape::cell(&bus.name).into()),
+        ("protocol", bus.protocol().name.into()),
+    ];
+    match &event.kind {
+        EventKind::Key(key) => cells.extend([
+            ("action", key.action.to_string()),
+            ("key", key.key.to_string()),
+            ("text", escape::cell(super::typed(event)).into()),
+            ("modifiers", key.modifiers.iter().map(|modifier| modifier.name()).collect::<Vec<_>>().join(" ")),
+            ("bytes", hex(&key.bytes)),
+            ("inferred", if key.inferred { "true" } else { "" }.into()),
+        ]),
+        EventKind::Frame(frame) => {
+            cells.extend([
+                ("dir", frame.dir.to_string()),
+                ("bytes", hex(&frame.bytes)),
+                ("fields", fields(&frame.fields)),
+            ]);
+        }
+        EventKind::Message(message) => cells.extend([
+            ("name", message.name.to_string()),
+            ("dir", message.dir.to_string()),
+            ("bytes", hex(&message.bytes)),
+            ("fields", fields(&message.fields)),
+        ]),
+        EventKind::Error(error) => cells.extend([
+            ("severity", error.severity.to_string()),
+            ("code", error.code.to_string()),
+            ("message", escape::cell(&error.message).into()),
+        ]),
+        _ => {}
+    }
+    write_row(
+        buffer,
+        COLUMNS.map(|column| cells.iter().find(|(name, _)| *name == column).map_or("", |(_, cell)| cell)),
+    );
+}

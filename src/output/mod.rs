@@ -1,0 +1,125 @@
+//! Events as text, JSON Lines, CSV or typed text.
+
+mod csv;
+pub mod json;
+pub mod table;
+pub mod text;
+
+use keywire_decoders::{Event, EventKind};
+
+use crate::bus::Bus;
+use crate::console::Console;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// Aligned columns, for people
+    Text,
+    /// One object a line
+    #[value(alias = "jsonl")]
+    Json,
+    /// One row an event, for spreadsheets
+    Csv,
+    /// Only the text that was typed
+    Typed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Show {
+    #[value(alias = "key")]
+    Keys,
+    #[value(alias = "message")]
+    Messages,
+    #[value(alias = "error")]
+    Errors,
+    #[value(alias = "frame")]
+    Frames,
+    All,
+}
+
+impl Show {
+    pub const DEFAULT: [Show; 3] = [Show::Keys, Show::Messages, Show::Errors];
+
+    pub fn of(event: &Event) -> Show {
+        match event.kind {
+            EventKind::Key(_) => Show::Keys,
+            EventKind::Frame(_) => Show::Frames,
+            EventKind::Error(_) => Show::Errors,
+            _ => Show::Messages,
+        }
+    }
+}
+
+/// The text that `event` types.
+pub fn typed(event: &Event) -> &str {
+    match &event.kind {
+        EventKind::Key(key) => key.text.as_deref().unwrap_or_default(),
+        _ => "",
+    }
+}
+
+/// Formats events and writes them in large pieces, but at once when the input pauses.
+pub struct Printer<'a> {
+    console: &'a Console,
+    format: Format,
+    show: Vec<Show>,
+    buffer: Vec<u8>,
+    has_heading: bool,
+    failure: Option<anyhow::Error>,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(console: &'a Console, format: Format, show: &[Show]) -> Printer<'a> {
+        Printer { console, format, show: show.to_vec(), buffer: Vec::new(), has_heading: false, failure: None }
+    }
+
+    /// Returns whether `--show` lets the event through.
+    pub fn print(&mut self, bus: &Bus, event: &Event) -> bool {
+        let is_shown = self.show.contains(&Show::All) || self.show.contains(&Show::of(event));
+        match self.format {
+            Format::Typed => self.buffer.extend(typed(event).as_bytes()),
+            _ if !is_shown => {}
+            Format::Text => text::write(&mut self.buffer, bus, event, self.console),
+            Format::Json => json::write_line(&mut self.buffer, &json::JsonEvent { bus, event }),
+            Format::Csv => {
+                self.start();
+                csv::write(&mut self.buffer, bus, event);
+            }
+        }
+        if self.buffer.len() > 64 << 10 {
+            self.flush();
+        }
+        is_shown
+    }
+
+    /// Adds lines of its own to text output.
+    pub fn append(&mut self, lines: &str) {
+        self.buffer.extend(lines.as_bytes());
+    }
+
+    fn start(&mut self) {
+        if self.format == Format::Csv && !std::mem::replace(&mut self.has_heading, true) {
+            csv::write_heading(&mut self.buffer);
+        }
+    }
+
+    pub fn flush(&mut self) {
+        if !self.buffer.is_empty() && self.failure.is_none() {
+            self.failure = self.console.print(&self.buffer).err();
+        }
+        self.buffer.clear();
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failure.is_some()
+    }
+
+    pub fn finish(mut self) -> anyhow::Result<()> {
+        self.start();
+        // The shell's prompt should not land behind the text; a script gets it as typed.
+        if self.format == Format::Typed && std::io::IsTerminal::is_terminal(&std::io::stdout()) {
+            self.buffer.push(b'\n');
+        }
+        self.flush();
+        self.failure.map_or(Ok(()), Err)
+    }
+}
