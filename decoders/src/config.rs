@@ -1,7 +1,8 @@
 //! A protocol with its options.
 
 use crate::edge::Line;
-use crate::{Protocol, Time};
+use crate::synth::Sender;
+use crate::{Key, Protocol, Time};
 
 /// A protocol with its options, ready to make a decoder or an encoder from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -66,6 +67,16 @@ impl Config {
         if self.protocol.roles.get(role).is_some_and(|role| role.optional) {
             self.unprobed |= Line(role).mask();
         }
+    }
+
+    /// The keys that this keyboard can send.
+    pub fn keys(&self) -> Vec<Key> {
+        let sender = self.sender();
+        Key::ALL.iter().copied().filter(|&key| sender.has(key)).collect()
+    }
+
+    pub(crate) fn sender(&self) -> Box<dyn Sender> {
+        (self.protocol.sender)(self)
     }
 
     pub(crate) fn glitch(&self) -> Time {

@@ -64,6 +64,11 @@ impl Frame {
     pub fn new(dir: Direction, bytes: Vec<u8>, fields: Fields) -> Frame {
         Frame { dir, bytes, fields }
     }
+
+    pub(crate) fn has(&self, name: &str, value: impl Into<Value>) -> bool {
+        let value = value.into();
+        self.fields.iter().any(|field| field.0 == name && field.1 == value)
+    }
 }
 
 /// A command, a reply, a mouse packet, a pad state.

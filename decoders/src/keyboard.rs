@@ -77,14 +77,11 @@ impl Keyboard {
         out.key(span, KeyEvent { inferred: true, ..self.apply(Action::Up, key, bytes) });
     }
 
-    /// Follows a modifier that the protocol sends as a flag: on is `down` and off is `up`,
-    /// for locks too.
-    pub fn follow_flag(&mut self, span: Span, modifier: Modifier, on: bool, bytes: &[u8], out: &mut Out) {
-        if on != self.is_held(modifier.key()) {
-            if modifier.is_lock() {
-                self.set_lock(modifier, on);
-            }
-            self.report(span, if on { Action::Down } else { Action::Up }, modifier.key(), bytes, out);
+    /// Follows a key that the protocol sends as a flag: on is `down` and off is `up`, for locks too.
+    pub fn follow_flag(&mut self, span: Span, key: Key, on: bool, bytes: &[u8], out: &mut Out) {
+        if on != self.is_held(key) {
+            key.modifier().filter(|modifier| modifier.is_lock()).into_iter().for_each(|lock| self.set_lock(lock, on));
+            self.report(span, if on { Action::Down } else { Action::Up }, key, bytes, out);
         }
     }
 

@@ -6,6 +6,7 @@
 mod at;
 mod config;
 mod decoder;
+pub mod detect;
 mod edge;
 mod event;
 mod glitch;
@@ -16,9 +17,14 @@ mod limit;
 mod names;
 mod pc;
 mod protocol;
+mod quique;
 mod sink;
+pub mod synth;
 mod time;
+mod tsuushin;
 mod vocabulary;
+mod x1;
+mod xband;
 mod xt;
 
 pub use config::{Config, ConfigError};

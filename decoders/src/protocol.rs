@@ -1,10 +1,19 @@
 //! What a protocol declares about itself, and the registry of them all.
 
 use crate::decoder::Link;
+use crate::detect::{Finding, Search};
+use crate::synth::Sender;
 use crate::{Change, Config, Limit, Time};
 
 /// Every protocol. A new one needs its folder and a line here.
-pub static PROTOCOLS: &[&Protocol] = &[&crate::at::PROTOCOL, &crate::xt::PROTOCOL];
+pub static PROTOCOLS: &[&Protocol] = &[
+    &crate::at::PROTOCOL,
+    &crate::xt::PROTOCOL,
+    &crate::x1::PROTOCOL,
+    &crate::xband::PROTOCOL,
+    &crate::tsuushin::PROTOCOL,
+    &crate::quique::PROTOCOL,
+];
 
 /// A keyboard protocol.
 #[derive(Debug)]
@@ -29,6 +38,8 @@ pub struct Protocol {
     /// A sample rate with room to spare, in hertz.
     pub good_rate_hz: u64,
     pub(crate) link: fn(&Config, Change) -> Box<dyn Link>,
+    pub(crate) sender: fn(&Config) -> Box<dyn Sender>,
+    pub(crate) detect: fn(&Search) -> Vec<Finding>,
 }
 
 impl Protocol {

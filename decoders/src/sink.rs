@@ -96,6 +96,10 @@ impl<'a> Out<'a> {
         self.fault(span, Severity::Warning, code, message);
     }
 
+    pub fn begins_inside(&mut self, span: Span) {
+        self.warning(span, ErrorCode::Truncated, "expected a whole frame, but the capture begins inside one");
+    }
+
     pub fn fault(&mut self, span: Span, severity: Severity, code: ErrorCode, message: impl Into<String>) {
         match severity {
             Severity::Error => self.tally().errors += 1,

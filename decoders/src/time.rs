@@ -111,6 +111,10 @@ impl Span {
         Span { start, end }
     }
 
+    pub fn length(self) -> Time {
+        self.end - self.start
+    }
+
     /// From the start of this span to the end of a later one.
     pub fn through(self, later: Span) -> Span {
         Span::new(self.start, later.end)

@@ -67,7 +67,7 @@ pub(super) struct Conversation {
 
 impl Conversation {
     pub fn new(config: &Config, capture_start: Time) -> Conversation {
-        let chosen_set = config.option("set").and_then(|set| ScanSet::numbered(set.parse().ok()?));
+        let chosen_set = super::chosen_set(config);
         Conversation {
             sorter: Sorter::new(config, capture_start),
             keys: AtKeys::new(chosen_set.unwrap_or(ScanSet::Two), crate::pc::layout(config)),

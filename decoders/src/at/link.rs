@@ -149,7 +149,7 @@ impl AtLink {
         // One or two are a host's short inhibit, or noise on an idle line.
         let Some(strays) = self.strays.take().filter(|strays| strays.count > 2) else { return };
         if strays.opens_capture {
-            out.warning(strays.span, ErrorCode::Truncated, BEGINS_INSIDE);
+            out.begins_inside(strays.span);
         } else {
             let message = format!("expected a start bit of 0, saw {} clock pulses with data high", strays.count);
             out.error(strays.span, ErrorCode::Framing, message);
@@ -180,7 +180,7 @@ impl AtLink {
         }
         let expected = format!("expected {PULSES} clock pulses from the device");
         if opens_capture {
-            out.warning(span, ErrorCode::Truncated, BEGINS_INSIDE);
+            out.begins_inside(span);
         } else if ends_capture {
             out.warning(span, ErrorCode::Truncated, format!("{expected}, but the capture ends after {seen}"));
         } else if lead_in.is_some() && seen >= PULSES {
@@ -244,8 +244,6 @@ impl AtLink {
         is_due.then(|| self.last_rise + timing::REQUEST_DELAY.longest())
     }
 }
-
-const BEGINS_INSIDE: &str = "expected a whole frame, but the capture begins inside one";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Ending {

@@ -6,6 +6,8 @@
 
 mod command;
 mod conversation;
+mod detect;
+mod encode;
 mod frame;
 mod keys;
 mod link;
@@ -14,11 +16,9 @@ mod reply;
 mod sorter;
 mod timing;
 
-use crate::edge::Line;
-use crate::{Protocol, ProtocolOption, Time};
-
-const CLOCK: Line = Line(0);
-const DATA: Line = Line(1);
+use crate::pc::keymap::ScanSet;
+use crate::pc::{CLOCK, DATA};
+use crate::{Config, Protocol, ProtocolOption, Time};
 
 pub(crate) static PROTOCOL: Protocol = Protocol {
     name: "at",
@@ -45,4 +45,10 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     min_rate_hz: 100_000,
     good_rate_hz: 1_000_000,
     link: |config, first| Box::new(link::AtLink::new(config, first)),
+    sender: |config| Box::new(encode::AtSender::new(config)),
+    detect: detect::detect,
 };
+
+fn chosen_set(config: &Config) -> Option<ScanSet> {
+    ScanSet::numbered(config.option("set")?.parse().ok()?)
+}

@@ -1,13 +1,18 @@
 //! What the AT and XT keyboards share: scan code sets, layouts, and the key layer over them.
 
+pub(crate) mod detect;
 pub(crate) mod keymap;
 pub(crate) mod keys;
 pub(crate) mod layouts;
 pub(crate) mod sequence;
 
+use crate::edge::Line;
 use crate::sink::Out;
 use crate::time::Span;
 use crate::{Config, ErrorCode, ProtocolOption, Role};
+
+pub(crate) const CLOCK: Line = Line(0);
+pub(crate) const DATA: Line = Line(1);
 
 pub(crate) const ROLES: &[Role] = &[Role::required("clk", &["clk", "clock"]), Role::required("data", &["data", "dat"])];
 

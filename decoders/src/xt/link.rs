@@ -133,7 +133,7 @@ impl XtLink {
 
     fn damage(&mut self, span: Span, code: ErrorCode, message: String, out: &mut Out) {
         if self.state == State::Opening {
-            out.warning(span, ErrorCode::Truncated, "expected a whole frame, but the capture begins inside one");
+            out.begins_inside(span);
         } else {
             out.error(span, code, message);
         }

@@ -4,15 +4,14 @@
 //! with only the 1. The PC takes both, since zeros ahead of the first 1 fall out of its shift
 //! register. References: the IBM 5160 technical reference, the TMK wiki.
 
+mod detect;
+mod encode;
 mod keys;
 mod link;
 mod timing;
 
-use crate::edge::Line;
+use crate::pc::{CLOCK, DATA};
 use crate::{Protocol, Time};
-
-const CLOCK: Line = Line(0);
-const DATA: Line = Line(1);
 
 pub(crate) static PROTOCOL: Protocol = Protocol {
     name: "xt",
@@ -26,4 +25,6 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     min_rate_hz: 100_000,
     good_rate_hz: 1_000_000,
     link: |config, first| Box::new(link::XtLink::new(config, first)),
+    sender: |config| Box::new(encode::XtSender::new(config)),
+    detect: detect::detect,
 };

@@ -1,0 +1,66 @@
+//! What finding an AT bus and an XT bus have in common: a clock in short bursts, and its data.
+
+use std::ops::RangeInclusive;
+
+use super::{CLOCK, DATA};
+use crate::Time;
+use crate::detect::{Burst, Search, Track, Trial, sample};
+use crate::time::Span;
+
+const PERIODS: RangeInclusive<Time> = Time::us(25)..=Time::us(300);
+/// Emulators leave no gap between bytes, but even a queue of them ends.
+const MOST_BACK_TO_BACK: usize = 16;
+const MOST_BURSTS: usize = 200;
+
+/// A pair of lines, decoded on trial.
+pub(crate) struct Attempt<'a> {
+    pub lines: [Option<usize>; 2],
+    pub clock: &'a Track,
+    pub data: &'a Track,
+    pub trial: Trial,
+    /// The frames that came from bursts of the right length.
+    pub frames: Vec<Span>,
+    /// Whether those frames are most of what the clock did. Any two lines yield a few by chance.
+    pub is_consistent: bool,
+}
+
+/// `lengths` is how many even pulses one frame may show, and `strides` how many when back to back.
+pub(crate) fn attempts<'a>(search: &'a Search, lengths: RangeInclusive<usize>, strides: &[usize]) -> Vec<Attempt<'a>> {
+    let frames_in = |burst: &Burst| match burst.pulses {
+        _ if !PERIODS.contains(&burst.period) => 0,
+        pulses if lengths.contains(&pulses) => 1,
+        pulses => strides.iter().find(|&&stride| pulses.is_multiple_of(stride)).map_or(0, |stride| pulses / stride),
+    };
+    let mut attempts = Vec::new();
+    for (clock_line, clock) in search.candidates(CLOCK) {
+        let bursts = clock.bursts(*PERIODS.end());
+        let mut fitting: Vec<&Burst> =
+            bursts.iter().filter(|burst| (1..=MOST_BACK_TO_BACK).contains(&frames_in(burst))).collect();
+        let is_typical = fitting.len() * 10 >= bursts.len() * 3;
+        fitting.truncate(MOST_BURSTS);
+        let (Some(first), Some(last)) = (fitting.first(), fitting.last()) else { continue };
+        for (data_line, data) in search.candidates(DATA).filter(|&(line, _)| line != clock_line) {
+            let moves_with = |burst: &&&Burst| {
+                let span = Span::new(burst.span.start - burst.period * 2, burst.span.end);
+                (1..=burst.pulses + 4).contains(&data.edges_within(span).len())
+            };
+            if sample(fitting.iter()).filter(moves_with).count() * 2 < sample(fitting.iter()).count() {
+                continue;
+            }
+            let lines = [Some(clock_line), Some(data_line)];
+            let trial = search.trial(&lines, first.span.through(last.span));
+            let is_in_burst = |span: &Span| {
+                let middle = span.start + span.length() / 2;
+                fitting
+                    .get(fitting.partition_point(|burst| burst.span.end < middle))
+                    .is_some_and(|burst| burst.span.start <= middle)
+            };
+            let frames: Vec<Span> = trial.frames().map(|(span, _)| span).filter(is_in_burst).collect();
+            let expected: usize = fitting.iter().map(|burst| frames_in(burst)).sum();
+            let is_enough = frames.len() > 1 || clock.edges.len() < 5 * lengths.end();
+            let is_consistent = is_typical && is_enough && frames.len() * 10 >= expected * 6;
+            attempts.push(Attempt { lines, clock, data, trial, frames, is_consistent });
+        }
+    }
+    attempts
+}

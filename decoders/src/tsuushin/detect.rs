@@ -1,0 +1,85 @@
+//! A Tsuushin bus is a CLR pulse inside a SEL pulse, and then 02 on four lines.
+//!
+//! That 02 gives D1 away. D3 shows only once a key on bit 4 or 6 is down, since its own bit 7 never
+//! is, and nothing but an unused place in the matrix tells D0 from D2.
+
+use super::timing::STALL;
+use super::{CLR, DATA, SEL};
+use crate::Time;
+use crate::detect::{Finding, Search, Track, sample};
+use crate::edge::Line;
+use crate::time::Span;
+
+const LONGEST_PHASE: Time = Time::us(200);
+/// The orders of three lines. Probes mostly go on in a row, one way or the other.
+const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [2, 1, 0], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1]];
+
+pub(super) fn detect(search: &Search) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for (clr_line, clr) in search.candidates(CLR) {
+        let clears: Vec<Span> = sample(clr.pulses(true)).collect();
+        for (sel_line, sel) in search.candidates(SEL).filter(|&(line, _)| line != clr_line) {
+            let scans: Vec<_> = clears.iter().filter_map(|&clear| first_nibbles(search, sel, clr, clear)).collect();
+            if scans.is_empty() || scans.len() * 3 < clears.len() {
+                continue;
+            }
+            let span = Span::new(clears[0].start, sel.edges.last().copied().unwrap_or_default());
+            for data in data_orders(search, &scans, [sel_line, clr_line]) {
+                let lines = [sel_line, clr_line, data[0], data[1], data[2], data[3]].map(Some);
+                let trial = search.trial(&lines, span);
+                let tally = trial.tally;
+                let is_sure = tally.answers > tally.errors && tally.answers * 4 > tally.frames;
+                findings.extend(Finding::new(
+                    &lines,
+                    is_sure,
+                    (tally.answers * 18).saturating_sub(trial.unknown_keys()),
+                ));
+            }
+            if scans.len() >= 3 && clears.windows(2).any(|pair| pair[1].start - pair[0].start > STALL) {
+                findings
+                    .push(Finding::host_only(&[Some(sel_line), Some(clr_line), None, None, None, None], scans.len()));
+            }
+        }
+    }
+    findings
+}
+
+/// All lines at the first three nibbles after `clear`, if it opens a scan.
+fn first_nibbles(search: &Search, sel: &Track, clr: &Track, clear: Span) -> Option<[u64; 3]> {
+    let after = Span::new(clear.end + Time::ns(1), clear.end + LONGEST_PHASE * 3);
+    let &[first, second, third, ..] = sel.edges_within(after) else { return None };
+    let is_inside_sel =
+        sel.is_high_before(clear.end) && sel.edges_within(Span::new(clear.start + Time::ns(1), clear.end)).is_empty();
+    let is_alone = clr.edges_within(Span::new(after.start, third)).is_empty();
+    (clear.length() < LONGEST_PHASE && is_inside_sel && is_alone && third - second >= Time::ns(500))
+        .then(|| [first, second, third].map(|time| search.levels_before(time)))
+}
+
+/// The lines of D0 to D3, in every order that slot 0 allows, the conventional ones first.
+fn data_orders(search: &Search, scans: &[[u64; 3]], taken: [usize; 2]) -> Vec<[usize; 4]> {
+    let best = |roles: &[Line], is_d1: bool| {
+        let shows = |line: usize, [high, low, next]: [u64; 3]| {
+            Line(line).is_high(!high & if is_d1 { low } else { !low } & next)
+        };
+        let count = |line: usize| scans.iter().filter(|&&scan| shows(line, scan)).count();
+        let mut lines: Vec<usize> =
+            roles.iter().flat_map(|&role| search.candidates(role)).map(|(line, _)| line).collect();
+        lines.retain(|line| !taken.contains(line) && count(*line) * 4 > scans.len());
+        lines.sort_by_key(|&line| (std::cmp::Reverse(count(line)), line));
+        lines.dedup();
+        lines.truncate(roles.len());
+        lines.sort_unstable();
+        lines
+    };
+    let (&[d1], others @ &[_, _, _]) = (&best(&[DATA[1]], true)[..], &best(&[DATA[0], DATA[2], DATA[3]], false)[..])
+    else {
+        return Vec::new();
+    };
+    let mut orders: Vec<_> =
+        ORDERS.iter().map(|order| [others[order[0]], d1, others[order[1]], others[order[2]]]).collect();
+    orders.retain(|order| {
+        DATA.iter().zip(order).all(|(&role, &line)| search.candidates(role).any(|(known, _)| known == line))
+    });
+    orders.sort_by_key(|order| !order.is_sorted_by(|a, b| a > b));
+    orders
+}
