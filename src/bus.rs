@@ -3,10 +3,12 @@
 use std::str::FromStr;
 
 use anyhow::bail;
+use keywire_decoders::detect::{Finding, Scene};
 use keywire_decoders::{Config, ConfigError, PROTOCOLS, Protocol};
 
 use crate::capture::{Capture, Channel};
 use crate::escape::shell_word;
+use crate::units::listed;
 
 /// Says that an optional role has no probe, so that none is looked for.
 const NO_PROBE: &str = "none";
@@ -34,6 +36,15 @@ impl BusSpec {
 
     pub fn protocol(&self) -> &'static Protocol {
         self.config.protocol()
+    }
+
+    /// For a capture that is to be made: each role that gets a channel, with that channel's name.
+    pub fn channel_names(&self) -> impl Iterator<Item = (usize, &str)> {
+        let roles = self.protocol().roles.iter().zip(&self.channels).enumerate();
+        roles.filter_map(|(index, (role, name))| match name.as_deref() {
+            Some(NO_PROBE) if role.optional => None,
+            name => Some((index, name.unwrap_or(role.name))),
+        })
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
@@ -122,6 +133,59 @@ pub struct Request {
     pub probes: Vec<Probe>,
 }
 
+impl Request {
+    /// Everything left to be found.
+    pub fn of(protocol: &'static Protocol) -> Request {
+        Request { config: Config::new(protocol), name: None, probes: vec![Probe::Unknown; protocol.roles.len()] }
+    }
+
+    /// With places in `selection` for channels. Without `has_spare` ones, an optional role has no probe.
+    pub fn in_slots(&self, selection: &[usize], has_spare: bool) -> Request {
+        let mut request = self.clone();
+        for (role, probe) in request.probes.iter_mut().enumerate() {
+            match *probe {
+                Probe::On(channel) => *probe = Probe::On(selection.partition_point(|&other| other < channel)),
+                Probe::Unknown if has_spare || !self.config.protocol().roles[role].optional => {}
+                _ => {
+                    *probe = Probe::Absent;
+                    request.config.set_unprobed(role);
+                }
+            }
+        }
+        request
+    }
+
+    pub fn known(&self) -> Vec<Option<usize>> {
+        self.probes.iter().map(|probe| probe.channel()).collect()
+    }
+
+    pub fn find(&self, scene: &Scene) -> Vec<Finding> {
+        scene.find(&self.config, &self.known())
+    }
+}
+
+/// One bit for each of these slots.
+pub fn slots_of(lines: &[Option<usize>]) -> u64 {
+    lines.iter().flatten().fold(0, |slots, line| slots | 1 << line)
+}
+
+/// One bit for each of the first `count` slots.
+pub fn first_slots(count: usize) -> u64 {
+    (0..count.min(64)).fold(0, |slots, slot| slots | 1 << slot)
+}
+
+/// The `-P` argument for `config` with each role on its channel among `channels`.
+pub fn argument(config: &Config, name: Option<&str>, wiring: &[Option<usize>], channels: &[Channel]) -> String {
+    let protocol = config.protocol();
+    let roles = protocol.roles.iter().zip(wiring);
+    let roles =
+        roles.filter_map(|(role, index)| Some(format!(":{}={}", role.name, channels[(*index)?].word(channels))));
+    let options =
+        protocol.options.iter().filter_map(|option| Some(format!(":{}={}", option.name, config.option(option.name)?)));
+    let settings: String = roles.chain(options).chain(name.map(|name| format!(":name={name}"))).collect();
+    format!("-P {}", shell_word(&format!("{}{settings}", protocol.name)))
+}
+
 /// A bus that is being decoded.
 #[derive(Clone, Debug)]
 pub struct Bus {
@@ -131,11 +195,21 @@ pub struct Bus {
     pub config: Config,
     /// For each role, its index among the capture's channels.
     pub channels: Vec<Option<usize>>,
+    /// The roles whose channels the signals did not settle.
+    pub assumed: Vec<&'static str>,
 }
 
 impl Bus {
     pub fn protocol(&self) -> &'static Protocol {
         self.config.protocol()
+    }
+
+    /// This bus's entry in a list that has one for each bus, and grows as buses are found.
+    pub fn slot<'a, T: Default>(&self, list: &'a mut Vec<T>) -> &'a mut T {
+        if list.len() <= self.id {
+            list.resize_with(self.id + 1, T::default);
+        }
+        &mut list[self.id]
     }
 
     /// Each role that has a probe, with its channel.
@@ -149,16 +223,13 @@ impl Bus {
 
     /// The `-P` argument that asks for this bus.
     pub fn argument(&self, channels: &[Channel]) -> String {
-        let protocol = self.protocol();
-        let mut parts = vec![protocol.name.to_owned()];
-        parts.extend(self.wiring(channels).map(|(role, channel)| format!("{role}={}", channel.word(channels))));
-        parts.extend(
-            protocol
-                .options
-                .iter()
-                .filter_map(|option| Some(format!("{}={}", option.name, self.config.option(option.name)?))),
-        );
-        parts.extend((self.name != protocol.name).then(|| format!("name={}", self.name)));
-        format!("-P {}", shell_word(&parts.join(":")))
+        argument(&self.config, Some(&*self.name).filter(|name| *name != self.protocol().name), &self.channels, channels)
+    }
+
+    /// What was assumed, if anything.
+    pub fn remark(&self) -> Option<String> {
+        let them = if self.assumed.len() == 1 { "it" } else { "them" };
+        (!self.assumed.is_empty())
+            .then(|| format!("{} assumed: the signals do not settle {them}", listed(&self.assumed)))
     }
 }

@@ -58,6 +58,10 @@ impl Write for NewFile {
     }
 }
 
+pub fn is_same(one: &Path, other: &Path) -> bool {
+    one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+}
+
 pub fn cannot_write(path: &Path) -> String {
     format!("{}: cannot write the file; check that its folder exists, is writable and has room", path.display())
 }

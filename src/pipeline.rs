@@ -3,6 +3,7 @@
 use keywire_decoders::{Change, Config, Decoder, Event, Measurement, Sink, Tally, Time};
 
 use crate::bus::Bus;
+use crate::diagnose::SAMPLE_CHANGES;
 
 /// What a command does with the results.
 pub trait Observer {
@@ -43,6 +44,15 @@ struct Lane {
     bits: Vec<(usize, usize)>,
     /// With the levels that it has last been given.
     decoder: Option<(Decoder, u64)>,
+    opening: Vec<Change>,
+}
+
+/// How one bus fared.
+pub struct Summary {
+    pub bus: Bus,
+    pub tally: Tally,
+    /// Its first changes, for a diagnosis.
+    pub opening: Vec<Change>,
 }
 
 impl Lane {
@@ -50,8 +60,13 @@ impl Lane {
     fn push(&mut self, change: Change, observer: &mut dyn Observer) {
         let levels = self.bits.iter().fold(0, |levels, &(slot, role)| levels | (change.levels >> slot & 1) << role);
         let change = Change { levels, ..change };
+        if self.decoder.as_ref().is_some_and(|(_, before)| *before == levels) {
+            return;
+        }
+        if self.opening.len() <= SAMPLE_CHANGES {
+            self.opening.push(change);
+        }
         match &mut self.decoder {
-            Some((_, before)) if *before == levels => return,
             Some((decoder, before)) => {
                 *before = levels;
                 decoder.push(change, &mut BusSink { bus: &self.bus, observer });
@@ -90,21 +105,33 @@ impl<'a> Pipeline<'a> {
     }
 
     /// A second bus of one protocol is called `at2` unless it has a name.
-    pub fn add(&mut self, mut config: Config, name: Option<String>, channels: Vec<Option<usize>>) -> &Bus {
+    pub fn add(
+        &mut self,
+        mut config: Config,
+        name: Option<String>,
+        slots: &[Option<usize>],
+        assumed: Vec<&'static str>,
+    ) -> &Bus {
         let mut bits = Vec::new();
-        for (role, channel) in channels.iter().enumerate() {
-            match self.selection.iter().position(|index| Some(index) == channel.as_ref()) {
+        for (role, slot) in slots.iter().enumerate() {
+            match *slot {
                 Some(slot) => bits.push((slot, role)),
                 None => config.set_unprobed(role),
             }
         }
+        let channels = slots.iter().map(|slot| Some(self.selection[(*slot)?])).collect();
         let protocol = config.protocol().name;
         let mut names = std::iter::once(protocol.to_owned()).chain((2..).map(|number| format!("{protocol}{number}")));
         let name = name
             .or_else(|| names.find(|name| self.lanes.iter().all(|lane| lane.bus.name != *name)))
             .unwrap_or_default();
         let id = self.lanes.len();
-        self.lanes.push(Lane { bus: Bus { id, name, config, channels }, bits, decoder: None });
+        self.lanes.push(Lane {
+            bus: Bus { id, name, config, channels, assumed },
+            bits,
+            decoder: None,
+            opening: Vec::new(),
+        });
         &self.lanes[id].bus
     }
 
@@ -126,12 +153,12 @@ impl<'a> Pipeline<'a> {
         wake_in_order(&mut self.lanes, now, self.observer);
     }
 
-    pub fn finish(mut self, end: Time) -> Vec<(Bus, Tally)> {
+    pub fn finish(mut self, end: Time) -> Vec<Summary> {
         self.advance(end);
-        let finish = |Lane { bus, decoder, .. }| {
+        let finish = |Lane { bus, decoder, opening, .. }| {
             let sink = &mut BusSink { bus: &bus, observer: self.observer };
             let tally = decoder.map(|(decoder, _)| decoder.finish(end, sink)).unwrap_or_default();
-            (bus, tally)
+            Summary { bus, tally, opening }
         };
         let results = self.lanes.into_iter().map(finish).collect();
         self.observer.flush();

@@ -56,7 +56,7 @@ impl Decoder {
     pub fn advance(&mut self, now: Time, sink: &mut dyn Sink) {
         self.now = self.now.max(now);
         let out = &mut Out::new(sink, &mut self.record);
-        while let Some(edge) = self.filter.pop(self.now) {
+        while let Some(edge) = self.filter.pop_edge(self.now) {
             expire_before(self.link.as_mut(), edge.time, out);
             self.link.edge(edge, out);
         }
@@ -78,7 +78,7 @@ impl Decoder {
         let end = end.max(self.now);
         let out = &mut Out::new(sink, &mut self.record);
         // Many files end on their last change: it is no glitch for lack of what follows.
-        while let Some(edge) = self.filter.pop(Time::MAX) {
+        while let Some(edge) = self.filter.pop_edge(Time::MAX) {
             expire_before(self.link.as_mut(), edge.time, out);
             self.link.edge(edge, out);
         }

@@ -5,9 +5,11 @@ use std::collections::VecDeque;
 use crate::edge::Edge;
 use crate::{Change, Time};
 
-/// Holds each change back until the line has kept its new level for `width`.
+/// Holds each change back until the line has kept its new level for some time.
+///
+/// Every [`Decoder`](crate::Decoder) has one of its own.
 #[derive(Debug)]
-pub(crate) struct GlitchFilter {
+pub struct GlitchFilter {
     width: Time,
     /// The levels that were let through.
     settled: u64,
@@ -19,17 +21,18 @@ pub(crate) struct GlitchFilter {
 }
 
 impl GlitchFilter {
+    /// Removes pulses shorter than `width`, from lines that start at `levels`.
     pub fn new(width: Time, levels: u64) -> GlitchFilter {
         // Even an open filter waits for the instant to be over, to deliver its changes together.
         let width = width.max(Time::ns(1));
         GlitchFilter { width, settled: levels, raw: levels, pending: VecDeque::new() }
     }
 
-    pub fn width(&self) -> Time {
+    pub(crate) fn width(&self) -> Time {
         self.width
     }
 
-    /// Takes in a change. Edges that are due at its time must have been popped.
+    /// Takes in a change. Those that are due at its time must have been popped.
     pub fn push(&mut self, change: Change) {
         let toggled = change.levels ^ self.raw;
         let undone = toggled & (self.raw ^ self.settled);
@@ -49,12 +52,16 @@ impl GlitchFilter {
     }
 
     /// The time of the oldest change that is still held back.
-    pub fn oldest(&self) -> Option<Time> {
+    pub(crate) fn oldest(&self) -> Option<Time> {
         self.pending.front().map(|&(time, _)| time)
     }
 
-    /// The next edge that has lasted long enough by `now`.
-    pub fn pop(&mut self, now: Time) -> Option<Edge> {
+    /// The next change that has lasted long enough by `now`.
+    pub fn pop(&mut self, now: Time) -> Option<Change> {
+        self.pop_edge(now).map(|edge| Change { time: edge.time, levels: edge.after })
+    }
+
+    pub(crate) fn pop_edge(&mut self, now: Time) -> Option<Edge> {
         let (time, lines) = self.pending.pop_front_if(|(time, _)| *time + self.width <= now)?;
         let before = self.settled;
         self.settled ^= lines;
@@ -74,7 +81,7 @@ mod tests {
             filter.push(Change { time: Time::ns(time), levels });
         }
         edges.extend(std::iter::from_fn(|| filter.pop(Time::MAX)));
-        edges.iter().map(|edge| (edge.time.as_ns(), edge.after)).collect()
+        edges.iter().map(|edge| (edge.time.as_ns(), edge.levels)).collect()
     }
 
     #[test]

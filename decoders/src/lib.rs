@@ -31,6 +31,7 @@ pub use config::{Config, ConfigError};
 pub use decoder::Decoder;
 pub use edge::Change;
 pub use event::{Action, Direction, ErrorEvent, Event, EventKind, Fields, Frame, KeyEvent, Message, Severity, Value};
+pub use glitch::GlitchFilter;
 pub use key::{Key, Modifier, Modifiers};
 pub use limit::{Basis, Limit, Measurement};
 pub use protocol::{PROTOCOLS, Protocol, ProtocolOption, Role};

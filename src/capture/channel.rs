@@ -27,6 +27,11 @@ impl Channel {
         Channel { name: name.into(), number: u32::try_from(number).ok(), line, kind }
     }
 
+    /// One bit of a packed sample.
+    pub fn logic(name: impl Into<Box<str>>, bit: usize) -> Channel {
+        Channel::new(name, bit, bit, Kind::Logic)
+    }
+
     /// The name without its VCD scope.
     pub fn short_name(&self) -> &str {
         self.name.rsplit('.').next().filter(|name| !name.is_empty()).unwrap_or(&self.name)
@@ -68,7 +73,7 @@ pub(super) fn is_unscoped(full: &str, name: &str) -> bool {
     full.strip_suffix(name).is_some_and(|scope| scope.is_empty() || scope.ends_with('.'))
 }
 
-pub(super) fn find(channels: &[Channel], name: &str) -> anyhow::Result<usize> {
+pub fn find(channels: &[Channel], name: &str) -> anyhow::Result<usize> {
     let (loose, number) = (folded(name), name.parse::<u32>().ok());
     let rules: [&dyn Fn(&Channel) -> bool; 5] = [
         &|channel| &*channel.name == name,

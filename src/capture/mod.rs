@@ -27,6 +27,7 @@ pub mod write;
 
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::rc::Rc;
 
 use anyhow::{Context, anyhow, bail};
 use keywire_decoders::{Change, Time};
@@ -36,10 +37,13 @@ pub use error::CaptureError;
 use error::Result;
 use feed::Feed;
 pub use saleae::export::is_export_folder;
-pub use scan::{Scanner, WIDEST};
+pub use scan::WIDEST;
 pub use sniff::Format;
 pub use source::Progress;
 use source::Source;
+pub use text::decode as decode_text;
+#[cfg(feature = "libsigrok")]
+pub use {channel::find as find_channel, scan::Scanner};
 
 use crate::units::Rate;
 
@@ -59,7 +63,7 @@ pub struct Options {
 #[derive(Clone, Debug)]
 pub struct Header {
     pub format: Format,
-    pub channels: Vec<Channel>,
+    pub channels: Rc<[Channel]>,
     pub rate: Option<Rate>,
     /// The step of the file's time stamps, where it has those rather than samples.
     pub tick: Option<Time>,
@@ -71,7 +75,7 @@ pub struct Header {
 
 impl Header {
     fn new(format: Format, channels: Vec<Channel>, rate: Option<Rate>) -> Header {
-        Header { format, channels, rate, tick: None, no_time_base: None, notes: Vec::new() }
+        Header { format, channels: channels.into(), rate, tick: None, no_time_base: None, notes: Vec::new() }
     }
 
     /// For a format that holds samples and may not say how fast they were taken.
@@ -151,6 +155,27 @@ impl Capture {
     #[cfg(any(test, fuzzing))]
     pub fn from_bytes(bytes: &[u8], options: Options) -> anyhow::Result<Capture> {
         Capture::from_source("memory".into(), Source::from_bytes(bytes), options)
+    }
+
+    /// An analyzer's packed samples, as they arrive.
+    #[cfg(feature = "libsigrok")]
+    pub fn from_samples(
+        name: String,
+        input: Box<dyn std::io::Read>,
+        rate: Rate,
+        width: usize,
+        channels: Vec<Channel>,
+        invert: Vec<String>,
+    ) -> Capture {
+        let mut window = text::Window::new(input);
+        window.stop_counting_lines();
+        Capture {
+            name,
+            header: Header::new(Format::Raw, channels, Some(rate)),
+            source: Source::pipe(std::io::empty()),
+            options: Options { invert, ..Options::default() },
+            reader: Some(Box::new(raw::RawReader { window, width, rate })),
+        }
     }
 
     fn from_source(name: String, mut source: Source, options: Options) -> anyhow::Result<Capture> {

@@ -4,13 +4,13 @@ use super::error::{Place, Result};
 use super::feed::Feed;
 use super::scan::Scanner;
 use super::text::{self, Window};
-use super::{Channel, Format, Header, Kind, Opened, Options, Reader, sniff};
+use super::{Channel, Format, Header, Opened, Options, Reader, sniff};
 use crate::units::Rate;
 
-struct RawReader {
-    window: Window,
-    width: usize,
-    rate: Rate,
+pub(super) struct RawReader {
+    pub window: Window,
+    pub width: usize,
+    pub rate: Rate,
 }
 
 pub(super) fn open(mut window: Window, options: &Options) -> Result<Opened> {
@@ -29,7 +29,7 @@ pub(super) fn open(mut window: Window, options: &Options) -> Result<Opened> {
     let rate = head[..prefix].split(|&byte| byte == b'\n').find_map(text::meta_rate).or(options.rate);
     window.consume(prefix);
     let width = options.width.unwrap_or(1);
-    let channels = (0..width * 8).map(|bit| Channel::new(format!("D{bit}"), bit, bit, Kind::Logic)).collect();
+    let channels = (0..width * 8).map(|bit| Channel::logic(format!("D{bit}"), bit)).collect();
     let reader = RawReader { window, width, rate: rate.unwrap_or(Rate::GIGAHERTZ) };
     Ok((Header::sampled(Format::Raw, channels, rate), Box::new(reader)))
 }

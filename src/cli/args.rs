@@ -30,9 +30,16 @@ pub struct InputArgs {
     #[arg(long, value_name = "VOLTS", value_parser = parse_volts, allow_hyphen_values = true)]
     threshold: Option<f32>,
 
+    #[command(flatten)]
+    pub levels: LevelArgs,
+}
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct LevelArgs {
     /// Channels to read upside down, separated by commas
     #[arg(long, value_name = "CHANNELS", value_delimiter = ',')]
-    invert: Vec<String>,
+    pub invert: Vec<String>,
 
     /// Ignore pulses shorter than this, as in 250ns; 0 turns the filter off [default: to suit the protocol]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
@@ -54,8 +61,8 @@ impl InputArgs {
             rate: self.rate,
             width: self.width.map(usize::from),
             threshold: self.threshold,
-            invert: self.invert.clone(),
-            mentioned: mentioned.into_iter().chain(self.invert.clone()).collect(),
+            invert: self.levels.invert.clone(),
+            mentioned: mentioned.into_iter().chain(self.levels.invert.clone()).collect(),
         }
     }
 }
@@ -74,7 +81,7 @@ impl BusArgs {
     }
 
     pub fn plan(&self, glitch: Option<Time>, range: &RangeArgs) -> anyhow::Result<Plan> {
-        Ok(Plan { specs: self.specs.clone(), glitch, range: range.range()? })
+        Ok(Plan { specs: self.specs.clone(), glitch, range: range.range()?, is_survey: false })
     }
 }
 

@@ -3,13 +3,14 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use keywire_decoders::{Event, EventKind, Severity, Time};
+use keywire_decoders::{Change, Event, EventKind, Severity, Time};
 
 use super::Status;
 use super::args::{BusArgs, InputArgs, RangeArgs};
 use crate::bus::Bus;
 use crate::capture::Capture;
 use crate::console::Console;
+use crate::output::explain::History;
 use crate::output::{Format, Printer, Show};
 use crate::pipeline::Observer;
 use crate::session::{self, Plan};
@@ -49,11 +50,15 @@ pub struct OutputArgs {
     /// Exit with 1 if there is an event of severity error
     #[arg(long)]
     strict: bool,
+
+    /// Draw the pulses around each error under its message
+    #[arg(long)]
+    explain: bool,
 }
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
-        let plan = self.buses.plan(self.input.glitch, &self.range)?;
+        let plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
         self.output.decode(&mut self.buses.open(&self.capture, &self.input)?, &plan, console)
     }
 }
@@ -64,16 +69,20 @@ impl OutputArgs {
             printer: Printer::new(console, self.format, &self.show),
             range: plan.range.clone(),
             counts: Vec::new(),
+            history: (self.explain && self.format == Format::Text).then(History::default),
         };
+        if self.explain && self.format != Format::Text {
+            console.note("--explain draws only with -f text");
+        }
         let outcome = session::decode(capture, plan, &mut listing, console)?;
         listing.printer.finish()?;
-        if self.format == Format::Text {
+        if self.format == Format::Text && outcome.no_traffic.is_none() {
             for (bus, _) in &outcome.buses {
                 let counts = listing.counts.get(bus.id).copied().unwrap_or_default();
                 console.say(format_args!("{}: {counts}", bus.name));
             }
         }
-        outcome.extent.damage.map_or(Ok(()), Err)?;
+        outcome.conclude(console)?;
         Ok(if self.strict && listing.counts.iter().any(|counts| counts.errors > 0) {
             Status::Failed
         } else {
@@ -109,6 +118,8 @@ struct Listing<'a> {
     printer: Printer<'a>,
     range: RangeInclusive<Time>,
     counts: Vec<Counts>,
+    /// For `--explain`.
+    history: Option<History>,
 }
 
 impl Observer for Listing<'_> {
@@ -116,8 +127,7 @@ impl Observer for Listing<'_> {
         if !self.range.contains(&event.start) {
             return;
         }
-        self.counts.resize(self.counts.len().max(bus.id + 1), Counts::default());
-        let counts = &mut self.counts[bus.id];
+        let counts = bus.slot(&mut self.counts);
         *match &event.kind {
             EventKind::Frame(_) => &mut counts.frames,
             EventKind::Key(_) => &mut counts.keys,
@@ -125,7 +135,14 @@ impl Observer for Listing<'_> {
             EventKind::Error(_) => &mut counts.warnings,
             _ => &mut counts.messages,
         } += 1;
-        self.printer.print(bus, &event);
+        let is_shown = self.printer.print(bus, &event);
+        if let Some(history) = self.history.as_mut().filter(|_| is_shown && Show::of(&event) == Show::Errors) {
+            self.printer.append(&history.draw(bus, &event));
+        }
+    }
+
+    fn change(&mut self, bus: &Bus, change: Change) {
+        self.history.iter_mut().for_each(|history| history.push(bus, change));
     }
 
     fn flush(&mut self) {

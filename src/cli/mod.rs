@@ -1,18 +1,34 @@
 //! The command line: a file for each command.
 
 mod args;
+mod capture;
+mod check;
+mod completions;
+mod convert;
 mod decode;
+mod help;
 mod info;
+#[cfg(test)]
+mod man;
+mod protocols;
+mod report;
+mod synth;
+mod timing;
 
 use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::console::{Console, OutputClosed};
+use crate::session::NoTraffic;
 
 /// Turns logic-analyzer captures of vintage keyboards into key events and protocol errors
+///
+/// It knows IBM AT/PS/2 and XT, Sharp X1, SNES XBand, PC Engine Tsuushin and Mega Duck QuiQue, and
+/// finds the protocol and the probes from the signals. `keywire CAPTURE` is short for `keywire decode
+/// CAPTURE`. Results go to standard output; notes, hints and progress go to standard error.
 #[derive(Debug, Parser)]
 #[command(name = "keywire", version, max_term_width = 120)]
 struct Cli {
@@ -28,6 +44,14 @@ struct Cli {
 enum Command {
     Decode(decode::Args),
     Info(info::Args),
+    Check(check::Args),
+    Timing(timing::Args),
+    Report(report::Args),
+    Synth(synth::Args),
+    Convert(convert::Args),
+    Capture(capture::Args),
+    Protocols(protocols::Args),
+    Completions(completions::Args),
 }
 
 /// How a command that did its job ended.
@@ -40,9 +64,14 @@ enum Status {
     Unable = 2,
 }
 
+fn command() -> clap::Command {
+    help::with_examples(Cli::command())
+}
+
 /// Runs `keywire` with these arguments, the first being the program's name.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let cli = match Cli::try_parse_from(with_default_command(arguments.into_iter().collect())) {
+    let matches = command().try_get_matches_from(with_default_command(arguments.into_iter().collect()));
+    let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(error) => {
             // A closed pipe is the only way for this to fail.
@@ -54,6 +83,14 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     let outcome = match cli.command {
         Command::Decode(args) => args.run(&console),
         Command::Info(args) => args.run(&console),
+        Command::Check(args) => args.run(&console),
+        Command::Timing(args) => args.run(&console),
+        Command::Report(args) => args.run(&console),
+        Command::Synth(args) => args.run(&console),
+        Command::Convert(args) => args.run(&console),
+        Command::Capture(args) => args.run(&console),
+        Command::Protocols(args) => args.run(&console),
+        Command::Completions(args) => args.run(&console),
     };
     console.hide_progress();
     let status = outcome.unwrap_or_else(|error| {
@@ -61,6 +98,10 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
             return Status::Done;
         }
         console.error(format_args!("{error:#}"));
+        if let Some(no_traffic) = error.downcast_ref::<NoTraffic>() {
+            no_traffic.looks.iter().for_each(|look| console.say(format_args!("  {look}")));
+            no_traffic.hints.iter().for_each(|hint| console.hint(hint));
+        }
         Status::Unable
     });
     ExitCode::from(status as u8)

@@ -1,6 +1,7 @@
 //! Events as text, JSON Lines, CSV or typed text.
 
 mod csv;
+pub mod explain;
 pub mod json;
 pub mod table;
 pub mod text;

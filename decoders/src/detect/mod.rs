@@ -8,7 +8,7 @@ mod track;
 
 pub use scene::Scene;
 pub(crate) use scene::{Search, Trial};
-pub(crate) use track::{Burst, Track, sample};
+pub(crate) use track::{Burst, Pace, Track, sample};
 
 /// How much a [`Finding`] can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,6 +40,10 @@ impl Finding {
     pub(crate) fn new(lines: &[Option<usize>], is_sure: bool, strength: u64) -> Option<Finding> {
         let confidence = if is_sure { Confidence::Sure } else { Confidence::Weak };
         (strength > 0).then(|| Finding { lines: lines.to_vec(), confidence, strength })
+    }
+
+    pub(crate) fn is_sure(&self) -> bool {
+        self.confidence == Confidence::Sure
     }
 
     pub(crate) fn host_only(lines: &[Option<usize>], strength: usize) -> Finding {

@@ -7,8 +7,6 @@ use crate::{Change, Config, Decoder, Event, EventKind, Frame, Key, KeyEvent, Tal
 
 /// A trial starts this much ahead of its first pulse and ends as much after its last.
 const MARGIN: Time = Time::ms(3);
-/// A trial is over after so many edges of a line: more would only cost time.
-const MOST_EDGES: usize = 20_000;
 
 /// A stretch of a capture, in which to look for buses.
 #[derive(Debug)]
@@ -89,7 +87,7 @@ impl Search<'_> {
     /// The lines that may have this role, in rising order.
     pub fn candidates(&self, role: Line) -> impl Iterator<Item = (usize, &Track)> + Clone {
         let tracks = self.tracks.iter().enumerate().filter_map(|(line, track)| Some((line, track.as_ref()?)));
-        tracks.filter(move |&(line, ref track)| match self.known.get(role.0).copied().flatten() {
+        tracks.filter(move |&(line, track)| match self.known.get(role.0).copied().flatten() {
             Some(known) => line == known,
             None => self.config.is_probed(role) && !track.edges.is_empty() && !self.known.contains(&Some(line)),
         })
@@ -107,7 +105,7 @@ impl Search<'_> {
     pub fn trial(&self, lines: &[Option<usize>], span: Span) -> Trial {
         let mut config = self.config.clone();
         let first = self.scene.changes.first().map_or(Time::ZERO, |first| first.time);
-        let mut span = Span::new((span.start - MARGIN).max(first), (span.end + MARGIN).min(self.scene.end));
+        let span = Span::new((span.start - MARGIN).max(first), (span.end + MARGIN).min(self.scene.end));
         let (mut levels, mut edges) = (0, Vec::new());
         for (role, line) in lines.iter().enumerate() {
             let Some(track) = line.and_then(|line| self.tracks[line].as_ref()) else {
@@ -115,12 +113,12 @@ impl Search<'_> {
                 continue;
             };
             levels |= u64::from(track.is_high_before(span.start)) << role;
-            span.end = track.edges_within(span).get(MOST_EDGES).copied().unwrap_or(span.end);
+
             edges.extend(track.edges_within(span).iter().map(|&time| (time, Line(role).mask())));
         }
         edges.sort();
         let (mut decoder, mut events) = (Decoder::new(&config, Change { time: span.start, levels }), Vec::new());
-        for (time, mask) in edges.into_iter().take_while(|&(time, _)| time <= span.end) {
+        for (time, mask) in edges {
             levels ^= mask;
             decoder.push(Change { time, levels }, &mut events);
         }

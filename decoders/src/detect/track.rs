@@ -18,6 +18,14 @@ pub(crate) struct Burst {
     pub period: Time,
 }
 
+/// How much longer one period of a burst may be than its neighbour, in tenths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pace {
+    Even = 14,
+    /// As a sniffer records it that stamps its edges in an interrupt handler.
+    Ragged = 28,
+}
+
 impl Track {
     /// Without the pulses that are shorter than `width`.
     pub fn filtered(&self, width: Time) -> Track {
@@ -52,13 +60,19 @@ impl Track {
         &rest[..rest.partition_point(|&edge| edge <= span.end)]
     }
 
+    /// From `start` over as many edges as a trial needs. More would only cost time.
+    pub fn trial_span(&self, start: Time) -> Span {
+        let edges = self.edges_within(Span::new(start, Time::MAX));
+        Span::new(start, edges.get(12_000).or(edges.last()).copied().unwrap_or(start))
+    }
+
     /// The bursts of five pulses or more. Noise has few of them, so it neither helps nor hinders.
-    pub fn bursts(&self, longest_period: Time) -> Vec<Burst> {
+    pub fn bursts(&self, longest_period: Time, pace: Pace) -> Vec<Burst> {
         let mut bursts: Vec<Burst> = Vec::new();
         let mut previous = Span::new(Time::MIN, Time::MIN);
         for pulse in self.pulses(false) {
             let period = pulse.start - previous.start;
-            let is_on_beat = |beat: Time| period * 10 <= beat * 14 && beat * 10 <= period * 14;
+            let is_on_beat = |beat: Time| period * 10 <= beat * pace as i64 && beat * 10 <= period * pace as i64;
             match bursts.last_mut() {
                 Some(burst) if period <= longest_period && (burst.pulses == 1 || is_on_beat(burst.period)) => {
                     *burst = Burst { span: burst.span.through(pulse), pulses: burst.pulses + 1, period };

@@ -3,9 +3,9 @@
 use std::ops::RangeInclusive;
 
 use super::{CLOCK, DATA};
-use crate::Time;
-use crate::detect::{Burst, Search, Track, Trial, sample};
+use crate::detect::{Burst, Pace, Search, Track, Trial, sample};
 use crate::time::Span;
+use crate::{Action, Time};
 
 const PERIODS: RangeInclusive<Time> = Time::us(25)..=Time::us(300);
 /// Emulators leave no gap between bytes, but even a queue of them ends.
@@ -24,8 +24,29 @@ pub(crate) struct Attempt<'a> {
     pub is_consistent: bool,
 }
 
+impl Attempt<'_> {
+    /// Most releases follow a press of the same key, which random bytes do not manage.
+    pub fn reads_as_typing(&self) -> bool {
+        let (mut pressed, mut releases, mut matched) = (Vec::new(), 0, 0);
+        for event in self.trial.keys() {
+            if event.action == Action::Up {
+                releases += 1;
+                matched += usize::from(pressed.iter().rev().take(6).any(|&key| key == event.key));
+            } else if event.action == Action::Down {
+                pressed.push(event.key);
+            }
+        }
+        matched * 2 >= releases && matched * 2 >= pressed.len().max(1)
+    }
+}
+
 /// `lengths` is how many even pulses one frame may show, and `strides` how many when back to back.
-pub(crate) fn attempts<'a>(search: &'a Search, lengths: RangeInclusive<usize>, strides: &[usize]) -> Vec<Attempt<'a>> {
+pub(crate) fn attempts<'a>(
+    search: &'a Search,
+    pace: Pace,
+    lengths: RangeInclusive<usize>,
+    strides: &[usize],
+) -> Vec<Attempt<'a>> {
     let frames_in = |burst: &Burst| match burst.pulses {
         _ if !PERIODS.contains(&burst.period) => 0,
         pulses if lengths.contains(&pulses) => 1,
@@ -33,7 +54,7 @@ pub(crate) fn attempts<'a>(search: &'a Search, lengths: RangeInclusive<usize>, s
     };
     let mut attempts = Vec::new();
     for (clock_line, clock) in search.candidates(CLOCK) {
-        let bursts = clock.bursts(*PERIODS.end());
+        let bursts = clock.bursts(*PERIODS.end(), pace);
         let mut fitting: Vec<&Burst> =
             bursts.iter().filter(|burst| (1..=MOST_BACK_TO_BACK).contains(&frames_in(burst))).collect();
         let is_typical = fitting.len() * 10 >= bursts.len() * 3;

@@ -7,7 +7,7 @@ use crate::keyboard::Keyboard;
 use crate::layout::Layout;
 use crate::sink::Out;
 use crate::time::Span;
-use crate::{Action, ErrorCode, Key, Modifier, Time};
+use crate::{Action, ErrorCode, Key, Modifier, Severity, Time};
 
 /// The bytes of one multi-byte code, or of one mouse packet, come closer together than this.
 pub(crate) const BURST_GAP: Time = Time::ms(6);
@@ -181,12 +181,18 @@ impl Keys {
         }
     }
 
-    pub fn finish(&mut self, out: &mut Out) {
+    /// Gives up a code that is under way, for this `reason`.
+    pub fn abandon(&mut self, severity: Severity, reason: &str, out: &mut Out) {
         self.finish_pause(out);
         if self.is_mid_code() {
-            let message = format!("expected the rest of a code after {}, but the capture ends", hex(&self.bytes));
-            out.warning(self.span, ErrorCode::Truncated, message);
+            let message = format!("expected the rest of a code after {}, but {reason}", hex(&self.bytes));
+            out.fault(self.span, severity, ErrorCode::Truncated, message);
+            self.bytes.clear();
         }
+    }
+
+    pub fn finish(&mut self, out: &mut Out) {
+        self.abandon(Severity::Warning, "the capture ends", out);
     }
 
     /// Makes the best of the first byte after a loss. True if that used the byte up.

@@ -4,26 +4,24 @@
 use super::byte::is_host_period;
 use super::timing::HOST_BIT;
 use super::{CLOCK, SIN, SOUT};
-use crate::detect::{Finding, Search, Track, Trial, sample};
+use crate::detect::{Finding, Pace, Search, Track, Trial, sample};
 use crate::edge::Line;
 use crate::time::Span;
 use crate::{EventKind, MessageName};
 
-/// Enough for a handshake and the polls after it.
-const MOST_BURSTS: usize = 700;
 /// Every pair of these is tried.
 const MOST_DATA_LINES: usize = 5;
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
     let mut findings = Vec::new();
     for (clock_line, clock) in search.candidates(CLOCK) {
-        let mut bursts = clock.bursts(HOST_BIT.nominal * 3);
+        let mut bursts = clock.bursts(HOST_BIT.nominal * 3, Pace::Even);
         let all = bursts.len();
         bursts.retain(|burst| burst.pulses.is_multiple_of(8) && is_host_period(burst.period));
         if bursts.len() < 2 || bursts.len() * 10 < all {
             continue;
         }
-        let span = bursts[0].span.through(bursts[bursts.len().min(MOST_BURSTS) - 1].span);
+        let span = clock.trial_span(bursts[0].span.start);
         let bytes = clock.edges_within(span).len() as u64 / 16;
         let mut souts: Vec<_> = moving_with(search, SOUT, clock_line, clock, span).into_iter().map(Some).collect();
         souts.extend((!search.is_known(SOUT)).then_some(None));

@@ -3,12 +3,14 @@
 //! That 02 gives D1 away. D3 shows only once a key on bit 4 or 6 is down, since its own bit 7 never
 //! is, and nothing but an unused place in the matrix tells D0 from D2.
 
+use super::keymap::MATRIX;
+use super::sorter::flaw;
 use super::timing::STALL;
-use super::{CLR, DATA, SEL};
-use crate::Time;
+use super::{CLR, DATA, SEL, SLOTS};
 use crate::detect::{Finding, Search, Track, sample};
 use crate::edge::Line;
 use crate::time::Span;
+use crate::{Key, Time};
 
 const LONGEST_PHASE: Time = Time::us(200);
 /// The orders of three lines. Probes mostly go on in a row, one way or the other.
@@ -23,18 +25,14 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
             if scans.is_empty() || scans.len() * 3 < clears.len() {
                 continue;
             }
-            let span = Span::new(clears[0].start, sel.edges.last().copied().unwrap_or_default());
-            for data in data_orders(search, &scans, [sel_line, clr_line]) {
-                let lines = [sel_line, clr_line, data[0], data[1], data[2], data[3]].map(Some);
-                let trial = search.trial(&lines, span);
-                let tally = trial.tally;
-                let is_sure = tally.answers > tally.errors && tally.answers * 4 > tally.frames;
-                findings.extend(Finding::new(
-                    &lines,
-                    is_sure,
-                    (tally.answers * 18).saturating_sub(trial.unknown_keys()),
-                ));
-            }
+            // The keystroke that settles the order may come late, so all of the scene is decoded.
+            let span = Span::new(clr.edges[0], Time::MAX);
+            findings.extend(rate(
+                search,
+                [sel_line, clr_line],
+                &data_orders(search, &scans, [sel_line, clr_line]),
+                span,
+            ));
             if scans.len() >= 3 && clears.windows(2).any(|pair| pair[1].start - pair[0].start > STALL) {
                 findings
                     .push(Finding::host_only(&[Some(sel_line), Some(clr_line), None, None, None, None], scans.len()));
@@ -42,6 +40,33 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
         }
     }
     findings
+}
+
+/// Decodes the first order, and reads its scans in each of the others.
+fn rate(search: &Search, [sel, clr]: [usize; 2], orders: &[[usize; 4]], span: Span) -> Vec<Finding> {
+    let Some(tried) = orders.first() else { return Vec::new() };
+    let lines = |data: &[usize; 4]| [sel, clr, data[0], data[1], data[2], data[3]].map(Some);
+    let trial = search.trial(&lines(tried), span);
+    let rate = |order: &[usize; 4]| {
+        let sources = order.map(|line| tried.iter().position(|&known| known == line).unwrap_or(0));
+        let reorder = |byte: u8| (0..4).fold(0, |sorted, bit| sorted | (byte >> sources[bit] & 0x11) << bit);
+        let (mut sound, mut unknown_keys) = (0, 0);
+        for (_, frame) in trial.frames() {
+            let slots: Vec<u8> = frame.bytes.iter().copied().map(reorder).collect();
+            if slots.len() > 1 && flaw(&slots).is_none() {
+                sound += 1;
+                let places = slots[1..]
+                    .iter()
+                    .zip(MATRIX)
+                    .flat_map(|(&byte, keys)| (0..).zip(keys).filter(move |(bit, _)| byte >> bit & 1 == 0));
+                unknown_keys += places.filter(|&(_, key)| key == Key::Unknown).count() as u64;
+            }
+        }
+        let is_sure = sound * 4 > trial.tally.frames
+            && (sound * 3 > trial.tally.frames * 2 || trial.tally.answers > trial.tally.errors);
+        Finding::new(&lines(order), is_sure, (sound * SLOTS as u64).saturating_sub(unknown_keys))
+    };
+    orders.iter().filter_map(rate).collect()
 }
 
 /// All lines at the first three nibbles after `clear`, if it opens a scan.

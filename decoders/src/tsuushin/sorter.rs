@@ -18,17 +18,17 @@ pub(super) struct Scan {
     pub is_driven: bool,
 }
 
-impl Scan {
-    /// The first slot that a keyboard cannot have sent, with what is expected there.
-    fn flaw(&self) -> Option<(usize, &'static str)> {
-        self.slots.iter().enumerate().find_map(|(slot, &byte)| match slot {
-            0 if byte != MARKER => Some((slot, "the start byte 02")),
-            1..=16 if byte & 0x80 == 0 => Some((slot, "bit 7 set")),
-            17 if byte != MARKER => Some((slot, "the end byte 02")),
-            _ => None,
-        })
-    }
+/// The first slot that a keyboard cannot have sent, with what is expected there.
+pub(super) fn flaw(slots: &[u8]) -> Option<(usize, &'static str)> {
+    slots.iter().enumerate().find_map(|(slot, &byte)| match slot {
+        0 if byte != MARKER => Some((slot, "the start byte 02")),
+        1..=16 if byte & 0x80 == 0 => Some((slot, "bit 7 set")),
+        17 if byte != MARKER => Some((slot, "the end byte 02")),
+        _ => None,
+    })
+}
 
+impl Scan {
     /// One pad gives the same byte in every slot, and a multitap gives zeros after its ports.
     fn is_shaped_like_pads(&self) -> bool {
         let beyond = self.slots.get(PORTS..).unwrap_or_default();
@@ -64,7 +64,7 @@ impl Sorter {
     pub fn push(&mut self, scan: &Scan, out: &mut Out) {
         let held = self.held.take();
         let has_keyboard = matches!(self.device, Device::Keyboard | Device::DoubtfulKeyboard);
-        let Some((slot, expected)) = scan.flaw() else {
+        let Some((slot, expected)) = flaw(&scan.slots) else {
             if !has_keyboard && held.is_none() && scan.slots.len() <= PORTS {
                 self.held = Some(scan.clone());
             } else {

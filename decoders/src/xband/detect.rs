@@ -30,7 +30,7 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
                 lines.filter(|&line| is_free(line) && count(line) * 5 >= openings.len().max(1)).collect::<Vec<_>>()
             };
             let Some(&(start, _)) = openings.iter().flatten().next() else { continue };
-            let span = Span::new(start, clock.edges.last().copied().unwrap_or(start));
+            let span = clock.trial_span(start);
             for data0 in carriers(DATA0, 0) {
                 for data1 in carriers(DATA1, 1).into_iter().filter(|&data1| data1 != data0) {
                     let mut lines = [clock_line, data0, data1, iobit_line, 0].map(Some);

@@ -79,7 +79,8 @@ impl XbandLink {
     fn refuse(&mut self, id: u8, now: Time, out: &mut Out) {
         let State::Open(transaction) = std::mem::replace(&mut self.state, State::Idle) else { return };
         let span = Span::new(transaction.start, now);
-        *if id == NOTHING { &mut out.tally().unanswered } else { &mut out.tally().pad_answers } += 1;
+        out.tally().unanswered += u64::from(id == NOTHING);
+        out.tally().pad_answers += u64::from(id == PAD);
         if !std::mem::take(&mut self.has_keyboard) {
             return;
         }

@@ -1,10 +1,10 @@
 //! XT has no parity, and a slow I2C bus has its nine and ten pulses. So besides the bursts, it
 //! takes IBM's long first pulse, or keys that go down and come up again.
 
-use crate::detect::{Finding, Search};
+use crate::Time;
+use crate::detect::{Finding, Pace, Search};
 use crate::pc::detect::Attempt;
 use crate::time::Span;
-use crate::{Action, Time};
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
     let rate = |attempt: Attempt| {
@@ -14,10 +14,10 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
         let (tally, unknown) = (attempt.trial.tally, attempt.trial.unknown_keys());
         let is_sure = attempt.is_consistent
             && unknown * 4 <= tally.keys
-            && (most(is_shaped_like_ibm) || (!most(is_shaped_like_i2c) && reads_as_typing(&attempt)));
+            && (most(is_shaped_like_ibm) || (!most(is_shaped_like_i2c) && attempt.reads_as_typing()));
         Finding::new(&attempt.lines, is_sure, (tally.frames * 9).saturating_sub(unknown * 4 + tally.errors))
     };
-    crate::pc::detect::attempts(search, 9..=10, &[9, 10]).into_iter().filter_map(rate).collect()
+    crate::pc::detect::attempts(search, Pace::Even, 9..=10, &[9, 10]).into_iter().filter_map(rate).collect()
 }
 
 /// Data rests low, and is let go early in a long first pulse.
@@ -36,18 +36,4 @@ fn is_shaped_like_i2c(attempt: &Attempt, frame: Span) -> bool {
     attempt.data.is_high_before(frame.start - Time::us(200))
         && !attempt.data.is_high_before(frame.start)
         && !attempt.data.edges_within(frame).iter().any(is_in_high)
-}
-
-/// Most releases follow a press of the same key, which random bytes do not manage.
-fn reads_as_typing(attempt: &Attempt) -> bool {
-    let (mut recent, mut releases, mut matched) = (Vec::new(), 0, 0);
-    for event in attempt.trial.keys() {
-        if event.action == Action::Up {
-            releases += 1;
-            matched += usize::from(recent.iter().rev().take(6).any(|&key| key == event.key));
-        } else if event.action == Action::Down {
-            recent.push(event.key);
-        }
-    }
-    matched * 3 >= releases * 2 && matched * 2 >= recent.len().max(1)
 }

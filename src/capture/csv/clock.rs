@@ -23,7 +23,7 @@ pub(super) enum Clock {
     /// Numbers in `10^power` seconds, unless a cell has a unit of its own.
     Numbers { power: i32 },
     /// Dates and times of day; the first row is time 0.
-    WallClock { origin: Picoseconds },
+    Dates { origin: Picoseconds },
 }
 
 impl Clock {
@@ -61,7 +61,7 @@ impl Clock {
                 start.checked_add(divide_rounded(index.checked_mul(step_femtoseconds)?, 1_000))
             }
             Clock::Numbers { power } => number(cell, power),
-            Clock::WallClock { origin } => Some(wall_clock(cell)? - origin),
+            Clock::Dates { origin } => Some(wall_clock(cell)? - origin),
         }
     }
 }

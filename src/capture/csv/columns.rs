@@ -113,7 +113,7 @@ fn choose_clock(preamble: &Preamble, time: Option<(usize, Label)>, headings: &He
     let times = column_of(preamble, index);
     let first = times.clone().next().unwrap_or_default().as_bytes();
     if let Some(origin) = clock::wall_clock(first) {
-        return Clock::WallClock { origin };
+        return Clock::Dates { origin };
     }
     // What libsigrok writes when it knows no rate.
     if times.clone().count() > 1 && times.clone().all(|cell| cell == "0") {
@@ -182,8 +182,7 @@ impl Table {
                 && values.clone().all(|cell| !cell.contains('.'))
             {
                 table.columns.push(Column::Packed(radix));
-                table.channels =
-                    (0..PACKED_BITS).map(|bit| Channel::new(format!("Channel {bit}"), bit, bit, Kind::Logic)).collect();
+                table.channels = (0..PACKED_BITS).map(|bit| Channel::logic(format!("Channel {bit}"), bit)).collect();
                 continue;
             }
             let name = match listed.next() {

@@ -28,7 +28,7 @@ pub(super) struct Preamble {
 /// The length of the first line, if all of it is there. A quoted name may hold a line break.
 fn line_length(bytes: &[u8]) -> Option<usize> {
     let first = memchr::memchr2(b'\n', b'\r', bytes)?;
-    let is_balanced = |end: &usize| memchr::memchr_iter(b'"', &bytes[..*end]).count() % 2 == 0;
+    let is_balanced = |end: &usize| memchr::memchr_iter(b'"', &bytes[..*end]).count().is_multiple_of(2);
     let opens_a_cell = |pair: &[u8]| DELIMITERS[..4].contains(&pair[0]) && pair[1] == b'"';
     let is_quoted = bytes[..first].windows(2).any(opens_a_cell) && !bytes.starts_with(b"; ");
     Some(memchr::memchr2_iter(b'\n', b'\r', bytes).take(8).find(is_balanced).filter(|_| is_quoted).unwrap_or(first))

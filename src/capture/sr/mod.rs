@@ -49,8 +49,7 @@ pub(super) fn open(archive: Archive, metadata: &str, options: &Options) -> Resul
     // A disabled probe has no key but keeps its bit, and some files name more than they store.
     let bits = logic.as_ref().map_or(0, |logic| logic.width * 8);
     let probes = ini::numbered(metadata, DEVICE, "probe").into_iter().filter(|(number, _)| (1..=bits).contains(number));
-    let mut channels: Vec<_> =
-        probes.map(|(number, name)| Channel::new(ini::unescape(name), number - 1, number - 1, Kind::Logic)).collect();
+    let mut channels: Vec<_> = probes.map(|(number, name)| Channel::logic(ini::unescape(name), number - 1)).collect();
     let mut analog = Vec::new();
     for (number, name) in ini::numbered(metadata, DEVICE, "analog") {
         if analog.len() == CHANNELS_AT_ONCE {

@@ -1,0 +1,62 @@
+//! Which files a `check` covers, and where their expectations lie.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+
+use crate::capture::is_export_folder;
+
+const EXTENSIONS: [&str; 5] = ["sr", "sal", "dsl", "vcd", "csv"];
+const EXPECTED: &str = "expected.jsonl";
+
+fn has_extension(path: &Path, known: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known))
+}
+
+fn without_gzip(path: &Path) -> PathBuf {
+    if has_extension(path, "gz") { path.with_extension("") } else { path.into() }
+}
+
+/// `NAME.expected.jsonl` for `NAME.sr`. Standard input has none.
+pub fn neighbour(capture: &Path) -> Option<PathBuf> {
+    match capture {
+        _ if capture == Path::new("-") => None,
+        _ if capture.is_dir() => Some(capture.components().as_path().with_added_extension(EXPECTED)),
+        _ => Some(without_gzip(capture).with_extension(EXPECTED)),
+    }
+}
+
+/// `path` itself, or the captures in and below it if it is a folder, in order of name.
+pub fn captures(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
+    if !path.is_dir() || is_export_folder(path) {
+        return Ok(vec![path.into()]);
+    }
+    let mut found = Vec::new();
+    walk(path, &mut found)
+        .with_context(|| format!("{}: cannot list the folder; check its permissions", path.display()))?;
+    if found.is_empty() {
+        bail!(
+            "{}: the folder has no capture; keywire looks for names that end in .{}",
+            path.display(),
+            EXTENSIONS.join(", .")
+        );
+    }
+    found.sort();
+    Ok(found)
+}
+
+/// Links to folders are not followed, so it cannot go round in circles.
+fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> std::io::Result<()> {
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        let (path, is_folder) = (entry.path(), entry.file_type()?.is_dir());
+        if entry.file_name().as_encoded_bytes().starts_with(b".") {
+            continue;
+        } else if is_folder && !is_export_folder(&path) {
+            walk(&path, found)?;
+        } else if is_folder || EXTENSIONS.iter().any(|known| has_extension(&without_gzip(&path), known)) {
+            found.push(path);
+        }
+    }
+    Ok(())
+}

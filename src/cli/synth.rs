@@ -1,0 +1,116 @@
+//! `keywire synth`
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use anyhow::{anyhow, bail};
+use keywire_decoders::synth::{Encoder, Fault, Script};
+use keywire_decoders::{Change, Time};
+
+use super::Status;
+use crate::bus::BusSpec;
+use crate::capture::write::{self, Writer};
+use crate::console::Console;
+use crate::script::EventScript;
+use crate::units::{Rate, parse_duration};
+
+/// Make a capture from text or from events, with faults if wanted
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("source").required(true))]
+pub struct Args {
+    /// The protocol with its options, as in at:layout=de; a role's value names its channel
+    #[arg(short = 'P', long = "protocol", value_name = "PROTOCOL")]
+    spec: BusSpec,
+
+    /// The text to type
+    #[arg(long, group = "source", allow_hyphen_values = true)]
+    text: Option<String>,
+
+    /// Events as `decode -f json` writes them, or - for standard input. Frames of this protocol
+    /// are sent as they are; if there are none, keys and messages are
+    #[arg(long, value_name = "FILE", group = "source")]
+    events: Option<PathBuf>,
+
+    /// The file to write: .sr, .vcd or .csv
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+
+    /// The sample rate [default: to suit the protocol]
+    #[arg(long, value_name = "HZ", value_parser = Rate::parse)]
+    rate: Option<Rate>,
+
+    /// Send it all so many times
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
+    repeat: u64,
+
+    /// Something to go wrong; may be repeated. All through the capture: jitter[=TIME],
+    /// skew[=PERCENT], spikes[=TIME]. In one frame each: flip (a bit), drop (a pulse), cut
+    #[arg(long = "fault", value_name = "KIND", value_delimiter = ',', value_parser = parse_fault)]
+    faults: Vec<Fault>,
+
+    /// Chooses where the faults fall; the same seed gives the same file
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+const DEFAULT_SKEW: i8 = 5;
+
+fn parse_fault(text: &str) -> Result<Fault, String> {
+    let (kind, amount) = text.split_once('=').map_or((text, None), |(kind, amount)| (kind, Some(amount)));
+    let time = || match amount.map(parse_duration).transpose()? {
+        Some(time) if time > Time::ms(1_000) => Err("expected a time of 1s at most".to_owned()),
+        time => Ok(time),
+    };
+    let percent =
+        |amount: &str| amount.trim_end_matches('%').parse().ok().filter(|percent| (-90..=100).contains(percent));
+    Ok(match (kind.to_ascii_lowercase().replace('_', "-").as_str(), amount) {
+        ("jitter", _) => Fault::Jitter(time()?),
+        ("spikes" | "spike" | "glitch", _) => Fault::Spikes(time()?),
+        ("skew" | "clock-skew", _) => Fault::Skew(
+            amount
+                .map_or(Some(DEFAULT_SKEW), percent)
+                .ok_or("expected whole percent from -90 to 100, as in skew=-8")?,
+        ),
+        ("flip" | "flip-bit" | "flipped-bit" | "bit-flip" | "bitflip", None) => Fault::Flip,
+        ("drop" | "drop-edge" | "dropped-edge", None) => Fault::Drop,
+        ("cut" | "cut-off" | "cutoff" | "truncate", None) => Fault::Cut,
+        _ => return Err("use one of jitter[=TIME], skew[=PERCENT], spikes[=TIME], flip, drop, cut".into()),
+    })
+}
+
+impl Args {
+    pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
+        write::format_of(&self.output)?;
+        let (config, protocol) = (&self.spec.config, self.spec.protocol());
+        let events = self.events.as_deref().map(|path| EventScript::read(path, protocol)).transpose()?;
+        let typed = Script::typing(config, self.text.as_deref().unwrap_or_default())
+            .map_err(|error| anyhow!("--text: {error}; leave it out, or see `keywire protocols` for other layouts"))?;
+        let rate = self.rate.or(Rate::from_hz(protocol.good_rate_hz)).unwrap_or(Rate::GIGAHERTZ);
+        if rate > Rate::GIGAHERTZ {
+            bail!("--rate {rate} is finer than keywire's nanoseconds; use 1GHz at most");
+        } else if rate.hz() < protocol.min_rate_hz {
+            console.note(format_args!("{rate} is too slow for {}, so this capture may not decode", protocol.name));
+        }
+
+        let probed: Vec<(usize, &str)> = self.spec.channel_names().collect();
+        let names: Vec<&str> = probed.iter().map(|&(_, name)| name).collect();
+        let mut writer = Writer::create(&self.output, &names, Some(rate))?;
+        // An analyzer shows a change at its next sample.
+        let sampled = |time: Time| rate.time_of(rate.sample_at(time));
+        let mut written = Ok(());
+        let encoder = self.faults.iter().fold(Encoder::new(config), |encoder, &fault| encoder.with_fault(fault));
+        let script = events.as_ref().map_or(&typed, |events| &events.script);
+        let end = encoder.with_seed(self.seed).with_repeat(self.repeat).encode(script, &mut |change| {
+            let levels = probed.iter().rev().fold(0, |levels, (role, _)| levels << 1 | change.levels >> role & 1);
+            written = writer.change(Change { time: sampled(change.time), levels });
+            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        written?;
+        let end = end.map_err(|error| match &events {
+            Some(events) => events.locate(&error),
+            None => error.into(),
+        })?;
+        writer.finish(sampled(end))?;
+        Ok(Status::Done)
+    }
+}
