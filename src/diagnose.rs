@@ -8,6 +8,7 @@ use keywire_decoders::{Change, Config, PROTOCOLS, Protocol, Tally, Time};
 use crate::bus::{Bus, argument, first_slots, slots_of};
 use crate::capture::Channel;
 use crate::escape::shell_word;
+use crate::resolution::guess_rate;
 use crate::units::{Rate, listed};
 
 /// Enough for every protocol to show itself, and little enough to try many times.
@@ -25,7 +26,7 @@ pub struct Sample<'a> {
     /// For each bit of the changes, its index among `channels`.
     pub slots: &'a [Option<usize>],
     pub channels: &'a [Channel],
-    pub rate: Option<Rate>,
+    pub stated_rate: Option<Rate>,
 }
 
 /// A wiring that decodes, with `inverted` slots upside down.
@@ -38,6 +39,18 @@ struct Cure {
 impl Sample<'_> {
     fn name(&self, slot: usize) -> String {
         self.slots[slot].map(|index| self.channels[index].word(self.channels)).unwrap_or_default()
+    }
+
+    fn rate(&self) -> Option<Rate> {
+        self.stated_rate.or_else(|| guess_rate(self.changes))
+    }
+
+    fn slowness(&self, protocol: &Protocol) -> Option<String> {
+        let (rate, name) = (self.rate().filter(|rate| rate.hz() < protocol.min_rate_hz)?, protocol.name);
+        Some(format!(
+            "a sample rate of {rate} is too low: {name} needs {} or more; record again, faster",
+            least_rate(protocol)
+        ))
     }
 
     fn moving_slots(&self) -> u64 {
@@ -67,7 +80,7 @@ impl Sample<'_> {
             };
             PROTOCOLS.iter().filter_map(best).max_by_key(|cure| cure.finding.strength)
         });
-        tried.max_by_key(|cure| (cure.finding.strength, std::cmp::Reverse(cure.inverted.count_ones())))
+        tried.min_by_key(|cure| std::cmp::Reverse(cure.finding.strength))
     }
 
     fn inverted_names(&self, cure: &Cure) -> Vec<String> {
@@ -95,7 +108,11 @@ impl Sample<'_> {
         {
             return vec![format!("{inversion}, as behind a transistor; try {cure}")];
         }
-        let host = lonely_hosts.iter().max_by_key(|(_, finding)| finding.strength).map(|(protocol, finding)| {
+        let host = lonely_hosts.iter().max_by_key(|(_, finding)| finding.strength);
+        if let Some(slowness) = host.and_then(|(protocol, _)| self.slowness(protocol)) {
+            return vec![slowness];
+        }
+        let host = host.map(|(protocol, finding)| {
             let names: Vec<_> = finding.lines.iter().flatten().map(|&slot| self.name(slot)).collect();
             format!(
                 "the host of {} polls on {}, but no keyboard answers: only a pad or nothing is plugged in, or a probe is off",
@@ -103,13 +120,14 @@ impl Sample<'_> {
                 listed(&names)
             )
         });
-        let too_fast = |protocol: &&&Protocol| self.rate.is_some_and(|rate| rate.hz() < protocol.min_rate_hz);
+        let rate = self.rate();
+        let too_fast = |protocol: &&&Protocol| rate.is_some_and(|rate| rate.hz() < protocol.min_rate_hz);
         let needs: Vec<_> = PROTOCOLS
             .iter()
             .filter(too_fast)
             .map(|protocol| format!("{} needs {}", protocol.name, least_rate(protocol)))
             .collect();
-        let rate = self.rate.filter(|&rate| !needs.is_empty() && self.has_pulses_at_the_limit(rate)).map(|rate| {
+        let rate = rate.filter(|&rate| !needs.is_empty() && self.has_pulses_at_the_limit(rate)).map(|rate| {
             format!("a sample rate of {rate} is too low for some protocols: {}; record again, faster", listed(&needs))
         });
         let silence = (self.moving_slots() == 0)
@@ -127,7 +145,12 @@ impl Sample<'_> {
                 || cure.finding.lines.iter().zip(&own).any(|(new, old)| new.is_some() && new != old)
         };
         if let Some(cure) = self.cure().filter(is_different) {
-            let moved = protocol.roles.iter().zip(&own).zip(&cure.finding.lines).filter(|((_, old), new)| old != new);
+            let moved = protocol
+                .roles
+                .iter()
+                .zip(&own)
+                .zip(&cure.finding.lines)
+                .filter(|((_, old), new)| new.is_some() && old != new);
             let moved: Vec<_> = moved.map(|((role, _), _)| role.name).collect();
             let wiring = match moved.len() {
                 _ if cure.protocol != protocol => {
@@ -139,12 +162,6 @@ impl Sample<'_> {
             let causes: Vec<_> = wiring.into_iter().chain(self.inversion(&cure)).collect();
             return Some(format!("{}; try {}", causes.join(", and "), self.flags(&cure)));
         }
-        if let Some(rate) = self.rate.filter(|rate| rate.hz() < protocol.min_rate_hz) {
-            let (name, least) = (protocol.name, least_rate(protocol));
-            return Some(format!(
-                "a sample rate of {rate} is too low: {name} needs {least} or more; record again, faster"
-            ));
-        }
         let levels = self.changes.first().map_or(0, |first| first.levels);
         let still = first_slots(self.slots.len()) & !self.moving_slots();
         let is_stuck = |role: &usize| still >> role & 1 != 0 && !protocol.roles[*role].optional;
@@ -153,6 +170,14 @@ impl Sample<'_> {
             format!("{} ({}) is stuck {level}", protocol.roles[role].name, self.name(role))
         });
         let stuck = listed(&stuck.collect::<Vec<_>>());
+        // A short pulse that is never sampled looks like a stuck line, but a stuck one also makes
+        // the rest look coarse.
+        if let Some(slowness) = self
+            .slowness(protocol)
+            .filter(|_| stuck.is_empty() || self.stated_rate.is_some() || self.moving_slots().count_ones() > 1)
+        {
+            return Some(slowness);
+        }
         // A pad leaves lines alone too, but none of them low.
         match (tally.answers, tally.pad_answers, tally.unanswered) {
             (0, 1.., _) if still & !levels == 0 => {

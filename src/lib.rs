@@ -17,8 +17,8 @@ mod output;
 mod pipeline;
 mod report;
 mod resolution;
-mod script;
 mod session;
+mod synth;
 #[cfg(test)]
 mod testing;
 mod timing;

@@ -1,25 +1,23 @@
 //! How finely a capture was sampled, also where the file does not say.
 
-use keywire_decoders::Time;
+use keywire_decoders::{Change, Time};
 
-use crate::capture::Header;
 use crate::units::Rate;
 
 /// So many distances between edges must share a step before it is believed.
-const ENOUGH: u32 = 16;
+const ENOUGH: usize = 16;
 
 /// The step that all edges lie on.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Grid {
     previous: Option<Time>,
     step: u64,
-    count: u32,
 }
 
 impl Grid {
     pub fn add(&mut self, time: Time) {
         let mut distance = (time - self.previous.replace(time).unwrap_or(time)).as_ns().unsigned_abs();
-        self.count = self.count.saturating_add(u32::from(distance > 0));
+
         while distance != 0 && self.step != 1 {
             (self.step, distance) = (distance, self.step % distance);
         }
@@ -29,13 +27,6 @@ impl Grid {
     pub fn step(self) -> Option<Time> {
         (self.step > 0).then(|| Time::ns(self.step as i64))
     }
-
-    /// The stated rate, or else the one that the edges suggest. A simulation's edges can lie on a
-    /// coarse grid too, so this is a bound and no measurement.
-    pub fn rate(self, header: &Header) -> Option<Rate> {
-        let step = self.step().filter(|_| self.count >= ENOUGH).or(header.tick);
-        header.rate.or(step.and_then(|step| Rate::from_hz(1_000_000_000 / step.as_ns().max(1) as u64)))
-    }
 }
 
 impl FromIterator<Time> for Grid {
@@ -44,4 +35,19 @@ impl FromIterator<Time> for Grid {
         times.into_iter().for_each(|time| grid.add(time));
         grid
     }
+}
+
+/// The sample rate that `changes` suggest. A simulation's edges can lie on a coarse grid too, so
+/// this is a guess, and only for a capture that does not decode.
+pub fn guess_rate(changes: &[Change]) -> Option<Rate> {
+    let distances =
+        || changes.windows(2).skip(1).map(|pair| (pair[1].time - pair[0].time).as_ns()).filter(|&ns| ns > 0);
+    let shortest = distances().min().filter(|_| distances().count() >= ENOUGH)?;
+    // A period such as 41.67 ns leaves no common divisor, but the shortest distance may be one period.
+    let is_near_multiple = |ns: i64| (ns - (ns + shortest / 2) / shortest * shortest).abs() <= ns / shortest + 1;
+    let step = match distances().filter(|ns| ns / 64 < shortest).all(is_near_multiple) {
+        true => shortest,
+        false => changes.iter().skip(1).map(|change| change.time).collect::<Grid>().step()?.as_ns(),
+    };
+    Rate::from_hz(crate::units::to_three_digits(1_000_000_000 / step.unsigned_abs()))
 }

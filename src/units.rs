@@ -102,6 +102,12 @@ pub fn seconds(time: Time, decimals: usize) -> String {
     format!("{sign}{}.{fraction:0decimals$}", ns / 1_000_000_000)
 }
 
+/// For a figure that is only measured.
+pub fn to_three_digits(number: u64) -> u64 {
+    let unit = 10_u64.pow(number.checked_ilog10().unwrap_or(0).saturating_sub(2));
+    (number + unit / 2) / unit * unit
+}
+
 /// `1 key`, `2 keys`.
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);

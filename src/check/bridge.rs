@@ -1,5 +1,7 @@
 //! Judges an adapter from a capture of both its sides.
 
+use std::ops::Range;
+
 use anyhow::bail;
 use keywire_decoders::synth::Script;
 use keywire_decoders::{Action, Config, Event, EventKind, KeyEvent, Modifier, Protocol, Tally, Time};
@@ -138,23 +140,18 @@ impl Bridge {
 impl Judgement<'_> {
     fn judge(&mut self, pairs: &[(usize, usize)], max_latency: Option<Time>) {
         let mut previous = None;
-        for &(from, to) in pairs.iter().chain(&[(self.sent.len(), self.received.len())]) {
+        for (index, &(from, to)) in pairs.iter().chain(&[(self.sent.len(), self.received.len())]).enumerate() {
             let (first_sent, first_received) = previous.map_or((0, 0), |(from, to)| (from + 1, to + 1));
             self.judge_unpaired(previous.map(|(from, _)| from), first_sent..from, first_received..to);
             if from < self.sent.len() {
-                self.judge_pair(from, to, max_latency);
+                self.judge_pair(from, to..pairs.get(index + 1).map_or(self.received.len(), |next| next.1), max_latency);
             }
             previous = Some((from, to));
         }
     }
 
     /// What lies between two pairs. `last` is the press sent in the first of them.
-    fn judge_unpaired(
-        &mut self,
-        mut last: Option<usize>,
-        sent: std::ops::Range<usize>,
-        received: std::ops::Range<usize>,
-    ) {
+    fn judge_unpaired(&mut self, mut last: Option<usize>, sent: Range<usize>, received: Range<usize>) {
         let (mut waiting, mut copies) = (sent, 0);
         for output in &self.received[received] {
             let echoed = last.map(|last| &self.sent[last]).filter(|input| is_faithful(input.event, output.event));
@@ -202,7 +199,7 @@ impl Judgement<'_> {
     }
 
     /// Of presses that never came out: how many could not have, and the faults.
-    fn losses(&self, sent: std::ops::Range<usize>) -> (usize, Vec<(Time, Fault, String)>) {
+    fn losses(&self, sent: Range<usize>) -> (usize, Vec<(Time, Fault, String)>) {
         let (lost, excused): (Vec<&Press>, Vec<&Press>) =
             self.sent[sent].iter().partition(|input| can_express(self.output, input.event));
         let overdue = lost.into_iter().filter(|input| input.time + self.slowest + GRACE / 2 < self.end);
@@ -214,8 +211,9 @@ impl Judgement<'_> {
         )
     }
 
-    fn judge_pair(&mut self, from: usize, to: usize, max_latency: Option<Time>) {
-        let (input, output) = (&self.sent[from], &self.received[to]);
+    /// `to` is its partner, and whatever else came out before the next pair.
+    fn judge_pair(&mut self, from: usize, to: Range<usize>, max_latency: Option<Time>) {
+        let (input, output) = (&self.sent[from], &self.received[to.start]);
         let (name, latency) = (describe(output.event), output.time - input.time);
         if let Some(limit) = max_latency.filter(|&limit| latency > limit) {
             self.faults.push((
@@ -233,6 +231,7 @@ impl Judgement<'_> {
         let let_go =
             input.release.map(|(time, _)| time).or((input.event.action == Action::Tap).then_some(input.time + GRACE));
         let Some(let_go) = let_go.filter(|_| output.event.action == Action::Down) else { return };
+        let output = self.received[to].iter().rfind(|copy| copy.event.key == output.event.key).unwrap_or(output);
         let sends_releases =
             || self.received.iter().any(|press| press.release.is_some_and(|(_, release)| !release.inferred));
         let next_sent = self.sent.get(from + 1).map_or(Time::MAX, |next| next.time);

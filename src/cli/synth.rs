@@ -1,26 +1,27 @@
 //! `keywire synth`
 
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use anyhow::{anyhow, bail};
-use keywire_decoders::synth::{Encoder, Fault, Script};
-use keywire_decoders::{Change, Time};
+use anyhow::bail;
+use keywire_decoders::Time;
+use keywire_decoders::synth::{Encoder, Fault};
 
 use super::Status;
 use crate::bus::BusSpec;
-use crate::capture::write::{self, Writer};
+use crate::capture::write;
 use crate::console::Console;
-use crate::script::EventScript;
+use crate::event_file::EventFile;
+use crate::synth::Part;
 use crate::units::{Rate, parse_duration};
 
 /// Make a capture from text or from events, with faults if wanted
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("source").required(true))]
 pub struct Args {
-    /// The protocol with its options, as in at:layout=de; a role's value names its channel
-    #[arg(short = 'P', long = "protocol", value_name = "PROTOCOL")]
-    spec: BusSpec,
+    /// The protocol with its options, as in at:layout=de; a role's value names its channel. May be
+    /// repeated for several buses, each of which sends the events of its own protocol or name
+    #[arg(short = 'P', long = "protocol", value_name = "PROTOCOL", required = true)]
+    specs: Vec<BusSpec>,
 
     /// The text to type
     #[arg(long, group = "source", allow_hyphen_values = true)]
@@ -81,36 +82,31 @@ fn parse_fault(text: &str) -> Result<Fault, String> {
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
         write::format_of(&self.output)?;
-        let (config, protocol) = (&self.spec.config, self.spec.protocol());
-        let events = self.events.as_deref().map(|path| EventScript::read(path, protocol)).transpose()?;
-        let typed = Script::typing(config, self.text.as_deref().unwrap_or_default())
-            .map_err(|error| anyhow!("--text: {error}; leave it out, or see `keywire protocols` for other layouts"))?;
-        let rate = self.rate.or(Rate::from_hz(protocol.good_rate_hz)).unwrap_or(Rate::GIGAHERTZ);
+        let rate = self.choose_rate(console)?;
+        let events = self.events.as_deref().map(EventFile::read).transpose()?;
+        let encoder = |spec: &BusSpec| {
+            let encoder = Encoder::new(&spec.config).with_seed(self.seed).with_repeat(self.repeat);
+            self.faults.iter().fold(encoder, |encoder, &fault| encoder.with_fault(fault))
+        };
+        let part = |spec| match &events {
+            Some(events) => Part::from_events(spec, encoder(spec), events),
+            None => Part::from_text(spec, encoder(spec), self.text.as_deref().unwrap_or_default()),
+        };
+        let parts: Vec<Part> = self.specs.iter().map(part).collect::<anyhow::Result<_>>()?;
+        crate::synth::write(&parts, rate, &self.output)?;
+        Ok(Status::Done)
+    }
+
+    fn choose_rate(&self, console: &Console) -> anyhow::Result<Rate> {
+        let protocols = || self.specs.iter().map(BusSpec::protocol);
+        let suitable = protocols().filter_map(|protocol| Rate::from_hz(protocol.good_rate_hz)).max();
+        let rate = self.rate.or(suitable).unwrap_or(Rate::GIGAHERTZ);
         if rate > Rate::GIGAHERTZ {
             bail!("--rate {rate} is finer than keywire's nanoseconds; use 1GHz at most");
-        } else if rate.hz() < protocol.min_rate_hz {
+        }
+        for protocol in protocols().filter(|protocol| rate.hz() < protocol.min_rate_hz) {
             console.note(format_args!("{rate} is too slow for {}, so this capture may not decode", protocol.name));
         }
-
-        let probed: Vec<(usize, &str)> = self.spec.channel_names().collect();
-        let names: Vec<&str> = probed.iter().map(|&(_, name)| name).collect();
-        let mut writer = Writer::create(&self.output, &names, Some(rate))?;
-        // An analyzer shows a change at its next sample.
-        let sampled = |time: Time| rate.time_of(rate.sample_at(time));
-        let mut written = Ok(());
-        let encoder = self.faults.iter().fold(Encoder::new(config), |encoder, &fault| encoder.with_fault(fault));
-        let script = events.as_ref().map_or(&typed, |events| &events.script);
-        let end = encoder.with_seed(self.seed).with_repeat(self.repeat).encode(script, &mut |change| {
-            let levels = probed.iter().rev().fold(0, |levels, (role, _)| levels << 1 | change.levels >> role & 1);
-            written = writer.change(Change { time: sampled(change.time), levels });
-            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
-        written?;
-        let end = end.map_err(|error| match &events {
-            Some(events) => events.locate(&error),
-            None => error.into(),
-        })?;
-        writer.finish(sampled(end))?;
-        Ok(Status::Done)
+        Ok(rate)
     }
 }

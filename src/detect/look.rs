@@ -4,7 +4,7 @@ use std::fmt;
 
 use keywire_decoders::Time;
 
-use crate::units::{Rate, counted};
+use crate::units::{Rate, counted, to_three_digits};
 
 /// Taken from the busiest stretch that was searched.
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,9 +70,4 @@ impl fmt::Display for Look {
             _ => write!(f, "mostly {rest}, with only {}", counted(self.edges, "edge")),
         }
     }
-}
-
-fn to_three_digits(number: u64) -> u64 {
-    let unit = 10_u64.pow(number.checked_ilog10().unwrap_or(0).saturating_sub(2));
-    (number + unit / 2) / unit * unit
 }

@@ -38,8 +38,6 @@ pub enum Show {
 }
 
 impl Show {
-    pub const DEFAULT: [Show; 3] = [Show::Keys, Show::Messages, Show::Errors];
-
     pub fn of(event: &Event) -> Show {
         match event.kind {
             EventKind::Key(_) => Show::Keys,

@@ -13,7 +13,6 @@ use crate::detect::Patience;
 use crate::diagnose::{self, Sample};
 use crate::output::table;
 use crate::pipeline::{Observer, Summary};
-use crate::resolution::Grid;
 use pass::Pass;
 
 /// What to decode.
@@ -114,8 +113,7 @@ fn search(
 }
 
 fn sample<'a>(capture: &'a Capture, changes: &'a [Change], slots: &'a [Option<usize>], end: Time) -> Sample<'a> {
-    let rate = changes.iter().skip(1).map(|change| change.time).collect::<Grid>().rate(&capture.header);
-    Sample { changes, end, slots, channels: &capture.header.channels, rate }
+    Sample { changes, end, slots, channels: &capture.header.channels, stated_rate: capture.header.rate }
 }
 
 fn explain(capture: &mut Capture, plan: &Plan, summary: &Summary, pass: &Pass, console: &Console) -> Option<String> {

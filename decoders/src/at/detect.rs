@@ -3,12 +3,12 @@
 use super::frame::PULSES;
 use crate::detect::{Finding, Pace, Search};
 use crate::pc::detect::{Attempt, attempts};
-use crate::{ErrorCode, EventKind};
+use crate::{Direction, ErrorCode, EventKind};
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
     let find = |pace: Pace| {
-        // A host's frame may pause before its last pulse, and an inhibit may add one.
-        let attempts = attempts(search, pace, PULSES - 1..=PULSES + 1, &[PULSES]);
+        // A host's frame may pause before its last pulse.
+        let attempts = attempts(search, pace, PULSES - 1..=PULSES, &[PULSES]);
         attempts.iter().filter_map(|attempt| rate(attempt, pace)).collect::<Vec<_>>()
     };
     let even = find(Pace::Even);
@@ -20,7 +20,13 @@ fn rate(attempt: &Attempt, pace: Pace) -> Option<Finding> {
     let is_flawed = |kind: &EventKind| matches!(kind, EventKind::Error(error) if matches!(error.code, ErrorCode::Framing | ErrorCode::NoAck));
     let flawed = attempt.trial.events.iter().filter(|event| is_flawed(&event.kind));
     let flawed = flawed.filter(|event| attempt.frames.iter().any(|frame| frame.start == event.start)).count();
+    // A device changes data while the clock is high. Most SPI does so as it falls.
+    let sent = || attempt.trial.frames().filter(|(_, frame)| frame.dir == Direction::Device);
+    let balance: i64 =
+        sent().flat_map(|(span, _)| attempt.data_changes(span)).map(|is_high| if is_high { 3 } else { -1 }).sum();
     let is_sure = attempt.is_consistent
+        && balance >= 0
+        && (attempt.frames.len() > 2 || sent().next().is_some())
         && flawed * 4 <= attempt.frames.len()
         && (pace == Pace::Even || attempt.reads_as_typing());
     Finding::new(&attempt.lines, is_sure, attempt.trial.tally.frames.saturating_sub(flawed as u64) * PULSES as u64)

@@ -42,7 +42,8 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     // Far above the 50 ns of ringing, so that one bad sample at 1 MHz goes too. The only real
     // pulse that is shorter, the gap before a host's inhibit, carries nothing.
     glitch: Time::us(2),
-    min_rate_hz: 100_000,
+    // Data may change as little as 5 us before the clock falls.
+    min_rate_hz: 200_000,
     good_rate_hz: 1_000_000,
     link: |config, first| Box::new(link::AtLink::new(config, first)),
     sender: |config| Box::new(encode::AtSender::new(config)),

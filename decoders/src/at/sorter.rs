@@ -21,6 +21,9 @@ const ENOUGH: usize = 12;
 /// packets a second if it reads as typing, and longer if it does not.
 const TAIL_WAIT: [Time; 2] = [Time::ms(30), Time::ms(500)];
 
+/// Noise can pass for a packet or two, but not for so many with no damage between.
+const CONVINCING_PACKETS: u8 = 4;
+
 /// One slot of the device's stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Item {
@@ -65,6 +68,8 @@ pub(super) struct Sorter {
     device: Device,
     /// The user named the device.
     is_fixed: bool,
+    /// How many more packets it takes to confirm a mouse that is only a guess.
+    doubt: u8,
     capture_start: Time,
     held: Vec<Item>,
     wait_until: Time,
@@ -82,6 +87,7 @@ impl Sorter {
         Sorter {
             device,
             is_fixed,
+            doubt: 0,
             capture_start,
             held: Vec::new(),
             wait_until: Time::ZERO,
@@ -108,6 +114,7 @@ impl Sorter {
     }
 
     pub fn identify_mouse(&mut self, id: u8) {
+        self.doubt = 0;
         self.conclude(Device::Mouse(Some(if matches!(id, 3 | 4) { 4 } else { 3 })));
     }
 
@@ -132,6 +139,9 @@ impl Sorter {
     }
 
     pub fn push(&mut self, item: Item, continues_a_code: bool, out: &mut Out) {
+        if matches!(item, Item::Lost(..)) && self.is_mouse() && self.doubt > 0 {
+            self.device = Device::Unknown;
+        }
         self.held.push(item);
         let cannot_open_packet = |byte: u8| byte & mouse::ALWAYS_SET == 0 && !self.may_hold_tail();
         let is_plainly_no_packet = self.held.len() == 1
@@ -189,6 +199,9 @@ impl Sorter {
         }
         match self.best_fit(occasion) {
             Some((size, skip)) => {
+                if !self.is_mouse() {
+                    self.doubt = CONVINCING_PACKETS;
+                }
                 self.conclude(Device::Mouse(Some(size)));
                 self.discard(skip, Severity::Warning, "the capture begins inside one", out);
                 self.report_packets(size, occasion, out);
@@ -231,6 +244,7 @@ impl Sorter {
             let items: Vec<_> = self.held.drain(..size).collect();
             let packet: Option<Vec<u8>> = items.iter().map(|item| item.byte()).collect();
             if let (Some(packet), Some(span)) = (packet, span_of(&items)) {
+                self.doubt = self.doubt.saturating_sub(1);
                 out.message(span, Direction::Device, MessageName::Mouse, &packet, mouse::fields(&packet));
             }
         }

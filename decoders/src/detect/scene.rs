@@ -42,10 +42,31 @@ impl<'a> Scene<'a> {
     /// The ways in which these lines could be a bus of `config`: the best first, and among equals
     /// the conventional one first. `known` has the lines of the roles that need no finding.
     pub fn find(&self, config: &Config, known: &[Option<usize>]) -> Vec<Finding> {
-        let tracks = self.tracks.iter().map(|track| Some(track.as_ref()?.filtered(config.glitch()))).collect();
-        let mut findings = (config.protocol().detect)(&Search { scene: self, config, known, tracks });
+        let search_from = |start: Time| {
+            let tracks =
+                self.tracks.iter().map(|track| Some(track.as_ref()?.filtered(start, config.glitch()))).collect();
+            (config.protocol().detect)(&Search { scene: self, config, known, tracks })
+        };
+        let mut findings = search_from(Time::MIN);
+        if let Some(start) = self.end_of_noise().filter(|_| !findings.iter().any(Finding::is_sure)) {
+            findings.extend(search_from(start).into_iter().filter(Finding::is_sure));
+        }
         findings.sort_by_key(|finding| std::cmp::Reverse((finding.confidence, finding.strength)));
         findings
+    }
+
+    /// Lines chatter while the power comes on, which can outweigh all that follows. This is a time
+    /// past that, if some line has most of its edges in an early burst.
+    fn end_of_noise(&self) -> Option<Time> {
+        let end = |track: &Track| {
+            let (first, last) = (*track.edges.first()?, *track.edges.last()?);
+            let early = track.edges_within(Span::new(first, first + (last - first) / 8));
+            early
+                .last()
+                .filter(|_| early.len() > 16 && early.len() * 3 > track.edges.len())
+                .map(|&end| end + Time::ns(1))
+        };
+        self.tracks.iter().flatten().filter_map(end).max()
     }
 }
 

@@ -16,6 +16,7 @@ pub(crate) struct Burst {
     pub pulses: usize,
     /// From the last fall but one to the last.
     pub period: Time,
+    pub last_low: Time,
 }
 
 /// How much longer one period of a burst may be than its neighbour, in tenths.
@@ -27,15 +28,15 @@ pub(crate) enum Pace {
 }
 
 impl Track {
-    /// Without the pulses that are shorter than `width`.
-    pub fn filtered(&self, width: Time) -> Track {
+    /// From `start` on, without the pulses that are shorter than `width`.
+    pub fn filtered(&self, start: Time, width: Time) -> Track {
         let mut edges: Vec<Time> = Vec::with_capacity(self.edges.len());
-        for &time in &self.edges {
+        for &time in self.edges_within(Span::new(start, Time::MAX)) {
             if edges.pop_if(|last| time - *last < width).is_none() {
                 edges.push(time);
             }
         }
-        Track { starts_high: self.starts_high, edges }
+        Track { starts_high: self.is_high_before(start), edges }
     }
 
     /// The whole pulses at this level.
@@ -71,19 +72,19 @@ impl Track {
         let mut bursts: Vec<Burst> = Vec::new();
         let mut previous = Span::new(Time::MIN, Time::MIN);
         for pulse in self.pulses(false) {
-            let period = pulse.start - previous.start;
+            let (period, last_low) = (pulse.start - previous.start, pulse.length());
             let is_on_beat = |beat: Time| period * 10 <= beat * pace as i64 && beat * 10 <= period * pace as i64;
             match bursts.last_mut() {
                 Some(burst) if period <= longest_period && (burst.pulses == 1 || is_on_beat(burst.period)) => {
-                    *burst = Burst { span: burst.span.through(pulse), pulses: burst.pulses + 1, period };
+                    *burst = Burst { span: burst.span.through(pulse), pulses: burst.pulses + 1, period, last_low };
                 }
                 // One period says nothing about the beat: the first pulse was the odd one.
                 Some(burst) if period <= longest_period && burst.pulses == 2 => {
-                    *burst = Burst { span: previous.through(pulse), pulses: 2, period };
+                    *burst = Burst { span: previous.through(pulse), pulses: 2, period, last_low };
                 }
                 _ => {
                     bursts.pop_if(|burst| burst.pulses < 5);
-                    bursts.push(Burst { span: pulse, pulses: 1, period });
+                    bursts.push(Burst { span: pulse, pulses: 1, period, last_low });
                 }
             }
             previous = pulse;

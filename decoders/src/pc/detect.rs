@@ -25,6 +25,11 @@ pub(crate) struct Attempt<'a> {
 }
 
 impl Attempt<'_> {
+    /// The changes of data in `span`, each with whether the clock is high once it has happened.
+    pub fn data_changes(&self, span: Span) -> impl Iterator<Item = bool> {
+        self.data.edges_within(span).iter().map(|&time| self.clock.is_high_before(time + Time::ns(1)))
+    }
+
     /// Most releases follow a press of the same key, which random bytes do not manage.
     pub fn reads_as_typing(&self) -> bool {
         let (mut pressed, mut releases, mut matched) = (Vec::new(), 0, 0);
@@ -49,6 +54,8 @@ pub(crate) fn attempts<'a>(
 ) -> Vec<Attempt<'a>> {
     let frames_in = |burst: &Burst| match burst.pulses {
         _ if !PERIODS.contains(&burst.period) => 0,
+        // One pulse too many must be the host's inhibit.
+        pulses if pulses == *lengths.end() + 1 => usize::from(burst.last_low * 3 > burst.period * 2),
         pulses if lengths.contains(&pulses) => 1,
         pulses => strides.iter().find(|&&stride| pulses.is_multiple_of(stride)).map_or(0, |stride| pulses / stride),
     };
@@ -78,7 +85,7 @@ pub(crate) fn attempts<'a>(
             };
             let frames: Vec<Span> = trial.frames().map(|(span, _)| span).filter(is_in_burst).collect();
             let expected: usize = fitting.iter().map(|burst| frames_in(burst)).sum();
-            let is_enough = frames.len() > 1 || clock.edges.len() < 5 * lengths.end();
+            let is_enough = frames.len() > 1 || clock.edges.len() < 6 * lengths.end();
             let is_consistent = is_typical && is_enough && frames.len() * 10 >= expected * 6;
             attempts.push(Attempt { lines, clock, data, trial, frames, is_consistent });
         }

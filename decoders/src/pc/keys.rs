@@ -1,7 +1,7 @@
 //! Scan code bytes to key events, in any of the three sets.
 
 use super::keymap::{ScanSet, is_make_only_by_default};
-use super::sequence::{self, BREAK, Reading};
+use super::sequence::{self, BREAK, EXTENDED, Reading};
 use crate::event::hex;
 use crate::keyboard::Keyboard;
 use crate::layout::Layout;
@@ -222,7 +222,20 @@ impl Keys {
                 self.keyboard.infer_release(span, key, &[byte], out);
                 true
             }
-            _ => false,
+            _ => {
+                // With its E0 lost, an arrow would pass for a key of the keypad.
+                let make = if self.set == ScanSet::One { byte & 0x7F } else { byte };
+                let fits = byte == BREAK || self.set.key(u16::from_be_bytes([EXTENDED, make])).is_some();
+                if fits
+                    && follows_at_once
+                    && loss.prefix.is_empty()
+                    && loss.garbled.is_some()
+                    && loss.may_have_been(EXTENDED)
+                {
+                    (self.bytes, self.span) = (vec![EXTENDED], span);
+                }
+                false
+            }
         }
     }
 

@@ -135,8 +135,12 @@ impl Conversation {
         let is_believed = match (transaction.evidence, self.footing) {
             (Evidence::Proof, _) => true,
             (Evidence::None, _) if may_trail => return Ok(Head::Trailer),
-            (_, Footing::InStep) | (Evidence::Shape, Footing::Opening) => true,
-            (_, Footing::Opening) => stands_alone()?,
+            (_, Footing::InStep) => true,
+            // The echo of a date can look like a command, but then no command follows.
+            (Evidence::Shape, Footing::Opening) => cursor
+                .peek(transaction.senders.len())?
+                .is_none_or(|next| next.gap >= PAUSE || (is_command(next.sout) && !next.is_echo)),
+            (_, Footing::Opening) => first.gap > first.period * 4 && stands_alone()?,
             _ => false,
         };
         Ok(if is_believed { Head::Transaction(transaction) } else { Head::Stray })

@@ -151,8 +151,12 @@ impl<'a> Cursor<'a> {
     }
 
     fn status(&mut self, command: u8) -> Step<()> {
-        let is_retry = |byte: &Byte| byte.gap >= SHORT_PATIENCE && is_command(byte.sout) && byte.sout != POLL;
-        match self.peek(0)?.filter(|byte| !is_retry(byte) && (byte.gap < LONG_PATIENCE || byte.is_echo)) {
+        let is_hosts = match self.peek(0)?.filter(|byte| byte.gap >= SHORT_PATIENCE).map(|byte| byte.sout) {
+            // 00 may be the echo of a filler, so it takes a reply to make it a poll.
+            Some(POLL) => self.peek(1)?.map(|byte| byte.sin) == reply_length(POLL),
+            late => late.is_some_and(is_command),
+        };
+        match self.peek(0)?.filter(|_| !is_hosts) {
             Some(_) => {
                 self.transaction.content = Content::Command(command, vec![self.take(Device)]);
                 self.transaction.evidence = Evidence::Shape;
@@ -180,7 +184,11 @@ impl<'a> Cursor<'a> {
         // With no good sum to go by, these are the signs that the host spoke early.
         let is_hosts = |byte: &Byte| match byte.sout {
             REJECT => !byte.is_echo && (byte.gap >= PAUSE || self.bytes[1].is_echo),
-            other => byte.gap >= PAUSE && is_command(other) && (!byte.is_echo || length == 1),
+            other => {
+                byte.gap >= PAUSE
+                    && (is_command(other) || !self.has_sout)
+                    && (!byte.is_echo || length == 1 || byte.gap > self.bytes[1].gap * 4)
+            }
         };
         let sent = packet.iter().position(is_hosts).filter(|_| !is_sound).unwrap_or(packet.len());
         self.transaction.senders.extend(std::iter::repeat_n(Device, sent));
@@ -200,8 +208,14 @@ impl<'a> Cursor<'a> {
 
     /// The host's last word on a read.
     fn verdict(&mut self, is_sound: bool) -> Step<()> {
-        let is_verdict =
-            |byte: &Byte| matches!(byte.sout, ACCEPT | REJECT | ODD_ACCEPT) || (is_sound && byte.gap < PAUSE);
+        let is_verdict = |byte: &Byte| {
+            let is_prompt = byte.gap < PAUSE;
+            if self.has_sout {
+                matches!(byte.sout, ACCEPT | REJECT | ODD_ACCEPT) || (is_sound && is_prompt)
+            } else {
+                is_prompt
+            }
+        };
         let verdict = self.peek(0)?.filter(is_verdict).map(|_| self.take(Host));
         let expected = "expected the host to accept a good reply with 01";
         match verdict {

@@ -37,6 +37,8 @@ pub(super) struct QuiqueLink {
     previous_end: Time,
     previous_sin: Option<u8>,
     capture_start: Time,
+    /// A pause has shown where a byte begins.
+    is_aligned: bool,
 }
 
 impl QuiqueLink {
@@ -49,6 +51,7 @@ impl QuiqueLink {
             previous_end: first.time,
             previous_sin: None,
             capture_start: first.time,
+            is_aligned: false,
         }
     }
 
@@ -77,7 +80,9 @@ impl QuiqueLink {
             shortest_period: guess,
             longest_period: guess,
         });
-        if bits.count > 0 {
+        self.is_aligned |= bits.count == 0 && lead_in * 3 > HOST_BIT.nominal * 4;
+        // A low that the capture began with has no known length.
+        if bits.count > 0 && bits.last_fall > self.capture_start {
             bits.shortest_period = if bits.count == 1 { lead_in } else { bits.shortest_period.min(lead_in) };
             bits.longest_period = bits.longest_period.max(lead_in);
         }
@@ -94,7 +99,7 @@ impl QuiqueLink {
     fn discard(&mut self, ends_capture: bool, out: &mut Out) {
         let Some(Bits { count, span, .. }) = self.bits.take() else { return };
         let message = format!("expected 8 clock pulses, saw {count}");
-        if span.start - self.capture_start < HOST_BIT.nominal * 2 {
+        if !std::mem::replace(&mut self.is_aligned, true) {
             out.begins_inside(span);
         } else if ends_capture {
             out.warning(span, ErrorCode::Truncated, message + ", and the capture ends");

@@ -143,7 +143,7 @@ impl Encoder {
             let shift = script.first_time().map_or(Time::ZERO, |first| (earliest - first).max(Time::ZERO));
             for (index, (at, step)) in script.steps().enumerate() {
                 pause(sender, at.map_or(next, |at| at + shift), pen);
-                next = pen.now() + if is_literal { Time::ms(1) } else { PACE };
+                next = pen.now() + if matches!(step, Step::Key(..)) { PACE } else { Time::ZERO };
                 if let Some(key) = self.draw_step(index, step, sender, pen)? {
                     pause(sender, next, pen);
                     next += PACE;

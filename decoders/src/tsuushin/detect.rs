@@ -6,15 +6,14 @@
 use super::keymap::MATRIX;
 use super::sorter::flaw;
 use super::timing::STALL;
-use super::{CLR, DATA, SEL, SLOTS};
+use super::{CLR, DATA, SEL};
 use crate::detect::{Finding, Search, Track, sample};
 use crate::edge::Line;
 use crate::time::Span;
 use crate::{Key, Time};
 
 const LONGEST_PHASE: Time = Time::us(200);
-/// The orders of three lines. Probes mostly go on in a row, one way or the other.
-const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [2, 1, 0], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1]];
+const ORDERS: [[usize; 3]; 6] = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
     let mut findings = Vec::new();
@@ -30,7 +29,7 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
             findings.extend(rate(
                 search,
                 [sel_line, clr_line],
-                &data_orders(search, &scans, [sel_line, clr_line]),
+                &data_orders(search, &scans, [sel_line, clr_line], sel),
                 span,
             ));
             if scans.len() >= 3 && clears.windows(2).any(|pair| pair[1].start - pair[0].start > STALL) {
@@ -50,7 +49,7 @@ fn rate(search: &Search, [sel, clr]: [usize; 2], orders: &[[usize; 4]], span: Sp
     let rate = |order: &[usize; 4]| {
         let sources = order.map(|line| tried.iter().position(|&known| known == line).unwrap_or(0));
         let reorder = |byte: u8| (0..4).fold(0, |sorted, bit| sorted | (byte >> sources[bit] & 0x11) << bit);
-        let (mut sound, mut unknown_keys) = (0, 0);
+        let (mut sound, mut strength) = (0, 0);
         for (_, frame) in trial.frames() {
             let slots: Vec<u8> = frame.bytes.iter().copied().map(reorder).collect();
             if slots.len() > 1 && flaw(&slots).is_none() {
@@ -59,12 +58,12 @@ fn rate(search: &Search, [sel, clr]: [usize; 2], orders: &[[usize; 4]], span: Sp
                     .iter()
                     .zip(MATRIX)
                     .flat_map(|(&byte, keys)| (0..).zip(keys).filter(move |(bit, _)| byte >> bit & 1 == 0));
-                unknown_keys += places.filter(|&(_, key)| key == Key::Unknown).count() as u64;
+                strength += slots.len().saturating_sub(places.filter(|&(_, key)| key == Key::Unknown).count()) as u64;
             }
         }
         let is_sure = sound * 4 > trial.tally.frames
             && (sound * 3 > trial.tally.frames * 2 || trial.tally.answers > trial.tally.errors);
-        Finding::new(&lines(order), is_sure, (sound * SLOTS as u64).saturating_sub(unknown_keys))
+        Finding::new(&lines(order), is_sure, strength)
     };
     orders.iter().filter_map(rate).collect()
 }
@@ -81,14 +80,16 @@ fn first_nibbles(search: &Search, sel: &Track, clr: &Track, clear: Span) -> Opti
 }
 
 /// The lines of D0 to D3, in every order that slot 0 allows, the conventional ones first.
-fn data_orders(search: &Search, scans: &[[u64; 3]], taken: [usize; 2]) -> Vec<[usize; 4]> {
+fn data_orders(search: &Search, scans: &[[u64; 3]], taken: [usize; 2], sel: &Track) -> Vec<[usize; 4]> {
     let best = |roles: &[Line], is_d1: bool| {
         let shows = |line: usize, [high, low, next]: [u64; 3]| {
             Line(line).is_high(!high & if is_d1 { low } else { !low } & next)
         };
         let count = |line: usize| scans.iter().filter(|&&scan| shows(line, scan)).count();
+        // Data moves only when SEL does. A spare clock can keep step with the scans, but not that.
+        let candidates = roles.iter().flat_map(|&role| search.candidates(role));
         let mut lines: Vec<usize> =
-            roles.iter().flat_map(|&role| search.candidates(role)).map(|(line, _)| line).collect();
+            candidates.filter(|(_, data)| data.edges.len() <= sel.edges.len()).map(|(line, _)| line).collect();
         lines.retain(|line| !taken.contains(line) && count(*line) * 4 > scans.len());
         lines.sort_by_key(|&line| (std::cmp::Reverse(count(line)), line));
         lines.dedup();
@@ -105,6 +106,7 @@ fn data_orders(search: &Search, scans: &[[u64; 3]], taken: [usize; 2]) -> Vec<[u
     orders.retain(|order| {
         DATA.iter().zip(order).all(|(&role, &line)| search.candidates(role).any(|(known, _)| known == line))
     });
-    orders.sort_by_key(|order| !order.is_sorted_by(|a, b| a > b));
+    // Probes mostly go on in a row, one way or the other.
+    orders.sort_by_key(|order| (!order.is_sorted_by(|a, b| a > b), order[0] > order[2]));
     orders
 }

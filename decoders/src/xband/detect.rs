@@ -72,15 +72,16 @@ fn rate(search: &Search, lines: &[Option<usize>], span: Span, clock: &Track, iob
         let mut rises = clock.edges_to(true, frame.start).take_while(|&rise| rise <= frame.end);
         let period = rises.next().map_or(Time::ZERO, |first| (frame.end - first) / (rises.count().max(1) as i64));
         let next = clock.edges_to(true, frame.end + Time::ns(1)).next().unwrap_or(Time::MAX);
-        (next - frame.end) * 10 > period * 14 || iobit.edges_to(false, frame.end).next().is_some_and(|fall| fall < next)
+        (next - frame.end) * 10 > period * 14 && iobit.edges_within(*frame).len() <= 4
     };
     let fitting = trial.frames().map(|(span, _)| span).filter(stops_in_time).count() as u64;
     let (tally, sound) = (trial.tally, fitting.min(trial.tally.answers));
-    let is_sure = (sound > 1 || tally.keys > trial.unknown_keys()) && sound * 2 > tally.frames + tally.errors;
+    let is_sure = (sound > 1 || (tally.keys > trial.unknown_keys() && iobit.edges.len() <= 4))
+        && sound * 2 > tally.frames + tally.errors;
     Finding::new(lines, is_sure && sound * 4 > tally.pad_answers, sound * 6 + tally.keys - trial.unknown_keys())
 }
 
-/// Whether most high pulses of `latch` are short, and followed by a pad's sixteen clocks.
+/// Whether enough high pulses of `latch` are short, and followed by a pad's sixteen clocks.
 fn opens_pad_reads(latch: &Track, clock: &Track) -> bool {
     let opens = |pulse: &Span| {
         let falls: Vec<Time> = clock.edges_to(false, pulse.start).take(pad::CLOCKS).collect();
@@ -97,5 +98,5 @@ fn opens_pad_reads(latch: &Track, clock: &Track) -> bool {
             && latch.edges_within(read).is_empty()
             && clock.edges_within(lead_in).is_empty()
     };
-    sample(latch.pulses(true)).filter(opens).count() * 3 > sample(latch.pulses(true)).count() * 2
+    sample(latch.pulses(true)).filter(opens).count() * 5 > sample(latch.pulses(true)).count()
 }

@@ -125,7 +125,7 @@ impl XbandLink {
         if !is_complete {
             let clocks = transaction.clocks.len();
             let (severity, expected) = match transaction.count() {
-                Some(count) => (severity, format!("{count} bytes, saw {}", bytes.len())),
+                Some(count) => (severity, format!("as many bytes as the count of {count}, saw {}", bytes.len())),
                 None => (Severity::Warning, "a count after the ID, saw none".into()),
             };
             let message = format!("expected {expected}: the read stops after {clocks} clocks");

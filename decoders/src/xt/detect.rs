@@ -31,9 +31,7 @@ fn is_shaped_like_ibm(attempt: &Attempt, frame: Span) -> bool {
 
 /// A start condition, and no other change of data while the clock is high.
 fn is_shaped_like_i2c(attempt: &Attempt, frame: Span) -> bool {
-    let is_in_high =
-        |&time: &Time| attempt.clock.is_high_before(time) && attempt.clock.is_high_before(time + Time::ns(1));
     attempt.data.is_high_before(frame.start - Time::us(200))
         && !attempt.data.is_high_before(frame.start)
-        && !attempt.data.edges_within(frame).iter().any(is_in_high)
+        && !attempt.data_changes(frame).any(|is_high| is_high)
 }

@@ -1,11 +1,12 @@
-//! An event file as a script for `synth`.
+//! One bus of a made capture, from text or from an event file.
 
-use std::path::Path;
+use std::ops::ControlFlow;
 
-use anyhow::bail;
-use keywire_decoders::synth::{Script, SynthError};
-use keywire_decoders::{Direction, Frame, MessageName, Protocol, Time, Value};
+use anyhow::{anyhow, bail};
+use keywire_decoders::synth::{Encoder, Script, SynthError};
+use keywire_decoders::{Change, Direction, Frame, MessageName, Protocol, Time, Value};
 
+use crate::bus::BusSpec;
 use crate::event_file::{EventFile, Record};
 
 /// A slip of units in `t_ns` must not make a capture of years.
@@ -13,11 +14,12 @@ const LATEST: Time = Time::ms(24 * 3_600_000);
 /// The fields of a frame that change its shape on the wire.
 const FRAME_FIELDS: [&str; 5] = ["form", "start_bit", "id_only", "caps_led", "all_releases"];
 
-pub struct EventScript {
-    pub script: Script,
-    file: EventFile,
-    /// The line of each step.
-    lines: Vec<usize>,
+pub struct Part<'a> {
+    pub spec: &'a BusSpec,
+    encoder: Encoder,
+    script: Script,
+    /// The file, and the line of each step.
+    source: Option<(&'a EventFile, Vec<usize>)>,
 }
 
 fn frame(record: &Record, dir: Direction) -> Frame {
@@ -28,11 +30,18 @@ fn frame(record: &Record, dir: Direction) -> Frame {
     Frame::new(dir, record.bytes().unwrap_or_default(), fields.collect())
 }
 
-impl EventScript {
-    pub fn read(path: &Path, protocol: &Protocol) -> anyhow::Result<EventScript> {
-        let file = EventFile::read(path)?;
-        let is_own =
-            |record: &Record| record.text("protocol").is_none_or(|name| Protocol::named(name) == Some(protocol));
+impl<'a> Part<'a> {
+    pub fn from_text(spec: &'a BusSpec, encoder: Encoder, text: &str) -> anyhow::Result<Part<'a>> {
+        let script = Script::typing(&spec.config, text)
+            .map_err(|error| anyhow!("--text: {error}; leave it out, or see `keywire protocols` for other layouts"))?;
+        Ok(Part { spec, encoder, script, source: None })
+    }
+
+    pub fn from_events(spec: &'a BusSpec, encoder: Encoder, file: &'a EventFile) -> anyhow::Result<Part<'a>> {
+        let is_own = |record: &Record| {
+            record.text("protocol").is_none_or(|name| Protocol::named(name) == Some(spec.protocol()))
+                && record.text("bus").zip(spec.name.as_deref()).is_none_or(|(bus, name)| bus == name)
+        };
         let has_frames = file.records.iter().any(|record| record.kind() == "frame" && is_own(record));
         // Of an adapter's two sides, the one in this protocol is meant.
         let has_own = file.records.iter().any(is_own);
@@ -72,16 +81,16 @@ impl EventScript {
                 file.name
             );
         }
-        Ok(EventScript { script, file, lines })
+        Ok(Part { spec, encoder, script, source: Some((file, lines)) })
     }
 
-    /// Adds the file and the line to an encoder's error.
-    pub fn locate(&self, error: &SynthError) -> anyhow::Error {
-        match *error {
-            SynthError::Key { step, .. } | SynthError::Frame { step, .. } => {
-                self.file.error(self.lines[step], format_args!("{error}; change or delete this line"))
+    /// Hands on each change, and returns the time of the end.
+    pub fn encode(&self, emit: &mut dyn FnMut(Change) -> ControlFlow<()>) -> anyhow::Result<Time> {
+        self.encoder.encode(&self.script, emit).map_err(|error| match (&error, &self.source) {
+            (SynthError::Key { step, .. } | SynthError::Frame { step, .. }, Some((file, lines))) => {
+                file.error(lines[*step], format_args!("{error}; change or delete this line"))
             }
-            _ => anyhow::anyhow!("{}: {error}", self.file.name),
-        }
+            _ => error.into(),
+        })
     }
 }

@@ -1,0 +1,18 @@
+#!/bin/sh
+# Makes every sample anew, in the current folder. All of them are synthetic.
+set -e
+keywire synth -P at --text Hello -o at.sr
+keywire synth -P at --text Hello --fault flip --seed 2 -o at_fault.sr
+keywire synth -P xt --text Hello -o xt.sr
+keywire synth -P xt --text Hello --fault cut -o xt_fault.sr
+keywire synth -P x1 --text Hello -o x1.sr
+keywire synth -P x1 --text Hello --fault drop -o x1_fault.sr
+keywire synth -P xband --text Hello -o xband.sr
+keywire synth -P xband --text Hello --fault cut -o xband_fault.sr
+keywire synth -P tsuushin --text Hello -o tsuushin.sr
+keywire synth -P tsuushin --text Hello --fault drop -o tsuushin_fault.sr
+keywire synth -P quique --text Hola -o quique.sr
+keywire synth -P quique --text Hola --fault flip -o quique_fault.sr
+keywire synth -P at -P x1 --events adapter.events.jsonl -o adapter.sr
+keywire synth -P at -P x1 --events adapter_fault.events.jsonl -o adapter_fault.sr
+keywire check --bless .

@@ -1,0 +1,24 @@
+//! The binary, driven as a user drives it.
+//!
+//! Tests that need another program are ignored by default; `.ci/run` installs those and runs them.
+
+mod archives;
+mod bridge;
+#[cfg(feature = "libsigrok")]
+mod capture;
+mod check;
+mod convert;
+mod csv;
+mod decode;
+mod detect;
+mod diagnose;
+mod docs;
+mod limits;
+mod live;
+mod report;
+mod samples;
+mod synth;
+mod timing;
+mod trace;
+mod vcd;
+mod workspace;

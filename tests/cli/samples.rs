@@ -1,0 +1,61 @@
+//! The samples: what they hold, how they were made, and the schema of their events.
+
+use serde_json::Value;
+
+use crate::workspace::{Workspace, project};
+
+fn names() -> Vec<String> {
+    let files = project("samples").read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    files.filter_map(|file| Some(file.strip_suffix(".sr")?.to_owned())).collect()
+}
+
+#[test]
+fn each_decodes_to_its_expected_events_with_no_flags() {
+    let workspace = Workspace::new();
+    assert_eq!(names().len(), 2 * (keywire_decoders::PROTOCOLS.len() + 1));
+    for name in names() {
+        let run = workspace.run(&format!("samples/{name}.sr -f json")).exits(0);
+        assert_eq!(run.out, workspace.read(&format!("samples/{name}.expected.jsonl")), "{name}");
+        assert_eq!(
+            run.out.contains(r#""severity":"error""#),
+            name.ends_with("_fault") && !name.starts_with("adapter"),
+            "{name}"
+        );
+        assert!(!run.err.contains("hint:"), "{run:?}");
+    }
+}
+
+#[test]
+fn the_script_beside_them_makes_them() {
+    let workspace = Workspace::new();
+    let script = workspace.read("samples/make.sh").replace("--events ", "--events samples/");
+    for command in
+        script.lines().filter_map(|line| line.strip_prefix("keywire ")).filter(|line| line.starts_with("synth"))
+    {
+        workspace.ok(command);
+    }
+    for name in names() {
+        assert_eq!(
+            workspace.json(&format!("{name}.sr --show all")),
+            workspace.json(&format!("samples/{name}.sr --show all")),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn every_event_fits_the_schema() {
+    let schema: Value = serde_json::from_slice(&std::fs::read(project("docs/events.schema.json")).unwrap()).unwrap();
+    let (validator, workspace) = (jsonschema::validator_for(&schema).unwrap(), Workspace::new());
+    workspace
+        .pipe(r#"{"type":"message","name":"handshake"}"#, "synth -P quique --events - -o samples/messages.sr")
+        .exits(0);
+    for name in names().into_iter().chain(["messages".into()]) {
+        for mut event in workspace.json(&format!("samples/{name}.sr --show all")) {
+            assert!(validator.is_valid(&event), "{event}");
+            let required = ["action", "dir", "code"].into_iter().find(|field| event.get(field).is_some()).unwrap();
+            event[required] = 7.into();
+            assert!(!validator.is_valid(&event), "{event}");
+        }
+    }
+}
