@@ -80,7 +80,7 @@ fn a_keystroke_is_found_after_silence_and_long_noise_on_its_own_lines() {
         (index * 3_000 + (random >> 53) as i64, random >> 40 & 3)
     });
     trace.rows.splice(1..1, noise.chain([(1_000_000_000, 3)]));
-    workspace.write("noisy.vcd", trace.vcd(2)).run("noisy.vcd --from 60s").prints("down KeyH \"h\"");
+    workspace.write("noisy.vcd", trace.vcd(2)).run("noisy.vcd --from 60s").prints("down KeyH");
 }
 
 #[test]

@@ -1,0 +1,57 @@
+//! Runs commands in turn, and keeps each one's best time and its peak memory.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+
+/// A command is run again until it has had this many seconds, or this many runs.
+const BUDGET: f64 = 4.0;
+const MOST_RUNS: usize = 15;
+
+#[derive(Clone, Debug)]
+pub struct Measured {
+    pub seconds: f64,
+    pub mebibytes: f64,
+    pub output: String,
+}
+
+/// Words split at spaces; `A | B` is a pipe. `prefix` goes before the last command.
+fn run(folder: &Path, line: &str, prefix: &[&str], stdout: Stdio) -> Result<Vec<u8>> {
+    let command = |prefix: &[&str], line: &str| {
+        let words: Vec<&str> = prefix.iter().copied().chain(line.split(' ')).collect();
+        let mut command = Command::new(words[0]);
+        command.args(&words[1..]).current_dir(folder);
+        command
+    };
+    let (source, last) = line.split_once(" | ").map_or((None, line), |(source, last)| (Some(source), last));
+    let mut source = source.map(|source| command(&[], source).stdout(Stdio::piped()).spawn()).transpose()?;
+    let stdin = source.as_mut().and_then(|source| source.stdout.take()).map_or(Stdio::null(), Stdio::from);
+    let output = command(prefix, last).stdin(stdin).stdout(stdout).output().with_context(|| format!("cannot run {line}"))?;
+    source.iter_mut().try_for_each(|source| source.wait().map(drop))?;
+    ensure!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+    Ok(output.stdout)
+}
+
+/// The first run of each gives its output and its memory, and warms the cache. The timed runs
+/// discard the output.
+pub fn in_turn<const N: usize>(folder: &Path, lines: [&str; N]) -> Result<[Measured; N]> {
+    let mut results = Vec::new();
+    for line in lines {
+        let stdout = if line.ends_with("| cat") { Stdio::null() } else { Stdio::piped() };
+        let output = run(folder, line, &["time", "-f", "%M", "-o", "memory.txt"], stdout)?;
+        let kibibytes: f64 = std::fs::read_to_string(folder.join("memory.txt"))?.trim().parse()?;
+        results.push(Measured { seconds: f64::INFINITY, mebibytes: kibibytes / 1024.0, output: String::from_utf8(output)? });
+    }
+    let mut spent = [0.0; N];
+    for _ in 0..MOST_RUNS {
+        for ((line, result), spent) in lines.iter().zip(&mut results).zip(&mut spent).filter(|(_, spent)| **spent < BUDGET) {
+            let started = Instant::now();
+            run(folder, line, &[], Stdio::null())?;
+            result.seconds = result.seconds.min(started.elapsed().as_secs_f64());
+            *spent += started.elapsed().as_secs_f64();
+        }
+    }
+    Ok(std::array::from_fn(|index| results[index].clone()))
+}
