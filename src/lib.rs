@@ -13,6 +13,8 @@ mod escape;
 mod event_file;
 mod excerpt;
 mod file;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod output;
 mod pipeline;
 mod report;

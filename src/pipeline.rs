@@ -5,9 +5,17 @@ use keywire_decoders::{Change, Config, Decoder, Event, Measurement, Sink, Tally,
 use crate::bus::Bus;
 use crate::diagnose::SAMPLE_CHANGES;
 
+/// Small enough to stay in the fastest cache on its way through the decoder.
+const BATCH: usize = 512;
+
 /// What a command does with the results.
 pub trait Observer {
     fn event(&mut self, bus: &Bus, event: Event);
+
+    /// Whether it needs measurements and changes, which cost time.
+    fn is_watching_wires(&self) -> bool {
+        false
+    }
 
     fn measurement(&mut self, _bus: &Bus, _measurement: Measurement) {}
 
@@ -33,6 +41,10 @@ impl Sink for BusSink<'_> {
         self.observer.event(self.bus, event);
     }
 
+    fn is_measuring(&self) -> bool {
+        self.observer.is_watching_wires()
+    }
+
     fn measurement(&mut self, measurement: Measurement) {
         self.observer.measurement(self.bus, measurement);
     }
@@ -42,8 +54,10 @@ struct Lane {
     bus: Bus,
     /// For each role with a probe: its bit in the capture's changes, and its own.
     bits: Vec<(usize, usize)>,
-    /// With the levels that it has last been given.
-    decoder: Option<(Decoder, u64)>,
+    decoder: Option<Decoder>,
+    /// The levels that the decoder was last given, and those on their way to it.
+    levels: Option<u64>,
+    batch: Vec<Change>,
     opening: Vec<Change>,
 }
 
@@ -56,28 +70,28 @@ pub struct Summary {
 }
 
 impl Lane {
-    #[inline]
-    fn push(&mut self, change: Change, observer: &mut dyn Observer) {
-        let levels = self.bits.iter().fold(0, |levels, &(slot, role)| levels | (change.levels >> slot & 1) << role);
-        let change = Change { levels, ..change };
-        if self.decoder.as_ref().is_some_and(|(_, before)| *before == levels) {
-            return;
-        }
-        if self.opening.len() <= SAMPLE_CHANGES {
-            self.opening.push(change);
-        }
-        match &mut self.decoder {
-            Some((decoder, before)) => {
-                *before = levels;
-                decoder.push(change, &mut BusSink { bus: &self.bus, observer });
+    fn push(&mut self, changes: &[Change], observer: &mut dyn Observer) {
+        self.batch.clear();
+        for change in changes {
+            let levels = self.bits.iter().fold(0, |levels, &(slot, role)| levels | (change.levels >> slot & 1) << role);
+            if self.levels.replace(levels) != Some(levels) {
+                self.batch.push(Change { levels, ..*change });
             }
-            None => self.decoder = Some((Decoder::new(&self.bus.config, change), levels)),
         }
-        observer.change(&self.bus, change);
+        let Some(&first) = self.batch.first() else { return };
+        self.opening.extend(self.batch.iter().take((SAMPLE_CHANGES + 1).saturating_sub(self.opening.len())));
+        let decoder = self.decoder.get_or_insert_with(|| Decoder::new(&self.bus.config, first));
+        if !observer.is_watching_wires() {
+            return decoder.push_all(&self.batch, &mut BusSink { bus: &self.bus, observer });
+        }
+        for &change in &self.batch {
+            decoder.push(change, &mut BusSink { bus: &self.bus, observer });
+            observer.change(&self.bus, change);
+        }
     }
 
     fn advance(&mut self, now: Time, observer: &mut dyn Observer) {
-        if let Some((decoder, _)) = &mut self.decoder {
+        if let Some(decoder) = &mut self.decoder {
             decoder.advance(now, &mut BusSink { bus: &self.bus, observer });
         }
     }
@@ -130,6 +144,8 @@ impl<'a> Pipeline<'a> {
             bus: Bus { id, name, config, channels, assumed },
             bits,
             decoder: None,
+            levels: None,
+            batch: Vec::new(),
             opening: Vec::new(),
         });
         &self.lanes[id].bus
@@ -139,11 +155,11 @@ impl<'a> Pipeline<'a> {
     pub fn feed(&mut self, first: usize, changes: &[Change]) {
         match &mut self.lanes[first..] {
             [] => {}
-            [only] => changes.iter().for_each(|&change| only.push(change, self.observer)),
+            [only] => changes.chunks(BATCH).for_each(|changes| only.push(changes, self.observer)),
             lanes => {
                 for &change in changes {
                     wake_in_order(lanes, change.time, self.observer);
-                    lanes.iter_mut().for_each(|lane| lane.push(change, self.observer));
+                    lanes.iter_mut().for_each(|lane| lane.push(&[change], self.observer));
                 }
             }
         }
@@ -157,7 +173,7 @@ impl<'a> Pipeline<'a> {
         self.advance(end);
         let finish = |Lane { bus, decoder, opening, .. }| {
             let sink = &mut BusSink { bus: &bus, observer: self.observer };
-            let tally = decoder.map(|(decoder, _)| decoder.finish(end, sink)).unwrap_or_default();
+            let tally = decoder.map(|decoder| decoder.finish(end, sink)).unwrap_or_default();
             Summary { bus, tally, opening }
         };
         let results = self.lanes.into_iter().map(finish).collect();
@@ -168,7 +184,7 @@ impl<'a> Pipeline<'a> {
 
 /// Whoever is due first goes first, so the buses' events interleave the same way on every run.
 fn wake_in_order(lanes: &mut [Lane], now: Time, observer: &mut dyn Observer) {
-    let wake_time = |lane: &Lane| lane.decoder.as_ref()?.0.wake_time().filter(|&time| time <= now);
+    let wake_time = |lane: &Lane| lane.decoder.as_ref()?.wake_time().filter(|&time| time <= now);
     while let Some((time, lane)) =
         lanes.iter_mut().filter_map(|lane| Some((wake_time(lane)?, lane))).min_by_key(|(time, _)| *time)
     {

@@ -20,12 +20,26 @@ pub(crate) trait Link: Send {
 
     /// The capture is over.
     fn finish(&mut self, end: Time, out: &mut Out);
+
+    /// Takes `edges`, and lets time pass up to `until`. Being a method, it is compiled for each
+    /// protocol, with no indirect call for each edge.
+    fn run(&mut self, edges: &[Edge], until: Time, out: &mut Out) {
+        for edge in edges.iter().map(Some).chain([None]) {
+            let limit = edge.map_or(until, |edge| edge.time);
+            while let Some(deadline) = self.deadline().filter(|&deadline| deadline < limit) {
+                self.expire(deadline, out);
+            }
+            edge.into_iter().for_each(|&edge| self.edge(edge, out));
+        }
+    }
 }
 
 /// Decodes one bus, as a stream, in constant memory.
 pub struct Decoder {
     filter: GlitchFilter,
     link: Box<dyn Link>,
+    /// On their way from the filter to the link.
+    edges: Vec<Edge>,
     record: Record,
     lines: u64,
     now: Time,
@@ -39,6 +53,7 @@ impl Decoder {
         Decoder {
             filter: GlitchFilter::new(config.glitch(), first.levels),
             link: (config.protocol().link)(config, first),
+            edges: Vec::new(),
             record: Record::default(),
             lines,
             now: first.time,
@@ -47,20 +62,26 @@ impl Decoder {
 
     /// Feeds the next change. One that lies in the past counts as happening now.
     pub fn push(&mut self, change: Change, sink: &mut dyn Sink) {
-        self.advance(change.time, sink);
-        self.filter.push(Change { time: self.now, levels: change.levels & self.lines });
+        self.push_all(&[change], sink);
+    }
+
+    /// Feeds several changes, which is faster than one by one and gives the same events.
+    pub fn push_all(&mut self, changes: &[Change], sink: &mut dyn Sink) {
+        for change in changes {
+            self.now = self.now.max(change.time);
+            self.filter.settle(self.now, &mut self.edges);
+            self.filter.push(Change { time: self.now, levels: change.levels & self.lines });
+        }
+        self.advance(self.now, sink);
     }
 
     /// Says that nothing has changed before `now`, so that events which only wait for time to
     /// pass come out. This decides when events appear, never which.
     pub fn advance(&mut self, now: Time, sink: &mut dyn Sink) {
         self.now = self.now.max(now);
-        let out = &mut Out::new(sink, &mut self.record);
-        while let Some(edge) = self.filter.pop_edge(self.now) {
-            expire_before(self.link.as_mut(), edge.time, out);
-            self.link.edge(edge, out);
-        }
-        expire_before(self.link.as_mut(), self.now - self.filter.width(), out);
+        self.filter.settle(self.now, &mut self.edges);
+        self.link.run(&self.edges, self.now - self.filter.width(), &mut Out::new(sink, &mut self.record));
+        self.edges.clear();
     }
 
     /// The earliest time at which [`advance`](Decoder::advance) could produce something.
@@ -69,7 +90,7 @@ impl Decoder {
     /// that does not depend on how the input was cut.
     pub fn wake_time(&self) -> Option<Time> {
         let deadline = self.link.deadline().map(|deadline| deadline + Time::ns(1));
-        let next = self.filter.oldest().into_iter().chain(deadline).min()?;
+        let next = earliest(self.filter.oldest(), deadline)?;
         Some(next + self.filter.width()).filter(|&time| time < Time::MAX)
     }
 
@@ -78,19 +99,10 @@ impl Decoder {
         let end = end.max(self.now);
         let out = &mut Out::new(sink, &mut self.record);
         // Many files end on their last change: it is no glitch for lack of what follows.
-        while let Some(edge) = self.filter.pop_edge(Time::MAX) {
-            expire_before(self.link.as_mut(), edge.time, out);
-            self.link.edge(edge, out);
-        }
-        expire_before(self.link.as_mut(), end, out);
+        self.filter.settle(Time::MAX, &mut self.edges);
+        self.link.run(&self.edges, end, out);
         self.link.finish(end, out);
         self.record.tally
-    }
-}
-
-fn expire_before(link: &mut dyn Link, limit: Time, out: &mut Out) {
-    while let Some(deadline) = link.deadline().filter(|&deadline| deadline < limit) {
-        link.expire(deadline, out);
     }
 }
 

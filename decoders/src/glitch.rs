@@ -15,9 +15,10 @@ pub struct GlitchFilter {
     settled: u64,
     /// The levels on the wire.
     raw: u64,
-    /// The lines that differ from `settled`, grouped by when they changed, oldest first.
-    /// A line is in one group at most, so this stays as short as the bus is wide.
-    pending: VecDeque<(Time, u64)>,
+    /// The lines that differ from `settled`, grouped by when they changed. A line is in one group at
+    /// most. Mostly there is only the newest group, so it is kept apart; it may be empty.
+    newest: (Time, u64),
+    older: VecDeque<(Time, u64)>,
 }
 
 impl GlitchFilter {
@@ -25,7 +26,7 @@ impl GlitchFilter {
     pub fn new(width: Time, levels: u64) -> GlitchFilter {
         // Even an open filter waits for the instant to be over, to deliver its changes together.
         let width = width.max(Time::ns(1));
-        GlitchFilter { width, settled: levels, raw: levels, pending: VecDeque::new() }
+        GlitchFilter { width, settled: levels, raw: levels, newest: (Time::MIN, 0), older: VecDeque::new() }
     }
 
     pub(crate) fn width(&self) -> Time {
@@ -33,39 +34,46 @@ impl GlitchFilter {
     }
 
     /// Takes in a change. Those that are due at its time must have been popped.
+    #[inline]
     pub fn push(&mut self, change: Change) {
         let toggled = change.levels ^ self.raw;
         let undone = toggled & (self.raw ^ self.settled);
         self.raw = change.levels;
         if undone != 0 {
-            self.pending.retain_mut(|(_, lines)| {
+            self.newest.1 &= !undone;
+            self.older.retain_mut(|(_, lines)| {
                 *lines &= !undone;
                 *lines != 0
             });
         }
-        let fresh = toggled & !undone;
-        match self.pending.back_mut() {
-            _ if fresh == 0 => {}
-            Some((time, lines)) if *time == change.time => *lines |= fresh,
-            _ => self.pending.push_back((change.time, fresh)),
+        if self.newest.1 != 0 && self.newest.0 != change.time {
+            self.older.push_back(self.newest);
+            self.newest.1 = 0;
         }
+        self.newest = (change.time, self.newest.1 | toggled & !undone);
     }
 
     /// The time of the oldest change that is still held back.
     pub(crate) fn oldest(&self) -> Option<Time> {
-        self.pending.front().map(|&(time, _)| time)
+        self.older.front().or(Some(&self.newest)).filter(|(_, lines)| *lines != 0).map(|&(time, _)| time)
     }
 
     /// The next change that has lasted long enough by `now`.
+    #[inline]
     pub fn pop(&mut self, now: Time) -> Option<Change> {
-        self.pop_edge(now).map(|edge| Change { time: edge.time, levels: edge.after })
+        let time = self.oldest().filter(|&time| time + self.width <= now)?;
+        self.settled ^= self.older.pop_front().map_or_else(|| std::mem::take(&mut self.newest.1), |(_, lines)| lines);
+        Some(Change { time, levels: self.settled })
     }
 
-    pub(crate) fn pop_edge(&mut self, now: Time) -> Option<Edge> {
-        let (time, lines) = self.pending.pop_front_if(|(time, _)| *time + self.width <= now)?;
-        let before = self.settled;
-        self.settled ^= lines;
-        Some(Edge { time, before, after: self.settled })
+    /// Adds all that have lasted long enough by `now` to `edges`.
+    #[inline]
+    pub(crate) fn settle(&mut self, now: Time, edges: &mut Vec<Edge>) {
+        let mut before = self.settled;
+        while let Some(Change { time, levels }) = self.pop(now) {
+            edges.push(Edge { time, before, after: levels });
+            before = levels;
+        }
     }
 }
 

@@ -25,7 +25,11 @@ impl Layer {
     }
 
     pub fn character(&self, key: Key) -> Option<char> {
-        self.entries().find(|&(place, _)| place == key).map(|(_, character)| character)
+        let (row, column) = ROWS
+            .iter()
+            .zip(self.0)
+            .find_map(|(keys, row)| Some((row, keys.iter().position(|&place| place == key)?)))?;
+        row.chars().nth(column).filter(|&character| character != ' ')
     }
 
     pub fn key(&self, character: char) -> Option<Key> {

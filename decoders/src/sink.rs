@@ -11,6 +11,11 @@ pub trait Sink {
     /// Called for each event, as soon as it is certain.
     fn event(&mut self, event: Event);
 
+    /// Whether [`measurement`](Sink::measurement) is to be called. Measuring takes time.
+    fn is_measuring(&self) -> bool {
+        false
+    }
+
     /// Called for each measured pulse or delay.
     fn measurement(&mut self, _measurement: Measurement) {}
 }
@@ -74,7 +79,13 @@ impl<'a> Out<'a> {
     }
 
     pub fn measure(&mut self, limit: &'static Limit, from: Time, to: Time) {
-        self.sink.measurement(Measurement { limit, at: from, value: to - from });
+        if self.is_measuring() {
+            self.sink.measurement(Measurement { limit, at: from, value: to - from });
+        }
+    }
+
+    pub fn is_measuring(&self) -> bool {
+        self.sink.is_measuring()
     }
 
     pub fn frame(&mut self, span: Span, dir: Direction, bytes: &[u8], fields: Fields) {

@@ -4,6 +4,7 @@
 //! [`Capture::read`] streams the chosen channels to a [`Consumer`]. Each format is one [`Reader`],
 //! which reports its lines to a [`Feed`]. Nothing holds a whole capture.
 
+mod ahead;
 mod analog;
 mod archive;
 mod channel;
@@ -85,6 +86,11 @@ impl Header {
     }
 }
 
+/// How many threads are worth using.
+fn threads() -> usize {
+    std::thread::available_parallelism().map_or(1, |count| count.get().min(8))
+}
+
 /// One format's way through a file whose header has been read.
 trait Reader {
     /// Reports every line that `feed` wants, to the end of the file.
@@ -152,7 +158,7 @@ impl Capture {
         Capture::from_source(name, source, options)
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(fuzzing)]
     pub fn from_bytes(bytes: &[u8], options: Options) -> anyhow::Result<Capture> {
         Capture::from_source("memory".into(), Source::from_bytes(bytes), options)
     }
@@ -228,14 +234,25 @@ impl Capture {
         }
         let inverted = self.options.invert.iter().map(|name| self.find(name)).collect::<anyhow::Result<Vec<_>>>()?;
         let slicers = self.choose_thresholds(selection)?;
-        let reader = self.take_reader()?;
-        let mut feed = Feed::new(&self.header.channels, selection, &inverted, slicers, consumer);
-        let outcome = reader.read(&mut feed);
-        let (mut extent, _) = feed.finish(&self.header.channels);
-        if let Err(error @ CaptureError::Bad { .. }) = outcome {
-            extent.damage = Some(anyhow!(error).context(self.name.clone()));
-        }
-        Ok(extent)
+        let name = self.name.clone();
+        let run = |reader: Box<dyn Reader>, channels: &[Channel], consumer: &mut dyn Consumer| {
+            let mut feed = Feed::new(channels, selection, &inverted, slicers, consumer);
+            let damage = reader.read(&mut feed).err().filter(|error| matches!(error, CaptureError::Bad { .. }));
+            Extent { damage: damage.map(|error| anyhow!(error).context(name.clone())), ..feed.finish(channels).0 }
+        };
+        // A .sr has threads of its own, and a long list of channels should not be held twice.
+        let may_run_ahead = self.header.format != Format::Sr && self.header.channels.len() < 10_000 && threads() > 1;
+        let Some((store, path)) = self.source.large_file().filter(|_| may_run_ahead) else {
+            return Ok(run(self.take_reader()?, &self.header.channels, consumer));
+        };
+        self.reader = None;
+        let options = &self.options;
+        let read = |consumer: &mut dyn Consumer| {
+            let (header, reader) =
+                open::open(&mut Source::Stored(store, path), options).with_context(|| name.clone())?;
+            Ok(run(reader, &header.channels, consumer))
+        };
+        ahead::read(read, consumer)
     }
 
     fn take_reader(&mut self) -> anyhow::Result<Box<dyn Reader>> {

@@ -113,7 +113,7 @@ impl Source {
         })
     }
 
-    #[cfg(any(test, fuzzing))]
+    #[cfg(fuzzing)]
     pub fn from_bytes(bytes: &[u8]) -> Source {
         Source::Stored(Store::new(bytes.to_vec(), bytes.len() as u64), PathBuf::new())
     }
@@ -121,6 +121,13 @@ impl Source {
     pub fn pipe(input: impl Read + 'static) -> Source {
         let state = PipeState { input: Box::new(input), tape: Some(SpooledTempFile::new(1 << 20)) };
         Source::Pipe(Pipe { state: Rc::new(RefCell::new(state)), progress: Progress::default() })
+    }
+
+    /// What another thread needs to open it again, if it is a file large enough to be worth one.
+    pub fn large_file(&self) -> Option<(Store, PathBuf)> {
+        const LARGE: u64 = 1 << 20;
+        let Source::Stored(store, path) = self else { return None };
+        (store.len >= LARGE).then(|| (store.clone(), path.clone()))
     }
 
     pub fn is_pipe(&self) -> bool {

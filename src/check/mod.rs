@@ -66,6 +66,10 @@ impl Observer for Recorder {
         }
     }
 
+    fn is_watching_wires(&self) -> bool {
+        self.stopwatch.is_some()
+    }
+
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
         self.stopwatch.iter_mut().for_each(|stopwatch| stopwatch.measurement(bus, measurement));
     }

@@ -141,6 +141,10 @@ impl Observer for Listing<'_> {
         }
     }
 
+    fn is_watching_wires(&self) -> bool {
+        self.history.is_some()
+    }
+
     fn change(&mut self, bus: &Bus, change: Change) {
         self.history.iter_mut().for_each(|history| history.push(bus, change));
     }

@@ -1,10 +1,7 @@
 //! Events as JSON. `docs/events.schema.json` describes the result; fields may be added, never changed.
 
-use std::io::{self, Write};
-
 use keywire_decoders::{Event, EventKind, Fields, Modifiers, Value};
 use serde::ser::{Serialize, SerializeMap, Serializer};
-use serde_json::ser::Formatter;
 
 use crate::bus::Bus;
 use crate::escape::is_unsafe;
@@ -98,25 +95,17 @@ impl Serialize for JsonValue<'_> {
     }
 }
 
-/// JSON only requires escapes below U+0020, but a terminal acts on more than those.
-struct TerminalSafe;
-
-impl Formatter for TerminalSafe {
-    #[inline]
-    fn write_string_fragment<W: ?Sized + Write>(&mut self, writer: &mut W, fragment: &str) -> io::Result<()> {
-        if fragment.bytes().all(|byte| byte < 0x7F) {
-            return writer.write_all(fragment.as_bytes());
-        }
-        fragment.chars().try_for_each(|character| match is_unsafe(character) {
-            true => write!(writer, "\\u{:04x}", u32::from(character)),
-            false => write!(writer, "{character}"),
-        })
-    }
-}
-
 pub fn write_line(buffer: &mut Vec<u8>, value: &impl Serialize) {
-    let mut serializer = serde_json::Serializer::with_formatter(&mut *buffer, TerminalSafe);
-    value.serialize(&mut serializer).expect("our values have string keys, and a Vec takes every write");
+    let start = buffer.len();
+    serde_json::to_writer(&mut *buffer, value).expect("our values have string keys, and a Vec takes every write");
+    // JSON only requires escapes below U+0020, but a terminal acts on more than those.
+    if buffer[start..].iter().fold(0, |most, &byte| byte.max(most)) >= 0x7F {
+        let escape = |character: char| {
+            if is_unsafe(character) { format!("\\u{:04x}", u32::from(character)) } else { character.into() }
+        };
+        let line: String = String::from_utf8_lossy(&buffer.split_off(start)).chars().map(escape).collect();
+        buffer.extend(line.as_bytes());
+    }
     buffer.push(b'\n');
 }
 

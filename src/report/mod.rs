@@ -52,6 +52,10 @@ impl Observer for Collector {
         }
     }
 
+    fn is_watching_wires(&self) -> bool {
+        true
+    }
+
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
         self.stopwatch.measurement(bus, measurement);
     }

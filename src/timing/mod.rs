@@ -135,6 +135,10 @@ impl Stopwatch {
 impl Observer for Stopwatch {
     fn event(&mut self, _bus: &Bus, _event: Event) {}
 
+    fn is_watching_wires(&self) -> bool {
+        true
+    }
+
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
         if self.range.contains(&measurement.at) {
             let statistics = &mut bus.slot(&mut self.lanes).statistics;

@@ -97,20 +97,21 @@ impl<'a> Run<'a> {
         pulse.rise.unwrap_or(self.now) - pulse.fall
     }
 
-    /// The longer of the two phases before pulse `index`, in tenths of its usual width.
-    fn stretch(&self, index: usize) -> i64 {
-        let tenths = |width: Time, usual: Time| (width * 10).as_ns() / usual.as_ns().max(1);
-        tenths(self.low(index - 1), self.usual_low).max(tenths(self.pulses[index].high(), self.usual_high))
+    /// Whether one of the two phases before pulse `index` lasts so many tenths of its usual width.
+    fn is_stretched(&self, index: usize, tenths: i64) -> bool {
+        let reaches =
+            |width: Time, usual: Time| i128::from(width.as_ns()) * 10 >= i128::from(usual.as_ns()) * i128::from(tenths);
+        reaches(self.low(index - 1), self.usual_low) || reaches(self.pulses[index].high(), self.usual_high)
     }
 
     /// Whether a new frame could begin at pulse `index`.
     fn is_seam(&self, index: usize) -> bool {
-        self.stretch(index) >= 15
+        self.is_stretched(index, 15)
     }
 
     /// The first pulse of the frame that is later than an emulator's interrupt explains.
     pub fn first_break(&self, length: usize) -> Option<usize> {
-        (1..length.min(self.pulses.len())).find(|&index| self.stretch(index) >= 25)
+        (1..length.min(self.pulses.len())).find(|&index| self.is_stretched(index, 25))
     }
 
     /// The first phase of the frame that is too short to be a bit's.
@@ -153,7 +154,7 @@ impl<'a> Run<'a> {
         }
         let last = PULSES - 1;
         let is_off_beat = (self.pulses[last].high() - self.usual_high).abs() * 4 > self.usual_high;
-        let lacks_a_pulse = (1..PULSES).any(|index| (25..=35).contains(&self.stretch(index)));
+        let lacks_a_pulse = (1..PULSES).any(|index| self.is_stretched(index, 25) && !self.is_stretched(index, 36));
         let stops = self.pulses.len() == PULSES
             || self.is_seam(PULSES)
             || self.is_hold(PULSES)
@@ -165,10 +166,10 @@ impl<'a> Run<'a> {
     pub fn judge(&self, is_over: bool) -> Option<Verdict> {
         let count = self.pulses.len();
         let is_host = self.pulses[0].request.is_some();
-        let may_restart = (1..count.min(PULSES)).any(|index| self.is_seam(index));
+        let may_restart = || (1..count.min(PULSES)).any(|index| self.is_seam(index));
         // A device keeps clocking while a host's stop bit is low.
         let may_go_on = is_host && Bits::read(self.pulses).is_some_and(|bits| !bits.stop);
-        if self.is_regular() && !self.starts_doubtfully() && (self.is_sound() || !(may_restart || may_go_on)) {
+        if self.is_regular() && !self.starts_doubtfully() && (self.is_sound() || !(may_restart() || may_go_on)) {
             return Some(Verdict::Whole);
         }
         if !is_over && count < 2 * PULSES {

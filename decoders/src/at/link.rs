@@ -205,7 +205,9 @@ impl AtLink {
     fn deliver(&mut self, dir: Direction, bits: Bits, pulses: &[Pulse], run: &Run, out: &mut Out) {
         let span = Span::new(pulses[0].fall, pulses[pulses.len() - 1].fall);
         let byte = bits.byte;
-        measure(pulses, out);
+        if out.is_measuring() {
+            measure(pulses, out);
+        }
         if !bits.parity_is_odd {
             if dir == Direction::Device && self.conversation.takes_as_self_test(byte) {
                 let message = "expected odd parity on AA, saw even; XT/AT switching keyboards do this on purpose";
@@ -297,7 +299,10 @@ impl Link for AtLink {
         }
         if edge.changed(CLOCK) {
             self.clock_is_high = edge.is_high(CLOCK);
-            self.drain(edge.time, Ending::NotYet, out);
+            // Most edges fall inside a frame, where there is nothing to judge.
+            if self.queue.len() >= PULSES || self.queue.first().is_some_and(|head| head.data_at_fall) {
+                self.drain(edge.time, Ending::NotYet, out);
+            }
         }
     }
 

@@ -123,6 +123,9 @@ fn jitter_stays_inside_every_limit() {
     struct Margins(Vec<Measurement>);
     impl Sink for Margins {
         fn event(&mut self, _event: Event) {}
+        fn is_measuring(&self) -> bool {
+            true
+        }
         fn measurement(&mut self, measurement: Measurement) {
             self.0.push(measurement);
         }

@@ -8,6 +8,7 @@ mod cells;
 mod clock;
 mod columns;
 mod preamble;
+mod repeats;
 mod rows;
 
 use super::error::Result;

@@ -8,6 +8,7 @@ use keywire_decoders::Time;
 use super::cells::{self, Splitter};
 use super::clock::{Clock, Picoseconds};
 use super::columns::{Column, PACKED_BITS};
+use super::repeats::{identical_rows, later_rows};
 use crate::capture::Reader;
 use crate::capture::error::Result;
 use crate::capture::feed::Feed;
@@ -226,25 +227,4 @@ fn packed(cell: &[u8], radix: u32) -> Option<u64> {
     let text = std::str::from_utf8(cell).ok()?.replace(' ', "");
     let digits = text.strip_prefix(if radix == 2 { "0b" } else { "0x" }).unwrap_or(&text);
     u32::from_str_radix(digits, if text.starts_with("0x") { 16 } else { radix }).ok().map(u64::from)
-}
-
-/// Text that repeats every `length` bytes equals itself shifted by that much.
-fn identical_rows(bytes: &[u8], length: usize) -> usize {
-    const CHUNK: usize = 64;
-    let (earlier, later) = (bytes, &bytes[length..]);
-    let chunks = earlier.as_chunks::<CHUNK>().0.iter().zip(later.as_chunks::<CHUNK>().0);
-    let equal = chunks.take_while(|(a, b)| a == b).count() * CHUNK;
-    (equal + earlier[equal..].iter().zip(&later[equal..]).take_while(|(a, b)| a == b).count()) / length
-}
-
-/// Rows that differ from the one before only in the digits of a time that does not fall.
-fn later_rows(bytes: &[u8], length: usize, time_length: usize) -> usize {
-    let rows = bytes.chunks_exact(length);
-    let is_repeat = |(before, row): &(&[u8], &[u8])| {
-        let ((time_before, levels_before), (time, levels)) = (before.split_at(time_length), row.split_at(time_length));
-        let has_same_form =
-            time.iter().zip(time_before).all(|(a, b)| a == b || (a.is_ascii_digit() && b.is_ascii_digit()));
-        levels == levels_before && has_same_form && time >= time_before
-    };
-    rows.clone().zip(rows.skip(1)).take_while(is_repeat).count()
 }

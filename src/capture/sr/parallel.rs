@@ -30,7 +30,7 @@ pub(super) struct Plan {
 
 impl Plan {
     pub fn for_this_machine() -> Plan {
-        Plan { threads: std::thread::available_parallelism().map_or(1, |count| count.get().min(8)), job_bytes: 4 << 20 }
+        Plan { threads: crate::capture::threads(), job_bytes: 4 << 20 }
     }
 }
 

@@ -3,6 +3,7 @@
 use keywire_decoders::Time;
 
 use super::header::{self, Timescale};
+use super::plain::{self, Plain};
 use super::signals::{Signal, Signals};
 use super::tokens::{Tokens, find};
 use crate::capture::Reader;
@@ -78,12 +79,36 @@ impl VcdReader {
         }
     }
 
+    /// Reads the usual tokens from `position` on, and returns where it met another.
+    fn read_plain(&self, bytes: &[u8], mut position: usize, now: &mut Time, feed: &mut Feed) -> Result<usize> {
+        while let Some(head) = bytes[position..].first_chunk() {
+            position += match plain::token(head) {
+                Some((Plain::Time(ticks), length)) => {
+                    let Some(time) = self.scale.time(ticks).filter(|time| time >= now) else { break };
+                    feed.commit(std::mem::replace(now, time))?;
+                    length
+                }
+                Some((Plain::Level(level, id), length)) => {
+                    let Some([(0, line)]) = self.signals.get(id).map(|signal| &signal.bits[..]) else { break };
+                    feed.set(*line, level);
+                    length
+                }
+                None if head[0] <= b' ' => 1,
+                None => break,
+            };
+        }
+        Ok(position)
+    }
+
     /// Reads changes as far as the window has them whole. Returns where it stopped, and why.
     fn read_window(&self, clock: &mut Clock, feed: &mut Feed) -> Result<(usize, Stop)> {
         let (bytes, is_at_end) = (self.tokens.window.bytes(), self.tokens.window.is_at_end());
         let whole_token = |from| Some(find(bytes, from)).filter(|&(_, end)| end < bytes.len() || is_at_end);
         let mut position = 0;
         loop {
+            if let Some(now) = &mut clock.now {
+                position = self.read_plain(bytes, position, now, feed)?;
+            }
             let Some((start, end)) = whole_token(position).filter(|(start, end)| start < end) else {
                 return Ok((find(bytes, position).0, Stop::NeedsMore));
             };

@@ -24,11 +24,12 @@ impl Timescale {
     }
 
     fn of_femtoseconds(femtoseconds: u64) -> Timescale {
-        const PER_NS: u64 = 1_000_000;
-        match femtoseconds % PER_NS {
-            0 => Timescale { numerator: femtoseconds / PER_NS, denominator: 1 },
-            _ => Timescale { numerator: femtoseconds, denominator: PER_NS },
+        let mut scale = Timescale { numerator: femtoseconds, denominator: 1_000_000 };
+        // In its lowest terms, more times fit the narrow arithmetic.
+        while scale.denominator > 1 && scale.numerator.is_multiple_of(10) {
+            scale = Timescale { numerator: scale.numerator / 10, denominator: scale.denominator / 10 };
         }
+        scale
     }
 
     pub fn tick(self) -> Time {
@@ -37,8 +38,9 @@ impl Timescale {
 
     #[inline]
     pub fn time(self, ticks: u64) -> Option<Time> {
-        match ticks.checked_mul(self.numerator) {
-            Some(nanoseconds) if self.denominator == 1 => time_from_ns(nanoseconds.into()),
+        match ticks.checked_mul(self.numerator).and_then(|scaled| scaled.checked_add(self.denominator / 2)) {
+            Some(scaled) if self.denominator == 1 => time_from_ns(scaled.into()),
+            Some(scaled) => time_from_ns((scaled / self.denominator).into()),
             _ => self.time_of_fraction(ticks.into(), 1),
         }
     }

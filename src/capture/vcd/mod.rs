@@ -5,6 +5,7 @@
 
 mod body;
 mod header;
+mod plain;
 mod signals;
 mod tokens;
 

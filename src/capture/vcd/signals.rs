@@ -42,7 +42,7 @@ fn short_index(id: &[u8]) -> Option<usize> {
 }
 
 impl Signals {
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, id: &[u8]) -> Option<&Signal> {
         let index = match short_index(id) {
             Some(index) => self.short[index],

@@ -1,0 +1,27 @@
+//! The ways in for `fuzz/`. Only `cargo fuzz` builds them.
+
+use std::ops::ControlFlow;
+
+use clap::ValueEnum;
+use keywire_decoders::{Change, Time};
+
+use crate::capture::{Capture, Format, Options, Selection};
+
+/// Reads a capture to its end. Whatever the bytes, its changes must come in time order.
+pub fn capture(bytes: &[u8], format: Option<&str>) {
+    let options = Options { format: format.and_then(|name| Format::from_str(name, true).ok()), ..Options::default() };
+    let Ok(mut capture) = Capture::from_bytes(bytes, options) else { return };
+    let selection = Selection { channels: (0..capture.header.channels.len().min(64)).collect(), count_all: true };
+    let mut latest = Time::MIN;
+    let _ = capture.read(&selection, &mut |changes: &[Change]| {
+        assert!(changes.iter().all(|change| std::mem::replace(&mut latest, change.time) <= change.time));
+        ControlFlow::Continue(())
+    });
+}
+
+/// Event files, and the values of flags.
+pub fn text(bytes: &[u8]) {
+    let _ = crate::event_file::EventFile::parse(String::new(), bytes);
+    let text = String::from_utf8_lossy(bytes);
+    let _ = (text.parse::<crate::bus::BusSpec>(), crate::units::parse_time(&text), crate::units::Rate::parse(&text));
+}
