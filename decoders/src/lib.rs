@@ -1,4 +1,16 @@
-//! Streaming decoders for vintage keyboard protocols.
+//! Streaming decoders for vintage keyboard protocols: level changes in, key events out.
+//!
+//! - A [`Protocol`] from [`PROTOCOLS`] names its lines, its options and its timing [`Limit`]s. A
+//!   [`Config`] is one of them with its options chosen.
+//! - A [`Change`] is the levels of all lines from some [`Time`] on.
+//! - A [`Decoder`] is pushed changes, is told when time has passed without one, and is told the
+//!   end. It works in constant memory, and its output does not depend on how the input was cut.
+//! - It hands each [`Event`] to a [`Sink`], such as a `Vec`: a key, a frame, a message or an error.
+//! - [`synth`] goes the other way, and [`detect`] finds buses among unlabelled lines.
+//!
+//! ```
+#![doc = include_str!("../examples/feed_edges.rs")]
+//! ```
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

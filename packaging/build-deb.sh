@@ -1,0 +1,43 @@
+#!/bin/sh
+# Builds target/debian/keywire_VERSION_ARCH.deb, with man pages and completions. It needs dpkg-dev.
+# Set DEBEMAIL to name a maintainer.
+set -eu
+cd "$(dirname "$0")/.."
+cargo build --locked --release --target-dir target
+keywire=target/release/keywire
+version=$($keywire --version | cut -d ' ' -f 2)
+arch=$(dpkg --print-architecture)
+rm -rf target/debian
+tree=target/debian/keywire
+share=$tree/usr/share
+
+umask 022
+install -D -m 755 $keywire $tree/usr/bin/keywire
+install -D -m 644 -t $share/man/man1 man/*.1
+gzip -9n $share/man/man1/*.1
+install -D -m 644 -t $share/doc/keywire README.md
+cp -r docs samples $share/doc/keywire
+cat LICENSE-MIT LICENSE-APACHE >$share/doc/keywire/copyright
+mkdir -p $tree/DEBIAN $share/bash-completion/completions $share/zsh/vendor-completions $share/fish/vendor_completions.d
+$keywire completions bash >$share/bash-completion/completions/keywire
+$keywire completions zsh >$share/zsh/vendor-completions/_keywire
+$keywire completions fish >$share/fish/vendor_completions.d/keywire.fish
+
+# dpkg-shlibdeps insists on a debian/control, even an empty one.
+touch target/debian/control
+depends=$(cd target && dpkg-shlibdeps -O release/keywire 2>/dev/null | sed 's/^shlibs:Depends=//')
+cat >$tree/DEBIAN/control <<CONTROL
+Package: keywire
+Version: $version
+Architecture: $arch
+Maintainer: ${DEBEMAIL:-The keywire project}
+Installed-Size: $(du -sk $tree/usr | cut -f 1)
+Depends: $depends
+Suggests: sigrok-cli
+Section: electronics
+Priority: optional
+Description: decoder for logic-analyzer captures of vintage keyboards
+ Turns captures of IBM AT, PS/2 and XT, Sharp X1, SNES XBand, PC Engine
+ Tsuushin and Mega Duck QuiQue keyboards into key events and protocol errors.
+CONTROL
+dpkg-deb --root-owner-group --build $tree "target/debian/keywire_${version}_$arch.deb"
