@@ -82,3 +82,36 @@ pub(super) fn read(
         })
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(20))]
+
+        #[test]
+        fn hands_over_every_change_in_order(count in 0..200_000_i64, batch in 1..2_048_usize, stop in 0..400_000_i64) {
+            let all: Vec<Change> = (0..count).map(|index| Change { time: Time::ns(index), levels: index as u64 }).collect();
+            let reader = |consumer: &mut dyn Consumer| {
+                let _ = all.chunks(batch).try_for_each(|changes| {
+                    consumer.changes(changes)?;
+                    consumer.reached(changes[changes.len() - 1].time)
+                });
+                let damage = Some(anyhow::anyhow!("at the very end"));
+                Ok(Extent { start: Time::ZERO, end: Time::ns(count), edges: Vec::new(), notes: Vec::new(), damage })
+            };
+            let mut seen = Vec::<Change>::new();
+            let mut keep = |changes: &[Change]| {
+                seen.extend(changes);
+                if seen.len() as i64 > stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            let extent = read(reader, &mut keep).unwrap();
+            prop_assert!(all.starts_with(&seen) && seen.len() as i64 >= count.min(stop));
+            prop_assert_eq!(extent.damage.is_some(), stop >= count);
+        }
+    }
+}

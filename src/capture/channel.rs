@@ -58,7 +58,8 @@ pub(super) fn number_by_name(channels: &mut [Channel]) {
         let rest = ["channel", "digital", "dio", "ch", "d"].iter().find_map(|prefix| name.strip_prefix(prefix))?;
         rest.trim_start_matches([' ', '_']).parse::<u32>().ok()
     };
-    if channels.iter().filter(|channel| channel.kind == Kind::Logic).all(|channel| stated(channel).is_some()) {
+    let kind = if channels.iter().any(|channel| channel.kind == Kind::Logic) { Kind::Logic } else { Kind::Analog };
+    if channels.iter().filter(|channel| channel.kind == kind).all(|channel| stated(channel).is_some()) {
         channels.iter_mut().for_each(|channel| channel.number = stated(channel));
     }
 }

@@ -126,6 +126,7 @@ fn spreadsheets_and_windows_change_nothing() {
         [b"Time [s],Takt \xB5C,", &clean.as_bytes()[19..]].concat(),
         clean.replace(',', ";").replace('.', ",").into_bytes(),
         quoted.into_bytes(),
+        Trace::hi().text("a,b,Time [s]\n", |ns, clk, data| format!("{clk},{data},{}", seconds(ns))).into_bytes(),
         format!("My capture,,\n,,\n{}", clean.to_uppercase().replace('\n', "\n\n")).into_bytes(),
         clean.replace('\n', "\r").into_bytes(),
         gzip.finish().unwrap(),
@@ -147,6 +148,7 @@ fn lost_information_is_named_with_its_mend() {
         .says("spreadsheet");
     refused(logic2() + "0.001,0,0\n").says("time runs backwards");
     refused("Time [s],Value,Parity Error,Framing Error\n0.1,0x1C,,\n".into()).says("decoded results");
+    refused(logic2().replace("0.000000000,", "n/a,")).says("line 2: expected a time");
     refused(logic2() + "0.5,1").says("cut off");
     refused(logic2().replace("0.008020000,0,0", "0.008020000,0,#VALUE!")).says("expected 0 or 1 in column 3");
 }

@@ -110,6 +110,20 @@ fn events_before_the_damage_are_printed() {
 }
 
 #[test]
+fn a_large_file_reads_the_same_from_a_pipe_as_on_its_own_thread() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P at -P x1 --text abcdefghij --repeat 100 --fault flip -o large.csv");
+    assert!(workspace.bytes("large.csv").len() > 2 << 20);
+    for flags in ["-f json --show all", "-f json --to 30s"] {
+        let flags = format!("-P at:clk=0:data=1 -P x1:data=2 {flags}");
+        assert!(
+            workspace.ok(&format!("large.csv {flags}"))
+                == workspace.pipe(workspace.bytes("large.csv"), &format!("- {flags}")).out
+        );
+    }
+}
+
+#[test]
 fn info_lists_channels_edges_and_buses() {
     let info = &with_hi().json("info hi.vcd")[0];
     assert_eq!(

@@ -92,3 +92,13 @@ fn a_dump_from_icarus_verilog() {
         assert!(workspace.typed(&format!("bench.vcd {bus}")).starts_with("ok"), "{bus}");
     }
 }
+
+#[test]
+fn a_time_that_is_given_again_is_the_same_instant() {
+    let workspace = Workspace::new();
+    let text = Trace::of(&workspace, "samples/tsuushin.sr").vcd(6).replacen(" 0b", "\n#0 0b", 1);
+    assert_eq!(
+        workspace.write("again.vcd", text).json("again.vcd --show all"),
+        workspace.json("samples/tsuushin.sr --show all")
+    );
+}

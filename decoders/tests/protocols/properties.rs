@@ -163,14 +163,13 @@ proptest! {
     #![proptest_config(seeded(400))]
 
     #[test]
-    fn being_told_that_time_passes_changes_no_event(spec in any_spec(), seed: u64, stride in 1..40_usize, share in 0..100_i64) {
+    fn any_way_of_cutting_the_input_gives_the_same_events(spec in any_spec(), seed: u64, length in 1..80_usize, share in 0..100_i64) {
         let wave = typing(spec, "Hi x", &[Fault::Spikes(None), Fault::Drop, Fault::Cut], seed);
-        let (mut decoder, mut events) = (Decoder::new(&config(spec), wave.changes[0]), Vec::new());
-        for (index, pair) in wave.changes.windows(2).enumerate() {
-            if index % stride == 0 {
-                decoder.advance(pair[0].time + (pair[1].time - pair[0].time) * share / 100, &mut events);
-            }
-            decoder.push(pair[1], &mut events);
+        let (mut decoder, mut events, mut now) = (Decoder::new(&config(spec), wave.changes[0]), Vec::new(), Time::ZERO);
+        for piece in wave.changes[1..].chunks(length) {
+            decoder.advance(now + (piece[0].time - now) * share / 100, &mut events);
+            decoder.push_all(piece, &mut events);
+            now = piece[piece.len() - 1].time;
         }
         decoder.finish(wave.now, &mut events);
         prop_assert_eq!(events, wave.events(spec));

@@ -85,7 +85,9 @@ fn column_of(preamble: &Preamble, index: usize) -> impl Iterator<Item = &str> + 
 /// The time column, and what its heading says.
 fn find_time(preamble: &Preamble, headings: &Headings) -> Option<(usize, Label)> {
     let width = preamble.sample[0].len();
-    let labelled = (0..width.min(2)).filter_map(|index| Some((index, headings.time_label(index)?)));
+    // Further right, a channel may be called T or Sample.
+    let may_be_time = |&index: &usize| index < 2 || headings.name(index).to_lowercase().starts_with("time");
+    let labelled = (0..width).filter(may_be_time).filter_map(|index| Some((index, headings.time_label(index)?)));
     // Where there are both sample numbers and times, the times need no rate.
     labelled.min_by_key(|&(_, label)| label == Label::Samples).or_else(|| {
         let first = column_of(preamble, 0);

@@ -55,7 +55,11 @@ pub(super) fn read(window: &mut Window) -> Result<Preamble> {
             let Some(index) = delimiter_of(&line, above.last(), &mut splitters) else {
                 return Err(window.place(0).over_limit("the number of columns", CSV_COLUMNS));
             };
-            if splitters[index].strings(&line).is_some_and(|cells| is_row(&cells) && cells != preamble.channel_names) {
+            let heading = above.last().and_then(|heading| splitters[index].strings(heading)).unwrap_or_default();
+            let is_first_row = |cells: Vec<String>| {
+                (is_row(&cells) || lacks_only_its_time(&cells, &heading)) && cells != preamble.channel_names
+            };
+            if splitters[index].strings(&line).is_some_and(is_first_row) {
                 break &mut splitters[index];
             }
             above.drain(..above.len().saturating_sub(1));
@@ -109,6 +113,14 @@ fn is_row(cells: &[String]) -> bool {
         }
         [] => false,
     }
+}
+
+/// Levels under a heading with a time are a row, however damaged that time is.
+fn lacks_only_its_time(cells: &[String], heading: &[String]) -> bool {
+    cells.len() == heading.len().max(2)
+        && heading.first().is_some_and(|name| clock::label(name).is_some())
+        && clock::label(&cells[0]).is_none()
+        && cells[1..].iter().all(|cell| matches!(cell.as_str(), "0" | "1"))
 }
 
 impl Preamble {

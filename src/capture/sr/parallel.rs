@@ -125,3 +125,58 @@ fn work<'a>(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+    use std::ops::ControlFlow;
+
+    use keywire_decoders::{Change, Time};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::capture::archive::Series;
+    use crate::capture::source::Store;
+    use crate::capture::{Channel, Selection};
+    use crate::testing::seeded;
+
+    fn archive_of<'a>(chunks: impl Iterator<Item = &'a [u8]>) -> Archive {
+        let mut zip = rawzip::ZipArchiveWriter::new(tempfile::tempfile().unwrap());
+        for (number, chunk) in (1..).zip(chunks) {
+            let (mut entry, _) = zip.new_file(&format!("logic-1-{number}")).start().unwrap();
+            entry.write_all(chunk).unwrap();
+            entry.finish(rawzip::DataDescriptorOutput::new(crc32fast::hash(chunk), chunk.len() as u64)).unwrap();
+        }
+        Archive::open(Store::from_file(zip.finish().unwrap()).unwrap()).unwrap()
+    }
+
+    proptest! {
+        #![proptest_config(seeded(60))]
+
+        #[test]
+        fn any_number_of_threads_finds_what_a_plain_loop_finds(
+            runs in prop::collection::vec((any::<u16>(), 1..60_usize), 1..200),
+            (chunk_bytes, threads, job_bytes) in (50..900_usize, 1..5_usize, 1..2_000_u64),
+        ) {
+            let samples: Vec<u16> = runs.iter().flat_map(|&(word, length)| std::iter::repeat_n(word, length)).collect();
+            let change = |(index, word): (i64, &u16)| Change { time: Time::ns(index), levels: u64::from(word & 1 | word >> 8 & 2) };
+            let mut expected: Vec<Change> = (0..).zip(&samples).map(change).collect();
+            expected.dedup_by_key(|change| change.levels);
+
+            let bytes: Vec<u8> = samples.iter().flat_map(|sample| sample.to_le_bytes()).collect();
+            let (archive, mut series) = (archive_of(bytes.chunks(chunk_bytes)), Series::new("logic-1-".into()));
+            archive.visit(|name, member| series.offer(name, member)).unwrap();
+            series.arrange(1).unwrap();
+            let mut found = Vec::<Change>::new();
+            let mut keep = |changes: &[Change]| {
+                found.extend(changes);
+                ControlFlow::Continue(())
+            };
+            let (channels, selection) = ([0, 9].map(|bit| Channel::logic("", bit)), Selection { channels: vec![0, 1], count_all: false });
+            let mut feed = Feed::new(&channels, &selection, &[], Default::default(), &mut keep);
+            read(&archive, &Logic { series, width: 2 }, Rate::GIGAHERTZ, Plan { threads, job_bytes }, &mut feed).unwrap();
+            prop_assert_eq!(feed.finish(&channels).0.end, Time::ns(samples.len() as i64));
+            prop_assert_eq!(found, expected);
+        }
+    }
+}

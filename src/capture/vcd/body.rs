@@ -85,7 +85,9 @@ impl VcdReader {
             position += match plain::token(head) {
                 Some((Plain::Time(ticks), length)) => {
                     let Some(time) = self.scale.time(ticks).filter(|time| time >= now) else { break };
-                    feed.commit(std::mem::replace(now, time))?;
+                    if time > *now {
+                        feed.commit(std::mem::replace(now, time))?;
+                    }
                     length
                 }
                 Some((Plain::Level(level, id), length)) => {
@@ -116,7 +118,8 @@ impl VcdReader {
             position = end;
             if first == b'#' {
                 let Some(time) = self.parse_time(rest) else { return Ok((start, Stop::Bad("a time"))) };
-                if let Some(now) = clock.now {
+                // A time that is given again goes on with the same instant.
+                if let Some(now) = clock.now.filter(|&now| now != time) {
                     feed.commit(now)?;
                     if time < now && is_slip(now, time) {
                         clock.slips.get_or_insert_with(|| (self.tokens.window.place(start), 0)).1 += 1;
