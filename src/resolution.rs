@@ -37,6 +37,11 @@ impl FromIterator<Time> for Grid {
     }
 }
 
+/// Allows for `step` having been rounded to a whole nanosecond.
+pub fn is_near_multiple(ns: i64, step: i64) -> bool {
+    (ns - (ns + step / 2) / step * step).abs() <= 2 * (ns / step + 1)
+}
+
 /// The sample rate that `changes` suggest. A simulation's edges can lie on a coarse grid too, so
 /// this is a guess, and only for a capture that does not decode.
 pub fn guess_rate(changes: &[Change]) -> Option<Rate> {
@@ -44,8 +49,7 @@ pub fn guess_rate(changes: &[Change]) -> Option<Rate> {
         || changes.windows(2).skip(1).map(|pair| (pair[1].time - pair[0].time).as_ns()).filter(|&ns| ns > 0);
     let shortest = distances().min().filter(|_| distances().count() >= ENOUGH)?;
     // A period such as 41.67 ns leaves no common divisor, but the shortest distance may be one period.
-    let is_near_multiple = |ns: i64| (ns - (ns + shortest / 2) / shortest * shortest).abs() <= ns / shortest + 1;
-    let step = match distances().filter(|ns| ns / 64 < shortest).all(is_near_multiple) {
+    let step = match distances().filter(|ns| ns / 64 < shortest).all(|ns| is_near_multiple(ns, shortest)) {
         true => shortest,
         false => changes.iter().skip(1).map(|change| change.time).collect::<Grid>().step()?.as_ns(),
     };

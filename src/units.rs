@@ -59,9 +59,9 @@ pub fn split_unit(text: &str) -> (&str, &str) {
 pub fn time_unit(unit: &str) -> Option<i32> {
     Some(match unit.to_lowercase().as_str() {
         "s" | "sec" | "secs" | "second" | "seconds" => 0,
-        "ms" | "milliseconds" => -3,
-        "us" | "µs" | "μs" | "microseconds" => -6,
-        "ns" | "nanoseconds" => -9,
+        "ms" | "msec" | "milliseconds" => -3,
+        "us" | "µs" | "μs" | "usec" | "µsec" | "microseconds" => -6,
+        "ns" | "nsec" | "nanoseconds" => -9,
         "ps" | "picoseconds" => -12,
         "fs" | "femtoseconds" => -15,
         _ => return None,

@@ -17,6 +17,10 @@ fn without_gzip(path: &Path) -> PathBuf {
     if has_extension(path, "gz") { path.with_extension("") } else { path.into() }
 }
 
+pub fn is_named_like_a_capture(path: &Path) -> bool {
+    EXTENSIONS.iter().any(|known| has_extension(&without_gzip(path), known))
+}
+
 /// `NAME.expected.jsonl` for `NAME.sr`. Standard input has none.
 pub fn neighbour(capture: &Path) -> Option<PathBuf> {
     match capture {
@@ -54,7 +58,7 @@ fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> std::io::Result<()> {
             continue;
         } else if is_folder && !is_export_folder(&path) {
             walk(&path, found)?;
-        } else if is_folder || EXTENSIONS.iter().any(|known| has_extension(&without_gzip(&path), known)) {
+        } else if is_folder || is_named_like_a_capture(&path) {
             found.push(path);
         }
     }

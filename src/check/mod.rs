@@ -92,6 +92,10 @@ impl Criteria {
         let is_wanted = |neighbour: &PathBuf| self.bless || (self.expect_text.is_none() && neighbour.exists());
         let expectation = self.expect.clone().or(neighbour.filter(is_wanted));
         let expected = expectation.as_deref().filter(|_| !self.bless).map(EventFile::read).transpose()?;
+        let has_times = expected.iter().flat_map(|file| &file.records).any(|record| record.t_ns().is_some());
+        if self.strictness.tolerance.is_some() && !has_times && !self.bless {
+            bail!("{}: --tolerance needs expected events with \"t_ns\"; bless them, or leave it out", capture.name);
+        }
         let kinds = self.strictness.kinds(expected.as_ref());
         let stopwatch = self.timing.then(|| Stopwatch::new(plan.range.clone()));
         let mut recorder =

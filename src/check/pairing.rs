@@ -61,7 +61,11 @@ pub(super) fn is_faithful(sent: &KeyEvent, received: &KeyEvent) -> bool {
     match (text(sent), text(received)) {
         (Some(sent), Some(received)) if sent == received => true,
         (Some(sent), Some(received)) if sent.to_lowercase() == received.to_lowercase() => false,
-        _ => agrees(Modifier::Ctrl) && (is_made_with_shift || (sent.key == received.key && agrees(Modifier::Shift))),
+        _ => {
+            agrees(Modifier::Ctrl)
+                && agrees(Modifier::Alt)
+                && (is_made_with_shift || (sent.key == received.key && agrees(Modifier::Shift)))
+        }
     }
 }
 

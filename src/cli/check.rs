@@ -1,5 +1,6 @@
 //! `keywire check`
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -92,7 +93,7 @@ impl Args {
         let mut plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
         criteria.bridge.iter().try_for_each(|bridge| bridge.complete(&mut plan.specs))?;
         let captures: Vec<_> = self.captures.iter().map(|path| (path, files::captures(path))).collect();
-        self.refuse_bad_blessing(&captures.iter().flat_map(|(_, found)| found).flatten().collect::<Vec<_>>())?;
+        self.refuse_harmful_outputs(&captures.iter().flat_map(|(_, found)| found).flatten().collect::<Vec<_>>())?;
 
         let mut cases = Vec::new();
         let mut add = |path: &Path, check: &mut dyn FnMut() -> _| {
@@ -122,17 +123,27 @@ impl Args {
         Ok(cases.iter().map(status).max().unwrap_or(Status::Unable))
     }
 
-    fn refuse_bad_blessing(&self, captures: &[&PathBuf]) -> anyhow::Result<()> {
-        let Some(expect) = self.expect.as_ref().filter(|_| self.bless) else { return Ok(()) };
-        if captures.len() > 1 {
-            bail!(
-                "--bless can write only one capture's events to {}; bless one, or leave out --expect",
-                expect.display()
-            );
-        } else if captures.iter().any(|capture| crate::file::is_same(capture, expect)) {
-            bail!("{}: --bless would overwrite the capture; give --expect another name", expect.display());
+    fn refuse_harmful_outputs(&self, captures: &[&PathBuf]) -> anyhow::Result<()> {
+        let blessed = self.expect.as_ref().filter(|_| self.bless);
+        for (output, flag) in [(blessed, "--expect"), (self.junit.as_ref(), "--junit")] {
+            let is_capture = |path: &&PathBuf| {
+                files::is_named_like_a_capture(path)
+                    || captures.iter().any(|capture| crate::file::is_same(capture, path))
+            };
+            if let Some(path) = output.filter(is_capture) {
+                bail!("{}: this would overwrite the capture of that name; give {flag} another", path.display());
+            }
         }
-        Ok(())
+        let mut written = HashSet::new();
+        let mut targets =
+            captures.iter().filter(|_| self.bless).filter_map(|capture| blessed.cloned().or(files::neighbour(capture)));
+        match targets.find(|target| !written.insert(target.clone())) {
+            Some(shared) => bail!(
+                "{}: two captures would be blessed into this one file; bless one, or rename one",
+                shared.display()
+            ),
+            None => Ok(()),
+        }
     }
 }
 

@@ -59,8 +59,11 @@ impl Args {
         let mut writer = Writer::create(&self.output, &names.iter().map(String::as_str).collect::<Vec<_>>(), rate)?;
 
         let (mut origin, mut written) = (None, Ok(()));
+        let (mut previous, mut is_crowded) = (None, false);
         let extent = excerpt::read(&mut capture, &excerpt, console, &mut |change| {
             let origin = *origin.get_or_insert_with(|| self.origin(format, change.time, rate));
+            let sample = rate.filter(|_| format == Format::Sr).map(|rate| rate.sample_at(change.time - origin));
+            is_crowded |= sample.is_some_and(|sample| sample > 0 && previous.replace(sample) == Some(sample));
             written = writer.change(Change { time: change.time - origin, ..change });
             if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
@@ -79,6 +82,12 @@ impl Args {
             );
         };
         writer.finish(extent.end - origin)?;
+        if is_crowded {
+            console.note(format_args!(
+                "{}: some edges are less than a sample apart and were moved; a higher --rate keeps their times",
+                self.output.display()
+            ));
+        }
         if origin != Time::ZERO {
             console.note(format_args!(
                 "{}: its time 0 is {origin} in the original, since this format starts at 0",

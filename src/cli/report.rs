@@ -28,7 +28,9 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
-        if crate::file::is_same(&self.capture, &self.output) {
+        if crate::file::is_same(&self.capture, &self.output)
+            || crate::check::files::is_named_like_a_capture(&self.output)
+        {
             bail!(
                 "{}: the report would overwrite the capture; give -o a name that ends in .html",
                 self.output.display()

@@ -37,7 +37,7 @@ const LATE_BUS_DELAY: Time = Time::ms(250);
 pub enum Patience {
     /// For a file, which can be read again if this was too little.
     Short = 40_000,
-    Long = 2_000_000,
+    Long = 400_000,
 }
 
 pub struct Watcher {

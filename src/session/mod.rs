@@ -151,7 +151,7 @@ fn complain(
     if pass.buses.is_empty() || !unmet.is_empty() {
         let slots: Vec<_> = pass.selection.iter().copied().map(Some).collect();
         hints.extend(bus_elsewhere(capture, plan, pass, console));
-        if hints.is_empty() {
+        if hints.is_empty() && pass.buses.is_empty() {
             let sample = sample(capture, pass.watcher.changes(), &slots, pass.extent.end);
             hints.extend(sample.hints_without_bus(&pass.watcher.chooser().lonely_hosts));
         }

@@ -59,7 +59,7 @@ fn channel_names(parts: &[Part]) -> anyhow::Result<Vec<String>> {
     let names: Vec<String> = names.collect();
     if names.len() > CHANNELS_AT_ONCE || names.iter().collect::<HashSet<_>>().len() < names.len() {
         bail!(
-            "-P: the channels must be {CHANNELS_AT_ONCE} at most, each with a name of its own; give each bus a name="
+            "-P: each of up to {CHANNELS_AT_ONCE} channels needs its own name; rename a role's channel, or give each bus a name="
         );
     }
     Ok(names)

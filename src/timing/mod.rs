@@ -5,12 +5,12 @@ pub mod output;
 
 use std::ops::RangeInclusive;
 
-use keywire_decoders::{Change, Event, Limit, Measurement, Tally, Time};
+use keywire_decoders::{Change, Event, Limit, Measurement, Protocol, Tally, Time};
 
 use crate::bus::Bus;
 use crate::capture::Header;
 use crate::pipeline::Observer;
-use crate::resolution::Grid;
+use crate::resolution::{Grid, is_near_multiple};
 use histogram::Histogram;
 
 #[derive(Clone, Debug)]
@@ -94,7 +94,7 @@ struct Lane {
 impl Lane {
     /// Where no rate is stated, edges on a grid may be samples, or a simulation's round numbers.
     /// Only sampling makes one pulse come out in two lengths, one step apart.
-    fn uncertainty(&self, header: &Header) -> Time {
+    fn uncertainty(&self, header: &Header, protocol: &Protocol) -> Time {
         let dithers = |step: &Time| {
             let is_dithered = |statistic: &Statistic| {
                 let (least, most) = (statistic.least.value, statistic.most.value);
@@ -102,7 +102,17 @@ impl Lane {
             };
             self.statistics.iter().any(is_dithered)
         };
-        let step = self.grid.and_then(Grid::step).filter(dithers);
+        // A period such as 2666.67 ns leaves no grid, but every length is near a multiple of it.
+        let divides_all = |step: &Time| {
+            let extremes = self.statistics.iter().flat_map(|statistic| [statistic.least.value, statistic.most.value]);
+            let mut lengths = extremes.map(Time::as_ns).filter(|&ns| ns / 64 < step.as_ns());
+            lengths.all(|ns| is_near_multiple(ns, step.as_ns()))
+        };
+        let spreads = self.statistics.iter().map(|statistic| statistic.most.value - statistic.least.value);
+        let spread = spreads.filter(|&spread| spread >= Time::ns(200)).min().filter(divides_all);
+        // No analyzer that is slower than this would decode.
+        let slowest = Time::ns(2_000_000_000 / protocol.min_rate_hz as i64);
+        let step = self.grid.and_then(Grid::step).filter(dithers).max(spread).filter(|&step| step <= slowest);
         header.rate.map(|rate| rate.period()).or(step.max(header.tick)).unwrap_or(Time::ns(1))
     }
 }
@@ -121,7 +131,7 @@ impl Stopwatch {
     pub fn finish(mut self, buses: &[(Bus, Tally)], header: &Header) -> Vec<BusTiming> {
         let judge = |(bus, _): &(Bus, Tally)| {
             let lane = bus.slot(&mut self.lanes);
-            let uncertainty = lane.uncertainty(header);
+            let uncertainty = lane.uncertainty(header, bus.protocol());
             let parameters = bus.protocol().limits.iter().map(|&limit| {
                 let statistic = lane.statistics.iter().find(|statistic| std::ptr::eq(statistic.least.limit, limit));
                 Parameter::judge(limit, statistic.cloned(), uncertainty)

@@ -21,6 +21,8 @@ fn bless_writes_what_decode_prints() {
     assert_eq!(workspace.read("good.expected.jsonl"), workspace.ok("good.vcd -f json"));
     workspace.run("check good.vcd").exits(0).prints("2 events as expected");
     workspace.run("check take.vcd").exits(2).says("nothing to compare it with");
+    workspace.run("check --junit good.vcd take.vcd").exits(2).says("overwrite the capture");
+    workspace.write("good.csv", "").run("check good.vcd good.csv --bless").exits(2).says("two captures");
     workspace.run("check take.vcd --bless --expect take.vcd").exits(2).says("overwrite the capture");
 }
 

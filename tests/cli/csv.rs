@@ -126,6 +126,10 @@ fn spreadsheets_and_windows_change_nothing() {
         [b"Time [s],Takt \xB5C,", &clean.as_bytes()[19..]].concat(),
         clean.replace(',', ";").replace('.', ",").into_bytes(),
         quoted.into_bytes(),
+        Trace::hi().text("Zeit (ms),a,b\n", |ns, clk, data| format!("{},{clk},{data}", ns as f64 / 1e6)).into_bytes(),
+        Trace::hi()
+            .text("Time,a,b\n(ms),(V),(V)\n\n", |ns, clk, data| format!("{},{clk}.0,{data}.0", ns as f64 / 1e6))
+            .into_bytes(),
         Trace::hi().text("a,b,Time [s]\n", |ns, clk, data| format!("{clk},{data},{}", seconds(ns))).into_bytes(),
         format!("My capture,,\n,,\n{}", clean.to_uppercase().replace('\n', "\n\n")).into_bytes(),
         clean.replace('\n', "\r").into_bytes(),

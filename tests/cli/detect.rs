@@ -49,11 +49,13 @@ fn tsuushins_order_comes_from_late_evidence_and_the_rest_is_said_to_be_assumed()
     let workspace = Workspace::new();
     // A minute of idle scans, and then keys on bits 4 and 6, which show the line that is D3.
     let events = r#"{"type":"key","t_ns":60000000000,"action":"tap","key":"KeyD"}
+                    {"type":"key","action":"tap","key":"KeyF"}
+                    {"type":"key","action":"tap","key":"KeyD"}
                     {"type":"key","action":"tap","key":"KeyF"}"#;
     workspace.pipe(events, "synth -P tsuushin --events - -o late.vcd").exits(0);
     workspace.write("take.vcd", Trace::of(&workspace, "late.vcd").moved(&[0, 1, 4, 3, 5, 2]).vcd(6));
     let run = workspace.run("take.vcd -f typed").says("d0=D4:d1=D3:d2=D5:d3=D2 (d0 and d2 assumed");
-    assert_eq!(run.out, "df");
+    assert_eq!(run.out, "dfdf");
 }
 
 #[test]

@@ -67,6 +67,8 @@ fn a_slow_analyzer_causes_no_false_failure() {
         assert_eq!(parameter(&workspace, file, "clock_low")["verdict"], "marginal");
         workspace.run(&format!("check {file} --timing")).exits(0);
     }
+    workspace.ok("synth -P at --text hello --fault skew=22 --rate 375k -o odd.csv");
+    workspace.run("check odd.csv --timing").exits(0);
     workspace.ok("synth -P at --text hello --fault skew=50 -o bad.csv");
     workspace.run("check bad.csv --timing").exits(1);
 }

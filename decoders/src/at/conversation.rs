@@ -230,6 +230,8 @@ impl Conversation {
             RESEND => MessageName::Resend,
             FAILED => MessageName::CommandFailed,
             ECHO if question.command == Command::Echo => MessageName::Echo,
+            // A mouse in wrap mode.
+            _ if question.command == Command::Unknown(byte) && self.sorter.is_mouse() => MessageName::Echo,
             // Some keyboards go straight to the self-test result.
             SELF_TEST_PASSED if question.command == Command::Reset => {
                 self.question = None;

@@ -16,7 +16,7 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
 }
 
 fn rate(attempt: &Attempt, pace: Pace) -> Option<Finding> {
-    // The decoder lets a frame pass without its stop bit or acknowledgement. As evidence, it does not count.
+    // The decoder lets a frame pass without its stop bit or acknowledgement. As evidence, it counts for less.
     let is_flawed = |kind: &EventKind| matches!(kind, EventKind::Error(error) if matches!(error.code, ErrorCode::Framing | ErrorCode::NoAck));
     let flawed = attempt.trial.events.iter().filter(|event| is_flawed(&event.kind));
     let flawed = flawed.filter(|event| attempt.frames.iter().any(|frame| frame.start == event.start)).count();
@@ -24,10 +24,17 @@ fn rate(attempt: &Attempt, pace: Pace) -> Option<Finding> {
     let sent = || attempt.trial.frames().filter(|(_, frame)| frame.dir == Direction::Device);
     let balance: i64 =
         sent().flat_map(|(span, _)| attempt.data_changes(span)).map(|is_high| if is_high { 3 } else { -1 }).sum();
+    // Zenith's Z-150 has a low stop bit in every frame.
+    let is_steadily_flawed = pace == Pace::Even && sent().count() >= 6 && attempt.trial.tally.errors == 0;
     let is_sure = attempt.is_consistent
         && balance >= 0
         && (attempt.frames.len() > 2 || sent().next().is_some())
-        && flawed * 4 <= attempt.frames.len()
-        && (pace == Pace::Even || attempt.reads_as_typing());
-    Finding::new(&attempt.lines, is_sure, attempt.trial.tally.frames.saturating_sub(flawed as u64) * PULSES as u64)
+        && ((pace == Pace::Even && flawed * 4 <= attempt.frames.len())
+            || attempt.reads_as_typing()
+            || is_steadily_flawed);
+    Finding::new(
+        &attempt.lines,
+        is_sure,
+        (attempt.trial.tally.frames * PULSES as u64).saturating_sub(flawed as u64 * 4),
+    )
 }

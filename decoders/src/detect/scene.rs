@@ -1,5 +1,7 @@
 //! A stretch of a capture, and trial runs of a decoder on it.
 
+use std::cell::Cell;
+
 use super::{Finding, Track};
 use crate::edge::Line;
 use crate::time::Span;
@@ -7,6 +9,9 @@ use crate::{Change, Config, Decoder, Event, EventKind, Frame, Key, KeyEvent, Tal
 
 /// A trial starts this much ahead of its first pulse and ends as much after its last.
 const MARGIN: Time = Time::ms(3);
+
+/// The edges that one protocol's trials may decode in all. Noise on many lines would ask for far more.
+const TRIAL_BUDGET: usize = 1_000_000;
 
 /// A stretch of a capture, in which to look for buses.
 #[derive(Debug)]
@@ -43,9 +48,12 @@ impl<'a> Scene<'a> {
     /// the conventional one first. `known` has the lines of the roles that need no finding.
     pub fn find(&self, config: &Config, known: &[Option<usize>]) -> Vec<Finding> {
         let search_from = |start: Time| {
-            let tracks =
-                self.tracks.iter().map(|track| Some(track.as_ref()?.filtered(start, config.glitch()))).collect();
-            (config.protocol().detect)(&Search { scene: self, config, known, tracks })
+            let filtered = |(line, track): (usize, &Option<Track>)| {
+                let track = track.as_ref().filter(|track| known.contains(&Some(line)) || !track.is_restless())?;
+                Some(track.filtered(start, config.glitch()))
+            };
+            let tracks = self.tracks.iter().enumerate().map(filtered).collect();
+            (config.protocol().detect)(&Search { scene: self, config, known, tracks, budget: Cell::new(TRIAL_BUDGET) })
         };
         let mut findings = search_from(Time::MIN);
         if let Some(start) = self.end_of_noise().filter(|_| !findings.iter().any(Finding::is_sure)) {
@@ -76,6 +84,7 @@ pub(crate) struct Search<'a> {
     config: &'a Config,
     known: &'a [Option<usize>],
     tracks: Vec<Option<Track>>,
+    budget: Cell<usize>,
 }
 
 pub(crate) struct Trial {
@@ -124,6 +133,9 @@ impl Search<'_> {
 
     /// Decodes `span` with each role on its line.
     pub fn trial(&self, lines: &[Option<usize>], span: Span) -> Trial {
+        if self.budget.get() == 0 {
+            return Trial { tally: Tally::default(), events: Vec::new() };
+        }
         let mut config = self.config.clone();
         let first = self.scene.changes.first().map_or(Time::ZERO, |first| first.time);
         let span = Span::new((span.start - MARGIN).max(first), (span.end + MARGIN).min(self.scene.end));
@@ -137,6 +149,7 @@ impl Search<'_> {
 
             edges.extend(track.edges_within(span).iter().map(|&time| (time, Line(role).mask())));
         }
+        self.budget.update(|budget| budget.saturating_sub(edges.len()));
         edges.sort();
         let (mut decoder, mut events) = (Decoder::new(&config, Change { time: span.start, levels }), Vec::new());
         for (time, mask) in edges {

@@ -39,6 +39,11 @@ impl Track {
         Track { starts_high: self.is_high_before(start), edges }
     }
 
+    /// Whether it has more edges without a pause than any keyboard's line. QuiQue's handshake has 8,240.
+    pub fn is_restless(&self) -> bool {
+        self.edges.len() > 9_000 && self.edges.windows(2).all(|pair| pair[1] - pair[0] < Time::us(400))
+    }
+
     /// The whole pulses at this level.
     pub fn pulses(&self, is_high: bool) -> impl ExactSizeIterator<Item = Span> + Clone {
         let edges = self.edges.get(usize::from(self.starts_high == is_high)..).unwrap_or_default();
@@ -64,7 +69,7 @@ impl Track {
     /// From `start` over as many edges as a trial needs. More would only cost time.
     pub fn trial_span(&self, start: Time) -> Span {
         let edges = self.edges_within(Span::new(start, Time::MAX));
-        Span::new(start, edges.get(12_000).or(edges.last()).copied().unwrap_or(start))
+        Span::new(start, edges.get(24_000).or(edges.last()).copied().unwrap_or(start))
     }
 
     /// The bursts of five pulses or more. Noise has few of them, so it neither helps nor hinders.

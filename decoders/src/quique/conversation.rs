@@ -50,6 +50,8 @@ pub(super) struct Conversation {
     trailers_left: u8,
     /// SOUT replayed SIN in the last transaction. Only emulators have shown that it does.
     has_echo: bool,
+    /// What SIN carried in all of the host's bytes in it, if that was one value.
+    filler: Option<u8>,
     last_poll: Option<Time>,
 }
 
@@ -62,6 +64,7 @@ impl Conversation {
             footing: Footing::Opening,
             trailers_left: 0,
             has_echo: false,
+            filler: None,
             last_poll: None,
         }
     }
@@ -113,7 +116,7 @@ impl Conversation {
 
     fn read_head(&mut self, is_over: bool) -> Step<Head> {
         if self.meaning.printer.expects_bare_bytes(&self.cursor(is_over))? {
-            return self.cursor(is_over).bare_row(self.has_echo).map(Head::Transaction);
+            return self.cursor(is_over).bare_row(self.has_echo, self.filler).map(Head::Transaction);
         }
         if let Some(handshake) = self.cursor(is_over).handshake()? {
             return Ok(Head::Transaction(handshake));
@@ -136,6 +139,8 @@ impl Conversation {
             (Evidence::Proof, _) => true,
             (Evidence::None, _) if may_trail => return Ok(Head::Trailer),
             (_, Footing::InStep) => true,
+            // This is the reply's own length, and its flags only look like one.
+            (Evidence::Shape, Footing::Opening) if reply_length(first.sout) == Some(first.sin) => false,
             // The echo of a date can look like a command, but then no command follows.
             (Evidence::Shape, Footing::Opening) => cursor
                 .peek(transaction.senders.len())?
@@ -210,6 +215,9 @@ impl Conversation {
             }
         }
         self.has_echo = has_echo;
+        let mut fillers =
+            bytes.iter().zip(senders).filter(|(_, sender)| **sender == Direction::Host).map(|(byte, _)| byte.sin);
+        self.filler = fillers.next().filter(|&first| fillers.all(|other| other == first));
     }
 
     fn measure_poll(&mut self, content: &Content, span: Span, out: &mut Out) {

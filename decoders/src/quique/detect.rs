@@ -60,6 +60,9 @@ fn rate(lines: &[Option<usize>; 3], trial: &Trial, bytes: u64) -> Option<Finding
     };
     let tally = trial.tally;
     let explained = tally.answers * 6 + trial.events.iter().map(|event| carried(&event.kind)).sum::<u64>();
+    // A handshake that failed is one error, and hundreds of bytes that were understood.
+    let understood = trial.frames().filter(|(_, frame)| frame.fields.is_empty()).count() as u64;
+    let explained = if understood > tally.errors * 32 { explained.max(understood) } else { explained };
     let is_sure = tally.answers > 0 && tally.answers * 2 >= tally.errors && explained * 4 >= bytes;
     // A line that carries the host's side without a fault is more than no line at all.
     let strength = explained * 8 + if lines[SOUT.0].is_some() { tally.answers * 8 } else { 0 };

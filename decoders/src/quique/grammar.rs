@@ -183,7 +183,7 @@ impl<'a> Cursor<'a> {
         let is_sound = length > 1 && packet.len() == length && checksum(values.iter().copied()) == 0;
         // With no good sum to go by, these are the signs that the host spoke early.
         let is_hosts = |byte: &Byte| match byte.sout {
-            REJECT => !byte.is_echo && (byte.gap >= PAUSE || self.bytes[1].is_echo),
+            REJECT => !byte.is_echo && (byte.gap >= PAUSE || self.bytes[1].is_echo || length == 1),
             other => {
                 byte.gap >= PAUSE
                     && (is_command(other) || !self.has_sout)

@@ -94,10 +94,14 @@ impl Printer {
 
 impl Cursor<'_> {
     /// Before each byte the host waits for one from the controller, and sends even if none comes.
-    /// `has_echo` says whether SOUT has been seen to replay SIN on this link.
-    pub fn bare_row(mut self, has_echo: bool) -> Step<Transaction> {
-        let is_controllers =
-            |byte: &Byte| !is_host_period(byte.period) || (byte.gap < SHORT_PATIENCE && (byte.is_echo || !has_echo));
+    /// `has_echo` says whether SOUT has seemed to replay SIN on this link, and `filler` is what SIN
+    /// carried in all of the host's latest bytes.
+    pub fn bare_row(mut self, has_echo: bool, filler: Option<u8>) -> Step<Transaction> {
+        let is_controllers = |byte: &Byte| {
+            !is_host_period(byte.period)
+                || (byte.gap < SHORT_PATIENCE
+                    && (byte.is_echo || !has_echo || filler.is_some_and(|filler| byte.sin != filler)))
+        };
         let mut bare = Vec::new();
         while bare.len() < BARE_BYTES {
             if self.peek(0)?.is_some_and(|byte| is_controllers(&byte)) {

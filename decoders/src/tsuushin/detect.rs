@@ -49,7 +49,7 @@ fn rate(search: &Search, [sel, clr]: [usize; 2], orders: &[[usize; 4]], span: Sp
     let rate = |order: &[usize; 4]| {
         let sources = order.map(|line| tried.iter().position(|&known| known == line).unwrap_or(0));
         let reorder = |byte: u8| (0..4).fold(0, |sorted, bit| sorted | (byte >> sources[bit] & 0x11) << bit);
-        let (mut sound, mut strength) = (0, 0);
+        let (mut sound, mut strength, mut may_forgive) = (0, 0, true);
         for (_, frame) in trial.frames() {
             let slots: Vec<u8> = frame.bytes.iter().copied().map(reorder).collect();
             if slots.len() > 1 && flaw(&slots).is_none() {
@@ -59,11 +59,14 @@ fn rate(search: &Search, [sel, clr]: [usize; 2], orders: &[[usize; 4]], span: Sp
                     .zip(MATRIX)
                     .flat_map(|(&byte, keys)| (0..).zip(keys).filter(move |(bit, _)| byte >> bit & 1 == 0));
                 strength += slots.len().saturating_sub(places.filter(|&(_, key)| key == Key::Unknown).count()) as u64;
+            } else if slots.len() > 1 && std::mem::take(&mut may_forgive) {
+                // One bad scan may be a flipped bit, which another order would turn into a key.
+                strength += slots.len() as u64;
             }
         }
         let is_sure = sound * 4 > trial.tally.frames
             && (sound * 3 > trial.tally.frames * 2 || trial.tally.answers > trial.tally.errors);
-        Finding::new(&lines(order), is_sure, strength)
+        Finding::new(&lines(order), is_sure, if sound > 0 { strength } else { 0 })
     };
     orders.iter().filter_map(rate).collect()
 }

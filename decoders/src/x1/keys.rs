@@ -77,6 +77,11 @@ impl Keys {
             return self.follow_modifiers(span, flags, &bytes, out);
         }
         let (key, character) = keymap::read(flags, code, self.switch);
+        // With CTRL, these three have the code of another key, but a game frame has told which it is.
+        let shared = [(Key::KeyI, Key::Tab), (Key::KeyM, Key::Enter), (Key::BracketRight, Key::Escape)];
+        let is_meant =
+            |&(guess, named): &(Key, Key)| code < 0x20 && guess == key && game_bit(named) & self.game_word != 0;
+        let key = shared.into_iter().find(is_meant).map_or(key, |(_, named)| named);
         let announced = self.take_waiting(key, out);
         let is_repeat = announced.is_none() && (flags.has(Flags::REPEAT) || self.is_game_held(key));
         if let Some(older) = self.releasable().filter(|&older| older != key || !is_repeat) {

@@ -77,7 +77,8 @@ fn rate(search: &Search, lines: &[Option<usize>], span: Span, clock: &Track, iob
     let fitting = trial.frames().map(|(span, _)| span).filter(stops_in_time).count() as u64;
     let (tally, sound) = (trial.tally, fitting.min(trial.tally.answers));
     let is_sure = (sound > 1 || (tally.keys > trial.unknown_keys() && iobit.edges.len() <= 4))
-        && sound * 2 > tally.frames + tally.errors;
+        && sound * 2 >= tally.frames
+        && sound >= tally.errors;
     Finding::new(lines, is_sure && sound * 4 > tally.pad_answers, sound * 6 + tally.keys - trial.unknown_keys())
 }
 

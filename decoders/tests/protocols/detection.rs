@@ -163,7 +163,7 @@ fn other_buses_raise_no_alarm() {
 fn keystrokes() -> [(&'static str, usize, Wave); 7] {
     let mut scans = tsuushin::idle();
     for keys in [&[][..], &[(3, 0xEF), (4, 0xBF), (5, 0xFE), (9, 0xEF), (16, 0xDF), (16, 0xBF), (12, 0xFE)], &[]] {
-        scans.scan(&tsuushin::keys(keys));
+        scans.scan(&tsuushin::keys(keys)).scan(&tsuushin::keys(keys));
     }
     [
         ("at", 2, at::at("1C . F0 1C")),
@@ -210,4 +210,20 @@ fn a_host_with_only_a_pad_is_seen_but_is_no_bus() {
         let findings = Scene::new(&wave.changes, wave.now, 0x3F).find(&crate::wave::config(name), &[]);
         assert_eq!(findings.iter().map(|finding| finding.confidence).collect::<Vec<_>>(), [Confidence::HostOnly]);
     }
+}
+
+#[test]
+fn quirks_and_faults_hide_no_bus() {
+    let zenith = ["0 00111000 0 0", "0 00001111 1 0", "0 00111000 0 0"]
+        .iter()
+        .fold(&mut Wave::new(0b11), |wave, bits| wave.at_bits(bits).ms(30))
+        .clone();
+    assert_eq!(found(&zenith), [("at", vec![0, 1])]);
+    let retry = quique::handshake("00", "04") + ". " + &quique::handshake("01", "01") + &quique::polls("00 87");
+    assert_eq!(found(&quique::quique(&retry)), [("quique", vec![0, 1, 2])]);
+    let (good, flipped) = (tsuushin::keys(&[]), tsuushin::keys(&[(4, 0x7F)]));
+    assert_eq!(
+        found(tsuushin::idle().scan(&good).scan(&good).scan(&flipped).scan(&good)),
+        [("tsuushin", vec![0, 1, 2, 3, 4, 5])]
+    );
 }

@@ -76,7 +76,7 @@ fn write(command: &str, payload: &[u8]) -> String {
     format!(">{command} {} 01 ", packet(payload).iter().map(|byte| format!("03 >{byte:02X} ")).collect::<String>())
 }
 
-fn handshake(answer: &str, verdict: &str) -> String {
+pub fn handshake(answer: &str, verdict: &str) -> String {
     let (up, down) =
         ((0..=255).map(|byte| format!(">{byte:02X} ")), (0..=255).rev().map(|byte| format!("{byte:02X} ")));
     format!("{} {answer} >00 {} >{verdict} ", up.collect::<String>(), down.collect::<String>())
@@ -120,9 +120,16 @@ fn a_bad_sum_or_length_is_an_error_and_never_a_key() {
 #[test]
 fn time_outs_end_a_transaction() {
     assert_eq!(quique(&format!(">00 _ >04 . {H}")).frames("quique"), ">00, >04, >00, 04, 00, 9B, 61, >01");
-    for stalled in
-        [">00 _ >04 .", ">00 04 00 _ >04 .", ">00 _ _ _", ">00 .", ">00 04 00 .", ">05 03 >03 _ _", ">09 _ _"]
-    {
+    for stalled in [
+        ">00 >04 .",
+        ">00 _ >04 .",
+        ">00 04 00 _ >04 .",
+        ">00 _ _ _",
+        ">00 .",
+        ">00 04 00 .",
+        ">05 03 >03 _ _",
+        ">09 _ _",
+    ] {
         assert_eq!(story(&format!("{stalled} {H}")), "error:timeout, +KeyH 'h'", "{stalled}");
     }
 }
@@ -147,6 +154,11 @@ fn a_capture_may_begin_or_end_at_any_bit() {
         assert!(tail.ends_with("+KeyA 'a', -?KeyA, +KeyH 'h'") && !tail.contains("error"), "from {cut}: {tail}");
         assert!(!head.contains("error"), "until {cut}: {head}");
     }
+}
+
+#[test]
+fn flags_of_04_are_not_taken_for_a_length() {
+    assert_eq!(quique(&polls("04 00|00 9B")).from(Time::us(51_300)).story("quique"), "warning:truncated, +KeyH 'h'");
 }
 
 #[test]

@@ -134,6 +134,7 @@ fn a_keystroke_with_both_kinds_of_frame_counts_once() {
     assert_eq!(story("800000 BF71 000000 FF00"), "+KeyQ 'q', -KeyQ");
     assert_eq!(story("800000 BF71 C00000 BF77 400000 000000 FF00"), "+KeyQ 'q', +KeyW 'w', -KeyQ, -KeyW");
     assert_eq!(story("000001 3F0D 000000 FF00"), "+NumpadEnter '\n', -NumpadEnter");
+    assert_eq!(story("FE00 000004 BE09 000000 FE00"), "+ControlLeft, +Tab, -Tab");
     assert_eq!(story("001002 000000"), "+Numpad8, +Space, -Numpad8, -Space");
     let events = Wave::new(1).x1("800000 BF71").events("x1");
     assert_eq!(events.iter().find(|event| matches!(event.kind, EventKind::Key(_))).unwrap().start, Time::ms(50));

@@ -106,6 +106,8 @@ pub(super) fn label(heading: &str) -> Option<Label> {
         ["time" | "times" | "timestamp" | "t"] | ["x", "axis"] | ["time", "stamp"] => Some(Label::NoUnit),
         [unit] if unit.len() > 3 => time_unit(unit).map(Label::Unit),
         ["time" | "times" | "timestamp" | "t", .., unit] => time_unit(unit).map(Label::Unit),
+        // Whatever the language, as in `Zeit (ms)`.
+        [.., unit] if heading.ends_with([')', ']']) => time_unit(unit).map(Label::Unit),
         _ => None,
     }
 }

@@ -6,7 +6,7 @@ use super::preamble::{Preamble, decoded_results};
 use crate::capture::error::{Place, Result};
 use crate::capture::limits::NAME_BYTES;
 use crate::capture::{Channel, Kind, channel};
-use crate::units::{Rate, parse_decimal, split_unit};
+use crate::units::{Rate, parse_decimal, split_unit, time_unit};
 
 /// Logic 1 and WaveForms can export all channels as one number. No device of theirs has more.
 pub(super) const PACKED_BITS: usize = 32;
@@ -38,7 +38,8 @@ struct Headings<'a> {
 impl<'a> Headings<'a> {
     fn of(preamble: &'a Preamble) -> Headings<'a> {
         let is_unit = |cell: &String| {
-            ["second", "volt", "sequence", "s", "v"].contains(&cell.trim_matches(['(', ')']).to_lowercase().as_str())
+            let word = cell.trim_matches(['(', ')']).to_lowercase();
+            ["volt", "sequence", "v", "mv"].contains(&word.as_str()) || time_unit(&word).is_some()
         };
         let is_units = |row: &[String]| {
             row.len() > 1 && row.iter().all(|cell| is_unit(cell) || clock::is_time(cell)) && is_unit(&row[0])
