@@ -35,7 +35,8 @@ impl Spare {
     }
 
     fn levels(self, sample: u64) -> u16 {
-        let serial = ((sample / 208).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 63 | u64::from(sample % 48_000 > 20_800)) as u16;
+        let serial =
+            ((sample / 208).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 63 | u64::from(sample % 48_000 > 20_800)) as u16;
         match self {
             Spare::Idle => 0x30,
             Spare::Clock => 0x30 | (sample & 4) as u16,
@@ -52,7 +53,9 @@ fn chunks(traffic: Traffic, spare: Spare, mut take: impl FnMut(&[u8]) -> Result<
         match spare {
             Spare::Idle => chunk.resize(chunk.len() + length as usize, levels | spare.levels(0) as u8),
             Spare::Clock => chunk.extend(samples.map(|sample| levels | spare.levels(sample) as u8)),
-            Spare::Sixteen => chunk.extend(samples.flat_map(|sample| (u16::from(levels) | spare.levels(sample)).to_le_bytes())),
+            Spare::Sixteen => {
+                chunk.extend(samples.flat_map(|sample| (u16::from(levels) | spare.levels(sample)).to_le_bytes()))
+            }
         }
         position += length;
         while chunk.len() >= CHUNK {
@@ -71,7 +74,10 @@ fn add(archive: &mut ZipWriter<BufWriter<File>>, name: &str, content: &[u8]) -> 
 pub fn sr(path: &Path, traffic: Traffic, spare: Spare, is_chunked: bool) -> Result<()> {
     let (mut archive, width) = (ZipWriter::new(create(path)?), spare.width());
     let probes: String = (0..width * 8).map(|bit| format!("probe{}=D{bit}\n", bit + 1)).collect();
-    let metadata = format!("[device 1]\ncapturefile=logic-1\ntotal probes={}\nsamplerate=24 MHz\n{probes}unitsize={width}\n", width * 8);
+    let metadata = format!(
+        "[device 1]\ncapturefile=logic-1\ntotal probes={}\nsamplerate=24 MHz\n{probes}unitsize={width}\n",
+        width * 8
+    );
     add(&mut archive, "version", if is_chunked { b"2" } else { b"1" })?;
     add(&mut archive, "metadata", metadata.as_bytes())?;
     let mut count = 0;
@@ -132,8 +138,13 @@ fn toggles(traffic: Traffic, line: u8) -> impl Iterator<Item = u64> {
 /// Member version 2 at 1 MHz, in one block.
 pub fn sal(path: &Path, traffic: Traffic) -> Result<()> {
     let mut archive = ZipWriter::new(create(path)?);
-    let files = (0..2).map(|line| format!(r#"{{"type":"Digital","file":"./digital-{line}.bin","deviceChannel":{line}}}"#));
-    add(&mut archive, "meta.json", format!(r#"{{"data":{{}},"binData":[{}]}}"#, files.collect::<Vec<_>>().join(",")).as_bytes())?;
+    let files =
+        (0..2).map(|line| format!(r#"{{"type":"Digital","file":"./digital-{line}.bin","deviceChannel":{line}}}"#));
+    add(
+        &mut archive,
+        "meta.json",
+        format!(r#"{{"data":{{}},"binData":[{}]}}"#, files.collect::<Vec<_>>().join(",")).as_bytes(),
+    )?;
     for line in 0..2 {
         let (mut runs, mut position) = (Vec::new(), 0);
         for end in toggles(traffic, line).chain([traffic.end_ns()]).map(|ns| ns / 1_000) {
@@ -153,7 +164,9 @@ pub fn logic2(folder: &Path, traffic: Traffic) -> Result<()> {
     for line in 0..2 {
         let mut file = create(&folder.join(format!("digital_{line}.bin")))?;
         let (end, count) = (traffic.end_ns() as f64 / 1e9, toggles(traffic, line).count() as u64);
-        file.write_all(&[&b"<SALEAE>"[..], &[0; 8], &[1, 0, 0, 0], &[0; 8], &end.to_le_bytes(), &count.to_le_bytes()].concat())?;
+        file.write_all(
+            &[&b"<SALEAE>"[..], &[0; 8], &[1, 0, 0, 0], &[0; 8], &end.to_le_bytes(), &count.to_le_bytes()].concat(),
+        )?;
         toggles(traffic, line).try_for_each(|ns| file.write_all(&(ns as f64 / 1e9).to_le_bytes()))?;
         file.flush()?;
     }
@@ -163,13 +176,19 @@ pub fn logic2(folder: &Path, traffic: Traffic) -> Result<()> {
 /// At 1 MHz.
 pub fn dsl(path: &Path, traffic: Traffic) -> Result<()> {
     let (mut archive, samples) = (ZipWriter::new(create(path)?), traffic.end_ns() / 1_000);
-    let header = format!("[version]\nversion = 3\n[header]\ndevice mode = 0\ntotal samples = {samples}\nsamplerate = 1 MHz\nprobe0 = D0\nprobe1 = D1\n");
+    let header = format!(
+        "[version]\nversion = 3\n[header]\ndevice mode = 0\ntotal samples = {samples}\nsamplerate = 1 MHz\nprobe0 = D0\nprobe1 = D1\n"
+    );
     add(&mut archive, "header", header.as_bytes())?;
     for line in 0..2 {
         let mut bits = vec![0_u8; samples.div_ceil(8) as usize];
-        let levels = traffic.runs(1_000_000).flat_map(|(levels, length)| std::iter::repeat_n(levels >> line & 1, length as usize));
+        let levels = traffic
+            .runs(1_000_000)
+            .flat_map(|(levels, length)| std::iter::repeat_n(levels >> line & 1, length as usize));
         levels.enumerate().for_each(|(sample, level)| bits[sample / 8] |= level << (sample % 8));
-        bits.chunks(2 << 20).enumerate().try_for_each(|(block, bytes)| add(&mut archive, &format!("L-{line}/{block}"), bytes))?;
+        bits.chunks(2 << 20)
+            .enumerate()
+            .try_for_each(|(block, bytes)| add(&mut archive, &format!("L-{line}/{block}"), bytes))?;
     }
     Ok(archive.finish()?.flush()?)
 }

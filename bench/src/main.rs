@@ -36,7 +36,9 @@ fn verify(run: &Measured, traffic: Traffic) -> Result<()> {
     let bytes = |line: &str| -> Option<Vec<u8>> {
         match line.strip_prefix("ps2-1: Data: ") {
             Some(word) => Some(vec![u8::from_str_radix(word, 16).ok()?]),
-            None => line.split_once("\"bytes\":[")?.1.split(']').next()?.split(',').map(|byte| byte.parse().ok()).collect(),
+            None => {
+                line.split_once("\"bytes\":[")?.1.split(']').next()?.split(',').map(|byte| byte.parse().ok()).collect()
+            }
         }
     };
     // The last byte may be an F0 with no code after it.
@@ -77,7 +79,11 @@ impl Bench {
     }
 
     fn against_sigrok(&self, work: &str, file: &str, format: &str, traffic: Traffic) -> Result<()> {
-        let [ours, peer] = self.pair(&self.decode(&format!("{file} {BUS}")), &format!("sigrok-cli {format}-i {file} {SIGROK}"), traffic)?;
+        let [ours, peer] = self.pair(
+            &self.decode(&format!("{file} {BUS}")),
+            &format!("sigrok-cli {format}-i {file} {SIGROK}"),
+            traffic,
+        )?;
         verify(&peer, traffic).context("sigrok-cli")?;
         row(work, &ours, Some(("sigrok-cli", &peer)), &faster(&ours, &peer));
         Ok(())
@@ -98,7 +104,12 @@ impl Bench {
     fn detection(&self) -> Result<()> {
         inputs::sr(&self.path("take.sr"), SPARSE, Spare::Sixteen, true)?;
         let [ours, named] = self.pair(&self.decode("take.sr"), &self.decode(&format!("take.sr {BUS}")), SPARSE)?;
-        row(".sr, 16 channels with two clocks and a UART, no `-P`", &ours, Some(("with `-P`", &named)), &slower(&ours, &named));
+        row(
+            ".sr, 16 channels with two clocks and a UART, no `-P`",
+            &ours,
+            Some(("with `-P`", &named)),
+            &slower(&ours, &named),
+        );
         Ok(())
     }
 
@@ -111,7 +122,12 @@ impl Bench {
         row("CSV, 10 M rows of 8 channels", &ours, Some(("sigrok-cli", &peer)), &faster(&ours, &peer));
         inputs::csv(create(&self.path("timed.csv"))?, TEN_SECONDS, true)?;
         let [timed, _] = self.pair(&self.decode(&format!("timed.csv {BUS}")), "true", TEN_SECONDS)?;
-        row("CSV, the same with a time in each row", &timed, Some(("sigrok-cli, without the times", &peer)), &faster(&timed, &peer));
+        row(
+            "CSV, the same with a time in each row",
+            &timed,
+            Some(("sigrok-cli, without the times", &peer)),
+            &faster(&timed, &peer),
+        );
         Ok(())
     }
 
@@ -119,12 +135,19 @@ impl Bench {
         inputs::vcd(create(&self.path("take.vcd"))?, DENSE)?;
         let wellen = format!("{} --wellen take.vcd", std::env::current_exe()?.display());
         let [ours, peer] = self.pair(&self.decode(&format!("take.vcd {BUS}")), &wellen, DENSE)?;
-        let work = format!("VCD, {:.1} M changes, {} MB", DENSE.changes().count() as f64 / 1e6, self.path("take.vcd").metadata()?.len() / 1_000_000);
+        let work = format!(
+            "VCD, {:.1} M changes, {} MB",
+            DENSE.changes().count() as f64 / 1e6,
+            self.path("take.vcd").metadata()?.len() / 1_000_000
+        );
         row(&work, &ours, Some(("wellen, only loading", &peer)), &faster(&ours, &peer));
         let idle = Traffic { pitch_ns: SPARSE.pitch_ns * 1_000, ..SPARSE };
         inputs::vcd(create(&self.path("idle.vcd"))?, idle)?;
         inputs::vcd(create(&self.path("take.vcd"))?, SPARSE)?;
-        let [ours, short] = in_turn(self.folder.path(), [&self.decode("idle.vcd --show frames"), &self.decode("take.vcd --show frames")])?;
+        let [ours, short] = in_turn(
+            self.folder.path(),
+            [&self.decode("idle.vcd --show frames"), &self.decode("take.vcd --show frames")],
+        )?;
         verify(&ours, idle)?;
         row("VCD, 478 bytes over 6.6 hours", &ours, Some(("the same over 24 s", &short)), &slower(&ours, &short));
         Ok(())
@@ -148,11 +171,21 @@ impl Bench {
                 .status()?;
             let info = format!("{} info take.vcd -f json", self.keywire.display());
             let [ours, info] = in_turn(self.folder.path(), [&self.decode("take.vcd --show all"), &info])?;
-            let typed: String = ours.output.split("\"text\":\"").skip(1).filter_map(|rest| rest.chars().next()).collect();
+            let typed: String =
+                ours.output.split("\"text\":\"").skip(1).filter_map(|rest| rest.chars().next()).collect();
             ensure!(made.success() && typed == TEXT.repeat(ROUNDS), "{protocol}: wrong text");
-            let edges: f64 = info.output.split("\"edges\":").skip(1).filter_map(|rest| rest.split(',').next()?.parse::<f64>().ok()).sum();
+            let edges: f64 = info
+                .output
+                .split("\"edges\":")
+                .skip(1)
+                .filter_map(|rest| rest.split(',').next()?.parse::<f64>().ok())
+                .sum();
             let events = ours.output.lines().count() as f64;
-            let result = format!("{:.1} M edges and {:.0} k events a second", edges / ours.seconds / 1e6, events / ours.seconds / 1e3);
+            let result = format!(
+                "{:.1} M edges and {:.0} k events a second",
+                edges / ours.seconds / 1e6,
+                events / ours.seconds / 1e3
+            );
             row(&format!("{protocol} polling, VCD of {:.1} M edges, `--show all`", edges / 1e6), &ours, None, &result);
         }
         Ok(())
@@ -177,9 +210,20 @@ impl Bench {
             let [short, long] = ["short", "long"].map(|name| format!("{name}.{format}"));
             write(&self.path(&short), traffic)?;
             write(&self.path(&long), traffic.times(10))?;
-            let [ours, other] = self.pair(&self.decode(&format!("{long}{flags}")), &self.decode(&format!("{short}{flags}")), traffic.times(10))?;
-            row(&format!("Ten times as long: {format}"), &ours, Some(("a tenth of it", &other)), &slower(&ours, &other));
-            [short, long].iter().try_for_each(|name| std::fs::remove_file(self.path(name)).or_else(|_| std::fs::remove_dir_all(self.path(name))))?;
+            let [ours, other] = self.pair(
+                &self.decode(&format!("{long}{flags}")),
+                &self.decode(&format!("{short}{flags}")),
+                traffic.times(10),
+            )?;
+            row(
+                &format!("Ten times as long: {format}"),
+                &ours,
+                Some(("a tenth of it", &other)),
+                &slower(&ours, &other),
+            );
+            [short, long].iter().try_for_each(|name| {
+                std::fs::remove_file(self.path(name)).or_else(|_| std::fs::remove_dir_all(self.path(name)))
+            })?;
         }
         Ok(())
     }
@@ -200,7 +244,13 @@ fn main() -> Result<()> {
         return load_with_wellen(path);
     }
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    ensure!(Command::new("cargo").args(["build", "--release", "--locked", "--target-dir", "target"]).current_dir(&root).status()?.success());
+    ensure!(
+        Command::new("cargo")
+            .args(["build", "--release", "--locked", "--target-dir", "target"])
+            .current_dir(&root)
+            .status()?
+            .success()
+    );
     let (keywire, folder) = (root.join("target/release/keywire"), tempfile::tempdir()?);
     // Commands are split at spaces, which the checkout's path may have.
     std::fs::copy(keywire, folder.path().join("keywire"))?;
@@ -216,7 +266,9 @@ fn main() -> Result<()> {
     ];
     let bench = Bench { keywire: folder.path().join("keywire"), folder };
     println!("| Work | keywire | Compared with | Result |\n|---|---|---|---|");
-    for (_, group) in groups.iter().filter(|(name, _)| arguments.is_empty() || arguments.iter().any(|part| name.contains(part))) {
+    for (_, group) in
+        groups.iter().filter(|(name, _)| arguments.is_empty() || arguments.iter().any(|part| name.contains(part)))
+    {
         group(&bench)?;
     }
     Ok(())

@@ -28,7 +28,8 @@ fn run(folder: &Path, line: &str, prefix: &[&str], stdout: Stdio) -> Result<Vec<
     let (source, last) = line.split_once(" | ").map_or((None, line), |(source, last)| (Some(source), last));
     let mut source = source.map(|source| command(&[], source).stdout(Stdio::piped()).spawn()).transpose()?;
     let stdin = source.as_mut().and_then(|source| source.stdout.take()).map_or(Stdio::null(), Stdio::from);
-    let output = command(prefix, last).stdin(stdin).stdout(stdout).output().with_context(|| format!("cannot run {line}"))?;
+    let output =
+        command(prefix, last).stdin(stdin).stdout(stdout).output().with_context(|| format!("cannot run {line}"))?;
     source.iter_mut().try_for_each(|source| source.wait().map(drop))?;
     ensure!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
     Ok(output.stdout)
@@ -42,11 +43,17 @@ pub fn in_turn<const N: usize>(folder: &Path, lines: [&str; N]) -> Result<[Measu
         let stdout = if line.ends_with("| cat") { Stdio::null() } else { Stdio::piped() };
         let output = run(folder, line, &["time", "-f", "%M", "-o", "memory.txt"], stdout)?;
         let kibibytes: f64 = std::fs::read_to_string(folder.join("memory.txt"))?.trim().parse()?;
-        results.push(Measured { seconds: f64::INFINITY, mebibytes: kibibytes / 1024.0, output: String::from_utf8(output)? });
+        results.push(Measured {
+            seconds: f64::INFINITY,
+            mebibytes: kibibytes / 1024.0,
+            output: String::from_utf8(output)?,
+        });
     }
     let mut spent = [0.0; N];
     for _ in 0..MOST_RUNS {
-        for ((line, result), spent) in lines.iter().zip(&mut results).zip(&mut spent).filter(|(_, spent)| **spent < BUDGET) {
+        for ((line, result), spent) in
+            lines.iter().zip(&mut results).zip(&mut spent).filter(|(_, spent)| **spent < BUDGET)
+        {
             let started = Instant::now();
             run(folder, line, &[], Stdio::null())?;
             result.seconds = result.seconds.min(started.elapsed().as_secs_f64());

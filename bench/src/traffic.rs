@@ -31,10 +31,14 @@ impl Traffic {
                 let data = (word >> bit & 1) as u8 * 2;
                 [(bit * 80, data | 1), (bit * 80 + 20, data), (bit * 80 + 60, data | 1)]
             });
-            bits.chain([(890, 2), (1_000, 3)]).map(move |(us, levels)| (index * self.pitch_ns + self.pitch_ns / 2 + us * 1_000, levels))
+            bits.chain([(890, 2), (1_000, 3)])
+                .map(move |(us, levels)| (index * self.pitch_ns + self.pitch_ns / 2 + us * 1_000, levels))
         };
         let mut before = u8::MAX;
-        [(0, 3)].into_iter().chain((0..self.bytes).flat_map(frame)).filter(move |&(_, levels)| std::mem::replace(&mut before, levels) != levels)
+        [(0, 3)]
+            .into_iter()
+            .chain((0..self.bytes).flat_map(frame))
+            .filter(move |&(_, levels)| std::mem::replace(&mut before, levels) != levels)
     }
 
     /// Each stretch of equal samples at `hz`, as its levels and its length.

@@ -17,7 +17,8 @@ use crate::units::Rate;
 const BLOCK_BYTES: usize = 256 << 10;
 /// A dense block is scanned in slices, which bounds the size of a report.
 const SLICE_SAMPLES: usize = 8 << 10;
-const QUEUED_REPORTS: usize = 4;
+/// For all workers together: 8 MB at most, and room to run ahead while one of them is held up.
+const QUEUED_REPORTS: usize = 32;
 /// A job that finds nothing still reports this often, for `--to` and the progress bar.
 const REPORT_EVERY: u64 = 32 << 20;
 
@@ -69,7 +70,7 @@ pub(super) fn read(archive: &Archive, logic: &Logic, rate: Rate, plan: Plan, fee
     std::thread::scope(|scope| {
         let mut queues = Vec::new();
         for turn in 0..threads {
-            let (sender, queue) = sync_channel(QUEUED_REPORTS);
+            let (sender, queue) = sync_channel(QUEUED_REPORTS / threads);
             let (own_jobs, mask) = (jobs.iter().skip(turn).step_by(threads), &mask);
             std::thread::Builder::new().spawn_scoped(scope, move || work(archive, logic, own_jobs, mask, &sender))?;
             queues.push(queue);
