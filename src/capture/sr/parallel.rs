@@ -144,7 +144,7 @@ mod tests {
     fn archive_of<'a>(chunks: impl Iterator<Item = &'a [u8]>) -> Archive {
         let mut zip = rawzip::ZipArchiveWriter::new(tempfile::tempfile().unwrap());
         for (number, chunk) in (1..).zip(chunks) {
-            let (mut entry, _) = zip.new_file(&format!("logic-1-{number}")).start().unwrap();
+            let (mut entry, _) = zip.new_file(format!("logic-1-{number}")).start().unwrap();
             entry.write_all(chunk).unwrap();
             entry.finish(rawzip::DataDescriptorOutput::new(crc32fast::hash(chunk), chunk.len() as u64)).unwrap();
         }
