@@ -40,7 +40,7 @@ impl Spare {
         match self {
             Spare::Idle => 0x30,
             Spare::Clock => 0x30 | (sample & 4) as u16,
-            Spare::Sixteen => 0x3030 | (sample & 4) as u16 | ((sample / 1_200 & 1) as u16) << 9 | serial << 14,
+            Spare::Sixteen => 0x3030 | (sample & 4) as u16 | ((sample / 1_200 % 2) as u16) << 9 | serial << 14,
         }
     }
 }
