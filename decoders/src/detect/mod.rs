@@ -3,6 +3,7 @@
 //! Each protocol picks likely lines by the shape of their pulses, and then decodes them on trial.
 //! Only what the decoder makes of them counts as evidence, since many buses have similar shapes.
 
+pub(crate) mod clocked;
 mod scene;
 mod track;
 

@@ -3,9 +3,8 @@
 use std::cell::Cell;
 
 use super::{Finding, Track};
-use crate::edge::Line;
-use crate::time::Span;
-use crate::{Change, Config, Decoder, Event, EventKind, Frame, Key, KeyEvent, Tally, Time};
+use crate::engine::{Config, Decoder, Tally};
+use crate::model::{Change, Event, EventKind, Frame, Key, KeyEvent, Line, Span, Time};
 
 /// A trial starts this much ahead of its first pulse and ends as much after its last.
 const MARGIN: Time = Time::ms(3);

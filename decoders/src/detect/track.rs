@@ -1,7 +1,6 @@
 //! One line's edges, and the shapes in them.
 
-use crate::Time;
-use crate::time::Span;
+use crate::model::{Span, Time};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Track {

@@ -2,7 +2,8 @@
 
 use fastrand::Rng;
 
-use crate::{Change, Protocol, Time};
+use crate::engine::Protocol;
+use crate::model::{Change, Time};
 
 /// One in so many gaps between changes gets a spike.
 const SPIKE_ODDS: u32 = 8;

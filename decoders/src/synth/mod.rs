@@ -13,8 +13,9 @@ pub(crate) use pen::Pen;
 pub use script::Script;
 use script::Step;
 
-use crate::layout::Layout;
-use crate::{Action, Change, Config, Direction, Frame, Key, MessageName, Time};
+use crate::engine::Config;
+use crate::keyboard::layout::Layout;
+use crate::model::{Action, Change, Direction, Frame, Key, MessageName, Time};
 
 /// Idle line before the first step and after the last.
 const MARGIN: Time = Time::ms(20);

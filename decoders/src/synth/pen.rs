@@ -3,8 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::fault::Spoiler;
-use crate::edge::Line;
-use crate::{Change, Time};
+use crate::model::{Change, Line, Time};
 
 pub(crate) struct Pen<'a> {
     now: Time,

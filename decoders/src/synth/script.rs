@@ -1,8 +1,9 @@
 //! What an encoder is to draw.
 
 use super::SynthError;
-use crate::layout::Layout;
-use crate::{Action, Config, Direction, Frame, Key, MessageName, Modifier, Time};
+use crate::engine::Config;
+use crate::keyboard::layout::Layout;
+use crate::model::{Action, Direction, Frame, Key, MessageName, Modifier, Time};
 
 #[derive(Clone, Debug)]
 pub(super) enum Step {

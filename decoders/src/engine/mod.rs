@@ -1,0 +1,15 @@
+//! What runs any protocol: the decoder, its glitch filter, its settings and its sink.
+
+mod config;
+mod decoder;
+mod glitch;
+mod protocol;
+mod sink;
+
+pub use config::{Config, ConfigError};
+pub use decoder::Decoder;
+pub(crate) use decoder::{Link, earliest};
+pub use glitch::GlitchFilter;
+pub use protocol::{Protocol, ProtocolOption, Role};
+pub(crate) use sink::{Out, Record};
+pub use sink::{Sink, Tally};

@@ -1,0 +1,89 @@
+//! National layouts of the PC keyboard.
+
+use crate::keyboard::layout::{DeadKey, Layer, Layout};
+use crate::model::Key;
+
+const PC: Layout = Layout { has_num_lock: true, ..Layout::BLANK };
+
+#[rustfmt::skip]
+pub(crate) const US: Layout = Layout {
+    plain: Layer([
+        r"`1234567890-=",
+        r"qwertyuiop[]",
+        r"asdfghjkl;'\",
+        r"\zxcvbnm,./",
+    ]),
+    shift: Layer([
+        r"~!@#$%^&*()_+",
+        r"QWERTYUIOP{}",
+        r#"ASDFGHJKL:"|"#,
+        r"|ZXCVBNM<>?",
+    ]),
+    ..PC
+};
+
+#[rustfmt::skip]
+pub(crate) const UK: Layout = Layout {
+    plain: Layer([
+        r"`1234567890-=",
+        r"qwertyuiop[]",
+        r"asdfghjkl;'#",
+        r"\zxcvbnm,./",
+    ]),
+    shift: Layer([
+        r#"¬!"£$%^&*()_+"#,
+        r"QWERTYUIOP{}",
+        r"ASDFGHJKL:@~",
+        r"|ZXCVBNM<>?",
+    ]),
+    alt_gr: Layer([
+        "¦   €",
+        "  é   úíó",
+        "á",
+        "",
+    ]),
+    ..PC
+};
+
+#[rustfmt::skip]
+pub(crate) const DE: Layout = Layout {
+    plain: Layer([
+        r"^1234567890ß´",
+        r"qwertzuiopü+",
+        r"asdfghjklöä#",
+        r"<yxcvbnm,.-",
+    ]),
+    shift: Layer([
+        r#"°!"§$%&/()=?`"#,
+        r"QWERTZUIOPÜ*",
+        r"ASDFGHJKLÖÄ'",
+        r">YXCVBNM;:_",
+    ]),
+    alt_gr: Layer([
+        r"  ²³   {[]}\",
+        r"@ €        ~",
+        r"",
+        r"|      µ",
+    ]),
+    others: &[(Key::NumpadDecimal, ',', ',')],
+    dead_keys: &[DeadKey::ACUTE, DeadKey::GRAVE, DeadKey::CIRCUMFLEX],
+    ..PC
+};
+
+/// Kana are left to the input method on a PC, so the Kana key changes no text here.
+#[rustfmt::skip]
+pub(crate) const JP: Layout = Layout {
+    plain: Layer([
+        r" 1234567890-^¥",
+        r"qwertyuiop@[",
+        r"asdfghjkl;:]",
+        r" zxcvbnm,./\",
+    ]),
+    shift: Layer([
+        r##" !"#$%&'() =~|"##,
+        r"QWERTYUIOP`{",
+        r"ASDFGHJKL+*}",
+        r" ZXCVBNM<>?_",
+    ]),
+    ..PC
+};

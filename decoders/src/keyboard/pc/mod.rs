@@ -1,0 +1,27 @@
+//! What the AT and XT keyboards share: scan code sets, layouts, and the key layer over them.
+
+pub(crate) mod keymap;
+pub(crate) mod keys;
+pub(crate) mod layouts;
+pub(crate) mod sequence;
+
+use crate::engine::{Config, Out, ProtocolOption};
+use crate::model::{ErrorCode, Span};
+
+pub(crate) const LAYOUT_OPTION: ProtocolOption =
+    ProtocolOption { name: "layout", values: &["us", "uk", "de", "jp"], about: "what the keys type (default: us)" };
+
+pub(crate) fn layout(config: &Config) -> &'static crate::keyboard::layout::Layout {
+    match config.option(LAYOUT_OPTION.name) {
+        Some("uk") => &layouts::UK,
+        Some("de") => &layouts::DE,
+        Some("jp") => &layouts::JP,
+        _ => &layouts::US,
+    }
+}
+
+pub(crate) fn report_overrun(span: Span, byte: u8, out: &mut Out) {
+    let message =
+        format!("expected a scan code, saw {byte:02X}: the keyboard's buffer overran or too many keys are down");
+    out.error(span, ErrorCode::Overrun, message);
+}

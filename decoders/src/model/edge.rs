@@ -1,0 +1,59 @@
+//! Line levels, and changes of them.
+
+use crate::model::Time;
+
+/// The state of up to 64 lines from one moment on. Bit `n` of `levels` is line `n`; 1 is high.
+///
+/// For a [`Decoder`](crate::Decoder), line `n` is the protocol's role `n`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Change {
+    /// When the lines took these levels.
+    pub time: Time,
+    /// One bit for each line.
+    pub levels: u64,
+}
+
+/// One of a protocol's lines, by its place in the list of roles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Line(pub usize);
+
+impl Line {
+    pub const fn mask(self) -> u64 {
+        1 << self.0
+    }
+
+    pub const fn is_high(self, levels: u64) -> bool {
+        levels & self.mask() != 0
+    }
+}
+
+/// Everything that changed at one instant. Real captures put clock and data changes in one
+/// sample, so a decoder needs both sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Edge {
+    pub time: Time,
+    pub before: u64,
+    pub after: u64,
+}
+
+impl Edge {
+    pub fn was_high(self, line: Line) -> bool {
+        line.is_high(self.before)
+    }
+
+    pub fn is_high(self, line: Line) -> bool {
+        line.is_high(self.after)
+    }
+
+    pub fn changed(self, line: Line) -> bool {
+        line.is_high(self.before ^ self.after)
+    }
+
+    pub fn rose(self, line: Line) -> bool {
+        line.is_high(!self.before & self.after)
+    }
+
+    pub fn fell(self, line: Line) -> bool {
+        line.is_high(self.before & !self.after)
+    }
+}

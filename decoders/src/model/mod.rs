@@ -1,0 +1,20 @@
+//! The words that every other layer uses: time, edges, events, limits and their stable names.
+
+mod edge;
+mod event;
+mod key;
+mod limit;
+mod names;
+mod time;
+mod vocabulary;
+
+pub use edge::Change;
+pub(crate) use edge::{Edge, Line};
+pub use event::{Action, Direction, ErrorEvent, Event, EventKind, Fields, Frame, KeyEvent, Message, Severity, Value};
+pub(crate) use event::{hex, names_of_bits};
+pub use key::{Key, Modifier, Modifiers};
+pub use limit::{Basis, Limit, Measurement};
+use names::named_enum;
+pub(crate) use time::Span;
+pub use time::Time;
+pub use vocabulary::{ErrorCode, MessageName};

@@ -1,0 +1,89 @@
+//! The stable names of messages and errors. `docs/events.md` describes each.
+
+use crate::model::named_enum;
+
+named_enum! {
+    /// The kind of an [`ErrorEvent`](crate::ErrorEvent).
+    ErrorCode {
+        /// A byte failed its parity.
+        Parity = "parity",
+        /// A packet failed its checksum.
+        Checksum = "checksum",
+        /// A start, stop, ID or length field is not what the protocol prescribes.
+        Framing = "framing",
+        /// A frame or transaction stopped before it was complete.
+        Truncated = "truncated",
+        /// An answer did not come.
+        Timeout = "timeout",
+        /// A pulse is too short or too long.
+        Timing = "timing",
+        /// The receiver did not acknowledge.
+        NoAck = "no_ack",
+        /// The host broke a frame off.
+        Aborted = "aborted",
+        /// The keyboard reports that it lost keys.
+        Overrun = "overrun",
+        /// The receiver declined a transfer.
+        Refused = "refused",
+        /// The receiver got a whole transfer and called it bad.
+        Rejected = "rejected",
+        /// A command that the protocol does not have.
+        UnknownCommand = "unknown_command",
+        /// A well-formed value that makes no sense in its place.
+        Unexpected = "unexpected",
+    }
+}
+
+named_enum! {
+    /// The meaning of a [`Message`](crate::Message).
+    #[allow(missing_docs)]
+    MessageName {
+        // AT and XT: from the host
+        Reset = "reset",
+        Resend = "resend",
+        SetLeds = "set_leds",
+        Echo = "echo",
+        SetScanSet = "set_scan_set",
+        GetScanSet = "get_scan_set",
+        Identify = "identify",
+        SetRepeatRate = "set_repeat_rate",
+        Enable = "enable",
+        Disable = "disable",
+        SetDefaults = "set_defaults",
+        SetAllKeysMode = "set_all_keys_mode",
+        SetKeyMode = "set_key_mode",
+        UnknownCommand = "unknown_command",
+        SetScaling = "set_scaling",
+        SetResolution = "set_resolution",
+        SetSampleRate = "set_sample_rate",
+        SetMouseMode = "set_mouse_mode",
+        GetStatus = "get_status",
+        ReadData = "read_data",
+        // AT and XT: from the device
+        Ack = "ack",
+        SelfTestPassed = "self_test_passed",
+        SelfTestFailed = "self_test_failed",
+        CommandFailed = "command_failed",
+        KeyboardId = "keyboard_id",
+        ScanSet = "scan_set",
+        MouseId = "mouse_id",
+        MouseStatus = "mouse_status",
+        Mouse = "mouse",
+        // XBand and Tsuushin
+        Pad = "pad",
+        CapsLed = "caps_led",
+        AllReleases = "all_releases",
+        // QuiQue
+        Handshake = "handshake",
+        UnknownKeyHeld = "unknown_key_held",
+        RtcRead = "rtc_read",
+        RtcSet = "rtc_set",
+        Speak = "speak",
+        BootCartridge = "boot_cartridge",
+        PrinterStatus = "printer_status",
+        PrintText = "print_text",
+        PrintGraphics = "print_graphics",
+        PrintRow = "print_row",
+        HandOverLink = "hand_over_link",
+    }
+}

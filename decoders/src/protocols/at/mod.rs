@@ -1,0 +1,56 @@
+//! IBM AT and PS/2: two open-collector lines, eleven clock pulses a byte, both directions.
+//!
+//! The device makes every bit clock. The host speaks by holding the clock low, which on the wire
+//! looks like one more pulse, so most of the link layer is about telling the two apart.
+//! References: IBM's PS/2 keyboard technical reference, Adam Chapweske's pages, the TMK wiki.
+
+mod command;
+mod conversation;
+mod detect;
+mod encode;
+mod frame;
+mod keys;
+mod link;
+mod mouse;
+mod reply;
+mod sorter;
+mod timing;
+
+use crate::engine::{Config, Protocol, ProtocolOption};
+use crate::keyboard::pc::keymap::ScanSet;
+use crate::model::Time;
+use crate::wire::clocked::{CLOCK, DATA};
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "at",
+    aliases: &["ps2"],
+    title: "IBM AT and PS/2 keyboard or mouse",
+    roles: crate::wire::clocked::ROLES,
+    options: &[
+        ProtocolOption {
+            name: "set",
+            values: &["1", "2", "3"],
+            about: "the scan code set at the start and after a reset (default: 2, or 3 after a terminal's ID)",
+        },
+        ProtocolOption {
+            name: "device",
+            values: &["keyboard", "mouse"],
+            about: "what is plugged in (default: told from the traffic)",
+        },
+        crate::keyboard::pc::LAYOUT_OPTION,
+    ],
+    limits: timing::LIMITS,
+    // Far above the 50 ns of ringing, so that one bad sample at 1 MHz goes too. The only real
+    // pulse that is shorter, the gap before a host's inhibit, carries nothing.
+    glitch: Time::us(2),
+    // Data may change as little as 5 us before the clock falls.
+    min_rate_hz: 200_000,
+    good_rate_hz: 1_000_000,
+    link: |config, first| Box::new(link::AtLink::new(config, first)),
+    sender: |config| Box::new(encode::AtSender::new(config)),
+    detect: detect::detect,
+};
+
+fn chosen_set(config: &Config) -> Option<ScanSet> {
+    ScanSet::numbered(config.option("set")?.parse().ok()?)
+}

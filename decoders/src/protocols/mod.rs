@@ -1,0 +1,22 @@
+//! The protocols, a folder each, and the registry that lists them.
+
+mod at;
+mod quique;
+mod tsuushin;
+mod x1;
+mod xband;
+mod xt;
+
+use crate::engine::Protocol;
+
+/// Every protocol that keywire knows.
+pub static PROTOCOLS: &[&Protocol] =
+    &[&at::PROTOCOL, &xt::PROTOCOL, &x1::PROTOCOL, &xband::PROTOCOL, &tsuushin::PROTOCOL, &quique::PROTOCOL];
+
+impl Protocol {
+    /// Finds a protocol by its name or an alias, in any letter case.
+    pub fn named(name: &str) -> Option<&'static Protocol> {
+        let matches = |known: &&str| known.eq_ignore_ascii_case(name);
+        PROTOCOLS.iter().copied().find(|protocol| matches(&protocol.name) || protocol.aliases.iter().any(matches))
+    }
+}

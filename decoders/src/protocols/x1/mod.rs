@@ -1,0 +1,58 @@
+//! Sharp X1 and X1turbo: one wire, one way, each bit in the distance between two low pulses.
+//!
+//! Character frames (Mode A) and game frames (Mode B) share the wire, and a period of 1 ms is a 0
+//! in one and a 1 in the other, so each frame's header chooses. There is no parity.
+//! References: Tatsuyuki Sato's analysis, and the receivers in MMcM's QMK fork and U47's TMK fork.
+
+mod detect;
+mod encode;
+mod keymap;
+mod keys;
+mod link;
+mod timing;
+
+use crate::engine::{Config, Protocol, ProtocolOption, Role};
+use crate::model::{Line, Time};
+
+const DATA: Line = Line(0);
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "x1",
+    aliases: &[],
+    title: "Sharp X1 and X1turbo keyboard",
+    roles: &[Role::required("data", &["data", "dat"])],
+    options: &[ProtocolOption {
+        name: "switch",
+        values: &["a", "b"],
+        about: "the slide switch, which places the kana (default: a, and b from the first game frame)",
+    }],
+    limits: timing::LIMITS,
+    // One adapter leaves only 30 us between two frames.
+    glitch: Time::us(8),
+    min_rate_hz: 20_000,
+    good_rate_hz: 1_000_000,
+    link: |config, first| Box::new(link::X1Link::new(config, first)),
+    sender: |config| Box::new(encode::X1Sender::new(config)),
+    detect: detect::detect,
+};
+
+/// The two kinds of frame, and the two positions of the slide switch that they are named after.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Mode {
+    A,
+    B,
+}
+
+impl Mode {
+    fn of_switch(config: &Config) -> Option<Mode> {
+        config.option("switch").map(|position| if position == "b" { Mode::B } else { Mode::A })
+    }
+
+    fn name(self) -> &'static str {
+        if self == Mode::A { "A" } else { "B" }
+    }
+
+    fn bytes(self) -> usize {
+        if self == Mode::A { 2 } else { 3 }
+    }
+}

@@ -1,0 +1,113 @@
+//! The bytes of all reads, as one stream, to key events.
+
+use super::keymap::{self, always_reports_release};
+use super::transaction::{Flags, MOST_BYTES};
+use crate::engine::Out;
+use crate::keyboard::Keyboard;
+use crate::keyboard::pc::sequence::{BREAK, EXTENDED};
+use crate::model::{Action, Direction, ErrorCode, Key, MessageName, Modifier, Span, hex};
+
+/// What the firmware queues when too many keys are down to tell which.
+const GHOST: u8 = 0x00;
+
+#[derive(Debug)]
+pub(super) struct Keys {
+    keyboard: Keyboard,
+    flags: Flags,
+    /// The prefixes since the last whole code. They may have come in an earlier read.
+    prefix: Vec<u8>,
+    span: Span,
+    /// The queue was full after the prefix, so the keyboard may have dropped the rest.
+    was_full: bool,
+}
+
+impl Default for Keys {
+    fn default() -> Keys {
+        Keys {
+            keyboard: Keyboard::new(&keymap::LAYOUT),
+            flags: Flags::default(),
+            prefix: Vec::new(),
+            span: Span::default(),
+            was_full: false,
+        }
+    }
+}
+
+impl Keys {
+    pub fn read(&mut self, span: Span, flags: Flags, bytes: &[u8], out: &mut Out) {
+        let before = std::mem::replace(&mut self.flags, flags);
+        if flags.caps_led != before.caps_led {
+            // The host keeps the Caps Lock state, and the LED is its word on it.
+            self.keyboard.set_lock(Modifier::CapsLock, flags.caps_led);
+            out.message(span, Direction::Host, MessageName::CapsLed, &[], vec![("on", flags.caps_led.into())]);
+        }
+        if flags.all_releases != before.all_releases {
+            out.message(span, Direction::Host, MessageName::AllReleases, &[], vec![("on", flags.all_releases.into())]);
+        }
+        if self.was_full && !self.prefix.is_empty() && !bytes.first().is_some_and(|&byte| self.fits_prefix(byte)) {
+            let message = format!("expected the rest of a code after {}, but the queue was full", hex(&self.prefix));
+            out.error(self.span, ErrorCode::Overrun, message);
+            self.lose();
+        }
+        bytes.iter().for_each(|&byte| self.push(span, byte, out));
+        self.was_full = bytes.len() == MOST_BYTES;
+        if before.all_releases && !flags.all_releases {
+            while let Some(&key) = self.keyboard.held().iter().find(|&&key| !always_reports_release(key)) {
+                self.keyboard.infer_release(span, key, &[], out);
+            }
+        }
+    }
+
+    fn key(&self, byte: u8) -> Option<Key> {
+        keymap::key(u16::from_be_bytes([if self.prefix.contains(&EXTENDED) { EXTENDED } else { 0 }, byte]))
+    }
+
+    fn fits_prefix(&self, byte: u8) -> bool {
+        match self.key(byte) {
+            Some(key) => !self.prefix.contains(&BREAK) || self.keyboard.is_held(key),
+            None => byte == BREAK && self.prefix == [EXTENDED],
+        }
+    }
+
+    fn push(&mut self, span: Span, byte: u8, out: &mut Out) {
+        let is_prefix = matches!(byte, EXTENDED | BREAK);
+        if is_prefix && !matches!((&self.prefix[..], byte), ([], _) | ([EXTENDED], BREAK)) {
+            let message = format!("expected the rest of a code after {}, saw {byte:02X}", hex(&self.prefix));
+            out.error(self.span, ErrorCode::Truncated, message);
+            self.lose();
+        }
+        self.span = if self.prefix.is_empty() { span } else { self.span.through(span) };
+        if is_prefix {
+            return self.prefix.push(byte);
+        }
+        let key = self.key(byte).unwrap_or(Key::Unknown);
+        let mut bytes = std::mem::take(&mut self.prefix);
+        bytes.push(byte);
+        let action = match key {
+            _ if bytes == [GHOST] => {
+                let message = "expected a scan code, saw 00: too many keys are down for the keyboard to tell which";
+                return out.error(span, ErrorCode::Overrun, message);
+            }
+            _ if bytes.contains(&BREAK) => Action::Up,
+            _ if !self.flags.all_releases && !always_reports_release(key) => Action::Tap,
+            _ if self.keyboard.is_held(key) && key != Key::Unknown => Action::Repeat,
+            _ => Action::Down,
+        };
+        if (key, action) == (Key::CapsLock, Action::Down) {
+            self.keyboard.toggle_lock(Modifier::CapsLock);
+        }
+        self.keyboard.report(self.span, action, key, &bytes, out);
+    }
+
+    /// Bytes were lost. A prefix must not colour the next key.
+    pub fn lose(&mut self) {
+        self.prefix.clear();
+    }
+
+    pub fn finish(&mut self, out: &mut Out) {
+        if !self.prefix.is_empty() {
+            let message = format!("expected the rest of a code after {}, but the capture ends", hex(&self.prefix));
+            out.warning(self.span, ErrorCode::Truncated, message);
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! SNES XBand keyboard: the console polls it through the controller port, two bits a clock.
+//!
+//! IOBIT falling opens a transaction: the ID 78, a count, and that many scan codes. The host sends
+//! three flags on IOBIT meanwhile, so only the count of clocks says when the transaction is over.
+//! References: Catapult's keyboard firmware and tester, the XBand BIOS, fullsnes, SNESpad.
+
+mod detect;
+mod encode;
+mod keymap;
+mod keys;
+mod link;
+mod pad;
+mod timing;
+mod transaction;
+
+use crate::engine::{Protocol, Role};
+use crate::model::{Line, Time};
+
+const CLOCK: Line = Line(0);
+const DATA0: Line = Line(1);
+const DATA1: Line = Line(2);
+const IOBIT: Line = Line(3);
+const LATCH: Line = Line(4);
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "xband",
+    aliases: &[],
+    title: "SNES XBand keyboard",
+    roles: &[
+        Role::required("clk", &["clk", "clock"]),
+        Role::required("d0", &["d0", "data0"]),
+        Role::required("d1", &["d1", "data1"]),
+        Role::required("iobit", &["iobit", "io"]),
+        Role::optional("latch", &["latch", "strobe"]),
+    ],
+    options: &[],
+    limits: timing::LIMITS,
+    // A console's clock pulses are 400 ns, and a single sample at 5 MHz is 200.
+    glitch: Time::ns(100),
+    min_rate_hz: 5_000_000,
+    good_rate_hz: 20_000_000,
+    link: |config, first| Box::new(link::XbandLink::new(config, first)),
+    sender: |_| Box::new(encode::XbandSender::default()),
+    detect: detect::detect,
+};

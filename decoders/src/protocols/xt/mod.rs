@@ -1,0 +1,31 @@
+//! IBM PC and XT: one way, scan code set 1, no parity.
+//!
+//! IBM's keyboards give ten clock pulses a byte, with start bits 0 and 1; most clones give nine,
+//! with only the 1. The PC takes both, since zeros ahead of the first 1 fall out of its shift
+//! register. References: the IBM 5160 technical reference, the TMK wiki.
+
+mod detect;
+mod encode;
+mod keys;
+mod link;
+mod timing;
+
+use crate::engine::Protocol;
+use crate::model::Time;
+use crate::wire::clocked::{CLOCK, DATA};
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "xt",
+    aliases: &[],
+    title: "IBM PC and XT keyboard, and clones",
+    roles: crate::wire::clocked::ROLES,
+    options: &[crate::keyboard::pc::LAYOUT_OPTION],
+    limits: timing::LIMITS,
+    // Zenith's Z-150 is said to have very short lows, so this stays close to one sample at 1 MHz.
+    glitch: Time::ns(1_500),
+    min_rate_hz: 100_000,
+    good_rate_hz: 1_000_000,
+    link: |config, first| Box::new(link::XtLink::new(config, first)),
+    sender: |config| Box::new(encode::XtSender::new(config)),
+    detect: detect::detect,
+};

@@ -1,0 +1,3 @@
+//! Framing that protocols share.
+
+pub(crate) mod clocked;
