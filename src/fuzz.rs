@@ -21,7 +21,11 @@ pub fn capture(bytes: &[u8], format: Option<&str>) {
 
 /// Event files, and the values of flags.
 pub fn text(bytes: &[u8]) {
-    let _ = crate::event_file::EventFile::parse(String::new(), bytes);
+    let _ = crate::output::event_file::EventFile::parse(String::new(), bytes);
     let text = String::from_utf8_lossy(bytes);
-    let _ = (text.parse::<crate::bus::BusSpec>(), crate::units::parse_time(&text), crate::units::Rate::parse(&text));
+    let _ = (
+        text.parse::<crate::session::bus::BusSpec>(),
+        crate::support::units::parse_time(&text),
+        crate::support::units::Rate::parse(&text),
+    );
 }

@@ -43,7 +43,8 @@ impl Channel {
             .into_iter()
             .chain(self.number.map(|number| number.to_string()));
         let is_usable = |word: &String| {
-            !word.is_empty() && !word.contains(|character| character == ':' || crate::escape::is_unsafe(character))
+            !word.is_empty()
+                && !word.contains(|character| character == ':' || crate::support::escape::is_unsafe(character))
         };
         let finds_it = |word: &String| find(all, word).is_ok_and(|index| all[index].line == self.line);
         words.filter(is_usable).find(finds_it).unwrap_or_else(|| self.name.to_string())

@@ -4,26 +4,16 @@
 //! [`Capture::read`] streams the chosen channels to a [`Consumer`]. Each format is one [`Reader`],
 //! which reports its lines to a [`Feed`]. Nothing holds a whole capture.
 
-mod ahead;
-mod analog;
-mod archive;
 mod channel;
-mod csv;
-mod dsl;
 mod error;
-mod feed;
-mod ini;
+pub mod excerpt;
+mod formats;
 pub mod limits;
-mod merge;
+#[cfg(feature = "libsigrok")]
+pub mod live;
 mod open;
-mod raw;
-mod saleae;
-mod scan;
-mod sniff;
-mod source;
-mod sr;
-mod text;
-mod vcd;
+mod read;
+pub mod resolution;
 pub mod write;
 
 use std::ops::ControlFlow;
@@ -36,17 +26,18 @@ use keywire_decoders::{Change, Time};
 pub use channel::{Channel, Kind};
 pub use error::CaptureError;
 use error::Result;
-use feed::Feed;
-pub use saleae::export::is_export_folder;
-pub use scan::WIDEST;
-pub use sniff::Format;
-pub use source::Progress;
-use source::Source;
-pub use text::decode as decode_text;
+pub use formats::saleae::export::is_export_folder;
+pub use formats::sniff::Format;
+use read::feed::Feed;
+pub use read::scan::WIDEST;
+pub use read::source::Progress;
+use read::source::Source;
+pub use read::text::decode as decode_text;
+use read::{ahead, analog};
 #[cfg(feature = "libsigrok")]
-pub use {channel::find as find_channel, scan::Scanner};
+pub use {channel::find as find_channel, read::scan::Scanner};
 
-use crate::units::Rate;
+use crate::support::units::Rate;
 
 /// What the user can say about a capture that the file does not.
 #[derive(Clone, Debug, Default)]
@@ -173,14 +164,14 @@ impl Capture {
         channels: Vec<Channel>,
         invert: Vec<String>,
     ) -> Capture {
-        let mut window = text::Window::new(input);
+        let mut window = read::text::Window::new(input);
         window.stop_counting_lines();
         Capture {
             name,
             header: Header::new(Format::Raw, channels, Some(rate)),
             source: Source::pipe(std::io::empty()),
             options: Options { invert, ..Options::default() },
-            reader: Some(Box::new(raw::RawReader { window, width, rate })),
+            reader: Some(Box::new(formats::raw::RawReader { window, width, rate })),
         }
     }
 

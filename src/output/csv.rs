@@ -4,8 +4,8 @@ use keywire_decoders::{Event, EventKind, Fields};
 
 use super::json::{self, JsonFields};
 use super::text::hex;
-use crate::bus::Bus;
-use crate::escape;
+use crate::session::bus::Bus;
+use crate::support::escape;
 
 const COLUMNS: [&str; 17] = [
     "type",

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use keywire_decoders::{Change, Event, Time};
 
-use crate::bus::Bus;
-use crate::units::seconds;
+use crate::session::bus::Bus;
+use crate::support::units::seconds;
 
 /// More than any decoder sees between a fault and its report.
 const KEPT_CHANGES: usize = 16 << 10;

@@ -3,8 +3,8 @@
 use keywire_decoders::{Event, EventKind, Fields, Modifiers, Value};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use crate::bus::Bus;
-use crate::escape::is_unsafe;
+use crate::session::bus::Bus;
+use crate::support::escape::is_unsafe;
 
 pub struct JsonEvent<'a> {
     pub bus: &'a Bus,

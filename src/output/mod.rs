@@ -1,15 +1,15 @@
 //! Events as text, JSON Lines, CSV or typed text.
 
 mod csv;
+pub mod event_file;
 pub mod explain;
 pub mod json;
-pub mod table;
 pub mod text;
 
 use keywire_decoders::{Event, EventKind};
 
-use crate::bus::Bus;
-use crate::console::Console;
+use crate::session::bus::Bus;
+use crate::support::console::Console;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

@@ -3,10 +3,10 @@
 use keywire_decoders::{Action, Event, EventKind, Fields, Severity, Value};
 use owo_colors::Style;
 
-use crate::bus::Bus;
-use crate::console::Console;
-use crate::escape::printable;
-use crate::units::seconds;
+use crate::session::bus::Bus;
+use crate::support::console::Console;
+use crate::support::escape::printable;
+use crate::support::units::seconds;
 
 /// A printed row has 160 bytes; the JSON has them all.
 const MOST_BYTES: usize = 20;

@@ -1,18 +1,22 @@
 //! From the user's `-P` arguments, or none, to events; and what to tell the user afterwards.
 
+pub mod bus;
+mod diagnosis;
+mod discovery;
 mod pass;
+pub mod pipeline;
 
 use std::ops::RangeInclusive;
 
 use keywire_decoders::{Change, Event, Tally, Time};
 
-use crate::bus::{Bus, BusSpec, Request};
 use crate::capture::{Capture, Extent};
-use crate::console::Console;
-use crate::detect::Patience;
-use crate::diagnose::{self, Sample};
-use crate::output::table;
-use crate::pipeline::{Observer, Summary};
+use crate::session::bus::{Bus, BusSpec, Request};
+use crate::session::diagnosis::Sample;
+use crate::session::discovery::Patience;
+use crate::session::pipeline::{Observer, Summary};
+use crate::support::console::Console;
+use crate::support::table;
 use pass::Pass;
 
 /// What to decode.
@@ -85,7 +89,7 @@ pub fn decode(
 
     let mut hints = Vec::new();
     if !observer.is_done() && pass.extent.damage.is_none() {
-        for summary in pass.buses.iter().filter(|summary| !diagnose::is_healthy(&summary.tally)) {
+        for summary in pass.buses.iter().filter(|summary| !diagnosis::is_healthy(&summary.tally)) {
             hints.extend(
                 explain(capture, plan, summary, &pass, console).map(|hint| format!("{}: {hint}", summary.bus.name)),
             );

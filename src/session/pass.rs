@@ -6,11 +6,11 @@ use std::rc::Rc;
 use keywire_decoders::{Change, Time};
 
 use super::Plan;
-use crate::bus::{Probe, Request};
+use super::bus::{Probe, Request};
+use super::discovery::{self, Choice, Chooser, Discovery, Patience, Watcher};
+use super::pipeline::{Observer, Pipeline, Summary};
 use crate::capture::{Capture, Channel, Consumer, Extent, Progress, Selection};
-use crate::console::Console;
-use crate::detect::{self, Choice, Chooser, Discovery, Patience, Watcher};
-use crate::pipeline::{Observer, Pipeline, Summary};
+use crate::support::console::Console;
 
 /// No decoder holds a key back for longer, so reading can stop this far past `--to`.
 const HINDSIGHT: Time = Time::ms(1_000);
@@ -47,7 +47,7 @@ impl Pass {
         selection.dedup();
         let named = selection.len();
         if requests.is_empty() || probes().any(|probe| *probe == Probe::Unknown) {
-            selection = detect::worth_watching(capture, &selection)?;
+            selection = discovery::worth_watching(capture, &selection)?;
         }
         let channels = &capture.header.channels;
         let names = selection.iter().map(|&index| channels[index].short_name().to_owned()).collect();

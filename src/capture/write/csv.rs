@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use keywire_decoders::{Change, Time};
 
 use super::Encoder;
-use crate::file::NewFile;
-use crate::{escape, units};
+use crate::support::file::NewFile;
+use crate::support::{escape, units};
 
 struct CsvEncoder {
     file: NewFile,

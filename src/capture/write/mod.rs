@@ -11,8 +11,8 @@ use anyhow::{Context, bail};
 use keywire_decoders::{Change, Time};
 
 use super::Format;
-use crate::file::{NewFile, cannot_write};
-use crate::units::Rate;
+use crate::support::file::{NewFile, cannot_write};
+use crate::support::units::Rate;
 
 /// One format's way of writing changes. Times rise strictly, and the first holds the first levels.
 trait Encoder {

@@ -8,9 +8,9 @@ use keywire_decoders::{Change, Time};
 use rawzip::{CompressionMethod, DataDescriptorOutput, ZipArchiveWriter};
 
 use super::Encoder;
-use crate::escape;
-use crate::file::NewFile;
-use crate::units::Rate;
+use crate::support::escape;
+use crate::support::file::NewFile;
+use crate::support::units::Rate;
 
 /// As libsigrok writes them.
 const CHUNK_BYTES: usize = 4 << 20;

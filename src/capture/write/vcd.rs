@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use keywire_decoders::{Change, Time};
 
 use super::Encoder;
-use crate::escape;
-use crate::file::NewFile;
-use crate::units::Rate;
+use crate::support::escape;
+use crate::support::file::NewFile;
+use crate::support::units::Rate;
 
 struct VcdEncoder {
     file: NewFile,

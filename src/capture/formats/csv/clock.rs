@@ -1,0 +1,119 @@
+//! When a CSV row happened.
+
+use super::cells::plain_number;
+use crate::capture::read::text::decode;
+use crate::support::units::{Rate, divide_rounded, parse_decimal, split_unit, time_unit};
+
+/// Times are picoseconds here, so that two rows less than a nanosecond apart still differ.
+pub(super) type Picoseconds = i128;
+pub(super) const PICO: i32 = 12;
+const PER_SECOND: i128 = 1_000_000_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Clock {
+    /// A row for each sample, and no usable time column.
+    Rows(Option<Rate>),
+    /// The column holds sample numbers.
+    Samples(Option<Rate>),
+    /// libsigrok 0.5.2 starts at one period and adds up a truncated one, so 24 MHz runs 1.6 % fast.
+    /// Dividing by that period gives the sample number back.
+    Truncated { period: i128, rate: Rate },
+    /// Rigol: a start and a step, with the row's index in the column or only implied.
+    Stepped { start: Picoseconds, step_femtoseconds: i128, has_column: bool },
+    /// Numbers in `10^power` seconds, unless a cell has a unit of its own.
+    Numbers { power: i32 },
+    /// Dates and times of day; the first row is time 0.
+    Dates { origin: Picoseconds },
+}
+
+impl Clock {
+    pub fn missing_time_base(self) -> Option<&'static str> {
+        match self {
+            Clock::Rows(None) => {
+                Some("the file has no usable time column and states no sample rate; give it, as in --rate 24MHz")
+            }
+            Clock::Samples(None) => Some(
+                "the time column holds whole numbers and names no unit; if they count samples give the rate, \
+                 as in --rate 24MHz, or else name the unit in the heading, as in \"Time [us]\"",
+            ),
+            _ => None,
+        }
+    }
+
+    pub fn counts_rows(self) -> bool {
+        matches!(self, Clock::Rows(_) | Clock::Stepped { has_column: false, .. })
+    }
+
+    /// The time of row number `row`, whose time cell is `cell`.
+    pub fn time(self, row: u64, cell: &[u8]) -> Option<Picoseconds> {
+        let integer = || parse_decimal(&plain_number(cell, true), 0);
+        let of_sample = |sample: i128, rate: Option<Rate>| {
+            Some(divide_rounded(sample.checked_mul(PER_SECOND)?, rate.unwrap_or(Rate::GIGAHERTZ).hz().into()))
+        };
+        match self {
+            Clock::Rows(rate) => of_sample(row.into(), rate),
+            Clock::Samples(rate) => of_sample(integer()?, rate),
+            Clock::Truncated { period, rate } => {
+                of_sample(divide_rounded(integer()?, period).checked_sub(1)?, Some(rate))
+            }
+            Clock::Stepped { start, step_femtoseconds, has_column } => {
+                let index = if has_column { integer()? } else { row.into() };
+                start.checked_add(divide_rounded(index.checked_mul(step_femtoseconds)?, 1_000))
+            }
+            Clock::Numbers { power } => number(cell, power),
+            Clock::Dates { origin } => Some(wall_clock(cell)? - origin),
+        }
+    }
+}
+
+pub(super) fn number(cell: &[u8], power: i32) -> Option<Picoseconds> {
+    parse_decimal(cell, PICO + power).or_else(|| {
+        let text = decode(cell);
+        let (number, unit) = split_unit(&text);
+        let power = if unit.is_empty() { power } else { time_unit(unit)? };
+        parse_decimal(&plain_number(number.as_bytes(), false), PICO + power)
+    })
+}
+
+/// ISO 8601. A spreadsheet may have dropped the offset, which only differences depend on anyway.
+pub(super) fn wall_clock(cell: &[u8]) -> Option<Picoseconds> {
+    let text = std::str::from_utf8(cell).ok().filter(|text| text.contains(':'))?;
+    let without_offset =
+        || text.parse::<jiff::civil::DateTime>().and_then(|time| jiff::tz::Offset::UTC.to_timestamp(time));
+    Some(text.parse::<jiff::Timestamp>().or_else(|_| without_offset()).ok()?.as_nanosecond() * 1_000)
+}
+
+pub(super) fn is_time(cell: &str) -> bool {
+    number(cell.as_bytes(), 0).is_some() || wall_clock(cell.as_bytes()).is_some()
+}
+
+/// What a column's heading says, if it is that of a time column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Label {
+    Unit(i32),
+    Samples,
+    NoUnit,
+}
+
+pub(super) fn label(heading: &str) -> Option<Label> {
+    let heading = heading.to_lowercase();
+    let words: Vec<&str> =
+        heading.split(|character: char| !character.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+    match words[..] {
+        ["sample" | "samples" | "sequence" | "index"] | ["sample", "number"] | ["time", "samples"] => {
+            Some(Label::Samples)
+        }
+        ["time" | "times" | "timestamp" | "t"] | ["x", "axis"] | ["time", "stamp"] => Some(Label::NoUnit),
+        [unit] if unit.len() > 3 => time_unit(unit).map(Label::Unit),
+        ["time" | "times" | "timestamp" | "t", .., unit] => time_unit(unit).map(Label::Unit),
+        // Whatever the language, as in `Zeit (ms)`.
+        [.., unit] if heading.ends_with([')', ']']) => time_unit(unit).map(Label::Unit),
+        _ => None,
+    }
+}
+
+/// The unit and the truncated period that libsigrok uses at `rate`.
+pub(super) fn sigrok_step(rate: Rate) -> (i32, i128) {
+    let power = (0..=5).map(|step| step * 3).find(|&power| 10_u64.pow(power) >= rate.hz()).unwrap_or(15);
+    (-(power as i32), (10_u64.pow(power) / rate.hz()).max(1).into())
+}

@@ -1,0 +1,27 @@
+//! CSV from analyzers, oscilloscopes and spreadsheets: a row for each sample or for each change.
+//!
+//! No two writers agree, so the start of the file is read for its shape: `preamble` finds the
+//! first row and what stands above it, `columns` and `clock` work out what the cells mean, and
+//! `rows` streams the rest.
+
+mod cells;
+mod clock;
+mod columns;
+mod preamble;
+mod repeats;
+mod rows;
+
+use crate::capture::error::Result;
+use crate::capture::read::text::Window;
+use crate::capture::{Format, Header, Opened, Options};
+
+pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
+    let preamble = preamble::read(&mut window)?;
+    let rate = preamble.rate.or(options.rate);
+    let table = columns::Table::infer(&preamble, rate, window.place(0))?;
+    let mut header = Header::new(Format::Csv, table.channels, rate);
+    header.no_time_base = table.clock.missing_time_base();
+    header.notes = table.notes;
+    let splitter = cells::Splitter::new(preamble.delimiter);
+    Ok((header, Box::new(rows::CsvReader::new(window, splitter, table.columns, table.clock, options.threshold))))
+}

@@ -1,0 +1,63 @@
+//! Raw samples, as `sigrok-cli -O binary` writes them.
+
+use super::sniff;
+use crate::capture::error::{Place, Result};
+use crate::capture::read::feed::Feed;
+use crate::capture::read::scan::Scanner;
+use crate::capture::read::text::{self, Window};
+use crate::capture::{Channel, Format, Header, Opened, Options, Reader};
+use crate::support::units::Rate;
+
+pub struct RawReader {
+    pub window: Window,
+    pub width: usize,
+    pub rate: Rate,
+}
+
+pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
+    window.stop_counting_lines();
+    let is_undecided = |head: &[u8]| {
+        let rest = &head[sniff::stray_prefix(head)..];
+        rest.len() < 64
+            && [&b"META "[..], b"FRAME-"].iter().any(|word| word.starts_with(&rest[..rest.len().min(word.len())]))
+    };
+    let head = window.fill_until(|head| !is_undecided(head))?;
+    if memchr::memmem::find(head, b" V DC\n").is_some() {
+        let problem = "sigrok-cli has mixed analog readings into the samples";
+        return Err(Place::File.error(problem, "record again with only logic channels, chosen with its -C option"));
+    }
+    let prefix = sniff::stray_prefix(head);
+    let rate = head[..prefix].split(|&byte| byte == b'\n').find_map(text::meta_rate).or(options.rate);
+    window.consume(prefix);
+    let width = options.width.unwrap_or(1);
+    let channels = (0..width * 8).map(|bit| Channel::logic(format!("D{bit}"), bit)).collect();
+    let reader = RawReader { window, width, rate: rate.unwrap_or(Rate::GIGAHERTZ) };
+    Ok((Header::sampled(Format::Raw, channels, rate), Box::new(reader)))
+}
+
+impl Reader for RawReader {
+    fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
+        let mut scanner = Scanner::new(self.width, 0);
+        loop {
+            let (mask, mut outcome) = (feed.wanted_bits(self.width * 8), Ok(()));
+            let used = scanner.scan(self.window.bytes(), mask, |sample, word| {
+                if outcome.is_ok() {
+                    feed.set_word(word, mask);
+                    outcome = feed.commit(self.rate.time_of(sample));
+                }
+            });
+            outcome?;
+            self.window.consume(used);
+            feed.reach(self.rate.time_of(scanner.position()))?;
+            if !self.window.fill()? {
+                break;
+            }
+        }
+        if self.window.bytes().is_empty() {
+            return Ok(());
+        }
+        let problem = format!("the file ends inside a sample of {} bytes", self.width);
+        Err(Place::Byte(scanner.position() * self.width as u64)
+            .error(problem, "check --width, or whether it was cut off"))
+    }
+}

@@ -1,0 +1,30 @@
+//! Value change dumps, from analyzers and simulators.
+//!
+//! This reader is our own because the `wellen` crate refuses two real PS/2 captures (one has no
+//! `$enddefinitions`, the other repeats its header) and loads a whole file before it gives any of it.
+
+mod body;
+mod header;
+mod plain;
+mod signals;
+mod tokens;
+
+use crate::capture::error::Result;
+use crate::capture::read::text::Window;
+use crate::capture::{Format, Header, Opened, Options, channel};
+
+pub fn open(window: Window, options: &Options) -> Result<Opened> {
+    let mut tokens = tokens::Tokens::new(window);
+    let declarations = header::read(&mut tokens)?;
+    let (mut channels, signals) = signals::number(declarations.variables, &options.mentioned)?;
+    channel::number_by_name(&mut channels);
+    let mut header = Header::new(Format::Vcd, channels, declarations.rate.or(options.rate));
+    let scale = declarations.timescale.or(options.rate.map(header::Timescale::of_samples));
+    header.tick = scale.map(header::Timescale::tick);
+    if scale.is_none() {
+        header.no_time_base =
+            Some("the file has no $timescale; add one, or give its ticks a second, as in --rate 1GHz");
+    }
+    let scale = scale.unwrap_or(header::Timescale::NANOSECOND);
+    Ok((header, Box::new(body::VcdReader { tokens, signals, scale })))
+}

@@ -1,0 +1,157 @@
+//! Collects what a reader finds on its lines into batches of changes for a consumer.
+
+use keywire_decoders::{Change, Time};
+
+use super::analog::Slicers;
+use crate::capture::error::{CaptureError, Result};
+use crate::capture::{Channel, Consumer, Extent, Selection};
+
+const BATCH: usize = 2_048;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct LineState {
+    /// The bits of the selection that show this line.
+    slots: u64,
+    edges: u64,
+    /// `None` until the file gives one.
+    level: Option<bool>,
+}
+
+pub struct Feed<'a> {
+    consumer: &'a mut dyn Consumer,
+    lines: Vec<LineState>,
+    count_all: bool,
+    wanted: u64,
+    inverted: u64,
+    slicers: Slicers,
+    levels: u64,
+    /// The levels of the last change, and the time of the first; `None` before it.
+    delivered: Option<(u64, Time)>,
+    /// The last packed sample, for readers of those.
+    word: Option<u64>,
+    now: Time,
+    batch: Vec<Change>,
+    notes: Vec<String>,
+    is_stopped: bool,
+}
+
+impl<'a> Feed<'a> {
+    pub fn new(
+        channels: &[Channel],
+        selection: &Selection,
+        inverted: &[usize],
+        slicers: Slicers,
+        consumer: &'a mut dyn Consumer,
+    ) -> Feed<'a> {
+        let line_count = channels.iter().map(|channel| channel.line + 1).max().unwrap_or(0);
+        let mut lines = vec![LineState::default(); line_count];
+        let mut inverted_slots = 0;
+        for (slot, &index) in selection.channels.iter().enumerate() {
+            let line = channels[index].line;
+            lines[line].slots |= 1 << slot;
+            inverted_slots |= u64::from(inverted.iter().any(|&other| channels[other].line == line)) << slot;
+        }
+        // A line that has no level yet reads high, as a pulled-up wire would.
+        let levels = lines.iter().fold(0, |all, line| all | line.slots);
+        Feed {
+            wanted: consumer.wanted(),
+            consumer,
+            lines,
+            count_all: selection.count_all,
+            inverted: inverted_slots,
+            slicers,
+            levels,
+            delivered: None,
+            word: None,
+            now: Time::ZERO,
+            batch: Vec::with_capacity(BATCH),
+            notes: Vec::new(),
+            is_stopped: false,
+        }
+    }
+
+    pub fn wants(&self, line: usize) -> bool {
+        self.lines.get(line).is_some_and(|line| self.count_all || line.slots & self.wanted != 0)
+    }
+
+    /// [`wants`](Feed::wants) for the first `count` lines, as the bits of a packed sample.
+    pub fn wanted_bits(&self, count: usize) -> u64 {
+        (0..count.min(64)).filter(|&line| self.wants(line)).fold(0, |bits, line| bits | 1 << line)
+    }
+
+    #[inline]
+    pub fn set(&mut self, line: usize, level: bool) {
+        let Some(line) = self.lines.get_mut(line) else { return };
+        line.edges += u64::from(line.level == Some(!level));
+        line.level = Some(level);
+        self.levels = if level { self.levels | line.slots } else { self.levels & !line.slots };
+    }
+
+    /// Sets lines 0 to 63 from the bits of a packed sample, as far as `mask` covers them.
+    #[inline]
+    pub fn set_word(&mut self, word: u64, mask: u64) {
+        let mut changed = self.word.replace(word).map_or(mask, |previous| (previous ^ word) & mask);
+        while changed != 0 {
+            let line = changed.trailing_zeros();
+            self.set(line as usize, word >> line & 1 != 0);
+            changed &= changed - 1;
+        }
+    }
+
+    pub fn set_volts(&mut self, line: usize, volts: f32) {
+        if let Some(level) = self.slicers.slice(line, volts) {
+            self.set(line, level);
+        }
+    }
+
+    /// Whether [`commit`](Feed::commit) has anything to deliver.
+    #[inline]
+    pub fn has_news(&self) -> bool {
+        self.delivered.is_none_or(|(levels, _)| (levels ^ self.levels) & self.wanted != 0)
+    }
+
+    /// What was set since the last commit happened at `time`.
+    #[inline]
+    pub fn commit(&mut self, time: Time) -> Result<()> {
+        self.now = time;
+        if self.has_news() {
+            self.delivered = Some((self.levels, self.delivered.map_or(time, |(_, start)| start)));
+            self.batch.push(Change { time, levels: self.levels ^ self.inverted });
+            if self.batch.len() == BATCH {
+                return self.flush();
+            }
+        }
+        Ok(())
+    }
+
+    /// The file has been read up to `now`. Call it before every read that may wait, and at the end.
+    pub fn reach(&mut self, now: Time) -> Result<()> {
+        self.now = now;
+        self.flush()?;
+        self.is_stopped = self.delivered.is_some() && self.consumer.reached(now).is_break();
+        self.check_consumer()
+    }
+
+    pub fn note(&mut self, note: String) {
+        self.notes.push(note);
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.is_stopped = self.is_stopped || (!self.batch.is_empty() && self.consumer.changes(&self.batch).is_break());
+        self.batch.clear();
+        self.check_consumer()
+    }
+
+    fn check_consumer(&mut self) -> Result<()> {
+        self.wanted &= self.consumer.wanted();
+        if self.is_stopped { Err(CaptureError::Stopped) } else { Ok(()) }
+    }
+
+    pub fn finish(mut self, channels: &[Channel]) -> (Extent, Slicers) {
+        // Whether the consumer wants more no longer matters.
+        let _ = self.flush();
+        let start = self.delivered.map_or(self.now, |(_, start)| start);
+        let edges = channels.iter().map(|channel| self.lines[channel.line].edges).collect();
+        (Extent { start, end: self.now, edges, notes: self.notes, damage: None }, self.slicers)
+    }
+}

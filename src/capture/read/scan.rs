@@ -1,0 +1,110 @@
+//! Finds the changes in packed samples. This loop is the only cost that follows samples.
+
+/// The widest sample, in bytes.
+pub const WIDEST: usize = 8;
+/// Samples tested at once. The test is a plain loop over bytes with no early exit, which the
+/// compiler turns into vector instructions for whichever CPU it builds for.
+const STRIDE: usize = 128;
+
+/// Follows a stream of little-endian samples that arrives in blocks.
+#[derive(Debug)]
+pub struct Scanner {
+    width: usize,
+    /// The number of the next sample.
+    position: u64,
+    previous: Option<u64>,
+}
+
+impl Scanner {
+    pub fn new(width: usize, position: u64) -> Scanner {
+        Scanner { width, position, previous: None }
+    }
+
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// Calls `found` with the number and value of the stream's first sample, and of each that
+    /// differs from the one before in the bits of `mask`. Returns how many bytes were whole samples.
+    pub fn scan(&mut self, block: &[u8], mask: u64, found: impl FnMut(u64, u64)) -> usize {
+        match self.width {
+            1 => self.scan_as::<1>(block, mask, found),
+            2 => self.scan_as::<2>(block, mask, found),
+            3 => self.scan_as::<3>(block, mask, found),
+            4 => self.scan_as::<4>(block, mask, found),
+            5 => self.scan_as::<5>(block, mask, found),
+            6 => self.scan_as::<6>(block, mask, found),
+            7 => self.scan_as::<7>(block, mask, found),
+            _ => self.scan_as::<WIDEST>(block, mask, found),
+        }
+    }
+
+    fn scan_as<const WIDTH: usize>(&mut self, block: &[u8], mask: u64, mut found: impl FnMut(u64, u64)) -> usize {
+        let samples = block.as_chunks::<WIDTH>().0;
+        let Some(first) = samples.first() else { return 0 };
+        let mut previous = word(first);
+        if self.previous.is_none_or(|before| (before ^ previous) & mask != 0) {
+            found(self.position, previous);
+        }
+        let masks: [[u8; WIDTH]; STRIDE] = [std::array::from_fn(|byte| mask.to_le_bytes()[byte]); STRIDE];
+        let (strides, _) = samples[1..].as_chunks::<STRIDE>();
+        let mut walk = |from: usize, to: usize| {
+            previous = word(&samples[from - 1]);
+            for (index, sample) in (from..).zip(&samples[from..to]) {
+                if (word(sample) ^ previous) & mask != 0 {
+                    previous = word(sample);
+                    found(self.position + index as u64, previous);
+                }
+            }
+        };
+        for (index, (stride, before)) in strides.iter().zip(samples.as_chunks::<STRIDE>().0).enumerate() {
+            let bytes = stride.as_flattened().iter().zip(before.as_flattened()).zip(masks.as_flattened());
+            if bytes.fold(0, |differs, ((now, before), mask)| differs | (now ^ before) & mask) != 0 {
+                walk(index * STRIDE + 1, (index + 1) * STRIDE + 1);
+            }
+        }
+        walk(strides.len() * STRIDE + 1, samples.len());
+        self.previous = samples.last().map(word);
+        self.position += samples.len() as u64;
+        samples.len() * WIDTH
+    }
+}
+
+fn word<const WIDTH: usize>(sample: &[u8; WIDTH]) -> u64 {
+    let mut bytes = [0; WIDEST];
+    bytes[..WIDTH].copy_from_slice(sample);
+    u64::from_le_bytes(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::support::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn finds_what_a_sample_by_sample_loop_finds(
+            width in 1..=WIDEST,
+            runs in prop::collection::vec((any::<u64>(), 1..400_usize), 1..12),
+            mask in prop_oneof![any::<u64>(), (0..64).prop_map(|bit| 1_u64 << bit)],
+            block_length in 8..3_000_usize,
+        ) {
+            let words = runs.iter().flat_map(|&(word, length)| std::iter::repeat_n(word >> (64 - 8 * width), length));
+            let words: Vec<u64> = words.collect();
+            let differs = |index: &usize| *index == 0 || (words[*index] ^ words[index - 1]) & mask != 0;
+            let expected: Vec<_> = (0..words.len()).filter(differs).map(|index| (index as u64, words[index])).collect();
+
+            let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect();
+            let (mut scanner, mut rest, mut found) = (Scanner::new(width, 0), &bytes[..], Vec::new());
+            while !rest.is_empty() {
+                let used = scanner.scan(&rest[..block_length.min(rest.len())], mask, |at, word| found.push((at, word)));
+                rest = &rest[used..];
+            }
+            prop_assert_eq!(found, expected);
+        }
+    }
+}

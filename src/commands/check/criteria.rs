@@ -1,0 +1,182 @@
+//! Checks one capture: against expected events or text, against timing limits, and across an adapter.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::bail;
+use keywire_decoders::{Change, Event, EventKind, Measurement, Time};
+
+use super::bridge::Bridge;
+use super::compare::Strictness;
+use super::{diff, files};
+use crate::capture::Capture;
+use crate::commands::timing::stopwatch::Stopwatch;
+use crate::output::event_file::EventFile;
+use crate::output::json::{self, JsonEvent};
+use crate::output::{Show, typed};
+use crate::session::bus::Bus;
+use crate::session::pipeline::Observer;
+use crate::session::{self, Outcome, Plan};
+use crate::support::console::Console;
+use crate::support::units::counted;
+
+/// What every capture of a run is held to.
+pub struct Criteria {
+    /// In place of each capture's neighbour.
+    pub expect: Option<PathBuf>,
+    pub expect_text: Option<String>,
+    pub bless: bool,
+    pub strictness: Strictness,
+    pub timing: bool,
+    pub bridge: Option<Bridge>,
+}
+
+/// One thing that is wrong: a line, and perhaps more that shows it.
+#[derive(Debug)]
+pub struct Problem {
+    pub summary: String,
+    pub details: Vec<String>,
+}
+
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub problems: Vec<Problem>,
+    /// What was checked and found right, or measured.
+    pub remarks: Vec<String>,
+}
+
+struct Recorder {
+    plan: Plan,
+    keeps_frames: bool,
+    /// Each with its bus's number.
+    events: Vec<(usize, Event)>,
+    stopwatch: Option<Stopwatch>,
+}
+
+impl Observer for Recorder {
+    fn event(&mut self, bus: &Bus, event: Event) {
+        if self.plan.range.contains(&event.start) && (self.keeps_frames || Show::of(&event) != Show::Frames) {
+            self.events.push((bus.id, event));
+        }
+    }
+
+    fn is_watching_wires(&self) -> bool {
+        self.stopwatch.is_some()
+    }
+
+    fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
+        self.stopwatch.iter_mut().for_each(|stopwatch| stopwatch.measurement(bus, measurement));
+    }
+
+    fn change(&mut self, bus: &Bus, change: Change) {
+        self.stopwatch.iter_mut().for_each(|stopwatch| stopwatch.change(bus, change));
+    }
+}
+
+impl Criteria {
+    /// An error means that the check could not be made.
+    pub fn check(
+        &self,
+        path: &Path,
+        capture: &mut Capture,
+        plan: &Plan,
+        console: &Console,
+    ) -> anyhow::Result<Findings> {
+        let neighbour = files::neighbour(path);
+        let is_wanted = |neighbour: &PathBuf| self.bless || (self.expect_text.is_none() && neighbour.exists());
+        let expectation = self.expect.clone().or(neighbour.filter(is_wanted));
+        let expected = expectation.as_deref().filter(|_| !self.bless).map(EventFile::read).transpose()?;
+        let has_times = expected.iter().flat_map(|file| &file.records).any(|record| record.t_ns().is_some());
+        if self.strictness.tolerance.is_some() && !has_times && !self.bless {
+            bail!("{}: --tolerance needs expected events with \"t_ns\"; bless them, or leave it out", capture.name);
+        }
+        let kinds = self.strictness.kinds(expected.as_ref());
+        let stopwatch = self.timing.then(|| Stopwatch::new(plan.range.clone()));
+        let mut recorder =
+            Recorder { plan: plan.clone(), keeps_frames: kinds.contains(&Show::Frames), events: Vec::new(), stopwatch };
+        let Outcome { buses, extent, hints, no_traffic } = session::decode(capture, plan, &mut recorder, console)?;
+        extent.damage.map_or(Ok(()), Err)?;
+        let as_hints = |hints: &[String]| hints.iter().map(|hint| format!("hint: {hint}")).collect::<Vec<_>>();
+        if let Some(no_traffic) = no_traffic {
+            let details = [no_traffic.looks.clone(), as_hints(&no_traffic.hints)].concat();
+            return Ok(Findings {
+                problems: vec![Problem { summary: no_traffic.summary(), details }],
+                remarks: Vec::new(),
+            });
+        }
+
+        let events: Vec<JsonEvent> =
+            recorder.events.iter().map(|(bus, event)| JsonEvent { bus: &buses[*bus].0, event }).collect();
+        let mut findings = Findings::default();
+        match &expected {
+            _ if self.bless => findings.remarks.push(bless(expectation.as_deref(), &events)?),
+            Some(expected) => {
+                diff::describe(expected, &self.strictness.compare(expected, &events, &kinds), &mut findings)
+            }
+            None => findings.problems.extend(diff::unexpected_errors(&events)),
+        }
+        if let Some(text) = &self.expect_text {
+            check_text(text, &events, &mut findings);
+        }
+        if let Some(stopwatch) = recorder.stopwatch {
+            check_timing(&stopwatch.finish(&buses, &capture.header), &mut findings);
+        }
+        if let Some(bridge) = &self.bridge {
+            bridge.check(&buses, &events, extent.end.min(*plan.range.end()), &mut findings)?;
+        }
+        if findings.problems.is_empty() && findings.remarks.is_empty() {
+            let name = &capture.name;
+            bail!(
+                "{name}: there is nothing to compare it with; add --bless to write its expectations, or give --expect or --expect-text"
+            );
+        }
+        findings.problems.last_mut().into_iter().for_each(|problem| problem.details.extend(as_hints(&hints)));
+        Ok(findings)
+    }
+}
+
+fn bless(path: Option<&Path>, events: &[JsonEvent]) -> anyhow::Result<String> {
+    let Some(path) = path else { bail!("standard input has no neighbour to bless; name the file with --expect") };
+    let mut lines = Vec::new();
+    events.iter().for_each(|event| json::write_line(&mut lines, event));
+    crate::support::file::write(path, &lines)?;
+    let errors = events.iter().filter(|event| diff::is_error(event.event)).count();
+    let warning =
+        if errors > 0 { format!(", so {} must occur from now on", counted(errors, "error")) } else { String::new() };
+    Ok(format!("wrote {} to {}{warning}", counted(events.len(), "event"), path.display()))
+}
+
+/// Where an adapter's two sides both type the text, it counts once.
+fn check_text(expected: &str, events: &[JsonEvent], findings: &mut Findings) {
+    let keystrokes = |bus: Option<usize>| -> Vec<(char, Time)> {
+        let keys = events
+            .iter()
+            .filter(|event| matches!(event.event.kind, EventKind::Key(_)) && bus.is_none_or(|bus| bus == event.bus.id));
+        keys.flat_map(|event| typed(event.event).chars().map(|character| (character, event.event.start))).collect()
+    };
+    let is_expected = |typed: &Vec<(char, Time)>| typed.iter().map(|&(character, _)| character).eq(expected.chars());
+    let buses = events.iter().map(|event| event.bus.id + 1).max().unwrap_or(0);
+    let mut sides = (0..buses).map(|bus| keystrokes(Some(bus))).filter(|typed| !typed.is_empty());
+    match Some(keystrokes(None)).filter(|whole| !is_expected(whole)) {
+        Some(whole) if whole.is_empty() => findings.problems.push(diff::text(expected, &whole)),
+        Some(_) => {
+            findings.problems.extend(sides.find(|typed| !is_expected(typed)).map(|typed| diff::text(expected, &typed)))
+        }
+        None => {}
+    }
+    if findings.problems.is_empty() {
+        findings.remarks.push(format!("{} typed as expected", counted(expected.chars().count(), "character")));
+    }
+}
+
+fn check_timing(timings: &[crate::commands::timing::stopwatch::BusTiming], findings: &mut Findings) {
+    let parameters =
+        || timings.iter().flat_map(|timing| timing.parameters.iter().map(move |parameter| (timing, parameter)));
+    let details: Vec<String> = parameters()
+        .filter_map(|(timing, parameter)| Some(format!("{}: {}", timing.bus.name, parameter.violation()?)))
+        .collect();
+    match (details.len(), parameters().filter(|(_, parameter)| parameter.worst.is_some()).count()) {
+        (0, 0) => findings.problems.push(Problem { summary: "no frame was whole enough to be timed".into(), details }),
+        (0, measured) => findings.remarks.push(format!("{} within limits", counted(measured, "timing parameter"))),
+        (count, _) => findings.problems.push(Problem { summary: counted(count, "timing violation"), details }),
+    }
+}

@@ -1,0 +1,159 @@
+//! `keywire decode`
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use keywire_decoders::{Change, Event, EventKind, Severity, Time};
+
+use super::Status;
+use super::args::{BusArgs, InputArgs, RangeArgs};
+use crate::capture::Capture;
+use crate::output::explain::History;
+use crate::output::{Format, Printer, Show};
+use crate::session::bus::Bus;
+use crate::session::pipeline::Observer;
+use crate::session::{self, Plan};
+use crate::support::console::Console;
+use crate::support::units::counted;
+
+/// Print the keys, messages and errors in a capture (the default command)
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// A capture file, or - for standard input
+    capture: PathBuf,
+    #[command(flatten)]
+    buses: BusArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    range: RangeArgs,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct OutputArgs {
+    /// How to print the events
+    #[arg(short, long, default_value = "text", ignore_case = true)]
+    format: Format,
+
+    /// Which events to print, separated by commas
+    #[arg(
+        long,
+        value_name = "KINDS",
+        value_delimiter = ',',
+        default_value = "keys,messages,errors",
+        ignore_case = true
+    )]
+    show: Vec<Show>,
+
+    /// Exit with 1 if there is an event of severity error
+    #[arg(long)]
+    strict: bool,
+
+    /// Draw the pulses around each error under its message
+    #[arg(long)]
+    explain: bool,
+}
+
+impl Args {
+    pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
+        let plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
+        self.output.decode(&mut self.buses.open(&self.capture, &self.input)?, &plan, console)
+    }
+}
+
+impl OutputArgs {
+    pub(super) fn decode(&self, capture: &mut Capture, plan: &Plan, console: &Console) -> anyhow::Result<Status> {
+        let mut listing = Listing {
+            printer: Printer::new(console, self.format, &self.show),
+            range: plan.range.clone(),
+            counts: Vec::new(),
+            history: (self.explain && self.format == Format::Text).then(History::default),
+        };
+        if self.explain && self.format != Format::Text {
+            console.note("--explain draws only with -f text");
+        }
+        let outcome = session::decode(capture, plan, &mut listing, console)?;
+        listing.printer.finish()?;
+        if self.format == Format::Text && outcome.no_traffic.is_none() {
+            for (bus, _) in &outcome.buses {
+                let counts = listing.counts.get(bus.id).copied().unwrap_or_default();
+                console.say(format_args!("{}: {counts}", bus.name));
+            }
+        }
+        outcome.conclude(console)?;
+        Ok(if self.strict && listing.counts.iter().any(|counts| counts.errors > 0) {
+            Status::Failed
+        } else {
+            Status::Done
+        })
+    }
+}
+
+/// The events of one bus within `--from` and `--to`, shown or not.
+#[derive(Clone, Copy, Debug, Default)]
+struct Counts {
+    frames: u64,
+    keys: u64,
+    messages: u64,
+    errors: u64,
+    warnings: u64,
+}
+
+impl std::fmt::Display for Counts {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let counts = [
+            (self.frames, "frame"),
+            (self.keys, "key event"),
+            (self.messages, "message"),
+            (self.errors, "error"),
+            (self.warnings, "warning"),
+        ];
+        f.write_str(&counts.map(|(count, noun)| counted(count, noun)).join(", "))
+    }
+}
+
+struct Listing<'a> {
+    printer: Printer<'a>,
+    range: RangeInclusive<Time>,
+    counts: Vec<Counts>,
+    /// For `--explain`.
+    history: Option<History>,
+}
+
+impl Observer for Listing<'_> {
+    fn event(&mut self, bus: &Bus, event: Event) {
+        if !self.range.contains(&event.start) {
+            return;
+        }
+        let counts = bus.slot(&mut self.counts);
+        *match &event.kind {
+            EventKind::Frame(_) => &mut counts.frames,
+            EventKind::Key(_) => &mut counts.keys,
+            EventKind::Error(error) if error.severity == Severity::Error => &mut counts.errors,
+            EventKind::Error(_) => &mut counts.warnings,
+            _ => &mut counts.messages,
+        } += 1;
+        let is_shown = self.printer.print(bus, &event);
+        if let Some(history) = self.history.as_mut().filter(|_| is_shown && Show::of(&event) == Show::Errors) {
+            self.printer.append(&history.draw(bus, &event));
+        }
+    }
+
+    fn is_watching_wires(&self) -> bool {
+        self.history.is_some()
+    }
+
+    fn change(&mut self, bus: &Bus, change: Change) {
+        self.history.iter_mut().for_each(|history| history.push(bus, change));
+    }
+
+    fn flush(&mut self) {
+        self.printer.flush();
+    }
+
+    fn is_done(&self) -> bool {
+        self.printer.has_failed()
+    }
+}

@@ -1,0 +1,228 @@
+//! One self-contained HTML page. `page.html` is its frame, and `report.js` draws the waveforms and
+//! the event list from JSON in the page.
+
+use std::ops::RangeInclusive;
+
+use anyhow::bail;
+use askama::Template;
+use keywire_decoders::{Change, Event, Measurement, Time};
+use serde::Serialize;
+
+use crate::capture::Capture;
+use crate::commands::timing::output::HEADINGS;
+use crate::commands::timing::stopwatch::{BusTiming, Stopwatch};
+use crate::output::text::Summary;
+use crate::output::{json, typed};
+use crate::session::Outcome;
+use crate::session::bus::Bus;
+use crate::session::pipeline::Observer;
+use crate::support::escape::printable;
+use crate::support::units::{counted, seconds};
+
+/// The page stays quick up to here, and is some tens of megabytes.
+const MOST_EDGES: usize = 3_000_000;
+const MOST_EVENTS: usize = 500_000;
+
+#[derive(Default)]
+struct Lane {
+    /// The levels at the start of the range.
+    first: u64,
+    /// The latest levels, once there are any.
+    levels: Option<u64>,
+    /// By role.
+    edges: Vec<Vec<Time>>,
+    typed: String,
+}
+
+pub struct Collector {
+    range: RangeInclusive<Time>,
+    lanes: Vec<Lane>,
+    edges: usize,
+    events: Vec<(usize, Event)>,
+    stopwatch: Stopwatch,
+    /// When there came to be too much.
+    overflow: Option<Time>,
+}
+
+impl Observer for Collector {
+    fn event(&mut self, bus: &Bus, event: Event) {
+        if self.range.contains(&event.start) && self.has_room(event.start) {
+            bus.slot(&mut self.lanes).typed += typed(&event);
+            self.events.push((bus.id, event));
+        }
+    }
+
+    fn is_watching_wires(&self) -> bool {
+        true
+    }
+
+    fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
+        self.stopwatch.measurement(bus, measurement);
+    }
+
+    fn change(&mut self, bus: &Bus, change: Change) {
+        self.stopwatch.change(bus, change);
+        if change.time > *self.range.end() || !self.has_room(change.time) {
+            return;
+        }
+        let lane = bus.slot(&mut self.lanes);
+        lane.edges.resize(bus.channels.len(), Vec::new());
+        let Some(before) = lane.levels.replace(change.levels).filter(|_| change.time >= *self.range.start()) else {
+            return lane.first = change.levels;
+        };
+        for (_, edges) in
+            lane.edges.iter_mut().enumerate().filter(|(role, _)| (before ^ change.levels) >> role & 1 != 0)
+        {
+            edges.push(change.time);
+            self.edges += 1;
+        }
+    }
+
+    fn is_done(&self) -> bool {
+        self.overflow.is_some()
+    }
+}
+
+/// What `report.js` reads. Times are nanoseconds from `origin`, which keeps them exact in a double.
+#[derive(Serialize)]
+struct Data<'a> {
+    origin: i64,
+    length: i64,
+    buses: Vec<BusData<'a>>,
+    /// In order of start.
+    events: Vec<EventData>,
+}
+
+/// Start, length, bus, type, verb, subject, detail and bytes.
+#[derive(Serialize)]
+struct EventData(i64, i64, usize, &'static str, &'static str, &'static str, String, String);
+
+#[derive(Serialize)]
+struct BusData<'a> {
+    name: String,
+    lines: Vec<LineData<'a>>,
+}
+
+#[derive(Serialize)]
+struct LineData<'a> {
+    role: &'a str,
+    channel: String,
+    high: bool,
+    /// From each edge to the next.
+    steps: Vec<i64>,
+}
+
+struct Section {
+    name: String,
+    argument: String,
+    typed: String,
+    timing: BusTiming,
+}
+
+#[derive(Template)]
+#[template(path = "page.html")]
+struct Page<'a> {
+    title: String,
+    facts: String,
+    notes: Vec<String>,
+    sections: Vec<Section>,
+    headings: &'a [&'a str],
+    data: String,
+    style: &'a str,
+    script: &'a str,
+}
+
+impl Collector {
+    pub fn new(range: RangeInclusive<Time>) -> Collector {
+        let stopwatch = Stopwatch::new(range.clone());
+        Collector { range, lanes: Vec::new(), edges: 0, events: Vec::new(), stopwatch, overflow: None }
+    }
+
+    fn has_room(&mut self, now: Time) -> bool {
+        if self.edges >= MOST_EDGES || self.events.len() >= MOST_EVENTS {
+            self.overflow.get_or_insert(now);
+        }
+        self.overflow.is_none()
+    }
+
+    pub fn render(mut self, capture: &Capture, outcome: &Outcome) -> anyhow::Result<String> {
+        let (start, end) = (outcome.extent.start.max(*self.range.start()), outcome.extent.end.min(*self.range.end()));
+        if let Some(overflow) = self.overflow {
+            bail!(
+                "{}: a report holds up to {MOST_EDGES} edges and {MOST_EVENTS} events; choose a part, as in --from {}s --to {}s",
+                capture.name,
+                seconds(start, 3),
+                seconds(overflow - Time::ms(1), 3)
+            );
+        } else if start > end {
+            bail!(
+                "{}: nothing of the capture lies between --from and --to; `keywire info` shows its time",
+                capture.name
+            );
+        }
+        self.lanes.resize_with(outcome.buses.len(), Lane::default);
+        self.events.sort_by_key(|(_, event)| event.start);
+        // Inside a script element, only `<` could end the data early.
+        let data = json::line(&self.data(capture, outcome, start, end)).replace('<', "\\u003c");
+        let timings = self.stopwatch.finish(&outcome.buses, &capture.header);
+        let sections = timings.into_iter().zip(&self.lanes).map(|(timing, lane)| Section {
+            name: printable(&timing.bus.name).into(),
+            argument: timing.bus.argument(&capture.header.channels),
+            typed: lane.typed.clone(),
+            timing,
+        });
+        let rate = capture.header.rate.map(|rate| format!(" at {rate}")).unwrap_or_default();
+        // The page is made to be passed on, so it does not show the folders that the capture lies in.
+        let title = std::path::Path::new(&capture.name)
+            .file_name()
+            .map_or(capture.name.as_str().into(), |name| name.to_string_lossy());
+        let damage = outcome.extent.damage.iter().map(|damage| damage.root_cause().to_string());
+        let remarks = outcome.buses.iter().filter_map(|(bus, _)| bus.remark());
+        let page = Page {
+            title: printable(&title).into(),
+            facts: format!("{} s to {} s{rate}, {}", seconds(start, 6), seconds(end, 6), counted(self.edges, "edge")),
+            notes: damage.chain(remarks).chain(outcome.hints.clone()).map(|note| printable(&note).into()).collect(),
+            sections: sections.collect(),
+            headings: &HEADINGS,
+            data,
+            style: include_str!("report.css"),
+            script: include_str!("report.js"),
+        };
+        Ok(page.render()?)
+    }
+
+    fn data<'a>(&self, capture: &Capture, outcome: &'a Outcome, start: Time, end: Time) -> Data<'a> {
+        let buses = outcome.buses.iter().zip(&self.lanes).map(|((bus, _), lane)| {
+            let lines =
+                bus.protocol().roles.iter().zip(&bus.channels).enumerate().filter_map(|(index, (role, channel))| {
+                    let edges = lane.edges.get(index).map_or(&[][..], Vec::as_slice);
+                    Some(LineData {
+                        role: role.name,
+                        channel: printable(capture.header.channels[(*channel)?].short_name()).into(),
+                        high: lane.first >> index & 1 != 0,
+                        steps: [start]
+                            .iter()
+                            .chain(edges)
+                            .zip(edges)
+                            .map(|(&before, &edge)| (edge - before).as_ns())
+                            .collect(),
+                    })
+                });
+            BusData { name: printable(&bus.name).into(), lines: lines.collect() }
+        });
+        let events = self.events.iter().map(|(bus, event)| {
+            let Summary { verb, subject, detail, bytes } = Summary::of(event);
+            EventData(
+                (event.start - start).as_ns(),
+                (event.end - event.start).as_ns(),
+                *bus,
+                json::type_name(event),
+                verb,
+                subject,
+                detail,
+                bytes,
+            )
+        });
+        Data { origin: start.as_ns(), length: (end - start).as_ns(), buses: buses.collect(), events: events.collect() }
+    }
+}
