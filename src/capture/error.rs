@@ -5,6 +5,9 @@ use std::io;
 
 pub type Result<T> = std::result::Result<T, CaptureError>;
 
+/// What to tell the user about a file that is in no format that we know.
+pub(super) const NOT_A_CAPTURE: &str = "keywire reads .sr, .sal, .dsl, VCD, CSV and Logic 2 binary exports; for raw samples add --input-format raw --rate HZ";
+
 #[derive(Debug, thiserror::Error)]
 pub enum CaptureError {
     #[error("{place}{problem}; {mend}")]

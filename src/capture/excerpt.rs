@@ -4,8 +4,9 @@ use std::ops::{ControlFlow, RangeInclusive};
 
 use keywire_decoders::{Change, GlitchFilter, Time};
 
-use super::{Capture, Consumer, Extent, Progress, Selection};
+use super::{Capture, Consumer, Extent, Selection};
 use crate::support::console::Console;
+use crate::support::progress::Progress;
 
 pub struct Excerpt {
     pub selection: Selection,

@@ -30,13 +30,13 @@ pub use formats::saleae::export::is_export_folder;
 pub use formats::sniff::Format;
 use read::feed::Feed;
 pub use read::scan::WIDEST;
-pub use read::source::Progress;
 use read::source::Source;
 pub use read::text::decode as decode_text;
 use read::{ahead, analog};
 #[cfg(feature = "libsigrok")]
 pub use {channel::find as find_channel, read::scan::Scanner};
 
+use crate::support::progress::Progress;
 use crate::support::units::Rate;
 
 /// What the user can say about a capture that the file does not.

@@ -3,15 +3,13 @@
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
-use super::error::{CaptureError, Place, Result};
+use super::error::{CaptureError, NOT_A_CAPTURE, Place, Result};
 use super::formats::sniff::{self, GZIP, MAGIC_BYTES, UTF8_BOM};
 use super::formats::{csv, dsl, raw, saleae, sr, vcd};
 use super::read::archive::Archive;
 use super::read::source::Source;
 use super::read::text::Window;
 use super::{Format, Opened, Options};
-
-pub(super) const NOT_A_CAPTURE: &str = "keywire reads .sr, .sal, .dsl, VCD, CSV and Logic 2 binary exports; for raw samples add --input-format raw --rate HZ";
 
 pub(super) fn open(source: &mut Source, options: &Options) -> Result<Opened> {
     if let Source::Folder(folder) = source {

@@ -14,7 +14,7 @@ use crate::session::bus::Bus;
 use crate::session::pipeline::Observer;
 use crate::session::{self, Plan};
 use crate::support::console::Console;
-use crate::support::units::counted;
+use crate::support::english::counted;
 
 /// Print the keys, messages and errors in a capture (the default command)
 #[derive(Debug, clap::Args)]

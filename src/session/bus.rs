@@ -7,8 +7,8 @@ use keywire_decoders::detect::{Finding, Scene};
 use keywire_decoders::{Config, ConfigError, PROTOCOLS, Protocol};
 
 use crate::capture::{Capture, Channel};
+use crate::support::english::listed;
 use crate::support::escape::shell_word;
-use crate::support::units::listed;
 
 /// Says that an optional role has no probe, so that none is looked for.
 const NO_PROBE: &str = "none";

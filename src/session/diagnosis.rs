@@ -6,13 +6,12 @@ use keywire_decoders::detect::{Confidence, Finding, Scene};
 use keywire_decoders::{Change, Config, PROTOCOLS, Protocol, Tally, Time};
 
 use super::bus::{Bus, argument, first_slots, slots_of};
+use super::pipeline::SAMPLE_CHANGES;
 use crate::capture::Channel;
 use crate::capture::resolution::guess_rate;
+use crate::support::english::listed;
 use crate::support::escape::shell_word;
-use crate::support::units::{Rate, listed};
-
-/// Enough for every protocol to show itself, and little enough to try many times.
-pub const SAMPLE_CHANGES: usize = 16 << 10;
+use crate::support::units::Rate;
 
 /// Whether a keyboard is heard, with no more errors than a fault here and there explains.
 pub fn is_healthy(tally: &Tally) -> bool {

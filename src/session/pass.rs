@@ -9,8 +9,9 @@ use super::Plan;
 use super::bus::{Probe, Request};
 use super::discovery::{self, Choice, Chooser, Discovery, Patience, Watcher};
 use super::pipeline::{Observer, Pipeline, Summary};
-use crate::capture::{Capture, Channel, Consumer, Extent, Progress, Selection};
+use crate::capture::{Capture, Channel, Consumer, Extent, Selection};
 use crate::support::console::Console;
+use crate::support::progress::Progress;
 
 /// No decoder holds a key back for longer, so reading can stop this far past `--to`.
 const HINDSIGHT: Time = Time::ms(1_000);

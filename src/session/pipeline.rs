@@ -3,8 +3,10 @@
 use keywire_decoders::{Change, Config, Decoder, Event, Measurement, Sink, Tally, Time};
 
 use super::bus::Bus;
-use super::diagnosis::SAMPLE_CHANGES;
 
+/// How many of its first changes a bus keeps for a diagnosis. That is enough for every protocol to
+/// show itself, and little enough to decode many times over.
+pub const SAMPLE_CHANGES: usize = 16 << 10;
 /// Small enough to stay in the fastest cache on its way through the decoder.
 const BATCH: usize = 512;
 

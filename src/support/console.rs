@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use owo_colors::Style;
 
 use super::escape::printable;
-use crate::capture::Progress;
+use super::progress::Progress;
 
 /// A run that is over sooner needs no bar.
 const BAR_DELAY: Duration = Duration::from_millis(750);

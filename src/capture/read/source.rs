@@ -6,30 +6,12 @@ use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use rawzip::{FileReader, RangeReader, ReaderAt};
 use tempfile::SpooledTempFile;
 
 use crate::capture::error::Result;
-
-/// How much of the input has been read, for a progress bar.
-#[derive(Clone, Debug, Default)]
-pub struct Progress {
-    read: Arc<AtomicU64>,
-    pub total: Option<u64>,
-}
-
-impl Progress {
-    pub fn position(&self) -> u64 {
-        self.read.load(Ordering::Relaxed)
-    }
-
-    fn count(&self, bytes: usize) -> usize {
-        self.read.fetch_add(bytes as u64, Ordering::Relaxed);
-        bytes
-    }
-}
+use crate::support::progress::Progress;
 
 /// Bytes that several threads can read at once, each at its own place.
 #[derive(Clone)]
@@ -41,7 +23,7 @@ pub struct Store {
 
 impl Store {
     fn new(bytes: impl ReaderAt + Send + Sync + 'static, len: u64) -> Store {
-        Store { bytes: Arc::new(bytes), len, progress: Progress { total: Some(len), ..Progress::default() } }
+        Store { bytes: Arc::new(bytes), len, progress: Progress::of(len) }
     }
 
     pub fn from_file(file: File) -> io::Result<Store> {
@@ -155,7 +137,7 @@ impl Source {
             return Ok(Box::new(pipe.clone()));
         }
         let store = self.spool()?;
-        store.progress.read.store(0, Ordering::Relaxed);
+        store.progress.restart();
         Ok(Box::new(store.whole()))
     }
 

@@ -10,8 +10,9 @@ use super::criteria::{Findings, Problem};
 use super::pairing::{self, Press, is_faithful};
 use crate::output::json::JsonEvent;
 use crate::session::bus::{Bus, BusSpec};
+use crate::support::english::counted;
 use crate::support::table::{self, Align};
-use crate::support::units::{counted, seconds};
+use crate::support::units::seconds;
 
 /// A release may take this much longer than the slowest press. It also covers the capture's end.
 const GRACE: Time = Time::ms(100);

@@ -17,7 +17,7 @@ use crate::session::bus::Bus;
 use crate::session::pipeline::Observer;
 use crate::session::{self, Outcome, Plan};
 use crate::support::console::Console;
-use crate::support::units::counted;
+use crate::support::english::counted;
 
 /// What every capture of a run is held to.
 pub struct Criteria {

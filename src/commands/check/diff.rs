@@ -9,8 +9,9 @@ use super::criteria::{Findings, Problem};
 use crate::output::event_file::{EventFile, Record};
 use crate::output::json::JsonEvent;
 use crate::output::text::hex;
+use crate::support::english::counted;
 use crate::support::table::{self, Align};
-use crate::support::units::{counted, seconds};
+use crate::support::units::seconds;
 
 const MOST_DIFFERENCES: usize = 5;
 const MOST_LINES: usize = 10;

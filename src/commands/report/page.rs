@@ -16,8 +16,9 @@ use crate::output::{json, typed};
 use crate::session::Outcome;
 use crate::session::bus::Bus;
 use crate::session::pipeline::Observer;
+use crate::support::english::counted;
 use crate::support::escape::printable;
-use crate::support::units::{counted, seconds};
+use crate::support::units::seconds;
 
 /// The page stays quick up to here, and is some tens of megabytes.
 const MOST_EDGES: usize = 3_000_000;

@@ -4,7 +4,8 @@ use std::fmt;
 
 use keywire_decoders::Time;
 
-use crate::support::units::{Rate, counted, to_three_digits};
+use crate::support::english::counted;
+use crate::support::units::{Rate, to_three_digits};
 
 /// Taken from the busiest stretch that was searched.
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,9 +2,8 @@
 
 use super::cells::{self, Splitter};
 use super::clock;
-use crate::capture::error::{CaptureError, Place, Result};
+use crate::capture::error::{CaptureError, NOT_A_CAPTURE, Place, Result};
 use crate::capture::limits::{CSV_COLUMNS, PREAMBLE_BYTES};
-use crate::capture::open::NOT_A_CAPTURE;
 use crate::capture::read::text::{Window, decode, is_stray_line, meta_rate};
 use crate::support::units::Rate;
 

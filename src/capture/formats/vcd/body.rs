@@ -10,8 +10,9 @@ use crate::capture::Reader;
 use crate::capture::error::{CaptureError, Place, Result};
 use crate::capture::read::feed::Feed;
 use crate::capture::read::text::{decode, is_stray_line};
+use crate::support::english::counted;
 use crate::support::escape::excerpt;
-use crate::support::units::{counted, parse_decimal};
+use crate::support::units::parse_decimal;
 
 pub(super) struct VcdReader {
     pub tokens: Tokens,
