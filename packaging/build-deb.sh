@@ -3,8 +3,8 @@
 # Set DEBEMAIL to name a maintainer.
 set -eu
 cd "$(dirname "$0")/.."
-cargo build --locked --release --target-dir target
-keywire=target/release/keywire
+cargo build --locked --profile dist --target-dir target
+keywire=target/dist/keywire
 version=$($keywire --version | cut -d ' ' -f 2)
 arch=$(dpkg --print-architecture)
 rm -rf target/debian
@@ -25,7 +25,7 @@ $keywire completions fish >$share/fish/vendor_completions.d/keywire.fish
 
 # dpkg-shlibdeps insists on a debian/control, even an empty one.
 touch target/debian/control
-depends=$(cd target && dpkg-shlibdeps -O release/keywire 2>/dev/null | sed 's/^shlibs:Depends=//')
+depends=$(cd target && dpkg-shlibdeps -O dist/keywire 2>/dev/null | sed 's/^shlibs:Depends=//')
 cat >$tree/DEBIAN/control <<CONTROL
 Package: keywire
 Version: $version

@@ -1,7 +1,5 @@
 //! The samples: what they hold, how they were made, and the schema of their events.
 
-use serde_json::Value;
-
 use crate::workspace::{Workspace, project};
 
 fn names() -> Vec<String> {
@@ -44,18 +42,25 @@ fn the_script_beside_them_makes_them() {
 }
 
 #[test]
+#[ignore = "needs python3-jsonschema"]
 fn every_event_fits_the_schema() {
-    let schema: Value = serde_json::from_slice(&std::fs::read(project("docs/events.schema.json")).unwrap()).unwrap();
-    let (validator, workspace) = (jsonschema::validator_for(&schema).unwrap(), Workspace::new());
+    let workspace = Workspace::new();
     workspace
         .pipe(r#"{"type":"message","name":"handshake"}"#, "synth -P quique --events - -o samples/messages.sr")
         .exits(0);
+    let (mut events, mut expected) = (String::new(), String::new());
     for name in names().into_iter().chain(["messages".into()]) {
         for mut event in workspace.json(&format!("samples/{name}.sr --show all")) {
-            assert!(validator.is_valid(&event), "{event}");
+            events += &format!("{event}\n");
+            // A schema that takes anything would pass too, so each event is also tried spoiled.
             let required = ["action", "dir", "code"].into_iter().find(|field| event.get(field).is_some()).unwrap();
             event[required] = 7.into();
-            assert!(!validator.is_valid(&event), "{event}");
+            events += &format!("{event}\n");
+            expected += "valid\ninvalid\n";
         }
     }
+    let [script, schema] = ["tests/fixtures/validate_events.py", "docs/events.schema.json"].map(project);
+    workspace.write("events.jsonl", events);
+    let run = workspace.shell(&format!("/usr/bin/python3 {script:?} {schema:?} <events.jsonl")).exits(0);
+    assert_eq!(run.out, expected, "{}", run.err);
 }
