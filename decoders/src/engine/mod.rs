@@ -2,13 +2,14 @@
 
 mod config;
 mod decoder;
+mod framer;
 mod glitch;
 mod protocol;
 mod sink;
 
 pub use config::{Config, ConfigError};
 pub use decoder::Decoder;
-pub(crate) use decoder::{Link, earliest};
+pub(crate) use framer::{Framer, earliest};
 pub use glitch::GlitchFilter;
 pub use protocol::{Protocol, ProtocolOption, Role};
 pub(crate) use sink::{Out, Record};

@@ -1,7 +1,7 @@
 //! What a protocol declares about itself.
 
 use crate::detect::{Finding, Search};
-use crate::engine::{Config, Link};
+use crate::engine::{Config, Framer};
 use crate::model::{Change, Limit, Time};
 use crate::synth::Sender;
 
@@ -27,7 +27,7 @@ pub struct Protocol {
     pub min_rate_hz: u64,
     /// A sample rate with room to spare, in hertz.
     pub good_rate_hz: u64,
-    pub(crate) link: fn(&Config, Change) -> Box<dyn Link>,
+    pub(crate) framer: fn(&Config, Change) -> Box<dyn Framer>,
     pub(crate) sender: fn(&Config) -> Box<dyn Sender>,
     pub(crate) detect: fn(&Search) -> Vec<Finding>,
 }

@@ -1,3 +1,8 @@
-//! Framing that protocols share.
+//! Framing that protocols share, and the trait through which framing hands its frames on.
 
 pub(crate) mod clocked;
+mod interpreter;
+#[cfg(test)]
+pub(crate) mod testing;
+
+pub(crate) use interpreter::Interpreter;

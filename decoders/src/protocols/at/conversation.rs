@@ -3,6 +3,7 @@
 //! Without this, the ID `AB 83` would read as F7, and the answer to `F0 00` as a key.
 
 use super::command::{Command, KeyMode, LedOrder, RESEND};
+use super::framer::Received;
 use super::keys::AtKeys;
 use super::reply::{ACK, ECHO, FAILED, Reply, SELF_TEST_PASSED, is_status};
 use super::sorter::{Item, Sorter};
@@ -11,6 +12,7 @@ use crate::engine::{Config, Out, earliest};
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::keyboard::pc::keys::Breaks;
 use crate::model::{Direction, ErrorCode, MessageName, Modifier, Severity, Span, Time};
+use crate::wire::Interpreter;
 
 /// A host byte that the device has yet to answer.
 #[derive(Clone, Copy, Debug)]
@@ -79,25 +81,20 @@ impl Conversation {
         }
     }
 
-    /// Whether `byte` would be the power-on or reset result here, rather than a damaged key.
-    pub fn takes_as_self_test(&self, byte: u8) -> bool {
-        byte == SELF_TEST_PASSED && (self.awaits_self_test || self.latest == Latest::Nothing)
-    }
-
-    pub fn was_inhibited(&mut self, length: Time) {
+    fn was_inhibited(&mut self, length: Time) {
         self.question.iter_mut().for_each(|question| question.since += length);
         self.due.iter_mut().for_each(|due| due.since += length);
         self.sorter.was_inhibited(length);
         self.keys.was_inhibited(length);
     }
 
-    pub fn abort(&mut self, dir: Direction, out: &mut Out) {
+    fn abort(&mut self, dir: Direction, out: &mut Out) {
         if dir == Direction::Device {
             self.sort(Item::Aborted, out);
         }
     }
 
-    pub fn lose(&mut self, dir: Direction, span: Span, garbled: Option<u8>, out: &mut Out) {
+    fn lose(&mut self, dir: Direction, span: Span, garbled: Option<u8>, out: &mut Out) {
         if dir == Direction::Device {
             self.latest = Latest::Lost;
             if self.question.take().is_none() {
@@ -110,7 +107,7 @@ impl Conversation {
         }
     }
 
-    pub fn host_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
+    fn host_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
         self.interrupt(out);
         if byte == RESEND {
             match self.latest {
@@ -178,7 +175,7 @@ impl Conversation {
         }
     }
 
-    pub fn device_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
+    fn device_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
         out.tally().answers += 1;
         if std::mem::replace(&mut self.latest, Latest::Intact(byte)) == Latest::Repeating(byte) {
             return;
@@ -357,13 +354,31 @@ impl Conversation {
     fn reply_deadline(&self) -> Option<Time> {
         self.due.as_ref().map(|due| due.since + REPLY_DELAY.longest())
     }
+}
 
-    pub fn deadline(&self) -> Option<Time> {
+impl Interpreter<Received> for Conversation {
+    fn take(&mut self, received: Received, out: &mut Out) {
+        match received {
+            Received::Byte(Direction::Host, span, byte) => self.host_byte(span, byte, out),
+            Received::Byte(Direction::Device, span, byte) => self.device_byte(span, byte, out),
+            Received::Lost(dir, span, garbled) => self.lose(dir, span, garbled, out),
+            Received::Aborted(dir) => self.abort(dir, out),
+            Received::Inhibit(length) => self.was_inhibited(length),
+        }
+    }
+
+    /// Keyboards that switch between XT and AT send their self-test result with even parity.
+    fn excuses(&self, received: &Received) -> bool {
+        matches!(received, Received::Byte(Direction::Device, _, SELF_TEST_PASSED))
+            && (self.awaits_self_test || self.latest == Latest::Nothing)
+    }
+
+    fn deadline(&self) -> Option<Time> {
         let own = earliest(self.question_deadline(), self.reply_deadline());
         earliest(own, earliest(self.sorter.deadline(), self.keys.deadline()))
     }
 
-    pub fn expire(&mut self, now: Time, out: &mut Out) {
+    fn expire(&mut self, now: Time, out: &mut Out) {
         if self.question_deadline() == Some(now) {
             self.report_silence("none", out);
         } else if self.reply_deadline() == Some(now) {
@@ -376,7 +391,7 @@ impl Conversation {
         }
     }
 
-    pub fn finish(&mut self, out: &mut Out) {
+    fn finish(&mut self, _end: Time, out: &mut Out) {
         self.sorter.finish(out);
         self.take_sorted(out);
         self.keys.flush(out);
@@ -385,5 +400,21 @@ impl Conversation {
         if self.due.as_ref().is_some_and(|due| !due.bytes.is_empty()) {
             self.finish_reply(out);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocols::at::PROTOCOL;
+    use crate::wire::testing::{at_ms, interpret};
+
+    #[test]
+    fn the_bytes_of_an_id_are_no_keys() {
+        let device = |ms, byte| Received::Byte(Direction::Device, at_ms(ms), byte);
+        let identify = Received::Byte(Direction::Host, at_ms(50), 0xF2);
+        let bytes = [identify, device(52, 0xFA), device(54, 0xAB), device(56, 0x83), device(90, 0x83)];
+        let conversation = Conversation::new(&Config::new(&PROTOCOL), Time::ZERO);
+        assert_eq!(interpret(conversation, bytes), ["identify", "ack", "keyboard_id", "down F7"]);
     }
 }

@@ -1,7 +1,7 @@
 //! IBM AT and PS/2: two open-collector lines, eleven clock pulses a byte, both directions.
 //!
 //! The device makes every bit clock. The host speaks by holding the clock low, which on the wire
-//! looks like one more pulse, so most of the link layer is about telling the two apart.
+//! looks like one more pulse, so most of the framer is about telling the two apart.
 //! References: IBM's PS/2 keyboard technical reference, Adam Chapweske's pages, the TMK wiki.
 
 mod command;
@@ -9,8 +9,8 @@ mod conversation;
 mod detect;
 mod encode;
 mod frame;
+mod framer;
 mod keys;
-mod link;
 mod mouse;
 mod reply;
 mod sorter;
@@ -46,7 +46,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     // Data may change as little as 5 us before the clock falls.
     min_rate_hz: 200_000,
     good_rate_hz: 1_000_000,
-    link: |config, first| Box::new(link::AtLink::new(config, first)),
+    framer: |config, first| Box::new(framer::AtFramer::new(first, conversation::Conversation::new(config, first.time))),
     sender: |config| Box::new(encode::AtSender::new(config)),
     detect: detect::detect,
 };

@@ -2,6 +2,7 @@
 
 use super::SOUT;
 use super::byte::{Byte, checksum, span_of};
+use super::framer::Received;
 use super::grammar::{
     ACCEPT, Content, Cursor, Evidence, HAND_OVER, POLL, READ_CLOCK, REJECT, Step, Transaction, is_command, reply_length,
 };
@@ -10,6 +11,7 @@ use super::meaning::Meaning;
 use super::timing::{self, HANDSHAKE_SILENCE, PAUSE, SHORT_PATIENCE, SILENCE};
 use crate::engine::{Config, Out};
 use crate::model::{Direction, ErrorCode, Severity, Span, Time};
+use crate::wire::Interpreter;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Footing {
@@ -68,28 +70,15 @@ impl Conversation {
         }
     }
 
-    pub fn push(&mut self, byte: Byte, out: &mut Out) {
+    fn push(&mut self, byte: Byte, out: &mut Out) {
         self.queue.push(if self.has_sout { byte } else { without_sout(byte) });
         self.drain(None, out);
     }
 
-    pub fn lose(&mut self, out: &mut Out) {
+    fn lose(&mut self, out: &mut Out) {
         self.drain(Some(Ending::Damage), out);
         self.meaning.printer.forget_row();
         self.footing = Footing::Lost;
-    }
-
-    pub fn deadline(&self) -> Option<Time> {
-        Some(self.queue.last()?.span.end + if awaits_answer(&self.queue) { HANDSHAKE_SILENCE } else { SILENCE })
-    }
-
-    pub fn expire(&mut self, out: &mut Out) {
-        self.drain(Some(Ending::Silence), out);
-    }
-
-    pub fn finish(&mut self, end: Time, out: &mut Out) {
-        let was_silent = self.queue.last().is_some_and(|last| end - last.span.end > SILENCE);
-        self.drain(Some(if was_silent { Ending::Silence } else { Ending::Capture }), out);
     }
 
     fn drain(&mut self, ending: Option<Ending>, out: &mut Out) {
@@ -228,6 +217,28 @@ impl Conversation {
     }
 }
 
+impl Interpreter<Received> for Conversation {
+    fn take(&mut self, received: Received, out: &mut Out) {
+        match received {
+            Received::Byte(byte) => self.push(byte, out),
+            Received::Lost => self.lose(out),
+        }
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        Some(self.queue.last()?.span.end + if awaits_answer(&self.queue) { HANDSHAKE_SILENCE } else { SILENCE })
+    }
+
+    fn expire(&mut self, _now: Time, out: &mut Out) {
+        self.drain(Some(Ending::Silence), out);
+    }
+
+    fn finish(&mut self, end: Time, out: &mut Out) {
+        let was_silent = self.queue.last().is_some_and(|last| end - last.span.end > SILENCE);
+        self.drain(Some(if was_silent { Ending::Silence } else { Ending::Capture }), out);
+    }
+}
+
 /// Unseen, a host's byte is taken for the one that ends a good read. A command is deduced later.
 fn without_sout(byte: Byte) -> Byte {
     Byte { sout: ACCEPT, is_echo: false, ..byte }
@@ -244,4 +255,26 @@ fn deduce_command(cursor: &Cursor) -> Step<Option<u8>> {
         return Ok(None);
     }
     Ok((checksum(cursor.bytes[2..5].iter().map(|byte| byte.sin)) == 0x04).then_some(POLL))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocols::quique::PROTOCOL;
+    use crate::wire::testing::{at_ms, interpret};
+
+    #[test]
+    fn a_poll_gives_its_key_only_if_the_sum_holds() {
+        let poll = |sum: u8| {
+            let lines = [(POLL, 0x00), (0x00, 0x04), (0x04, 0x00), (0x00, 0x87), (0x87, sum), (ACCEPT, 0x00)];
+            let bytes = (0..).zip(lines).map(|(index, (sout, sin))| {
+                let (gap, period) = (Time::ms(if index == 0 { 30 } else { 1 }), timing::HOST_BIT.nominal);
+                let is_echo = (1..5).contains(&index);
+                Received::Byte(Byte { span: at_ms(30 + 2 * index), gap, period, sin, sout, is_echo })
+            });
+            interpret(Conversation::new(&Config::new(&PROTOCOL)), bytes)
+        };
+        assert_eq!(poll(0x75), ["down KeyA"]);
+        assert_eq!(poll(0x74), ["error checksum"]);
+    }
 }

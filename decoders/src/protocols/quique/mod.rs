@@ -10,11 +10,11 @@ mod clock;
 mod conversation;
 mod detect;
 mod encode;
+mod framer;
 mod grammar;
 mod handshake;
 mod keymap;
 mod keys;
-mod link;
 mod meaning;
 mod printer;
 mod timing;
@@ -41,7 +41,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(500),
     min_rate_hz: 100_000,
     good_rate_hz: 4_000_000,
-    link: |config, first| Box::new(link::QuiqueLink::new(config, first)),
+    framer: |config, first| Box::new(framer::QuiqueFramer::new(first, conversation::Conversation::new(config))),
     sender: |config| Box::new(encode::QuiqueSender::new(config)),
     detect: detect::detect,
 };

@@ -6,9 +6,9 @@
 
 mod detect;
 mod encode;
+mod framer;
 mod keymap;
 mod keys;
-mod link;
 mod pad;
 mod sorter;
 mod timing;
@@ -42,7 +42,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(400),
     min_rate_hz: 4_000_000,
     good_rate_hz: 10_000_000,
-    link: |_, first| Box::new(link::TsuushinLink::new(first)),
+    framer: |_, first| Box::new(framer::TsuushinFramer::new(first, sorter::Sorter::default())),
     sender: |_| Box::new(encode::TsuushinSender::default()),
     detect: detect::detect,
 };

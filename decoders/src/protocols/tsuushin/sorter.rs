@@ -3,19 +3,14 @@
 //! 02 in slot 0 is no proof: every other scan of a six-button pad with III, V and VI held has it
 //! too. So a short scan counts as a keyboard's only when two come in a row.
 
+use super::framer::Scan;
 use super::keys::Keys;
 use super::pad::{PORTS, Pads};
 use super::{MARKER, SLOTS};
 use crate::engine::Out;
-use crate::model::{ErrorCode, Span};
-
-#[derive(Clone, Debug)]
-pub(super) struct Scan {
-    pub span: Span,
-    pub slots: Vec<u8>,
-    /// All data lines were low during CLR. A pad does that, and an empty port does not.
-    pub is_driven: bool,
-}
+use crate::model::ErrorCode;
+use crate::model::Time;
+use crate::wire::Interpreter;
 
 /// The first slot that a keyboard cannot have sent, with what is expected there.
 pub(super) fn flaw(slots: &[u8]) -> Option<(usize, &'static str)> {
@@ -60,7 +55,7 @@ pub(super) struct Sorter {
 }
 
 impl Sorter {
-    pub fn push(&mut self, scan: &Scan, out: &mut Out) {
+    fn push(&mut self, scan: &Scan, out: &mut Out) {
         let held = self.held.take();
         let has_keyboard = matches!(self.device, Device::Keyboard | Device::DoubtfulKeyboard);
         let Some((slot, expected)) = flaw(&scan.slots) else {
@@ -101,12 +96,31 @@ impl Sorter {
         *if scan.is_empty_port() { &mut out.tally().unanswered } else { &mut out.tally().pad_answers } += 1;
         self.pads.read(scan.span, &scan.slots, out);
     }
+}
 
-    pub fn finish(&mut self, out: &mut Out) {
+impl Interpreter<Scan> for Sorter {
+    fn take(&mut self, scan: Scan, out: &mut Out) {
+        self.push(&scan, out);
+    }
+
+    fn finish(&mut self, _end: Time, out: &mut Out) {
         match self.held.take() {
             Some(scan) if self.device == Device::Unknown && scan.slots.len() > 1 => self.read_keyboard(&scan, out),
             Some(scan) => self.read_pads(&scan, out),
             None => {}
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::testing::{at_ms, interpret};
+
+    #[test]
+    fn a_scan_is_a_keyboards_only_with_the_marker() {
+        let scan = |slots: &[u8]| [Scan { span: at_ms(0), slots: slots.to_vec(), is_driven: true }];
+        assert_eq!(interpret(Sorter::default(), scan(&[0x02, 0xFF, 0xFF, 0xFD, 0xFF, 0xFF])), ["down KeyA"]);
+        assert_eq!(interpret(Sorter::default(), scan(&[0xFF, 0xFF, 0xFF, 0xFD, 0xFF, 0x00])), ["pad"]);
     }
 }

@@ -4,10 +4,12 @@
 //! knows when the key comes up and only the second knows its text, so they make one event together.
 
 use super::Mode;
+use super::framer::Received;
 use super::keymap::{self, Flags, GAME, game_bit};
 use crate::engine::{Config, Out};
 use crate::keyboard::Keyboard;
 use crate::model::{Action, ErrorCode, Key, KeyEvent, Modifier, Span, Time};
+use crate::wire::Interpreter;
 
 /// How long a game key waits for its character frame: room for two frames ahead of that one.
 const CHARACTER_WAIT: Time = Time::ms(100);
@@ -44,7 +46,7 @@ impl Keys {
         }
     }
 
-    pub fn game_frame(&mut self, span: Span, word: u32, out: &mut Out) {
+    fn game_frame(&mut self, span: Span, word: u32, out: &mut Out) {
         self.switch = self.chosen_switch.unwrap_or(Mode::B);
         let before = std::mem::replace(&mut self.game_word, word);
         let released = before & !word;
@@ -59,7 +61,7 @@ impl Keys {
         self.waiting.extend(pressed.map(|key| Waiting { key, span, word }));
     }
 
-    pub fn character_frame(&mut self, span: Span, flag_byte: u8, code: u8, out: &mut Out) {
+    fn character_frame(&mut self, span: Span, flag_byte: u8, code: u8, out: &mut Out) {
         let (flags, bytes) = (Flags::from_wire(flag_byte), [flag_byte, code]);
         let modifiers = flags.modifiers();
         // CTRL+@ has the code 00, but one converter also sends that for a modifier going down.
@@ -124,11 +126,45 @@ impl Keys {
         }
     }
 
-    pub fn deadline(&self) -> Option<Time> {
+    fn flush(&mut self, out: &mut Out) {
+        self.report_waiting(Time::MAX, out);
+    }
+}
+
+impl Interpreter<Received> for Keys {
+    fn take(&mut self, received: Received, out: &mut Out) {
+        match received {
+            Received::Character { span, flags, code } => self.character_frame(span, flags, code, out),
+            Received::Game { span, word } => self.game_frame(span, word, out),
+        }
+    }
+
+    fn deadline(&self) -> Option<Time> {
         self.waiting.first().map(|waiting| waiting.span.end + CHARACTER_WAIT)
     }
 
-    pub fn flush(&mut self, out: &mut Out) {
-        self.report_waiting(Time::MAX, out);
+    fn expire(&mut self, _now: Time, out: &mut Out) {
+        self.flush(out);
+    }
+
+    fn finish(&mut self, _end: Time, out: &mut Out) {
+        self.flush(out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocols::x1::PROTOCOL;
+    use crate::wire::testing::{at_ms, interpret};
+
+    #[test]
+    fn a_game_frame_and_its_character_frame_are_one_press() {
+        let frames = [
+            Received::Game { span: at_ms(0), word: 0x80_0000 },
+            Received::Character { span: at_ms(20), flags: 0xBF, code: b'q' },
+            Received::Game { span: at_ms(90), word: 0 },
+        ];
+        assert_eq!(interpret(Keys::new(&Config::new(&PROTOCOL)), frames), ["down KeyQ", "up KeyQ"]);
     }
 }

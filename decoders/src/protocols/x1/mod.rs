@@ -6,9 +6,9 @@
 
 mod detect;
 mod encode;
+mod framer;
 mod keymap;
 mod keys;
-mod link;
 mod timing;
 
 use crate::engine::{Config, Protocol, ProtocolOption, Role};
@@ -31,7 +31,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::us(8),
     min_rate_hz: 20_000,
     good_rate_hz: 1_000_000,
-    link: |config, first| Box::new(link::X1Link::new(config, first)),
+    framer: |config, first| Box::new(framer::X1Framer::new(first, keys::Keys::new(config))),
     sender: |config| Box::new(encode::X1Sender::new(config)),
     detect: detect::detect,
 };

@@ -1,11 +1,14 @@
 //! The bytes of all reads, as one stream, to key events.
 
+use super::framer::Received;
 use super::keymap::{self, always_reports_release};
 use super::transaction::{Flags, MOST_BYTES};
 use crate::engine::Out;
 use crate::keyboard::Keyboard;
 use crate::keyboard::pc::sequence::{BREAK, EXTENDED};
+use crate::model::Time;
 use crate::model::{Action, Direction, ErrorCode, Key, MessageName, Modifier, Span, hex};
+use crate::wire::Interpreter;
 
 /// What the firmware queues when too many keys are down to tell which.
 const GHOST: u8 = 0x00;
@@ -34,7 +37,7 @@ impl Default for Keys {
 }
 
 impl Keys {
-    pub fn read(&mut self, span: Span, flags: Flags, bytes: &[u8], out: &mut Out) {
+    fn read(&mut self, span: Span, flags: Flags, bytes: &[u8], out: &mut Out) {
         let before = std::mem::replace(&mut self.flags, flags);
         if flags.caps_led != before.caps_led {
             // The host keeps the Caps Lock state, and the LED is its word on it.
@@ -100,14 +103,36 @@ impl Keys {
     }
 
     /// Bytes were lost. A prefix must not colour the next key.
-    pub fn lose(&mut self) {
+    fn lose(&mut self) {
         self.prefix.clear();
     }
+}
 
-    pub fn finish(&mut self, out: &mut Out) {
+impl Interpreter<Received> for Keys {
+    fn take(&mut self, received: Received, out: &mut Out) {
+        match received {
+            Received::Read { span, flags, bytes } => self.read(span, flags, &bytes, out),
+            Received::Lost => self.lose(),
+        }
+    }
+
+    fn finish(&mut self, _end: Time, out: &mut Out) {
         if !self.prefix.is_empty() {
             let message = format!("expected the rest of a code after {}, but the capture ends", hex(&self.prefix));
             out.warning(self.span, ErrorCode::Truncated, message);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::testing::{at_ms, interpret};
+
+    #[test]
+    fn a_prefix_lasts_into_the_next_read_unless_bytes_were_lost() {
+        let read = |ms, byte| Received::Read { span: at_ms(ms), flags: Flags::default(), bytes: vec![byte] };
+        let reads = [read(0, EXTENDED), read(20, 0x75), read(40, EXTENDED), Received::Lost, read(80, 0x75)];
+        assert_eq!(interpret(Keys::default(), reads), ["down ArrowUp", "tap Numpad8"]);
     }
 }

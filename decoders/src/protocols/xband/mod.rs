@@ -6,9 +6,9 @@
 
 mod detect;
 mod encode;
+mod framer;
 mod keymap;
 mod keys;
-mod link;
 mod pad;
 mod timing;
 mod transaction;
@@ -39,7 +39,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(100),
     min_rate_hz: 5_000_000,
     good_rate_hz: 20_000_000,
-    link: |config, first| Box::new(link::XbandLink::new(config, first)),
+    framer: |config, first| Box::new(framer::XbandFramer::new(config, first, keys::Keys::default())),
     sender: |_| Box::new(encode::XbandSender::default()),
     detect: detect::detect,
 };

@@ -6,8 +6,8 @@
 
 mod detect;
 mod encode;
+mod framer;
 mod keys;
-mod link;
 mod timing;
 
 use crate::engine::Protocol;
@@ -25,7 +25,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(1_500),
     min_rate_hz: 100_000,
     good_rate_hz: 1_000_000,
-    link: |config, first| Box::new(link::XtLink::new(config, first)),
+    framer: |config, first| Box::new(framer::XtFramer::new(first, keys::XtKeys::new(config))),
     sender: |config| Box::new(encode::XtSender::new(config)),
     detect: detect::detect,
 };

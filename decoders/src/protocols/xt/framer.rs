@@ -3,14 +3,23 @@
 //! Emulators may leave no gap between bytes, so bits are counted, and pauses only resynchronise.
 
 use super::timing::{self, SHORTEST_RESET, STALL};
-use super::{CLOCK, DATA, keys};
-use crate::engine::{Config, Link, Out};
-use crate::keyboard::pc::keymap::ScanSet;
-use crate::keyboard::pc::keys::Keys;
-use crate::model::{Change, Direction, Edge, ErrorCode, MessageName, Span, Time};
+use super::{CLOCK, DATA};
+use crate::engine::{Framer, Out};
+use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
+use crate::wire::Interpreter;
 
 /// The start bit and eight data bits.
 const BITS: usize = 9;
+
+/// What the framer hands on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Received {
+    Byte(Span, u8),
+    /// A damaged frame.
+    Lost(Span),
+    /// The host held the clock low for long enough to reset the keyboard.
+    Reset(Span),
+}
 
 #[derive(Clone, Copy, Debug)]
 struct Pulse {
@@ -31,8 +40,8 @@ enum State {
 }
 
 #[derive(Debug)]
-pub(super) struct XtLink {
-    keys: Keys,
+pub(super) struct XtFramer<I> {
+    interpreter: I,
     pulses: Vec<Pulse>,
     state: State,
     last_clock_edge: Time,
@@ -41,10 +50,10 @@ pub(super) struct XtLink {
     saw_fall: bool,
 }
 
-impl XtLink {
-    pub fn new(config: &Config, first: Change) -> XtLink {
-        XtLink {
-            keys: Keys::new(ScanSet::One, crate::keyboard::pc::layout(config)),
+impl<I: Interpreter<Received>> XtFramer<I> {
+    pub fn new(first: Change, interpreter: I) -> Self {
+        XtFramer {
+            interpreter,
             pulses: Vec::new(),
             state: State::Opening,
             last_clock_edge: first.time,
@@ -125,7 +134,7 @@ impl XtLink {
             &[byte],
             vec![("form", if has_leading_zero { "ibm" } else { "clone" }.into())],
         );
-        keys::interpret(&mut self.keys, span, byte, out);
+        self.interpreter.take(Received::Byte(span, byte), out);
     }
 
     fn damage(&mut self, span: Span, code: ErrorCode, message: String, out: &mut Out) {
@@ -134,7 +143,7 @@ impl XtLink {
         } else {
             out.error(span, code, message);
         }
-        self.keys.lose(span, None);
+        self.interpreter.take(Received::Lost(span), out);
     }
 
     /// The span of the frame under way, and what it lacks. One pulse alone is a keyboard that
@@ -166,7 +175,7 @@ fn measure(pulses: &[Pulse], out: &mut Out) {
     }
 }
 
-impl Link for XtLink {
+impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
         if edge.fell(CLOCK) {
             if self.state == State::Opening
@@ -179,14 +188,7 @@ impl Link for XtLink {
             self.clock_fell(edge, out);
         } else if edge.rose(CLOCK) && self.saw_fall && edge.time - self.last_clock_edge >= SHORTEST_RESET {
             out.measure(&timing::RESET_HOLD, self.last_clock_edge, edge.time);
-            out.message(
-                Span::new(self.last_clock_edge, edge.time),
-                Direction::Host,
-                MessageName::Reset,
-                &[],
-                Vec::new(),
-            );
-            self.keys.reset(ScanSet::One);
+            self.interpreter.take(Received::Reset(Span::new(self.last_clock_edge, edge.time)), out);
         }
         if edge.changed(DATA) {
             self.data_change = Some(edge.time);
@@ -204,10 +206,27 @@ impl Link for XtLink {
         self.stall(out);
     }
 
-    fn finish(&mut self, _end: Time, out: &mut Out) {
+    fn finish(&mut self, end: Time, out: &mut Out) {
         if let Some((span, expected, seen)) = self.take_partial() {
             out.warning(span, ErrorCode::Truncated, format!("{expected}, but the capture ends after {seen}"));
         }
-        self.keys.finish(out);
+        self.interpreter.finish(end, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::testing::Drawing;
+
+    #[test]
+    fn a_start_bit_and_eight_more_are_a_byte() {
+        let mut drawing = Drawing::new(0b11);
+        for bit in "101111000".chars() {
+            drawing.hold(DATA, bit == '1', 20).hold(CLOCK, false, 40).hold(CLOCK, true, 40);
+        }
+        let mut framer = XtFramer::new(drawing.first, Vec::new());
+        drawing.feed(&mut framer);
+        assert_eq!(framer.interpreter, [Received::Byte(Span::new(Time::us(50_020), Time::us(50_820)), 0x1E)]);
     }
 }

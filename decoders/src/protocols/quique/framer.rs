@@ -4,11 +4,20 @@
 //! only put the count right.
 
 use super::byte::{Byte, is_host_period};
-use super::conversation::Conversation;
 use super::timing::{HOST_BIT, PAUSE};
 use super::{CLOCK, SIN, SOUT};
-use crate::engine::{Config, Link, Out};
+use crate::engine::{Framer, Out};
 use crate::model::{Change, Edge, ErrorCode, Span, Time};
+use crate::wire::Interpreter;
+
+/// What the framer hands on. It reports no frames itself, since only the grammar of the
+/// transactions can tell who sent a byte.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Received {
+    Byte(Byte),
+    /// A damaged byte.
+    Lost,
+}
 
 /// A byte in the making.
 #[derive(Clone, Copy, Debug)]
@@ -25,8 +34,8 @@ struct Bits {
 }
 
 #[derive(Debug)]
-pub(super) struct QuiqueLink {
-    conversation: Conversation,
+pub(super) struct QuiqueFramer<I> {
+    interpreter: I,
     bits: Option<Bits>,
     /// When the clock fell, while it is low.
     low_since: Option<Time>,
@@ -38,10 +47,10 @@ pub(super) struct QuiqueLink {
     is_aligned: bool,
 }
 
-impl QuiqueLink {
-    pub fn new(config: &Config, first: Change) -> QuiqueLink {
-        QuiqueLink {
-            conversation: Conversation::new(config),
+impl<I: Interpreter<Received>> QuiqueFramer<I> {
+    pub fn new(first: Change, interpreter: I) -> Self {
+        QuiqueFramer {
+            interpreter,
             bits: None,
             low_since: (!CLOCK.is_high(first.levels)).then_some(first.time),
             previous_fall: first.time,
@@ -89,7 +98,8 @@ impl QuiqueLink {
         if let Some(Bits { sin, sout, span, .. }) = self.bits.take_if(|bits| bits.count == 8) {
             let gap = span.start - std::mem::replace(&mut self.previous_end, span.end);
             let is_echo = self.previous_sin.replace(sin) == Some(sout);
-            self.conversation.push(Byte { span, gap, period: (fall - span.start) / 7, sin, sout, is_echo }, out);
+            let byte = Byte { span, gap, period: (fall - span.start) / 7, sin, sout, is_echo };
+            self.interpreter.take(Received::Byte(byte), out);
         }
     }
 
@@ -104,14 +114,14 @@ impl QuiqueLink {
             // Noise, or a reset. If it was more than that, the transaction will show it.
             return out.warning(span, ErrorCode::Truncated, message);
         } else {
-            self.conversation.lose(out);
+            self.interpreter.take(Received::Lost, out);
             out.error(span, ErrorCode::Truncated, message);
         }
         self.previous_end = span.end;
     }
 }
 
-impl Link for QuiqueLink {
+impl<I: Interpreter<Received>> Framer for QuiqueFramer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
         if edge.fell(CLOCK) {
             self.clock_fell(edge.time, out);
@@ -128,16 +138,35 @@ impl Link for QuiqueLink {
         match (self.bits, self.low_since) {
             (Some(_), Some(fall)) => Some(fall + PAUSE),
             (Some(bits), None) => Some(bits.span.end + bits.longest_period.max(HOST_BIT.nominal) * 4),
-            (None, _) => self.conversation.deadline(),
+            (None, _) => self.interpreter.deadline(),
         }
     }
 
-    fn expire(&mut self, _now: Time, out: &mut Out) {
-        if self.bits.is_some() { self.discard(false, out) } else { self.conversation.expire(out) }
+    fn expire(&mut self, now: Time, out: &mut Out) {
+        if self.bits.is_some() { self.discard(false, out) } else { self.interpreter.expire(now, out) }
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        self.conversation.finish(end, out);
+        self.interpreter.finish(end, out);
         self.discard(true, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::testing::Drawing;
+
+    #[test]
+    fn eight_pulses_carry_a_byte_on_each_line_highest_bit_first() {
+        let mut drawing = Drawing::new(0b001);
+        for bit in (0..8).rev() {
+            drawing.hold(CLOCK, false, 1).hold(SIN, 0x87 >> bit & 1 != 0, 1).hold(SOUT, 0x0C >> bit & 1 != 0, 59);
+            drawing.hold(CLOCK, true, 61);
+        }
+        let mut framer = QuiqueFramer::new(drawing.first, Vec::new());
+        drawing.feed(&mut framer);
+        let [Received::Byte(byte)] = framer.interpreter[..] else { panic!("{:?}", framer.interpreter) };
+        assert_eq!((byte.sin, byte.sout, byte.period), (0x87, 0x0C, Time::us(122)));
     }
 }

@@ -1,10 +1,19 @@
 //! Edges to scans. Data settles after SEL moves, so each nibble is read at the end of its phase.
 
-use super::sorter::{Scan, Sorter};
 use super::timing::{self, SETTLED, STALL};
 use super::{CLR, DATA, SEL, SLOTS};
-use crate::engine::{Link, Out};
+use crate::engine::{Framer, Out};
 use crate::model::{Change, Direction, Edge, Span, Time};
+use crate::wire::Interpreter;
+
+/// What the framer hands on: the slots from one CLR to the next.
+#[derive(Clone, Debug)]
+pub(super) struct Scan {
+    pub span: Span,
+    pub slots: Vec<u8>,
+    /// All data lines were low during CLR. A pad does that, and an empty port does not.
+    pub is_driven: bool,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
@@ -21,8 +30,8 @@ enum Phase {
 }
 
 #[derive(Debug)]
-pub(super) struct TsuushinLink {
-    sorter: Sorter,
+pub(super) struct TsuushinFramer<I> {
+    interpreter: I,
     phase: Phase,
     scan: Scan,
     levels: u64,
@@ -36,10 +45,10 @@ fn nibble(levels: u64) -> u8 {
     (levels >> DATA[0].0) as u8 & 0x0F
 }
 
-impl TsuushinLink {
-    pub fn new(first: Change) -> TsuushinLink {
-        TsuushinLink {
-            sorter: Sorter::default(),
+impl<I: Interpreter<Scan>> TsuushinFramer<I> {
+    pub fn new(first: Change, interpreter: I) -> Self {
+        TsuushinFramer {
+            interpreter,
             phase: if CLR.is_high(first.levels) { Phase::Clearing } else { Phase::Lost },
             scan: Scan { span: Span::new(first.time, first.time), slots: Vec::new(), is_driven: false },
             levels: first.levels,
@@ -73,7 +82,7 @@ impl TsuushinLink {
     fn close(&mut self, out: &mut Out) {
         if !self.scan.slots.is_empty() {
             out.frame(self.scan.span, Direction::Device, &self.scan.slots, Vec::new());
-            self.sorter.push(&self.scan, out);
+            self.interpreter.take(self.scan.clone(), out);
             self.scan.slots.clear();
         }
     }
@@ -117,7 +126,7 @@ impl TsuushinLink {
     }
 }
 
-impl Link for TsuushinLink {
+impl<I: Interpreter<Scan>> Framer for TsuushinFramer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
         if edge.rose(SEL) {
             self.sel_rose(edge.time, out);
@@ -159,6 +168,28 @@ impl Link for TsuushinLink {
             self.finish_slot(out);
         }
         self.close(out);
-        self.sorter.finish(out);
+        self.interpreter.finish(end, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::testing::Drawing;
+
+    #[test]
+    fn each_slot_is_its_high_nibble_and_then_its_low_one() {
+        let mut drawing = Drawing::new(0b11_1100);
+        drawing.hold(SEL, true, 1).hold(CLR, true, 2).hold(CLR, false, 1);
+        for (sel, nibble) in [(true, 0x0), (false, 0x2), (true, 0xF), (false, 0xD)] {
+            drawing.hold(SEL, sel, 1);
+            for (bit, line) in DATA.into_iter().enumerate() {
+                drawing.hold(line, nibble >> bit & 1 != 0, 1);
+            }
+        }
+        let mut framer = TsuushinFramer::new(drawing.first, Vec::new());
+        drawing.feed(&mut framer);
+        let slots: Vec<_> = framer.interpreter.into_iter().map(|scan| scan.slots).collect();
+        assert_eq!(slots, [[0x02, 0xFD]]);
     }
 }

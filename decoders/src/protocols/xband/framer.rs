@@ -1,17 +1,26 @@
 //! Edges to transactions. Every line is read just before the clock rises, which suits both a
 //! console's narrow pulses and a microcontroller's slow ones.
 
-use super::keys::Keys;
 use super::pad::{self, Pad};
 use super::timing::{self, PAUSE, STALL};
-use super::transaction::{Clock, Id, Transaction};
+use super::transaction::{Clock, Flags, Id, Transaction};
 use super::{CLOCK, DATA0, DATA1, IOBIT, LATCH};
-use crate::engine::{Config, Link, Out};
+use crate::engine::{Config, Framer, Out};
 use crate::model::{Change, Direction, Edge, ErrorCode, Fields, Severity, Span, Time};
+use crate::wire::Interpreter;
 
 /// What the four ID clocks read from an empty port, and from a pad.
 const NOTHING: u8 = 0xFF;
 const PAD: u8 = 0xAA;
+
+/// What the framer hands on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Received {
+    /// A full read, with the flags that the host sent meanwhile. It often has no bytes.
+    Read { span: Span, flags: Flags, bytes: Vec<u8> },
+    /// Bytes may have been lost.
+    Lost,
+}
 
 #[derive(Debug)]
 enum State {
@@ -22,8 +31,8 @@ enum State {
 }
 
 #[derive(Debug)]
-pub(super) struct XbandLink {
-    keys: Keys,
+pub(super) struct XbandFramer<I> {
+    interpreter: I,
     pad: Pad,
     state: State,
     last_fall: Time,
@@ -35,10 +44,10 @@ pub(super) struct XbandLink {
     last_read: Option<Time>,
 }
 
-impl XbandLink {
-    pub fn new(config: &Config, first: Change) -> XbandLink {
-        XbandLink {
-            keys: Keys::default(),
+impl<I: Interpreter<Received>> XbandFramer<I> {
+    pub fn new(config: &Config, first: Change, interpreter: I) -> Self {
+        XbandFramer {
+            interpreter,
             pad: Pad::new(config.is_probed(LATCH)),
             state: State::Idle,
             last_fall: first.time,
@@ -88,7 +97,7 @@ impl XbandLink {
             out.error(span, ErrorCode::Framing, format!("expected the ID 78, saw {id:02X}"));
             self.state = State::Skipping;
         }
-        self.keys.lose();
+        self.interpreter.take(Received::Lost, out);
     }
 
     /// `severity` is that of a read that turns out to have lost bytes.
@@ -118,16 +127,19 @@ impl XbandLink {
         }
         out.tally().answers += u64::from(is_complete);
         out.frame(span, Direction::Device, &bytes, fields);
-        flags.into_iter().for_each(|flags| self.keys.read(span, flags, &bytes, out));
+        let bytes_read = bytes.len();
+        if let Some(flags) = flags {
+            self.interpreter.take(Received::Read { span, flags, bytes }, out);
+        }
         if !is_complete {
             let clocks = transaction.clocks.len();
             let (severity, expected) = match transaction.count() {
-                Some(count) => (severity, format!("as many bytes as the count of {count}, saw {}", bytes.len())),
+                Some(count) => (severity, format!("as many bytes as the count of {count}, saw {bytes_read}")),
                 None => (Severity::Warning, "a count after the ID, saw none".into()),
             };
             let message = format!("expected {expected}: the read stops after {clocks} clocks");
             out.fault(span, severity, ErrorCode::Truncated, message);
-            self.keys.lose();
+            self.interpreter.take(Received::Lost, out);
         }
     }
 
@@ -175,7 +187,7 @@ impl XbandLink {
     }
 }
 
-impl Link for XbandLink {
+impl<I: Interpreter<Received>> Framer for XbandFramer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
         if edge.rose(CLOCK) {
             self.clock_rose(edge, out);
@@ -210,8 +222,29 @@ impl Link for XbandLink {
         self.close(Severity::Error, out);
     }
 
-    fn finish(&mut self, _end: Time, out: &mut Out) {
+    fn finish(&mut self, end: Time, out: &mut Out) {
         self.close(Severity::Warning, out);
-        self.keys.finish(out);
+        self.interpreter.finish(end, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocols::xband::PROTOCOL;
+    use crate::wire::testing::Drawing;
+
+    #[test]
+    fn the_id_a_count_of_one_and_four_clocks_are_a_read_of_one_byte() {
+        let mut drawing = Drawing::new(0b1111);
+        drawing.hold(IOBIT, false, 10);
+        for dibit in [0, 2, 3, 1, 1, 0, 0, 3, 1, 0] {
+            drawing.hold(DATA0, dibit & 1 != 0, 1).hold(DATA1, dibit & 2 != 0, 9);
+            drawing.hold(CLOCK, false, 1).hold(CLOCK, true, 9);
+        }
+        let mut framer = XbandFramer::new(&Config::new(&PROTOCOL), drawing.first, Vec::new());
+        drawing.feed(&mut framer);
+        let (span, flags) = (Span::new(Time::ms(50), Time::us(50_201)), Flags { caps_led: true, all_releases: false });
+        assert_eq!(framer.interpreter, [Received::Read { span, flags, bytes: vec![0x1C] }]);
     }
 }

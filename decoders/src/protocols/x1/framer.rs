@@ -3,14 +3,23 @@
 //! Frames may follow each other with no gap, so only the width of the next low pulse tells a
 //! header from one more cell. A frame is therefore judged when that pulse, or silence, has come.
 
-use super::keys::Keys;
 use super::timing::{MARK, MARK_LOW};
 use super::{DATA, Mode, keymap};
-use crate::engine::{Config, Link, Out};
+use crate::engine::{Framer, Out};
 use crate::model::{Change, Direction, Edge, ErrorCode, Fields, Span, Time};
+use crate::wire::Interpreter;
 
 /// More than any frame has. It bounds what is held of a line that never rests.
 const MOST_MARKS: usize = 64;
+
+/// What the framer hands on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Received {
+    /// A Mode A frame, with its flags as they are on the wire.
+    Character { span: Span, flags: u8, code: u8 },
+    /// A Mode B frame: one bit for each game key.
+    Game { span: Span, word: u32 },
+}
 
 /// The low pulses from one header to the next.
 #[derive(Debug)]
@@ -81,18 +90,18 @@ fn expected_mark(seen: Time) -> String {
 }
 
 #[derive(Debug)]
-pub(super) struct X1Link {
-    keys: Keys,
+pub(super) struct X1Framer<I> {
+    interpreter: I,
     burst: Option<Burst>,
     /// When the line fell, while it is low.
     low_since: Option<Time>,
     capture_start: Time,
 }
 
-impl X1Link {
-    pub fn new(config: &Config, first: Change) -> X1Link {
-        X1Link {
-            keys: Keys::new(config),
+impl<I: Interpreter<Received>> X1Framer<I> {
+    pub fn new(first: Change, interpreter: I) -> Self {
+        X1Framer {
+            interpreter,
             burst: None,
             low_since: (!DATA.is_high(first.levels)).then_some(first.time),
             capture_start: first.time,
@@ -168,14 +177,15 @@ impl X1Link {
         }
         out.tally().answers += 1;
         out.frame(span, Direction::Device, bytes, fields);
-        match *bytes {
-            [flags, code] => self.keys.character_frame(span, flags, code, out),
-            _ => self.keys.game_frame(span, word, out),
-        }
+        let received = match *bytes {
+            [flags, code] => Received::Character { span, flags, code },
+            _ => Received::Game { span, word },
+        };
+        self.interpreter.take(received, out);
     }
 }
 
-impl Link for X1Link {
+impl<I: Interpreter<Received>> Framer for X1Framer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
         if edge.fell(DATA) {
             self.low_since = Some(edge.time);
@@ -185,13 +195,13 @@ impl Link for X1Link {
     }
 
     fn deadline(&self) -> Option<Time> {
-        let Some(burst) = &self.burst else { return self.keys.deadline() };
+        let Some(burst) = &self.burst else { return self.interpreter.deadline() };
         let mode = burst.header.map_or(Mode::A, |(mode, _)| mode);
         Some(self.low_since.map_or(burst.last_fall + mode.shape().periods[1].end, |fall| fall + MARK.end))
     }
 
-    fn expire(&mut self, _now: Time, out: &mut Out) {
-        if self.burst.is_some() { self.close(false, out) } else { self.keys.flush(out) }
+    fn expire(&mut self, now: Time, out: &mut Out) {
+        if self.burst.is_some() { self.close(false, out) } else { self.interpreter.expire(now, out) }
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
@@ -200,6 +210,26 @@ impl Link for X1Link {
             self.pulse(Span::new(fall, end.max(fall + MARK_LOW.nominal).min(fall + MARK.end - Time::ns(1))), out);
         }
         self.close(true, out);
-        self.keys.flush(out);
+        self.interpreter.finish(end, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::testing::Drawing;
+
+    #[test]
+    fn a_long_header_and_sixteen_cells_are_a_character() {
+        let mut drawing = Drawing::new(1);
+        drawing.hold(DATA, false, 1_000).hold(DATA, true, 700);
+        // The last digit only draws the closing pulse.
+        for bit in "10111111011000010".chars() {
+            drawing.hold(DATA, false, 250).hold(DATA, true, if bit == '1' { 1_750 } else { 750 });
+        }
+        let mut framer = X1Framer::new(drawing.first, Vec::new());
+        drawing.feed(&mut framer);
+        let span = Span::new(Time::ms(50), Time::us(77_950));
+        assert_eq!(framer.interpreter, [Received::Character { span, flags: 0xBF, code: 0x61 }]);
     }
 }

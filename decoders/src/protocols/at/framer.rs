@@ -1,11 +1,23 @@
 //! Edges to clock pulses, and the verdict on them to frames and errors.
 
-use super::conversation::Conversation;
 use super::frame::{Bits, PULSES, Pulse, Run, Verdict};
 use super::timing::{self, SAME_INSTANT, SHORTEST_HOLD, STALL};
 use super::{CLOCK, DATA};
-use crate::engine::{Config, Link, Out, earliest};
+use crate::engine::{Framer, Out, earliest};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
+use crate::wire::Interpreter;
+
+/// What the framer hands on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Received {
+    Byte(Direction, Span, u8),
+    /// A damaged frame, with what its byte looked like if all of its bits were there.
+    Lost(Direction, Span, Option<u8>),
+    /// A frame that the host broke off.
+    Aborted(Direction),
+    /// The host held the clock low for this long, so the device could not send.
+    Inhibit(Time),
+}
 
 /// Short pulses with data high: they start no frame, and are too short for inhibits.
 #[derive(Clone, Copy, Debug)]
@@ -16,8 +28,8 @@ struct Strays {
 }
 
 #[derive(Debug)]
-pub(super) struct AtLink {
-    conversation: Conversation,
+pub(super) struct AtFramer<I> {
+    interpreter: I,
     /// Pulses that have no verdict yet.
     queue: Vec<Pulse>,
     strays: Option<Strays>,
@@ -32,10 +44,10 @@ pub(super) struct AtLink {
     request_expired: bool,
 }
 
-impl AtLink {
-    pub fn new(config: &Config, first: Change) -> AtLink {
-        let mut link = AtLink {
-            conversation: Conversation::new(config, first.time),
+impl<I: Interpreter<Received>> AtFramer<I> {
+    pub fn new(first: Change, interpreter: I) -> Self {
+        let mut framer = AtFramer {
+            interpreter,
             queue: Vec::new(),
             strays: None,
             capture_start: first.time,
@@ -46,11 +58,11 @@ impl AtLink {
             request: None,
             request_expired: false,
         };
-        if !link.clock_is_high {
+        if !framer.clock_is_high {
             // A capture triggered by the first fall begins like this.
-            link.add_pulse(Edge { time: first.time, before: first.levels, after: first.levels });
+            framer.add_pulse(Edge { time: first.time, before: first.levels, after: first.levels });
         }
-        link
+        framer
     }
 
     fn add_pulse(&mut self, edge: Edge) {
@@ -73,7 +85,7 @@ impl AtLink {
         self.last_fall = edge.time;
     }
 
-    fn clock_rose(&mut self, edge: Edge) {
+    fn clock_rose(&mut self, edge: Edge, out: &mut Out) {
         if let Some(pulse) = self.queue.last_mut() {
             pulse.rise = Some(edge.time);
             pulse.data_at_rise = edge.was_high(DATA);
@@ -81,7 +93,7 @@ impl AtLink {
         self.last_rise = edge.time;
         let low = edge.time - self.last_fall;
         if low >= SHORTEST_HOLD {
-            self.conversation.was_inhibited(low);
+            self.interpreter.take(Received::Inhibit(low), out);
         }
         if !edge.was_high(DATA) && (low >= SHORTEST_HOLD || self.data_change.is_some()) {
             self.request = Some(low);
@@ -151,7 +163,7 @@ impl AtLink {
             let message = format!("expected a start bit of 0, saw {} clock pulses with data high", strays.count);
             out.error(strays.span, ErrorCode::Framing, message);
         }
-        self.conversation.lose(Direction::Device, strays.span, None, out);
+        self.interpreter.take(Received::Lost(Direction::Device, strays.span, None), out);
     }
 
     fn report(&mut self, verdict: Verdict, pulses: &[Pulse], run: &Run, ends_capture: bool, out: &mut Out) {
@@ -186,7 +198,7 @@ impl AtLink {
             let message =
                 format!("{expected}, but the host held the clock low at fall {count}; the byte is to be sent again");
             out.warning(span, ErrorCode::Aborted, message);
-            return self.conversation.abort(dir, out);
+            return self.interpreter.take(Received::Aborted(dir), out);
         } else if let Some(runt) = run.first_runt(count) {
             out.error(span, ErrorCode::Timing, format!("expected clock phases of 30 to 50 us, saw one of {runt}"));
         } else if dir == Direction::Host && bits.is_some_and(|bits| !bits.stop) {
@@ -196,7 +208,7 @@ impl AtLink {
         } else {
             out.error(span, ErrorCode::Truncated, format!("{expected}, saw {seen}"));
         }
-        self.conversation.lose(dir, span, None, out);
+        self.interpreter.take(Received::Lost(dir, span, None), out);
     }
 
     fn deliver(&mut self, dir: Direction, bits: Bits, pulses: &[Pulse], run: &Run, out: &mut Out) {
@@ -206,12 +218,12 @@ impl AtLink {
             measure(pulses, out);
         }
         if !bits.parity_is_odd {
-            if dir == Direction::Device && self.conversation.takes_as_self_test(byte) {
+            if self.interpreter.excuses(&Received::Byte(dir, span, byte)) {
                 let message = "expected odd parity on AA, saw even; XT/AT switching keyboards do this on purpose";
                 out.warning(span, ErrorCode::Parity, message);
             } else {
                 out.error(span, ErrorCode::Parity, format!("expected odd parity on {dir} byte {byte:02X}, saw even"));
-                return self.conversation.lose(dir, span, Some(byte), out);
+                return self.interpreter.take(Received::Lost(dir, span, Some(byte)), out);
             }
         }
         if !bits.stop {
@@ -227,10 +239,7 @@ impl AtLink {
             out.warning(span, ErrorCode::NoAck, message);
         }
         out.frame(span, dir, &[byte], Vec::new());
-        match dir {
-            Direction::Host => self.conversation.host_byte(span, byte, out),
-            _ => self.conversation.device_byte(span, byte, out),
-        }
+        self.interpreter.take(Received::Byte(dir, span, byte), out);
     }
 
     fn stall_deadline(&self) -> Option<Time> {
@@ -284,10 +293,10 @@ fn measure(pulses: &[Pulse], out: &mut Out) {
     }
 }
 
-impl Link for AtLink {
+impl<I: Interpreter<Received>> Framer for AtFramer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
         if edge.rose(CLOCK) {
-            self.clock_rose(edge);
+            self.clock_rose(edge, out);
         } else if edge.fell(CLOCK) {
             self.add_pulse(edge);
         }
@@ -306,7 +315,7 @@ impl Link for AtLink {
     fn deadline(&self) -> Option<Time> {
         // Nobody is late while a frame is under way or the host holds the clock.
         self.stall_deadline()
-            .or_else(|| earliest(self.request_deadline(), self.conversation.deadline()).filter(|_| self.clock_is_high))
+            .or_else(|| earliest(self.request_deadline(), self.interpreter.deadline()).filter(|_| self.clock_is_high))
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
@@ -319,12 +328,34 @@ impl Link for AtLink {
             let message = format!("expected clock pulses within {limit} of the host's request to send, saw none");
             out.error(Span::new(self.last_rise, now), ErrorCode::Timeout, message);
         } else {
-            self.conversation.expire(now, out);
+            self.interpreter.expire(now, out);
         }
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
         self.drain(end, Ending::Capture, out);
-        self.conversation.finish(out);
+        self.interpreter.finish(end, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::testing::Drawing;
+
+    #[test]
+    fn eleven_pulses_are_a_byte_and_a_long_low_is_an_inhibit() {
+        let mut drawing = Drawing::new(0b11);
+        for bit in "00011100001".chars() {
+            drawing.hold(DATA, bit == '1', 20).hold(CLOCK, false, 40).hold(CLOCK, true, 20);
+        }
+        drawing.hold(CLOCK, false, 200).hold(CLOCK, true, 0);
+        let mut framer = AtFramer::new(drawing.first, Vec::new());
+        drawing.feed(&mut framer);
+        let span = Span::new(Time::us(50_020), Time::us(50_820));
+        assert_eq!(
+            framer.interpreter,
+            [Received::Byte(Direction::Device, span, 0x1C), Received::Inhibit(Time::us(200))]
+        );
     }
 }
