@@ -37,7 +37,7 @@ Suggests: sigrok-cli
 Section: electronics
 Priority: optional
 Description: decoder for logic-analyzer captures of vintage keyboards
- Turns captures of IBM AT, PS/2 and XT, Sharp X1, SNES XBand, PC Engine
- Tsuushin and Mega Duck QuiQue keyboards into key events and protocol errors.
+ Turns captures of PS/2 and other vintage keyboards into key events and protocol
+ errors, and checks keyboard adapters. "keywire protocols" lists what it knows.
 CONTROL
 dpkg-deb --root-owner-group --build $tree "target/debian/keywire_${version}_$arch.deb"

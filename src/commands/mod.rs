@@ -26,8 +26,8 @@ use crate::support::console::{Console, OutputClosed};
 
 /// Turns logic-analyzer captures of vintage keyboards into key events and protocol errors
 ///
-/// It knows IBM AT/PS/2 and XT, Sharp X1, SNES XBand, PC Engine Tsuushin and Mega Duck QuiQue, and
-/// finds the protocol and the probes from the signals. `keywire CAPTURE` is short for `keywire decode
+/// It finds the protocol and the probes from the signals; `keywire protocols` lists the keyboards
+/// that it knows. `keywire CAPTURE` is short for `keywire decode
 /// CAPTURE`. Results go to standard output; notes, hints and progress go to standard error.
 #[derive(Debug, Parser)]
 #[command(name = "keywire", version, max_term_width = 120)]

@@ -36,9 +36,10 @@ fn describe(protocol: &Protocol, console: &Console) -> String {
         vec!["glitch filter".into(), protocol.glitch.to_string()],
     ];
     rows.extend(
-        protocol.options.iter().map(|option| {
-            vec!["option".into(), format!("{}={}: {}", option.name, option.values.join("|"), option.about)]
-        }),
+        protocol
+            .options
+            .iter()
+            .map(|option| vec!["option".into(), format!("{}={}: {}", option.name, option.synopsis(), option.about)]),
     );
     let aliases: String = protocol.aliases.iter().map(|alias| format!(" (or {alias})")).collect();
     let name = console.style(Style::new().bold()).style(protocol.name);

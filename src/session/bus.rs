@@ -180,8 +180,10 @@ pub fn argument(config: &Config, name: Option<&str>, wiring: &[Option<usize>], c
     let roles = protocol.roles.iter().zip(wiring);
     let roles =
         roles.filter_map(|(role, index)| Some(format!(":{}={}", role.name, channels[(*index)?].word(channels))));
-    let options =
-        protocol.options.iter().filter_map(|option| Some(format!(":{}={}", option.name, config.option(option.name)?)));
+    let options = protocol
+        .options
+        .iter()
+        .filter_map(|option| Some(format!(":{}={}", option.name, config.option_text(option.name)?)));
     let settings: String = roles.chain(options).chain(name.map(|name| format!(":name={name}"))).collect();
     format!("-P {}", shell_word(&format!("{}{settings}", protocol.name)))
 }

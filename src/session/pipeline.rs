@@ -50,6 +50,10 @@ impl Sink for BusSink<'_> {
     fn measurement(&mut self, measurement: Measurement) {
         self.observer.measurement(self.bus, measurement);
     }
+
+    fn is_done(&self) -> bool {
+        self.observer.is_done()
+    }
 }
 
 struct Lane {

@@ -48,7 +48,9 @@ impl<'a> Scene<'a> {
     pub fn find(&self, config: &Config, known: &[Option<usize>]) -> Vec<Finding> {
         let search_from = |start: Time| {
             let filtered = |(line, track): (usize, &Option<Track>)| {
-                let track = track.as_ref().filter(|track| known.contains(&Some(line)) || !track.is_restless())?;
+                let track = track.as_ref().filter(|track| {
+                    known.contains(&Some(line)) || !track.never_pauses(config.protocol().longest_burst)
+                })?;
                 Some(track.filtered(start, config.glitch()))
             };
             let tracks = self.tracks.iter().enumerate().map(filtered).collect();

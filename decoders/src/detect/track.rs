@@ -38,9 +38,10 @@ impl Track {
         Track { starts_high: self.is_high_before(start), edges }
     }
 
-    /// Whether it has more edges without a pause than any keyboard's line. QuiQue's handshake has 8,240.
-    pub fn is_restless(&self) -> bool {
-        self.edges.len() > 9_000 && self.edges.windows(2).all(|pair| pair[1] - pair[0] < Time::us(400))
+    /// Whether it has more than `longest_burst` edges, and never pauses between two of them.
+    pub fn never_pauses(&self, longest_burst: usize) -> bool {
+        const PAUSE: Time = Time::us(400);
+        self.edges.len() > longest_burst && self.edges.windows(2).all(|pair| pair[1] - pair[0] < PAUSE)
     }
 
     /// The whole pulses at this level.

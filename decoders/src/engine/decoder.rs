@@ -58,6 +58,9 @@ impl Decoder {
     /// Advancing several decoders in the order of these times interleaves their events in a way
     /// that does not depend on how the input was cut.
     pub fn wake_time(&self) -> Option<Time> {
+        if self.record.is_stopped {
+            return None;
+        }
         let deadline = self.framer.deadline().map(|deadline| deadline + Time::ns(1));
         let next = earliest(self.filter.oldest(), deadline)?;
         Some(next + self.filter.width()).filter(|&time| time < Time::MAX)

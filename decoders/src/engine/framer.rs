@@ -23,6 +23,9 @@ pub(crate) trait Framer: Send {
     /// is compiled for each protocol, and an edge costs no indirect call.
     fn run(&mut self, edges: &[Edge], until: Time, out: &mut Out) {
         for &edge in edges {
+            if out.is_stopped() {
+                return;
+            }
             self.expire_before(edge.time, out);
             self.edge(edge, out);
         }

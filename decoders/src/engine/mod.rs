@@ -11,6 +11,6 @@ pub use config::{Config, ConfigError};
 pub use decoder::Decoder;
 pub(crate) use framer::{Framer, earliest};
 pub use glitch::GlitchFilter;
-pub use protocol::{Protocol, ProtocolOption, Role};
+pub use protocol::{FreeValue, Protocol, ProtocolOption, Role};
 pub(crate) use sink::{Out, Record};
 pub use sink::{Sink, Tally};

@@ -17,6 +17,12 @@ pub trait Sink {
 
     /// Called for each measured pulse or delay.
     fn measurement(&mut self, _measurement: Measurement) {}
+
+    /// Asked after each event. Once it is true, the decoder stops for good: it calls the sink no
+    /// more, and ignores the rest of its input.
+    fn is_done(&self) -> bool {
+        false
+    }
 }
 
 impl Sink for Vec<Event> {
@@ -48,18 +54,33 @@ pub struct Tally {
 }
 
 /// What outlives a single call to the decoder.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Record {
     pub tally: Tally,
-    /// The latest start among messages, errors and keys. Layers that wait for hindsight can
-    /// finish out of order; this keeps the promise that each kind comes in time order.
-    latest: [Time; 3],
+    /// The sink has said that it is done.
+    pub is_stopped: bool,
+    latest: LatestStarts,
 }
 
-impl Default for Record {
-    fn default() -> Record {
-        Record { tally: Tally::default(), latest: [Time::MIN; 3] }
+/// When the latest event of each kind began. A layer that waits to see what follows can finish its
+/// events out of order, and a later start keeps the promise that each kind comes in time order.
+#[derive(Debug)]
+struct LatestStarts {
+    message: Time,
+    error: Time,
+    key: Time,
+}
+
+impl Default for LatestStarts {
+    fn default() -> LatestStarts {
+        LatestStarts { message: Time::MIN, error: Time::MIN, key: Time::MIN }
     }
+}
+
+/// Delays the start of `span` to `latest` if it is earlier, and else moves `latest` on.
+fn in_order(span: Span, latest: &mut Time) -> Span {
+    *latest = span.start.max(*latest);
+    Span::new(*latest, span.end.max(*latest))
 }
 
 /// The protocols' side of a [`Sink`].
@@ -84,18 +105,23 @@ impl<'a> Out<'a> {
     }
 
     pub fn is_measuring(&self) -> bool {
-        self.sink.is_measuring()
+        !self.is_stopped() && self.sink.is_measuring()
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.record.is_stopped
     }
 
     pub fn frame(&mut self, span: Span, dir: Direction, bytes: &[u8], fields: Fields) {
         self.tally().frames += 1;
         let kind = EventKind::Frame(Frame { dir, bytes: bytes.to_vec(), fields });
-        self.sink.event(Event { start: span.start, end: span.end, kind });
+        self.deliver(span, kind);
     }
 
     pub fn message(&mut self, span: Span, dir: Direction, name: MessageName, bytes: &[u8], fields: Fields) {
         self.tally().messages += 1;
-        self.in_order(0, span, EventKind::Message(Message { name, dir, fields, bytes: bytes.to_vec() }));
+        let span = in_order(span, &mut self.record.latest.message);
+        self.deliver(span, EventKind::Message(Message { name, dir, fields, bytes: bytes.to_vec() }));
     }
 
     pub fn error(&mut self, span: Span, code: ErrorCode, message: impl Into<String>) {
@@ -115,17 +141,36 @@ impl<'a> Out<'a> {
             Severity::Error => self.tally().errors += 1,
             Severity::Warning => self.tally().warnings += 1,
         }
-        self.in_order(1, span, EventKind::Error(ErrorEvent { severity, code, message: message.into() }));
+        let span = in_order(span, &mut self.record.latest.error);
+        self.deliver(span, EventKind::Error(ErrorEvent { severity, code, message: message.into() }));
     }
 
     pub fn key(&mut self, span: Span, key: KeyEvent) {
         self.tally().keys += 1;
-        self.in_order(2, span, EventKind::Key(key));
+        let span = in_order(span, &mut self.record.latest.key);
+        self.deliver(span, EventKind::Key(key));
     }
 
-    fn in_order(&mut self, lane: usize, span: Span, kind: EventKind) {
-        let start = span.start.max(self.record.latest[lane]);
-        self.record.latest[lane] = start;
-        self.sink.event(Event { start, end: span.end.max(start), kind });
+    fn deliver(&mut self, span: Span, kind: EventKind) {
+        if !self.is_stopped() {
+            self.sink.event(Event { start: span.start, end: span.end, kind });
+            self.record.is_stopped = self.sink.is_done();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_event_that_comes_late_is_moved_behind_the_last_of_its_own_kind_only() {
+        let (mut events, mut record) = (Vec::new(), Record::default());
+        let (out, span) = (&mut Out::new(&mut events, &mut record), |from, to| Span::new(Time::ms(from), Time::ms(to)));
+        out.error(span(5, 6), ErrorCode::Parity, "");
+        out.warning(span(1, 2), ErrorCode::Timeout, "");
+        out.message(span(3, 4), Direction::Host, MessageName::Reset, &[], Vec::new());
+        let spans: Vec<_> = events.iter().map(|event| Span::new(event.start, event.end)).collect();
+        assert_eq!(spans, [span(5, 6), span(5, 5), span(3, 4)]);
     }
 }

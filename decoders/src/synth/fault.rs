@@ -2,7 +2,8 @@
 
 use fastrand::Rng;
 
-use crate::engine::Protocol;
+use super::Sender;
+use crate::engine::Config;
 use crate::model::{Change, Time};
 
 /// One in so many gaps between changes gets a spike.
@@ -35,6 +36,7 @@ pub(super) struct Spoiler {
     /// The least room that a spike needs on either side, to stay a pulse of its own.
     clearance: Time,
     lines: usize,
+    pulse_lines: u64,
     /// The faults that hit one frame, each with its number.
     hits: Vec<(u64, Fault)>,
     frames: u64,
@@ -43,23 +45,26 @@ pub(super) struct Spoiler {
 
 impl Spoiler {
     /// `frames` is how many there will be to choose from.
-    pub fn new(faults: &[Fault], seed: u64, frames: u64, protocol: &Protocol, tolerance: Time) -> Spoiler {
+    pub fn new(faults: &[Fault], seed: u64, frames: u64, config: &Config, sender: &dyn Sender) -> Spoiler {
         let mut spoiler = Spoiler {
             random: Rng::with_seed(seed),
             jitter: Time::ZERO,
             percent: 100,
             spike: None,
-            clearance: protocol.glitch * 2,
-            lines: protocol.roles.len(),
+            clearance: config.usual_glitch() * 2,
+            lines: config.protocol().roles.len(),
+            pulse_lines: sender.pulse_lines(),
             hits: Vec::new(),
             frames: 0,
             last: None,
         };
         for &fault in faults {
             match fault {
-                Fault::Jitter(most) => spoiler.jitter = most.unwrap_or(tolerance).abs(),
+                Fault::Jitter(most) => spoiler.jitter = most.unwrap_or(sender.tolerance()).abs(),
                 Fault::Skew(percent) => spoiler.percent = (100 + i64::from(percent)).max(1),
-                Fault::Spikes(width) => spoiler.spike = Some(width.unwrap_or(protocol.glitch / 2).max(Time::ns(1))),
+                Fault::Spikes(width) => {
+                    spoiler.spike = Some(width.unwrap_or(config.usual_glitch() / 2).max(Time::ns(1)))
+                }
                 _ if frames == 0 => {}
                 _ => {
                     // Each gets a frame of its own while there are enough.
@@ -84,11 +89,11 @@ impl Spoiler {
         due
     }
 
-    /// `before` is the levels ahead of `frame`. Every protocol has its pulses on line 0.
+    /// `before` is the levels ahead of `frame`.
     pub fn damage(&mut self, fault: Fault, before: u64, frame: &mut Vec<Change>) {
         let previous = |index: usize| index.checked_sub(1).map_or(before, |previous| frame[previous].levels);
         let edges: Vec<usize> =
-            (0..frame.len()).filter(|&index| (frame[index].levels ^ previous(index)) & 1 != 0).collect();
+            (0..frame.len()).filter(|&index| (frame[index].levels ^ previous(index)) & self.pulse_lines != 0).collect();
         let pulses = edges.len() / 2;
         if pulses < 4 {
             return;
@@ -99,7 +104,7 @@ impl Spoiler {
             frame[start].levels = frame[frame.len() - 1].levels;
             frame.truncate(start + 1);
         } else {
-            frame[start..end].iter_mut().for_each(|change| change.levels ^= 1);
+            frame[start..end].iter_mut().for_each(|change| change.levels ^= self.pulse_lines);
         }
     }
 
@@ -127,5 +132,73 @@ impl Spoiler {
 
     pub fn finish(&self, end: Time) -> (Time, u64) {
         (self.skewed(end).max(self.last.map_or(end, |last| last.time)), self.frames)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow;
+
+    use super::*;
+    use crate::engine::{Protocol, Role};
+    use crate::keyboard::layout::Layout;
+    use crate::model::{Action, Direction, Frame, Key, Line};
+    use crate::synth::{Encoder, Pen, Script};
+
+    const CLOCK: Line = Line(1);
+
+    /// Sends eight pulses for any frame, on a clock that is not its first line.
+    struct ClockLast;
+
+    impl Sender for ClockLast {
+        fn rest(&self) -> u64 {
+            0b11
+        }
+
+        fn pulse_lines(&self) -> u64 {
+            CLOCK.mask()
+        }
+
+        fn tolerance(&self) -> Time {
+            Time::ZERO
+        }
+
+        fn layout(&self) -> &'static Layout {
+            &Layout::BLANK
+        }
+
+        fn has(&self, _key: Key) -> bool {
+            false
+        }
+
+        fn key(&mut self, _action: Action, _key: Key, _pen: &mut Pen) {}
+
+        fn frame(&mut self, frame: &Frame, pen: &mut Pen) -> Result<(), &'static str> {
+            pen.frame(true, &frame.bytes, |pen, _| {
+                for _ in 0..8 {
+                    pen.set(CLOCK, false).wait(Time::us(40)).set(CLOCK, true).wait(Time::us(40));
+                }
+            });
+            Ok(())
+        }
+    }
+
+    static PROTOCOL: Protocol = Protocol {
+        roles: &[Role::required("data", &[]), Role::required("clk", &[])],
+        sender: |_| Box::new(ClockLast),
+        ..Protocol::DEFAULT
+    };
+
+    #[test]
+    fn a_pulse_is_dropped_on_the_line_that_the_sender_names() {
+        let mut script = Script::default();
+        script.push_frame(None, Frame::new(Direction::Device, vec![0], Vec::new()));
+        let mut levels = Vec::new();
+        let mut keep = |change: Change| {
+            levels.push(change.levels);
+            ControlFlow::Continue(())
+        };
+        Encoder::new(&Config::new(&PROTOCOL)).with_fault(Fault::Drop).encode(&script, &mut keep).unwrap();
+        assert_eq!(levels, [vec![0b11], [0b01, 0b11].repeat(7)].concat());
     }
 }

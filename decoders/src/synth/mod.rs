@@ -27,6 +27,9 @@ pub(crate) trait Sender {
     /// The levels of an idle bus.
     fn rest(&self) -> u64;
 
+    /// The lines whose pulses carry a frame, such as its clock. A dropped pulse is lost on these.
+    fn pulse_lines(&self) -> u64;
+
     /// How far every edge can move with the result still inside the protocol's limits.
     fn tolerance(&self) -> Time;
 
@@ -53,6 +56,18 @@ pub(crate) trait Sender {
 
     /// The error says what a frame must be like.
     fn frame(&mut self, frame: &Frame, pen: &mut Pen) -> Result<(), &'static str>;
+}
+
+impl Config {
+    /// The keys that this keyboard can send.
+    pub fn keys(&self) -> Vec<Key> {
+        let sender = self.sender();
+        Key::ALL.iter().copied().filter(|&key| sender.has(key)).collect()
+    }
+
+    fn sender(&self) -> Box<dyn Sender> {
+        (self.protocol().sender)(self)
+    }
 }
 
 /// Something that a protocol cannot express.
@@ -124,7 +139,7 @@ impl Encoder {
         emit: &mut dyn FnMut(Change) -> ControlFlow<()>,
     ) -> Result<(Time, u64), SynthError> {
         let sender = &mut *self.config.sender();
-        let spoiler = fault::Spoiler::new(&self.faults, self.seed, frames, self.config.protocol(), sender.tolerance());
+        let spoiler = fault::Spoiler::new(&self.faults, self.seed, frames, &self.config, sender);
         let pen = &mut Pen::new(sender.rest(), spoiler, emit);
         // Frames say all that is on the wire, so nothing is added to them.
         let is_literal = script.has_frames();

@@ -119,6 +119,27 @@ fn every_layout_types_all_of_its_characters() {
 }
 
 #[test]
+fn a_sink_that_is_done_gets_no_more_events() {
+    struct FirstThree(Vec<Event>);
+    impl Sink for FirstThree {
+        fn event(&mut self, event: Event) {
+            self.0.push(event);
+        }
+        fn is_done(&self) -> bool {
+            self.0.len() == 3
+        }
+    }
+    for protocol in PROTOCOLS {
+        let (wave, sink) = (typing(protocol.name, "hello", &[], 0), &mut FirstThree(Vec::new()));
+        let mut decoder = Decoder::new(&Config::new(protocol), wave.changes[0]);
+        decoder.push_all(&wave.changes, sink);
+        assert_eq!(decoder.wake_time(), None);
+        decoder.finish(wave.now, sink);
+        assert_eq!(sink.0, wave.events(protocol.name)[..3], "{}", protocol.name);
+    }
+}
+
+#[test]
 fn jitter_stays_inside_every_limit() {
     struct Margins(Vec<Measurement>);
     impl Sink for Margins {

@@ -19,6 +19,14 @@ pub fn decode(config: &Config, changes: &[Change], end: Time) -> Vec<Event> {
     let (mut decoder, mut events) = (Decoder::new(config, changes[0]), Vec::new());
     changes[1..].iter().for_each(|&change| decoder.push(change, &mut events));
     decoder.finish(end, &mut events);
+    // `synth` hands a frame's fields back to the encoder only if the protocol declares them.
+    for event in &events {
+        if let EventKind::Frame(frame) = &event.kind {
+            for (name, _) in &frame.fields {
+                assert!(config.protocol().frame_fields.contains(name), "{name} is not in frame_fields");
+            }
+        }
+    }
     events
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use anyhow::bail;
 use keywire_decoders::synth::Script;
-use keywire_decoders::{Action, Config, Event, EventKind, KeyEvent, Modifier, Protocol, Tally, Time};
+use keywire_decoders::{Action, Config, Event, EventKind, Key, KeyEvent, Modifier, Protocol, Tally, Time};
 
 use super::criteria::{Findings, Problem};
 use super::pairing::{self, Press, is_faithful};
@@ -54,6 +54,7 @@ struct Judgement<'a> {
     sent: Vec<Press<'a>>,
     received: Vec<Press<'a>>,
     output: &'a Config,
+    shifted_keys: Vec<(Key, Key)>,
     end: Time,
     slowest: Time,
     faults: Vec<(Time, Fault, String)>,
@@ -107,12 +108,21 @@ impl Bridge {
             events.iter().filter(|event| event.bus.id == bus.id).map(|event| event.event).collect()
         };
         let (sent, received) = (pairing::presses(side(input).into_iter()), pairing::presses(side(output).into_iter()));
-        let pairs = pairing::pair(&sent, &received);
+        let shifted_keys = [input.protocol().shifted_keys, output.protocol().shifted_keys].concat();
+        let pairs = pairing::pair(&sent, &received, &shifted_keys);
         let mut latencies: Vec<Time> = pairs.iter().map(|&(from, to)| received[to].time - sent[from].time).collect();
         latencies.sort_unstable();
         let slowest = latencies.last().copied().unwrap_or_default();
-        let mut judgement =
-            Judgement { sent, received, output: &output.config, end, slowest, faults: Vec::new(), inexpressible: 0 };
+        let mut judgement = Judgement {
+            sent,
+            received,
+            output: &output.config,
+            shifted_keys,
+            end,
+            slowest,
+            faults: Vec::new(),
+            inexpressible: 0,
+        };
         judgement.judge(&pairs, self.max_latency);
         judgement.judge_modifiers(&side(input), &side(output));
 
@@ -155,7 +165,9 @@ impl Judgement<'_> {
     fn judge_unpaired(&mut self, mut last: Option<usize>, sent: Range<usize>, received: Range<usize>) {
         let (mut waiting, mut copies) = (sent, 0);
         for output in &self.received[received] {
-            let echoed = last.map(|last| &self.sent[last]).filter(|input| is_faithful(input.event, output.event));
+            let echoed = last
+                .map(|last| &self.sent[last])
+                .filter(|input| is_faithful(input.event, output.event, &self.shifted_keys));
             if let Some(input) = echoed {
                 // Some adapters send a fresh press for each auto-repeat.
                 copies += 1;

@@ -50,6 +50,12 @@ fn is_warning(record: &Record) -> bool {
     record.text("severity") == Some("warning")
 }
 
+fn carries_time_of_day(record: &Record) -> bool {
+    let protocol = record.text("protocol").and_then(Protocol::named);
+    let name = record.text("name").and_then(MessageName::from_name);
+    protocol.zip(name).is_some_and(|(protocol, name)| protocol.time_of_day_messages.contains(&name))
+}
+
 /// What makes two events the same one.
 fn identity(record: &Record) -> String {
     let text = |field| record.text(field).unwrap_or_default();
@@ -151,7 +157,7 @@ impl Strictness {
 
     fn mismatch(&self, expected: &Record, seen: &Record, shift: &mut Option<Time>) -> Option<String> {
         // A recorded reading of the clock says when the take was made.
-        let is_a_time = seen.text("name") == Some(MessageName::RtcRead.name()) && expected.t_ns().is_some();
+        let is_a_time = carries_time_of_day(seen) && expected.t_ns().is_some();
         let is_compared =
             |name: &str| !(NOT_COMPARED.contains(&name) || is_a_time && matches!(name, "fields" | "bytes"));
         let mut fields = expected.fields.iter().filter(|(name, _)| is_compared(name));

@@ -7,17 +7,6 @@ use keywire_decoders::{Action, Event, EventKind, Key, KeyEvent, Modifier, Time};
 /// A key that comes out later than this is another key.
 pub(super) const LONGEST_LATENCY: Time = Time::ms(1_000);
 
-/// The X1 makes the second key of each pair from the first and Shift.
-const SHIFTED: [(Key, Key); 7] = [
-    (Key::F1, Key::F6),
-    (Key::F2, Key::F7),
-    (Key::F3, Key::F8),
-    (Key::F4, Key::F9),
-    (Key::F5, Key::F10),
-    (Key::Home, Key::Clear),
-    (Key::Backspace, Key::Insert),
-];
-
 /// One press of a key that is no modifier, with what followed it.
 #[derive(Clone, Debug)]
 pub(super) struct Press<'a> {
@@ -49,12 +38,13 @@ pub(super) fn presses<'a>(events: impl Iterator<Item = &'a Event>) -> Vec<Press<
     presses
 }
 
-/// An adapter may keep the character or keep the key's place, where two layouts differ.
-pub(super) fn is_faithful(sent: &KeyEvent, received: &KeyEvent) -> bool {
+/// An adapter may keep the character or keep the key's place, where two layouts differ. One of the
+/// keyboards makes the second key of each pair in `shifted_keys` out of the first and Shift.
+pub(super) fn is_faithful(sent: &KeyEvent, received: &KeyEvent, shifted_keys: &[(Key, Key)]) -> bool {
     // JIS has these two where ASCII has the backslash and the tilde.
     let text = |event: &KeyEvent| event.text.as_ref().map(|text| text.replace('¥', "\\").replace('‾', "~"));
     let agrees = |modifier| sent.modifiers.contains(modifier) == received.modifiers.contains(modifier);
-    let is_made_with_shift = SHIFTED.iter().any(|&(plain, shifted)| {
+    let is_made_with_shift = shifted_keys.iter().any(|&(plain, shifted)| {
         received.key == shifted
             && (sent.key == shifted || (sent.key == plain && sent.modifiers.contains(Modifier::Shift)))
     });
@@ -71,7 +61,7 @@ pub(super) fn is_faithful(sent: &KeyEvent, received: &KeyEvent) -> bool {
 
 /// The indices of the pairs, in order: as many as there can be, and then with the least delay.
 /// That second aim tells which `l` of "hello" was lost.
-pub(super) fn pair(sent: &[Press], received: &[Press]) -> Vec<(usize, usize)> {
+pub(super) fn pair(sent: &[Press], received: &[Press], shifted_keys: &[(Key, Key)]) -> Vec<(usize, usize)> {
     /// A way to pair the presses up to one pair.
     struct Chain {
         pair: (usize, usize),
@@ -84,7 +74,7 @@ pub(super) fn pair(sent: &[Press], received: &[Press]) -> Vec<(usize, usize)> {
     for (to, output) in received.iter().enumerate() {
         let first = sent.partition_point(|input| input.time < output.time - LONGEST_LATENCY);
         let last = sent.partition_point(|input| input.time <= output.time);
-        for from in (first..last).rev().filter(|&from| is_faithful(sent[from].event, output.event)) {
+        for from in (first..last).rev().filter(|&from| is_faithful(sent[from].event, output.event, shifted_keys)) {
             let previous = best.range(..from).next_back().map(|(_, &chain)| chain);
             let (count, credit) = previous.map_or((0, Time::ZERO), |chain| chains[chain].score);
             let score = (count + 1, credit - (output.time - sent[from].time));

@@ -101,14 +101,17 @@ impl Args {
     }
 
     fn choose_rate(&self, console: &Console) -> anyhow::Result<Rate> {
-        let protocols = || self.specs.iter().map(BusSpec::protocol);
-        let suitable = protocols().filter_map(|protocol| Rate::from_hz(protocol.good_rate_hz)).max();
+        let configs = || self.specs.iter().map(|spec| &spec.config);
+        let suitable = configs().filter_map(|config| Rate::from_hz(config.good_rate_hz())).max();
         let rate = self.rate.or(suitable).unwrap_or(Rate::GIGAHERTZ);
         if rate > Rate::GIGAHERTZ {
             bail!("--rate {rate} is finer than keywire's nanoseconds; use 1GHz at most");
         }
-        for protocol in protocols().filter(|protocol| rate.hz() < protocol.min_rate_hz) {
-            console.note(format_args!("{rate} is too slow for {}, so this capture may not decode", protocol.name));
+        for config in configs().filter(|config| rate.hz() < config.min_rate_hz()) {
+            console.note(format_args!(
+                "{rate} is too slow for {}, so this capture may not decode",
+                config.protocol().name
+            ));
         }
         Ok(rate)
     }

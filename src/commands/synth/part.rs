@@ -11,8 +11,6 @@ use crate::session::bus::BusSpec;
 
 /// A slip of units in `t_ns` must not make a capture of years.
 const LATEST: Time = Time::ms(24 * 3_600_000);
-/// The fields of a frame that change its shape on the wire.
-const FRAME_FIELDS: [&str; 5] = ["form", "start_bit", "id_only", "caps_led", "all_releases"];
 
 pub struct Part<'a> {
     pub spec: &'a BusSpec,
@@ -22,10 +20,17 @@ pub struct Part<'a> {
     source: Option<(&'a EventFile, Vec<usize>)>,
 }
 
-fn frame(record: &Record, dir: Direction) -> Frame {
-    let fields = FRAME_FIELDS.into_iter().filter_map(|name| {
-        let value = record.fields.get(name)?;
-        Some((name, value.as_bool().map(Value::from).or_else(|| Some(value.as_str()?.to_owned().into()))?))
+/// The frame in `record`, with each field that `protocol` declares. A list is left out: it only
+/// spells out bits that the frame's bytes have already.
+fn frame(record: &Record, dir: Direction, protocol: &Protocol) -> Frame {
+    let fields = protocol.frame_fields.iter().filter_map(|&name| {
+        let value = match record.fields.get(name)? {
+            serde_json::Value::Bool(flag) => Value::Bool(*flag),
+            serde_json::Value::Number(number) => Value::Int(number.as_i64()?),
+            serde_json::Value::String(text) => text.clone().into(),
+            _ => return None,
+        };
+        Some((name, value))
     });
     Frame::new(dir, record.bytes().unwrap_or_default(), fields.collect())
 }
@@ -65,7 +70,7 @@ impl<'a> Part<'a> {
                 record.action().zip(record.key()),
                 record.text("name").and_then(MessageName::from_name),
             ) {
-                ("frame", ..) if has_frames => script.push_frame(at, frame(record, dir)),
+                ("frame", ..) if has_frames => script.push_frame(at, frame(record, dir, spec.protocol())),
                 _ if has_frames => continue,
                 ("key", Some((action, key)), _) => script.push_key(at, action, key),
                 ("message", _, Some(name)) if has_own => {

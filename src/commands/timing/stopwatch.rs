@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use keywire_decoders::{Change, Event, Limit, Measurement, Protocol, Tally, Time};
+use keywire_decoders::{Change, Config, Event, Limit, Measurement, Tally, Time};
 
 use super::histogram::Histogram;
 use crate::capture::Header;
@@ -91,7 +91,7 @@ struct Lane {
 impl Lane {
     /// Where no rate is stated, edges on a grid may be samples, or a simulation's round numbers.
     /// Only sampling makes one pulse come out in two lengths, one step apart.
-    fn uncertainty(&self, header: &Header, protocol: &Protocol) -> Time {
+    fn uncertainty(&self, header: &Header, config: &Config) -> Time {
         let dithers = |step: &Time| {
             let is_dithered = |statistic: &Statistic| {
                 let (least, most) = (statistic.least.value, statistic.most.value);
@@ -108,7 +108,7 @@ impl Lane {
         let spreads = self.statistics.iter().map(|statistic| statistic.most.value - statistic.least.value);
         let spread = spreads.filter(|&spread| spread >= Time::ns(200)).min().filter(divides_all);
         // No analyzer that is slower than this would decode.
-        let slowest = Time::ns(2_000_000_000 / protocol.min_rate_hz as i64);
+        let slowest = Time::ns(2_000_000_000 / config.min_rate_hz() as i64);
         let step = self.grid.and_then(Grid::step).filter(dithers).max(spread).filter(|&step| step <= slowest);
         header.rate.map(|rate| rate.period()).or(step.max(header.tick)).unwrap_or(Time::ns(1))
     }
@@ -128,8 +128,8 @@ impl Stopwatch {
     pub fn finish(mut self, buses: &[(Bus, Tally)], header: &Header) -> Vec<BusTiming> {
         let judge = |(bus, _): &(Bus, Tally)| {
             let lane = bus.slot(&mut self.lanes);
-            let uncertainty = lane.uncertainty(header, bus.protocol());
-            let parameters = bus.protocol().limits.iter().map(|&limit| {
+            let uncertainty = lane.uncertainty(header, &bus.config);
+            let parameters = bus.config.limits().iter().map(|&limit| {
                 let statistic = lane.statistics.iter().find(|statistic| std::ptr::eq(statistic.least.limit, limit));
                 Parameter::judge(limit, statistic.cloned(), uncertainty)
             });

@@ -11,7 +11,7 @@ mod look;
 use std::time::{Duration, Instant};
 
 use keywire_decoders::detect::Scene;
-use keywire_decoders::{Change, Time};
+use keywire_decoders::{Change, PROTOCOLS, Time};
 
 use backlog::Backlog;
 pub use channels::worth_watching;
@@ -24,9 +24,6 @@ use super::bus::slots_of;
 const SEARCH_EVERY: usize = 32 << 10;
 /// The most that is kept.
 const MOST_CHANGES: usize = 192 << 10;
-/// A channel with more edges that nothing explains loses its older half. The other half still
-/// holds the longest evidence that any protocol needs, QuiQue's handshake.
-const MOST_EDGES: usize = 20 << 10;
 /// Once a file's events are flowing, a new bus is looked for this long after its first edge, so
 /// that its events land near their place among the others.
 const LATE_BUS_DELAY: Time = Time::ms(250);
@@ -38,6 +35,13 @@ pub enum Patience {
     /// For a file, which can be read again if this was too little.
     Short = 40_000,
     Long = 400_000,
+}
+
+/// A channel with more unexplained edges than this loses its older half. The newer half still holds
+/// the longest burst that any protocol needs to see whole.
+fn most_edges() -> usize {
+    let longest_burst = PROTOCOLS.iter().map(|protocol| protocol.longest_burst).max().unwrap_or(0);
+    2 * longest_burst.next_multiple_of(2_048)
 }
 
 pub struct Watcher {
@@ -138,7 +142,7 @@ impl Watcher {
         let scene = Scene::new(self.backlog.changes(), end, self.slots());
         let edges: Vec<usize> = (0..self.looks.len()).map(|slot| scene.edges(slot).len()).collect();
         let crowded =
-            (0..edges.len()).filter(|&slot| edges[slot] > MOST_EDGES).fold(0, |slots, slot| slots | 1 << slot);
+            (0..edges.len()).filter(|&slot| edges[slot] > most_edges()).fold(0, |slots, slot| slots | 1 << slot);
         let is_patient = !self.is_live && urgency == Urgency::Routine;
         let verdict = self.chooser.choose(&scene, urgency, crowded, is_patient);
         let first_levels = self.backlog.changes().first().map_or(0, |first| first.levels);
@@ -148,7 +152,7 @@ impl Watcher {
         }
         let cuts: Vec<(usize, Time)> = (0..edges.len())
             .filter(|&slot| (crowded & !verdict.waiting) >> slot & 1 != 0)
-            .map(|slot| (slot, scene.edges(slot)[edges[slot] - MOST_EDGES / 2]))
+            .map(|slot| (slot, scene.edges(slot)[edges[slot] - most_edges() / 2]))
             .collect();
         drop(scene);
 
@@ -160,7 +164,7 @@ impl Watcher {
         if urgency != Urgency::Final {
             for (slot, cut) in cuts {
                 self.backlog.forget(1 << slot, cut);
-                self.dropped_edges[slot] += edges[slot] - MOST_EDGES / 2;
+                self.dropped_edges[slot] += edges[slot] - most_edges() / 2;
                 if verdict.promising >> slot & 1 == 0 && claimed >> slot & 1 == 0 && self.gives_up_on(slot) {
                     slots &= !(1 << slot);
                 }

@@ -9,7 +9,7 @@ use crate::engine::{Config, Out, ProtocolOption};
 use crate::model::{ErrorCode, Span};
 
 pub(crate) const LAYOUT_OPTION: ProtocolOption =
-    ProtocolOption { name: "layout", values: &["us", "uk", "de", "jp"], about: "what the keys type (default: us)" };
+    ProtocolOption::one_of("layout", &["us", "uk", "de", "jp"], "what the keys type (default: us)");
 
 pub(crate) fn layout(config: &Config) -> &'static crate::keyboard::layout::Layout {
     match config.option(LAYOUT_OPTION.name) {

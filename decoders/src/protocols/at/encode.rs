@@ -63,6 +63,10 @@ impl Sender for AtSender {
         CLOCK.mask() | DATA.mask()
     }
 
+    fn pulse_lines(&self) -> u64 {
+        CLOCK.mask()
+    }
+
     fn tolerance(&self) -> Time {
         Time::us(3)
     }

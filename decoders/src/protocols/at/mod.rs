@@ -27,16 +27,12 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     title: "IBM AT and PS/2 keyboard or mouse",
     roles: crate::wire::clocked::ROLES,
     options: &[
-        ProtocolOption {
-            name: "set",
-            values: &["1", "2", "3"],
-            about: "the scan code set at the start and after a reset (default: 2, or 3 after a terminal's ID)",
-        },
-        ProtocolOption {
-            name: "device",
-            values: &["keyboard", "mouse"],
-            about: "what is plugged in (default: told from the traffic)",
-        },
+        ProtocolOption::one_of(
+            "set",
+            &["1", "2", "3"],
+            "the scan code set at the start and after a reset (default: 2, or 3 after a terminal's ID)",
+        ),
+        ProtocolOption::one_of("device", &["keyboard", "mouse"], "what is plugged in (default: told from the traffic)"),
         crate::keyboard::pc::LAYOUT_OPTION,
     ],
     limits: timing::LIMITS,
@@ -49,6 +45,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     framer: |config, first| Box::new(framer::AtFramer::new(first, conversation::Conversation::new(config, first.time))),
     sender: |config| Box::new(encode::AtSender::new(config)),
     detect: detect::detect,
+    ..Protocol::DEFAULT
 };
 
 fn chosen_set(config: &Config) -> Option<ScanSet> {

@@ -85,6 +85,10 @@ impl Sender for QuiqueSender {
         CLOCK.mask()
     }
 
+    fn pulse_lines(&self) -> u64 {
+        CLOCK.mask()
+    }
+
     fn tolerance(&self) -> Time {
         Time::us(5)
     }

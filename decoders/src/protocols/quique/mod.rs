@@ -20,7 +20,7 @@ mod printer;
 mod timing;
 
 use crate::engine::{Config, Protocol, ProtocolOption, Role};
-use crate::model::{Line, Time};
+use crate::model::{Line, MessageName, Time};
 
 const CLOCK: Line = Line(0);
 const SIN: Line = Line(1);
@@ -35,15 +35,20 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         Role::required("sin", &["sin", "miso"]),
         Role::optional("sout", &["sout", "mosi"]),
     ],
-    options: &[ProtocolOption { name: "layout", values: &["es", "de"], about: "the model's language (default: es)" }],
+    options: &[ProtocolOption::one_of("layout", &["es", "de"], "the model's language (default: es)")],
     limits: timing::LIMITS,
     // The CPU takes a controller's clock of up to 500 kHz.
     glitch: Time::ns(500),
     min_rate_hz: 100_000,
     good_rate_hz: 4_000_000,
+    frame_fields: &["dir_guessed"],
+    time_of_day_messages: &[MessageName::RtcRead],
+    // The handshake is 515 bytes, which is 8,240 edges of the clock.
+    longest_burst: 9_000,
     framer: |config, first| Box::new(framer::QuiqueFramer::new(first, conversation::Conversation::new(config))),
     sender: |config| Box::new(encode::QuiqueSender::new(config)),
     detect: detect::detect,
+    ..Protocol::DEFAULT
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -35,6 +35,10 @@ impl Sender for TsuushinSender {
         u64::from(MARKER) << DATA[0].0
     }
 
+    fn pulse_lines(&self) -> u64 {
+        SEL.mask()
+    }
+
     fn tolerance(&self) -> Time {
         Time::ns(100)
     }

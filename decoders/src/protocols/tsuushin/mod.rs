@@ -26,7 +26,6 @@ const MARKER: u8 = 0x02;
 
 pub(crate) static PROTOCOL: Protocol = Protocol {
     name: "tsuushin",
-    aliases: &[],
     title: "PC Engine Tsuushin keyboard",
     roles: &[
         Role::required("sel", &["sel", "select"]),
@@ -36,7 +35,6 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         Role::required("d2", &["d2", "data2"]),
         Role::required("d3", &["d3", "data3"]),
     ],
-    options: &[],
     limits: timing::LIMITS,
     // CLR is high for 1.3 us.
     glitch: Time::ns(400),
@@ -45,4 +43,5 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     framer: |_, first| Box::new(framer::TsuushinFramer::new(first, sorter::Sorter::default())),
     sender: |_| Box::new(encode::TsuushinSender::default()),
     detect: detect::detect,
+    ..Protocol::DEFAULT
 };

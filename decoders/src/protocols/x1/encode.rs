@@ -53,6 +53,10 @@ impl Sender for X1Sender {
         DATA.mask()
     }
 
+    fn pulse_lines(&self) -> u64 {
+        DATA.mask()
+    }
+
     fn tolerance(&self) -> Time {
         Time::us(15)
     }

@@ -90,7 +90,11 @@ const KEYPAD: &[(Key, u8, u8)] = &[
     (NumpadDecimal, b'.', 0x91), (NumpadDivide, b'/', 0x9E), (NumpadEqual, b'=', 0x90), (NumpadEnter, 0x0D, 0x0D),
 ];
 
-/// The other keys that set TENKEY. F6 to F10 are F1 to F5 with Shift, and Clear is Home with Shift.
+/// The keyboard makes the second key of each pair out of the first and Shift.
+pub(super) const SHIFTED: &[(Key, Key)] =
+    &[(F1, F6), (F2, F7), (F3, F8), (F4, F9), (F5, F10), (Home, Clear), (Backspace, Insert)];
+
+/// The other keys that set TENKEY.
 #[rustfmt::skip]
 const SPECIAL: &[(Key, u8)] = &[
     (F1, 0x71), (F2, 0x72), (F3, 0x73), (F4, 0x74), (F5, 0x75),
@@ -99,7 +103,7 @@ const SPECIAL: &[(Key, u8)] = &[
     (Copy, 0xE1), (Help, 0xE2), (Convert, 0xE8), (RollDown, 0xEB), (RollUp, 0xEC),
 ];
 
-/// Insert is DEL with Shift. BREAK has a second code for Shift.
+/// BREAK has a second code for Shift.
 const EDITING: &[(Key, u8)] = &[
     (Backspace, 0x08),
     (Insert, 0x12),
@@ -169,17 +173,11 @@ pub(super) fn read(flags: Flags, code: u8, switch: Mode) -> (Key, Option<char>) 
 /// What the keyboard sends for `key`: whether it sets TENKEY, and the code.
 pub(super) fn write(key: Key, modifiers: Modifiers, switch: Mode) -> Option<(bool, u8)> {
     let on = |modifier| modifiers.contains(modifier);
-    let key = match key {
-        F1 if on(Modifier::Shift) => F6,
-        F2 if on(Modifier::Shift) => F7,
-        F3 if on(Modifier::Shift) => F8,
-        F4 if on(Modifier::Shift) => F9,
-        F5 if on(Modifier::Shift) => F10,
-        Home if on(Modifier::Shift) => Clear,
-        Backspace if on(Modifier::Shift) => Insert,
-        Pause if on(Modifier::Shift) => return Some((false, 0x03)),
-        _ => key,
-    };
+    if key == Pause && on(Modifier::Shift) {
+        return Some((false, 0x03));
+    }
+    let shifted = SHIFTED.iter().find(|&&(plain, _)| plain == key && on(Modifier::Shift));
+    let key = shifted.map_or(key, |&(_, shifted)| shifted);
     let listed = |table: &[(Key, u8)]| table.iter().find(|entry| entry.0 == key).map(|entry| entry.1);
     let keypad = KEYPAD.iter().find(|entry| entry.0 == key);
     if let Some(code) = keypad.map(|entry| if on(Modifier::Graph) { entry.2 } else { entry.1 }).or(listed(SPECIAL)) {

@@ -18,22 +18,24 @@ const DATA: Line = Line(0);
 
 pub(crate) static PROTOCOL: Protocol = Protocol {
     name: "x1",
-    aliases: &[],
     title: "Sharp X1 and X1turbo keyboard",
     roles: &[Role::required("data", &["data", "dat"])],
-    options: &[ProtocolOption {
-        name: "switch",
-        values: &["a", "b"],
-        about: "the slide switch, which places the kana (default: a, and b from the first game frame)",
-    }],
+    options: &[ProtocolOption::one_of(
+        "switch",
+        &["a", "b"],
+        "the slide switch, which places the kana (default: a, and b from the first game frame)",
+    )],
     limits: timing::LIMITS,
     // One adapter leaves only 30 us between two frames.
     glitch: Time::us(8),
     min_rate_hz: 20_000,
     good_rate_hz: 1_000_000,
+    frame_fields: &["mode", "flags", "start_bit"],
+    shifted_keys: keymap::SHIFTED,
     framer: |config, first| Box::new(framer::X1Framer::new(first, keys::Keys::new(config))),
     sender: |config| Box::new(encode::X1Sender::new(config)),
     detect: detect::detect,
+    ..Protocol::DEFAULT
 };
 
 /// The two kinds of frame, and the two positions of the slide switch that they are named after.

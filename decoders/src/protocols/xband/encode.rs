@@ -63,6 +63,10 @@ impl Sender for XbandSender {
         CLOCK.mask() | DATA0.mask() | DATA1.mask() | IOBIT.mask()
     }
 
+    fn pulse_lines(&self) -> u64 {
+        CLOCK.mask()
+    }
+
     fn tolerance(&self) -> Time {
         Time::ns(50)
     }

@@ -24,7 +24,6 @@ const LATCH: Line = Line(4);
 
 pub(crate) static PROTOCOL: Protocol = Protocol {
     name: "xband",
-    aliases: &[],
     title: "SNES XBand keyboard",
     roles: &[
         Role::required("clk", &["clk", "clock"]),
@@ -33,13 +32,14 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         Role::required("iobit", &["iobit", "io"]),
         Role::optional("latch", &["latch", "strobe"]),
     ],
-    options: &[],
     limits: timing::LIMITS,
     // A console's clock pulses are 400 ns, and a single sample at 5 MHz is 200.
     glitch: Time::ns(100),
     min_rate_hz: 5_000_000,
     good_rate_hz: 20_000_000,
+    frame_fields: &["id_only", "caps_led", "all_releases"],
     framer: |config, first| Box::new(framer::XbandFramer::new(config, first, keys::Keys::default())),
     sender: |_| Box::new(encode::XbandSender::default()),
     detect: detect::detect,
+    ..Protocol::DEFAULT
 };

@@ -46,6 +46,10 @@ impl Sender for XtSender {
         CLOCK.mask()
     }
 
+    fn pulse_lines(&self) -> u64 {
+        CLOCK.mask()
+    }
+
     fn tolerance(&self) -> Time {
         Time::us(3)
     }

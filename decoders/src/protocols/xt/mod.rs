@@ -16,7 +16,6 @@ use crate::wire::clocked::{CLOCK, DATA};
 
 pub(crate) static PROTOCOL: Protocol = Protocol {
     name: "xt",
-    aliases: &[],
     title: "IBM PC and XT keyboard, and clones",
     roles: crate::wire::clocked::ROLES,
     options: &[crate::keyboard::pc::LAYOUT_OPTION],
@@ -25,7 +24,9 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(1_500),
     min_rate_hz: 100_000,
     good_rate_hz: 1_000_000,
+    frame_fields: &["form"],
     framer: |config, first| Box::new(framer::XtFramer::new(first, keys::XtKeys::new(config))),
     sender: |config| Box::new(encode::XtSender::new(config)),
     detect: detect::detect,
+    ..Protocol::DEFAULT
 };
