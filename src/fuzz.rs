@@ -9,12 +9,24 @@ use crate::capture::{Capture, Format, Options, Selection};
 
 /// Reads a capture to its end. Whatever the bytes, its changes must come in time order.
 pub fn capture(bytes: &[u8], format: Option<&str>) {
-    let options = Options { format: format.and_then(|name| Format::from_str(name, true).ok()), ..Options::default() };
-    let Ok(mut capture) = Capture::from_bytes(bytes, options) else { return };
-    let selection = Selection { channels: (0..capture.header.channels.len().min(64)).collect(), count_all: true };
+    let options = Options {
+        format: format.and_then(|name| Format::from_str(name, true).ok()),
+        ..Options::default()
+    };
+    let Ok(mut capture) = Capture::from_bytes(bytes, options) else {
+        return;
+    };
+    let selection = Selection {
+        channels: (0..capture.header.channels.len().min(64)).collect(),
+        count_all: true,
+    };
     let mut latest = Time::MIN;
     let _ = capture.read(&selection, &mut |changes: &[Change]| {
-        assert!(changes.iter().all(|change| std::mem::replace(&mut latest, change.time) <= change.time));
+        assert!(
+            changes
+                .iter()
+                .all(|change| std::mem::replace(&mut latest, change.time) <= change.time)
+        );
         ControlFlow::Continue(())
     });
 }

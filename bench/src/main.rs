@@ -17,11 +17,20 @@ use measure::{Measured, in_turn};
 use traffic::Traffic;
 
 /// 575 M samples at 24 MHz.
-const SPARSE: Traffic = Traffic { bytes: 478, pitch_ns: 50_000_000 };
+const SPARSE: Traffic = Traffic {
+    bytes: 478,
+    pitch_ns: 50_000_000,
+};
 /// 10 M rows at 1 MHz.
-const TEN_SECONDS: Traffic = Traffic { bytes: 199, pitch_ns: 50_000_000 };
+const TEN_SECONDS: Traffic = Traffic {
+    bytes: 199,
+    pitch_ns: 50_000_000,
+};
 /// 10 M changes.
-const DENSE: Traffic = Traffic { bytes: 350_000, pitch_ns: 3_000_000 };
+const DENSE: Traffic = Traffic {
+    bytes: 350_000,
+    pitch_ns: 3_000_000,
+};
 
 const BUS: &str = "-P at:clk=0:data=1";
 const SIGROK: &str = "-P ps2:clk=D0:data=D1 -A ps2=word";
@@ -36,21 +45,38 @@ fn verify(run: &Measured, traffic: Traffic) -> Result<()> {
     let bytes = |line: &str| -> Option<Vec<u8>> {
         match line.strip_prefix("ps2-1: Data: ") {
             Some(word) => Some(vec![u8::from_str_radix(word, 16).ok()?]),
-            None => {
-                line.split_once("\"bytes\":[")?.1.split(']').next()?.split(',').map(|byte| byte.parse().ok()).collect()
-            }
+            None => line
+                .split_once("\"bytes\":[")?
+                .1
+                .split(']')
+                .next()?
+                .split(',')
+                .map(|byte| byte.parse().ok())
+                .collect(),
         }
     };
     // The last byte may be an F0 with no code after it.
     let whole = traffic.bytes - u64::from(traffic.bytes % 3 == 2);
-    let seen: Vec<u8> = run.output.lines().filter_map(bytes).flatten().take(whole as usize).collect();
-    ensure!(seen.iter().copied().eq((0..whole).map(Traffic::byte)), "wrong bytes: {} of {whole} came", seen.len());
+    let seen: Vec<u8> = run
+        .output
+        .lines()
+        .filter_map(bytes)
+        .flatten()
+        .take(whole as usize)
+        .collect();
+    ensure!(
+        seen.iter().copied().eq((0..whole).map(Traffic::byte)),
+        "wrong bytes: {} of {whole} came",
+        seen.len()
+    );
     Ok(())
 }
 
 fn row(work: &str, ours: &Measured, against: Option<(&str, &Measured)>, result: &str) {
     let show = |run: &Measured| format!("{:.1} ms, {:.1} MiB", run.seconds * 1e3, run.mebibytes);
-    let against = against.map(|(name, run)| format!("{name}: {}", show(run))).unwrap_or_default();
+    let against = against
+        .map(|(name, run)| format!("{name}: {}", show(run)))
+        .unwrap_or_default();
     println!("| {work} | {} | {against} | {result} |", show(ours));
 }
 
@@ -85,7 +111,12 @@ impl Bench {
             traffic,
         )?;
         verify(&peer, traffic).context("sigrok-cli")?;
-        row(work, &ours, Some(("sigrok-cli", &peer)), &faster(&ours, &peer));
+        row(
+            work,
+            &ours,
+            Some(("sigrok-cli", &peer)),
+            &faster(&ours, &peer),
+        );
         Ok(())
     }
 
@@ -103,7 +134,11 @@ impl Bench {
 
     fn detection(&self) -> Result<()> {
         inputs::sr(&self.path("take.sr"), SPARSE, Spare::Sixteen, true)?;
-        let [ours, named] = self.pair(&self.decode("take.sr"), &self.decode(&format!("take.sr {BUS}")), SPARSE)?;
+        let [ours, named] = self.pair(
+            &self.decode("take.sr"),
+            &self.decode(&format!("take.sr {BUS}")),
+            SPARSE,
+        )?;
         row(
             ".sr, 16 channels with two clocks and a UART, no `-P`",
             &ours,
@@ -117,11 +152,24 @@ impl Bench {
         let format = "-I csv:samplerate=1000000:header=false:column_formats=8l ";
         inputs::csv(create(&self.path("take.csv"))?, TEN_SECONDS, false)?;
         let arguments = format!("sigrok-cli {format}-i take.csv -P ps2:clk=0:data=1 -A ps2=word");
-        let [ours, peer] = self.pair(&self.decode(&format!("take.csv {BUS}")), &arguments, TEN_SECONDS)?;
+        let [ours, peer] = self.pair(
+            &self.decode(&format!("take.csv {BUS}")),
+            &arguments,
+            TEN_SECONDS,
+        )?;
         verify(&peer, TEN_SECONDS).context("sigrok-cli")?;
-        row("CSV, 10 M rows of 8 channels", &ours, Some(("sigrok-cli", &peer)), &faster(&ours, &peer));
+        row(
+            "CSV, 10 M rows of 8 channels",
+            &ours,
+            Some(("sigrok-cli", &peer)),
+            &faster(&ours, &peer),
+        );
         inputs::csv(create(&self.path("timed.csv"))?, TEN_SECONDS, true)?;
-        let [timed, _] = self.pair(&self.decode(&format!("timed.csv {BUS}")), "true", TEN_SECONDS)?;
+        let [timed, _] = self.pair(
+            &self.decode(&format!("timed.csv {BUS}")),
+            "true",
+            TEN_SECONDS,
+        )?;
         row(
             "CSV, the same with a time in each row",
             &timed,
@@ -140,24 +188,48 @@ impl Bench {
             DENSE.changes().count() as f64 / 1e6,
             self.path("take.vcd").metadata()?.len() / 1_000_000
         );
-        row(&work, &ours, Some(("wellen, only loading", &peer)), &faster(&ours, &peer));
-        let idle = Traffic { pitch_ns: SPARSE.pitch_ns * 1_000, ..SPARSE };
+        row(
+            &work,
+            &ours,
+            Some(("wellen, only loading", &peer)),
+            &faster(&ours, &peer),
+        );
+        let idle = Traffic {
+            pitch_ns: SPARSE.pitch_ns * 1_000,
+            ..SPARSE
+        };
         inputs::vcd(create(&self.path("idle.vcd"))?, idle)?;
         inputs::vcd(create(&self.path("take.vcd"))?, SPARSE)?;
         let [ours, short] = in_turn(
             self.folder.path(),
-            [&self.decode("idle.vcd --show frames"), &self.decode("take.vcd --show frames")],
+            [
+                &self.decode("idle.vcd --show frames"),
+                &self.decode("take.vcd --show frames"),
+            ],
         )?;
         verify(&ours, idle)?;
-        row("VCD, 478 bytes over 6.6 hours", &ours, Some(("the same over 24 s", &short)), &slower(&ours, &short));
+        row(
+            "VCD, 478 bytes over 6.6 hours",
+            &ours,
+            Some(("the same over 24 s", &short)),
+            &slower(&ours, &short),
+        );
         Ok(())
     }
 
     fn pipe(&self) -> Result<()> {
         inputs::raw(&self.path("take.bin"), SPARSE)?;
-        let ours = format!("cat take.bin | {}", self.decode("- --input-format raw --rate 24MHz"));
+        let ours = format!(
+            "cat take.bin | {}",
+            self.decode("- --input-format raw --rate 24MHz")
+        );
         let [ours, peer] = self.pair(&ours, "cat take.bin | cat", SPARSE)?;
-        row("Raw samples from a pipe, 575 MB, no `-P`", &ours, Some(("`cat`", &peer)), &slower(&ours, &peer));
+        row(
+            "Raw samples from a pipe, 575 MB, no `-P`",
+            &ours,
+            Some(("`cat`", &peer)),
+            &slower(&ours, &peer),
+        );
         Ok(())
     }
 
@@ -166,14 +238,27 @@ impl Bench {
         const ROUNDS: usize = 4_000;
         for protocol in ["tsuushin", "xband"] {
             let made = Command::new(&self.keywire)
-                .args(format!("synth -P {protocol} --text {TEXT} --repeat {ROUNDS} -o take.vcd").split(' '))
+                .args(
+                    format!("synth -P {protocol} --text {TEXT} --repeat {ROUNDS} -o take.vcd")
+                        .split(' '),
+                )
                 .current_dir(&self.folder)
                 .status()?;
             let info = format!("{} info take.vcd -f json", self.keywire.display());
-            let [ours, info] = in_turn(self.folder.path(), [&self.decode("take.vcd --show all"), &info])?;
-            let typed: String =
-                ours.output.split("\"text\":\"").skip(1).filter_map(|rest| rest.chars().next()).collect();
-            ensure!(made.success() && typed == TEXT.repeat(ROUNDS), "{protocol}: wrong text");
+            let [ours, info] = in_turn(
+                self.folder.path(),
+                [&self.decode("take.vcd --show all"), &info],
+            )?;
+            let typed: String = ours
+                .output
+                .split("\"text\":\"")
+                .skip(1)
+                .filter_map(|rest| rest.chars().next())
+                .collect();
+            ensure!(
+                made.success() && typed == TEXT.repeat(ROUNDS),
+                "{protocol}: wrong text"
+            );
             let edges: f64 = info
                 .output
                 .split("\"edges\":")
@@ -186,22 +271,53 @@ impl Bench {
                 edges / ours.seconds / 1e6,
                 events / ours.seconds / 1e3
             );
-            row(&format!("{protocol} polling, VCD of {:.1} M edges, `--show all`", edges / 1e6), &ours, None, &result);
+            row(
+                &format!(
+                    "{protocol} polling, VCD of {:.1} M edges, `--show all`",
+                    edges / 1e6
+                ),
+                &ours,
+                None,
+                &result,
+            );
         }
         Ok(())
     }
 
     fn tenfold(&self) -> Result<()> {
         type Write = fn(&Path, Traffic) -> Result<()>;
-        let (brisk, raw) = (Traffic { bytes: 35_001, ..DENSE }, " --input-format raw --rate 24MHz");
+        let (brisk, raw) = (
+            Traffic {
+                bytes: 35_001,
+                ..DENSE
+            },
+            " --input-format raw --rate 24MHz",
+        );
         let formats: [(&str, &str, Traffic, Write); 8] = [
-            ("sr", "", SPARSE, |path, traffic| inputs::sr(path, traffic, Spare::Idle, true)),
-            ("csv", "", TEN_SECONDS, |path, traffic| inputs::csv(create(path)?, traffic, false)),
-            ("vcd", "", DENSE, |path, traffic| inputs::vcd(create(path)?, traffic)),
-            ("vcd.gz", "", brisk, |path, traffic| {
-                inputs::vcd(std::io::BufWriter::new(GzEncoder::new(create(path)?, Compression::fast())), traffic)
+            ("sr", "", SPARSE, |path, traffic| {
+                inputs::sr(path, traffic, Spare::Idle, true)
             }),
-            ("bin", raw, Traffic { bytes: 198, ..SPARSE }, inputs::raw),
+            ("csv", "", TEN_SECONDS, |path, traffic| {
+                inputs::csv(create(path)?, traffic, false)
+            }),
+            ("vcd", "", DENSE, |path, traffic| {
+                inputs::vcd(create(path)?, traffic)
+            }),
+            ("vcd.gz", "", brisk, |path, traffic| {
+                inputs::vcd(
+                    std::io::BufWriter::new(GzEncoder::new(create(path)?, Compression::fast())),
+                    traffic,
+                )
+            }),
+            (
+                "bin",
+                raw,
+                Traffic {
+                    bytes: 198,
+                    ..SPARSE
+                },
+                inputs::raw,
+            ),
             ("sal", "", brisk, inputs::sal),
             ("logic2", "", brisk, inputs::logic2),
             ("dsl", "", brisk, inputs::dsl),
@@ -222,7 +338,8 @@ impl Bench {
                 &slower(&ours, &other),
             );
             [short, long].iter().try_for_each(|name| {
-                std::fs::remove_file(self.path(name)).or_else(|_| std::fs::remove_dir_all(self.path(name)))
+                std::fs::remove_file(self.path(name))
+                    .or_else(|_| std::fs::remove_dir_all(self.path(name)))
             })?;
         }
         Ok(())
@@ -264,11 +381,14 @@ fn main() -> Result<()> {
         ("polling", Bench::polling),
         ("tenfold", Bench::tenfold),
     ];
-    let bench = Bench { keywire: folder.path().join("keywire"), folder };
+    let bench = Bench {
+        keywire: folder.path().join("keywire"),
+        folder,
+    };
     println!("| Work | keywire | Compared with | Result |\n|---|---|---|---|");
-    for (_, group) in
-        groups.iter().filter(|(name, _)| arguments.is_empty() || arguments.iter().any(|part| name.contains(part)))
-    {
+    for (_, group) in groups.iter().filter(|(name, _)| {
+        arguments.is_empty() || arguments.iter().any(|part| name.contains(part))
+    }) {
         group(&bench)?;
     }
     Ok(())

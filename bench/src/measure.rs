@@ -25,13 +25,29 @@ fn run(folder: &Path, line: &str, prefix: &[&str], stdout: Stdio) -> Result<Vec<
         command.args(&words[1..]).current_dir(folder);
         command
     };
-    let (source, last) = line.split_once(" | ").map_or((None, line), |(source, last)| (Some(source), last));
-    let mut source = source.map(|source| command(&[], source).stdout(Stdio::piped()).spawn()).transpose()?;
-    let stdin = source.as_mut().and_then(|source| source.stdout.take()).map_or(Stdio::null(), Stdio::from);
-    let output =
-        command(prefix, last).stdin(stdin).stdout(stdout).output().with_context(|| format!("cannot run {line}"))?;
-    source.iter_mut().try_for_each(|source| source.wait().map(drop))?;
-    ensure!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+    let (source, last) = line
+        .split_once(" | ")
+        .map_or((None, line), |(source, last)| (Some(source), last));
+    let mut source = source
+        .map(|source| command(&[], source).stdout(Stdio::piped()).spawn())
+        .transpose()?;
+    let stdin = source
+        .as_mut()
+        .and_then(|source| source.stdout.take())
+        .map_or(Stdio::null(), Stdio::from);
+    let output = command(prefix, last)
+        .stdin(stdin)
+        .stdout(stdout)
+        .output()
+        .with_context(|| format!("cannot run {line}"))?;
+    source
+        .iter_mut()
+        .try_for_each(|source| source.wait().map(drop))?;
+    ensure!(
+        output.status.success(),
+        "{line}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     Ok(output.stdout)
 }
 
@@ -40,9 +56,20 @@ fn run(folder: &Path, line: &str, prefix: &[&str], stdout: Stdio) -> Result<Vec<
 pub fn in_turn<const N: usize>(folder: &Path, lines: [&str; N]) -> Result<[Measured; N]> {
     let mut results = Vec::new();
     for line in lines {
-        let stdout = if line.ends_with("| cat") { Stdio::null() } else { Stdio::piped() };
-        let output = run(folder, line, &["time", "-f", "%M", "-o", "memory.txt"], stdout)?;
-        let kibibytes: f64 = std::fs::read_to_string(folder.join("memory.txt"))?.trim().parse()?;
+        let stdout = if line.ends_with("| cat") {
+            Stdio::null()
+        } else {
+            Stdio::piped()
+        };
+        let output = run(
+            folder,
+            line,
+            &["time", "-f", "%M", "-o", "memory.txt"],
+            stdout,
+        )?;
+        let kibibytes: f64 = std::fs::read_to_string(folder.join("memory.txt"))?
+            .trim()
+            .parse()?;
         results.push(Measured {
             seconds: f64::INFINITY,
             mebibytes: kibibytes / 1024.0,
@@ -51,8 +78,11 @@ pub fn in_turn<const N: usize>(folder: &Path, lines: [&str; N]) -> Result<[Measu
     }
     let mut spent = [0.0; N];
     for _ in 0..MOST_RUNS {
-        for ((line, result), spent) in
-            lines.iter().zip(&mut results).zip(&mut spent).filter(|(_, spent)| **spent < BUDGET)
+        for ((line, result), spent) in lines
+            .iter()
+            .zip(&mut results)
+            .zip(&mut spent)
+            .filter(|(_, spent)| **spent < BUDGET)
         {
             let started = Instant::now();
             run(folder, line, &[], Stdio::null())?;

@@ -11,7 +11,11 @@ pub struct Traffic {
 impl Traffic {
     pub fn byte(index: u64) -> u8 {
         const KEYS: [u8; 7] = [0x1C, 0x1B, 0x23, 0x2B, 0x34, 0x33, 0x29];
-        if index % 3 == 1 { 0xF0 } else { KEYS[(index / 3 % 7) as usize] }
+        if index % 3 == 1 {
+            0xF0
+        } else {
+            KEYS[(index / 3 % 7) as usize]
+        }
     }
 
     pub fn end_ns(self) -> u64 {
@@ -19,20 +23,33 @@ impl Traffic {
     }
 
     pub fn times(self, factor: u64) -> Traffic {
-        Traffic { bytes: self.bytes * factor, ..self }
+        Traffic {
+            bytes: self.bytes * factor,
+            ..self
+        }
     }
 
     /// Times in nanoseconds, with the levels from then on. One line changes at a time.
     pub fn changes(self) -> impl Iterator<Item = (u64, u8)> {
         let frame = move |index: u64| {
             let byte = Traffic::byte(index);
-            let word = u16::from(byte) << 1 | u16::from(byte.count_ones().is_multiple_of(2)) << 9 | 1 << 10;
+            let word = u16::from(byte) << 1
+                | u16::from(byte.count_ones().is_multiple_of(2)) << 9
+                | 1 << 10;
             let bits = (0..11).flat_map(move |bit| {
                 let data = (word >> bit & 1) as u8 * 2;
-                [(bit * 80, data | 1), (bit * 80 + 20, data), (bit * 80 + 60, data | 1)]
+                [
+                    (bit * 80, data | 1),
+                    (bit * 80 + 20, data),
+                    (bit * 80 + 60, data | 1),
+                ]
             });
-            bits.chain([(890, 2), (1_000, 3)])
-                .map(move |(us, levels)| (index * self.pitch_ns + self.pitch_ns / 2 + us * 1_000, levels))
+            bits.chain([(890, 2), (1_000, 3)]).map(move |(us, levels)| {
+                (
+                    index * self.pitch_ns + self.pitch_ns / 2 + us * 1_000,
+                    levels,
+                )
+            })
         };
         let mut before = u8::MAX;
         [(0, 3)]
@@ -44,7 +61,13 @@ impl Traffic {
     /// Each stretch of equal samples at `hz`, as its levels and its length.
     pub fn runs(self, hz: u64) -> impl Iterator<Item = (u8, u64)> {
         let sample = move |ns: u64| (u128::from(ns) * u128::from(hz) / 1_000_000_000) as u64;
-        let ends = self.changes().skip(1).map(|change| change.0).chain([self.end_ns()]);
-        self.changes().zip(ends).map(move |((start, levels), end)| (levels, sample(end) - sample(start)))
+        let ends = self
+            .changes()
+            .skip(1)
+            .map(|change| change.0)
+            .chain([self.end_ns()]);
+        self.changes()
+            .zip(ends)
+            .map(move |((start, levels), end)| (levels, sample(end) - sample(start)))
     }
 }

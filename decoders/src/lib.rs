@@ -23,9 +23,12 @@ mod protocols;
 pub mod synth;
 mod wire;
 
-pub use engine::{Config, ConfigError, Decoder, FreeValue, GlitchFilter, Protocol, ProtocolOption, Role, Sink, Tally};
+pub use engine::{
+    Config, ConfigError, Decoder, FreeValue, GlitchFilter, Protocol, ProtocolOption, Role, Sink,
+    Tally,
+};
 pub use model::{
-    Action, Basis, Change, Direction, ErrorCode, ErrorEvent, Event, EventKind, Fields, Frame, Key, KeyEvent, Limit,
-    Measurement, Message, MessageName, Modifier, Modifiers, Severity, Time, Value,
+    Action, Basis, Change, Direction, ErrorCode, ErrorEvent, Event, EventKind, Fields, Frame, Key,
+    KeyEvent, Limit, Measurement, Message, MessageName, Modifier, Modifiers, Severity, Time, Value,
 };
 pub use protocols::PROTOCOLS;

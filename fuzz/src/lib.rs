@@ -10,10 +10,18 @@ pub fn archive(bytes: &[u8], names: &[&str]) {
     let (mut archive, mut rest) = (rawzip::ZipArchiveWriter::new(Vec::new()), Some(bytes));
     for name in names {
         let Some(all) = rest else { break };
-        let end = all.windows(2).position(|pair| pair == b"@@").unwrap_or(all.len());
+        let end = all
+            .windows(2)
+            .position(|pair| pair == b"@@")
+            .unwrap_or(all.len());
         let (mut entry, _) = archive.new_file(*name).start().unwrap();
         entry.write_all(&all[..end]).unwrap();
-        entry.finish(rawzip::DataDescriptorOutput::new(crc32fast::hash(&all[..end]), end as u64)).unwrap();
+        entry
+            .finish(rawzip::DataDescriptorOutput::new(
+                crc32fast::hash(&all[..end]),
+                end as u64,
+            ))
+            .unwrap();
         rest = all.get(end + 2..);
     }
     keywire::fuzz::capture(&archive.finish().unwrap(), None);
@@ -24,10 +32,15 @@ pub fn edges(bytes: &[u8]) {
     let mut time = Time::ZERO;
     let change = |&[levels, gap]: &[u8; 2]| {
         time += Time::ns((8 + i64::from(gap & 7)) << (gap >> 3));
-        Change { time, levels: levels.into() }
+        Change {
+            time,
+            levels: levels.into(),
+        }
     };
     let changes: Vec<Change> = bytes.as_chunks().0.iter().map(change).collect();
-    let Some(&first) = changes.first() else { return };
+    let Some(&first) = changes.first() else {
+        return;
+    };
     for protocol in PROTOCOLS {
         let mut config = Config::new(protocol);
         if first.levels & 0x80 != 0 {

@@ -23,8 +23,18 @@ pub struct Channel {
 }
 
 impl Channel {
-    pub(super) fn new(name: impl Into<Box<str>>, number: usize, line: usize, kind: Kind) -> Channel {
-        Channel { name: name.into(), number: u32::try_from(number).ok(), line, kind }
+    pub(super) fn new(
+        name: impl Into<Box<str>>,
+        number: usize,
+        line: usize,
+        kind: Kind,
+    ) -> Channel {
+        Channel {
+            name: name.into(),
+            number: u32::try_from(number).ok(),
+            line,
+            kind,
+        }
     }
 
     /// One bit of a packed sample.
@@ -34,7 +44,11 @@ impl Channel {
 
     /// The name without its VCD scope.
     pub fn short_name(&self) -> &str {
-        self.name.rsplit('.').next().filter(|name| !name.is_empty()).unwrap_or(&self.name)
+        self.name
+            .rsplit('.')
+            .next()
+            .filter(|name| !name.is_empty())
+            .unwrap_or(&self.name)
     }
 
     /// The simplest word that finds this channel among `all` and can stand in a `-P` argument.
@@ -44,10 +58,16 @@ impl Channel {
             .chain(self.number.map(|number| number.to_string()));
         let is_usable = |word: &String| {
             !word.is_empty()
-                && !word.contains(|character| character == ':' || crate::support::escape::is_unsafe(character))
+                && !word.contains(|character| {
+                    character == ':' || crate::support::escape::is_unsafe(character)
+                })
         };
-        let finds_it = |word: &String| find(all, word).is_ok_and(|index| all[index].line == self.line);
-        words.filter(is_usable).find(finds_it).unwrap_or_else(|| self.name.to_string())
+        let finds_it =
+            |word: &String| find(all, word).is_ok_and(|index| all[index].line == self.line);
+        words
+            .filter(is_usable)
+            .find(finds_it)
+            .unwrap_or_else(|| self.name.to_string())
     }
 }
 
@@ -56,12 +76,24 @@ impl Channel {
 pub(super) fn number_by_name(channels: &mut [Channel]) {
     let stated = |channel: &Channel| {
         let name = channel.short_name().to_ascii_lowercase();
-        let rest = ["channel", "digital", "dio", "ch", "d"].iter().find_map(|prefix| name.strip_prefix(prefix))?;
+        let rest = ["channel", "digital", "dio", "ch", "d"]
+            .iter()
+            .find_map(|prefix| name.strip_prefix(prefix))?;
         rest.trim_start_matches([' ', '_']).parse::<u32>().ok()
     };
-    let kind = if channels.iter().any(|channel| channel.kind == Kind::Logic) { Kind::Logic } else { Kind::Analog };
-    if channels.iter().filter(|channel| channel.kind == kind).all(|channel| stated(channel).is_some()) {
-        channels.iter_mut().for_each(|channel| channel.number = stated(channel));
+    let kind = if channels.iter().any(|channel| channel.kind == Kind::Logic) {
+        Kind::Logic
+    } else {
+        Kind::Analog
+    };
+    if channels
+        .iter()
+        .filter(|channel| channel.kind == kind)
+        .all(|channel| stated(channel).is_some())
+    {
+        channels
+            .iter_mut()
+            .for_each(|channel| channel.number = stated(channel));
     }
 }
 
@@ -72,7 +104,8 @@ fn folded(name: &str) -> String {
 
 /// Whether `name` is `full` without some or all of its scopes.
 pub(super) fn is_unscoped(full: &str, name: &str) -> bool {
-    full.strip_suffix(name).is_some_and(|scope| scope.is_empty() || scope.ends_with('.'))
+    full.strip_suffix(name)
+        .is_some_and(|scope| scope.is_empty() || scope.ends_with('.'))
 }
 
 pub fn find(channels: &[Channel], name: &str) -> anyhow::Result<usize> {
@@ -85,18 +118,31 @@ pub fn find(channels: &[Channel], name: &str) -> anyhow::Result<usize> {
         &|channel| number.is_some() && channel.number == number,
     ];
     for rule in rules {
-        let found: Vec<usize> = (0..channels.len()).filter(|&index| rule(&channels[index])).collect();
+        let found: Vec<usize> = (0..channels.len())
+            .filter(|&index| rule(&channels[index]))
+            .collect();
         match found[..] {
             [] => {}
             // One signal under several names is no ambiguity.
-            [first, ..] if found.iter().all(|&index| channels[index].line == channels[first].line) => return Ok(first),
+            [first, ..]
+                if found
+                    .iter()
+                    .all(|&index| channels[index].line == channels[first].line) =>
+            {
+                return Ok(first);
+            }
             _ => {
                 let candidates = list(found.iter().map(|&index| &channels[index]));
-                bail!("the channel name {name:?} is ambiguous; use the full name or the number of one of: {candidates}")
+                bail!(
+                    "the channel name {name:?} is ambiguous; use the full name or the number of one of: {candidates}"
+                )
             }
         }
     }
-    bail!("no channel is called {name:?}; use a name or number from: {}", list(channels.iter()))
+    bail!(
+        "no channel is called {name:?}; use a name or number from: {}",
+        list(channels.iter())
+    )
 }
 
 fn list<'a>(channels: impl ExactSizeIterator<Item = &'a Channel>) -> String {
@@ -116,20 +162,35 @@ mod tests {
     use super::*;
 
     fn channels(names: &[(&str, usize)]) -> Vec<Channel> {
-        names.iter().enumerate().map(|(index, &(name, line))| Channel::new(name, index, line, Kind::Logic)).collect()
+        names
+            .iter()
+            .enumerate()
+            .map(|(index, &(name, line))| Channel::new(name, index, line, Kind::Logic))
+            .collect()
     }
 
     #[test]
     fn a_name_beats_a_number_and_exact_case_beats_any_case() {
         let channels = channels(&[("1", 0), ("CLK", 1), ("clk", 2), ("top.Data", 3)]);
-        assert_eq!(["1", "2", "CLK", "clk", "data"].map(|name| find(&channels, name).unwrap()), [0, 2, 1, 2, 3]);
+        assert_eq!(
+            ["1", "2", "CLK", "clk", "data"].map(|name| find(&channels, name).unwrap()),
+            [0, 2, 1, 2, 3]
+        );
     }
 
     #[test]
     fn aliases_are_not_ambiguous_but_namesakes_are() {
         let channels = channels(&[("a.clk", 0), ("a.b.clk", 0), ("a.data", 1), ("a.b.data", 2)]);
-        assert_eq!(["clk", "b.data"].map(|name| find(&channels, name).unwrap()), [0, 3]);
-        assert!(find(&channels, "data").unwrap_err().to_string().ends_with("a.data (2), a.b.data (3)"));
+        assert_eq!(
+            ["clk", "b.data"].map(|name| find(&channels, name).unwrap()),
+            [0, 3]
+        );
+        assert!(
+            find(&channels, "data")
+                .unwrap_err()
+                .to_string()
+                .ends_with("a.data (2), a.b.data (3)")
+        );
     }
 
     #[test]

@@ -11,7 +11,11 @@ pub(super) const NOT_A_CAPTURE: &str = "keywire reads .sr, .sal, .dsl, VCD, CSV 
 #[derive(Debug, thiserror::Error)]
 pub enum CaptureError {
     #[error("{place}{problem}; {mend}")]
-    Bad { place: Place, problem: String, mend: String },
+    Bad {
+        place: Place,
+        problem: String,
+        mend: String,
+    },
     /// Not a failure: the consumer has all that it wants.
     #[error("stopped")]
     Stopped,
@@ -29,16 +33,26 @@ pub enum Place {
 
 impl Place {
     pub fn error(self, problem: impl Into<String>, mend: impl Into<String>) -> CaptureError {
-        CaptureError::Bad { place: self, problem: problem.into(), mend: mend.into() }
+        CaptureError::Bad {
+            place: self,
+            problem: problem.into(),
+            mend: mend.into(),
+        }
     }
 
     pub fn damaged(self, problem: impl fmt::Display) -> CaptureError {
-        self.error(format!("the file is damaged or cut off: {problem}"), "copy or save it again")
+        self.error(
+            format!("the file is damaged or cut off: {problem}"),
+            "copy or save it again",
+        )
     }
 
     pub fn over_limit(self, what: &str, limit: usize) -> CaptureError {
         let problem = format!("{what} is over keywire's limit of {limit}");
-        self.error(problem, "check that this is a capture, and export only the channels that you need")
+        self.error(
+            problem,
+            "check that this is a capture, and export only the channels that you need",
+        )
     }
 
     pub fn io(self, error: &io::Error) -> CaptureError {
@@ -47,7 +61,10 @@ impl Place {
             UnexpectedEof => self.damaged("it ends too early"),
             InvalidData | InvalidInput => self.damaged(error),
             NotFound => self.error("no such file", "check the path"),
-            _ => self.error(format!("cannot read it: {error}"), "check the path and its permissions"),
+            _ => self.error(
+                format!("cannot read it: {error}"),
+                "check the path and its permissions",
+            ),
         }
     }
 }

@@ -27,15 +27,26 @@ struct Cutter<'a> {
 impl Cutter<'_> {
     fn reach(&mut self, now: Time) -> ControlFlow<()> {
         if let Some(levels) = self.before.take_if(|_| now > *self.range.start()) {
-            (self.emit)(Change { time: *self.range.start(), levels })?;
+            (self.emit)(Change {
+                time: *self.range.start(),
+                levels,
+            })?;
         }
-        if now > *self.range.end() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if now > *self.range.end() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn push(&mut self, change: Change) -> ControlFlow<()> {
         self.reach(change.time)?;
         self.before = (change.time < *self.range.start()).then_some(change.levels);
-        if self.before.is_some() { ControlFlow::Continue(()) } else { (self.emit)(change) }
+        if self.before.is_some() {
+            ControlFlow::Continue(())
+        } else {
+            (self.emit)(change)
+        }
     }
 }
 
@@ -78,19 +89,48 @@ impl Consumer for Reading<'_> {
 
     fn reached(&mut self, now: Time) -> ControlFlow<()> {
         self.console.show_progress(&self.progress);
-        self.is_over |= self.settle(now).is_break() || self.cutter.reach(now - self.glitch - Time::ns(1)).is_break();
-        if self.is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        self.is_over |= self.settle(now).is_break()
+            || self
+                .cutter
+                .reach(now - self.glitch - Time::ns(1))
+                .is_break();
+        if self.is_over {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 }
 
 /// The extent ends with the range, and has no damage that lies beyond it.
-pub fn read(capture: &mut Capture, excerpt: &Excerpt, console: &Console, emit: Emit) -> anyhow::Result<Extent> {
-    let cutter = Cutter { range: &excerpt.range, before: None, emit };
+pub fn read(
+    capture: &mut Capture,
+    excerpt: &Excerpt,
+    console: &Console,
+    emit: Emit,
+) -> anyhow::Result<Extent> {
+    let cutter = Cutter {
+        range: &excerpt.range,
+        before: None,
+        emit,
+    };
     let glitch = excerpt.glitch.unwrap_or_default();
-    let mut reading = Reading { cutter, glitch, filter: None, is_over: false, console, progress: capture.progress() };
+    let mut reading = Reading {
+        cutter,
+        glitch,
+        filter: None,
+        is_over: false,
+        console,
+        progress: capture.progress(),
+    };
     let extent = capture.read(&excerpt.selection, &mut reading)?;
     console.hide_progress();
-    let is_past =
-        reading.is_over || reading.settle(Time::MAX).is_break() || reading.cutter.reach(extent.end).is_break();
-    Ok(Extent { end: extent.end.min(*excerpt.range.end()), damage: extent.damage.filter(|_| !is_past), ..extent })
+    let is_past = reading.is_over
+        || reading.settle(Time::MAX).is_break()
+        || reading.cutter.reach(extent.end).is_break();
+    Ok(Extent {
+        end: extent.end.min(*excerpt.range.end()),
+        damage: extent.damage.filter(|_| !is_past),
+        ..extent
+    })
 }

@@ -67,13 +67,25 @@ pub struct Header {
 
 impl Header {
     fn new(format: Format, channels: Vec<Channel>, rate: Option<Rate>) -> Header {
-        Header { format, channels: channels.into(), rate, tick: None, no_time_base: None, notes: Vec::new() }
+        Header {
+            format,
+            channels: channels.into(),
+            rate,
+            tick: None,
+            no_time_base: None,
+            notes: Vec::new(),
+        }
     }
 
     /// For a format that holds samples and may not say how fast they were taken.
     fn sampled(format: Format, channels: Vec<Channel>, rate: Option<Rate>) -> Header {
-        let no_time_base = rate.is_none().then_some("the file states no sample rate; give it, as in --rate 24MHz");
-        Header { no_time_base, ..Header::new(format, channels, rate) }
+        let no_time_base = rate
+            .is_none()
+            .then_some("the file states no sample rate; give it, as in --rate 24MHz");
+        Header {
+            no_time_base,
+            ..Header::new(format, channels, rate)
+        }
     }
 }
 
@@ -144,7 +156,11 @@ pub struct Capture {
 impl Capture {
     /// Opens a file, a folder of Logic 2 exports, or standard input for `-`.
     pub fn open(path: &Path, options: Options) -> anyhow::Result<Capture> {
-        let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        let name = if path == Path::new("-") {
+            "standard input".into()
+        } else {
+            path.display().to_string()
+        };
         let source = Source::open(path).with_context(|| name.clone())?;
         Capture::from_source(name, source, options)
     }
@@ -170,17 +186,37 @@ impl Capture {
             name,
             header: Header::new(Format::Raw, channels, Some(rate)),
             source: Source::pipe(std::io::empty()),
-            options: Options { invert, ..Options::default() },
-            reader: Some(Box::new(formats::raw::RawReader { window, width, rate })),
+            options: Options {
+                invert,
+                ..Options::default()
+            },
+            reader: Some(Box::new(formats::raw::RawReader {
+                window,
+                width,
+                rate,
+            })),
         }
     }
 
     fn from_source(name: String, mut source: Source, options: Options) -> anyhow::Result<Capture> {
-        let (mut header, reader) = open::open(&mut source, &options).with_context(|| name.clone())?;
-        if let Some((stated, given)) = header.rate.zip(options.rate).filter(|(stated, given)| stated != given) {
-            header.notes.push(format!("the file states a sample rate of {stated}, so --rate {given} is not used"));
+        let (mut header, reader) =
+            open::open(&mut source, &options).with_context(|| name.clone())?;
+        if let Some((stated, given)) = header
+            .rate
+            .zip(options.rate)
+            .filter(|(stated, given)| stated != given)
+        {
+            header.notes.push(format!(
+                "the file states a sample rate of {stated}, so --rate {given} is not used"
+            ));
         }
-        Ok(Capture { name, header, source, options, reader: Some(reader) })
+        Ok(Capture {
+            name,
+            header,
+            source,
+            options,
+            reader: Some(reader),
+        })
     }
 
     /// Whether the input may still be in the making.
@@ -218,29 +254,49 @@ impl Capture {
         Ok(())
     }
 
-    pub fn read(&mut self, selection: &Selection, consumer: &mut dyn Consumer) -> anyhow::Result<Extent> {
+    pub fn read(
+        &mut self,
+        selection: &Selection,
+        consumer: &mut dyn Consumer,
+    ) -> anyhow::Result<Extent> {
         if selection.channels.len() > limits::CHANNELS_AT_ONCE {
             let (name, count) = (&self.name, selection.channels.len());
-            bail!("{name}: {count} channels are over the limit of {} at once; choose fewer", limits::CHANNELS_AT_ONCE);
+            bail!(
+                "{name}: {count} channels are over the limit of {} at once; choose fewer",
+                limits::CHANNELS_AT_ONCE
+            );
         }
-        let inverted = self.options.invert.iter().map(|name| self.find(name)).collect::<anyhow::Result<Vec<_>>>()?;
+        let inverted = self
+            .options
+            .invert
+            .iter()
+            .map(|name| self.find(name))
+            .collect::<anyhow::Result<Vec<_>>>()?;
         let slicers = self.choose_thresholds(selection)?;
         let name = self.name.clone();
         let run = |reader: Box<dyn Reader>, channels: &[Channel], consumer: &mut dyn Consumer| {
             let mut feed = Feed::new(channels, selection, &inverted, slicers, consumer);
-            let damage = reader.read(&mut feed).err().filter(|error| matches!(error, CaptureError::Bad { .. }));
-            Extent { damage: damage.map(|error| anyhow!(error).context(name.clone())), ..feed.finish(channels).0 }
+            let damage = reader
+                .read(&mut feed)
+                .err()
+                .filter(|error| matches!(error, CaptureError::Bad { .. }));
+            Extent {
+                damage: damage.map(|error| anyhow!(error).context(name.clone())),
+                ..feed.finish(channels).0
+            }
         };
         // A .sr has threads of its own, and a long list of channels should not be held twice.
-        let may_run_ahead = self.header.format != Format::Sr && self.header.channels.len() < 10_000 && threads() > 1;
+        let may_run_ahead = self.header.format != Format::Sr
+            && self.header.channels.len() < 10_000
+            && threads() > 1;
         let Some((store, path)) = self.source.large_file().filter(|_| may_run_ahead) else {
             return Ok(run(self.take_reader()?, &self.header.channels, consumer));
         };
         self.reader = None;
         let options = &self.options;
         let read = |consumer: &mut dyn Consumer| {
-            let (header, reader) =
-                open::open(&mut Source::Stored(store, path), options).with_context(|| name.clone())?;
+            let (header, reader) = open::open(&mut Source::Stored(store, path), options)
+                .with_context(|| name.clone())?;
             Ok(run(reader, &header.channels, consumer))
         };
         ahead::read(read, consumer)
@@ -249,7 +305,11 @@ impl Capture {
     fn take_reader(&mut self) -> anyhow::Result<Box<dyn Reader>> {
         let reader = match self.reader.take() {
             Some(reader) => reader,
-            None => open::open(&mut self.source, &self.options).with_context(|| self.name.clone())?.1,
+            None => {
+                open::open(&mut self.source, &self.options)
+                    .with_context(|| self.name.clone())?
+                    .1
+            }
         };
         self.source.stop_recording();
         Ok(reader)
@@ -258,15 +318,30 @@ impl Capture {
     /// A threshold that suits the signal takes a pass of its own over the analog channels.
     fn choose_thresholds(&mut self, selection: &Selection) -> anyhow::Result<analog::Slicers> {
         let is_analog = |index: &usize| self.header.channels[*index].kind == Kind::Analog;
-        let count_all = selection.count_all && (0..self.header.channels.len()).any(|index| is_analog(&index));
-        let analog = Selection { channels: selection.channels.iter().copied().filter(is_analog).collect(), count_all };
+        let count_all =
+            selection.count_all && (0..self.header.channels.len()).any(|index| is_analog(&index));
+        let analog = Selection {
+            channels: selection
+                .channels
+                .iter()
+                .copied()
+                .filter(is_analog)
+                .collect(),
+            count_all,
+        };
         if self.has_threshold() || (analog.channels.is_empty() && !count_all) {
             return Ok(analog::Slicers::fixed(self.options.threshold));
         }
         self.make_rereadable()?;
         let reader = self.take_reader()?;
         let mut ignore = |_: &[Change]| ControlFlow::Continue(());
-        let mut feed = Feed::new(&self.header.channels, &analog, &[], analog::Slicers::surveying(), &mut ignore);
+        let mut feed = Feed::new(
+            &self.header.channels,
+            &analog,
+            &[],
+            analog::Slicers::surveying(),
+            &mut ignore,
+        );
         // Damage will be met again, and reported, on the second pass.
         let _ = reader.read(&mut feed);
         Ok(feed.finish(&self.header.channels).1.settle())

@@ -26,10 +26,13 @@ pub(super) fn open(source: &mut Source, options: &Options) -> Result<Opened> {
     }
     let is_raw = options.format == Some(Format::Raw);
     let is_archive = matches!(options.format, Some(Format::Sr | Format::Sal | Format::Dsl));
-    if is_archive || (options.format.is_none() && head.starts_with(b"PK") && !sniff::is_text(head)) {
+    if is_archive || (options.format.is_none() && head.starts_with(b"PK") && !sniff::is_text(head))
+    {
         return open_archive(Archive::open(source.spool()?)?, options);
     }
-    if options.format == Some(Format::Logic2) || (options.format.is_none() && head.starts_with(saleae::MAGIC)) {
+    if options.format == Some(Format::Logic2)
+        || (options.format.is_none() && head.starts_with(saleae::MAGIC))
+    {
         let path = source.path().to_owned();
         return saleae::export::open_file(source.spool()?, &path);
     }
@@ -37,25 +40,42 @@ pub(super) fn open(source: &mut Source, options: &Options) -> Result<Opened> {
         return Err(logicdata());
     }
     // Raw samples can look like anything, so only the file's name says that they are packed.
-    if head.starts_with(GZIP) && (!is_raw || source.path().extension().is_some_and(|extension| extension == "gz")) {
+    if head.starts_with(GZIP)
+        && (!is_raw
+            || source
+                .path()
+                .extension()
+                .is_some_and(|extension| extension == "gz"))
+    {
         window = window.wrap(MultiGzDecoder::new);
     }
-    if is_raw { raw::open(window, options) } else { open_stream(window, options) }
+    if is_raw {
+        raw::open(window, options)
+    } else {
+        open_stream(window, options)
+    }
 }
 
 fn open_stream(mut window: Window, options: &Options) -> Result<Opened> {
     let head = window.fill_until(|head| head.len() >= MAGIC_BYTES)?;
     if let Some(encoding) = sniff::utf16(head) {
-        window =
-            window.wrap(|input| DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(input));
+        window = window.wrap(|input| {
+            DecodeReaderBytesBuilder::new()
+                .encoding(Some(encoding))
+                .strip_bom(true)
+                .build(input)
+        });
     } else if head.starts_with(UTF8_BOM) {
         window.consume(UTF8_BOM.len());
     }
-    let head = window.fill_until(|head| head.len() >= sniff::stray_prefix(head) + 2 * MAGIC_BYTES)?;
+    let head =
+        window.fill_until(|head| head.len() >= sniff::stray_prefix(head) + 2 * MAGIC_BYTES)?;
     let body = &head[sniff::stray_prefix(head)..];
     if options.format.is_none() && !sniff::is_text(body) {
         if body.starts_with(b"PK\x03\x04") || body.starts_with(saleae::MAGIC) {
-            return Err(Place::File.error("this is a binary capture inside gzip", "unpack it first"));
+            return Err(
+                Place::File.error("this is a binary capture inside gzip", "unpack it first")
+            );
         }
         if options.rate.is_some() || head.starts_with(b"META ") {
             return raw::open(window, options);
@@ -66,21 +86,33 @@ fn open_stream(mut window: Window, options: &Options) -> Result<Opened> {
         Some(format) => Some(format),
         None => sniff::text_format(window.fill_until(|head| sniff::text_format(head).is_some())?),
     };
-    if format == Some(Format::Vcd) { vcd::open(window, options) } else { csv::open(window, options) }
+    if format == Some(Format::Vcd) {
+        vcd::open(window, options)
+    } else {
+        csv::open(window, options)
+    }
 }
 
 fn open_archive(archive: Archive, options: &Options) -> Result<Opened> {
-    let names = [(Format::Sr, sr::METADATA), (Format::Sal, saleae::session::META), (Format::Dsl, dsl::HEADER)];
+    let names = [
+        (Format::Sr, sr::METADATA),
+        (Format::Sal, saleae::session::META),
+        (Format::Dsl, dsl::HEADER),
+    ];
     let mut description = None;
     archive.visit(|name, member| {
-        let format =
-            names.iter().find(|(format, known)| name == *known && options.format.is_none_or(|given| given == *format));
+        let format = names.iter().find(|(format, known)| {
+            name == *known && options.format.is_none_or(|given| given == *format)
+        });
         description = description.or(format.map(|&(format, name)| (format, name, member)));
     })?;
     let Some((format, name, member)) = description else {
         archive.require_whole()?;
         let problem = "this zip archive is not a sigrok, Saleae or DSView capture";
-        return Err(Place::File.error(problem, "unpack the capture from it, or save the spreadsheet as CSV"));
+        return Err(Place::File.error(
+            problem,
+            "unpack the capture from it, or save the spreadsheet as CSV",
+        ));
     };
     let text = archive.read_description(member, name)?;
     match format {
@@ -91,12 +123,16 @@ fn open_archive(archive: Archive, options: &Options) -> Result<Opened> {
 }
 
 fn refuse_undocumented(source: &Source) -> Result<()> {
-    match source.path().extension().map(|extension| extension.to_ascii_lowercase()) {
+    match source
+        .path()
+        .extension()
+        .map(|extension| extension.to_ascii_lowercase())
+    {
         Some(extension) if extension == "logicdata" => Err(logicdata()),
-        Some(extension) if extension == "kvdat" => {
-            Err(Place::File
-                .error("Kingst's .kvdat format is undocumented", "export the capture from Kingst VIS as CSV"))
-        }
+        Some(extension) if extension == "kvdat" => Err(Place::File.error(
+            "Kingst's .kvdat format is undocumented",
+            "export the capture from Kingst VIS as CSV",
+        )),
         _ => Ok(()),
     }
 }

@@ -48,9 +48,17 @@ pub struct LevelArgs {
 
 fn parse_volts(text: &str) -> Result<f32, String> {
     let (number, unit) = crate::support::units::split_unit(text);
-    let scale = [("", 1.0), ("v", 1.0), ("mv", 0.001)].into_iter().find(|(known, _)| unit.eq_ignore_ascii_case(known));
-    let volts = number.parse::<f32>().ok().zip(scale).map(|(number, (_, scale))| number * scale);
-    volts.filter(|volts| volts.is_finite()).ok_or_else(|| "expected volts, such as 1.4 or 1.4V".into())
+    let scale = [("", 1.0), ("v", 1.0), ("mv", 0.001)]
+        .into_iter()
+        .find(|(known, _)| unit.eq_ignore_ascii_case(known));
+    let volts = number
+        .parse::<f32>()
+        .ok()
+        .zip(scale)
+        .map(|(number, (_, scale))| number * scale);
+    volts
+        .filter(|volts| volts.is_finite())
+        .ok_or_else(|| "expected volts, such as 1.4 or 1.4V".into())
 }
 
 impl InputArgs {
@@ -62,7 +70,10 @@ impl InputArgs {
             width: self.width.map(usize::from),
             threshold: self.threshold,
             invert: self.levels.invert.clone(),
-            mentioned: mentioned.into_iter().chain(self.levels.invert.clone()).collect(),
+            mentioned: mentioned
+                .into_iter()
+                .chain(self.levels.invert.clone())
+                .collect(),
         }
     }
 }
@@ -77,11 +88,24 @@ pub struct BusArgs {
 
 impl BusArgs {
     pub fn open(&self, path: &Path, input: &InputArgs) -> anyhow::Result<Capture> {
-        Capture::open(path, input.options(self.specs.iter().flat_map(|spec| spec.channels.clone()).flatten()))
+        Capture::open(
+            path,
+            input.options(
+                self.specs
+                    .iter()
+                    .flat_map(|spec| spec.channels.clone())
+                    .flatten(),
+            ),
+        )
     }
 
     pub fn plan(&self, glitch: Option<Time>, range: &RangeArgs) -> anyhow::Result<Plan> {
-        Ok(Plan { specs: self.specs.clone(), glitch, range: range.range()?, is_survey: false })
+        Ok(Plan {
+            specs: self.specs.clone(),
+            glitch,
+            range: range.range()?,
+            is_survey: false,
+        })
     }
 }
 

@@ -75,7 +75,8 @@ mod with_libsigrok {
 
     fn parse_driver(text: &str) -> anyhow::Result<Origin> {
         let mut parts = text.split(':');
-        let (driver, mut conn, mut serialcomm) = (parts.next().unwrap_or_default().into(), None, None);
+        let (driver, mut conn, mut serialcomm) =
+            (parts.next().unwrap_or_default().into(), None, None);
         for part in parts {
             match part.split_once('=') {
                 Some(("conn", value)) => conn = Some(value.into()),
@@ -83,43 +84,80 @@ mod with_libsigrok {
                 _ => bail!("-d: expected conn= or serialcomm= after the driver, saw {part:?}"),
             }
         }
-        Ok(Origin::Device { driver, conn, serialcomm })
+        Ok(Origin::Device {
+            driver,
+            conn,
+            serialcomm,
+        })
     }
 
     impl Args {
         pub(in crate::commands) fn run(self, console: &Console) -> anyhow::Result<Status> {
-            let origin =
-                self.driver.as_deref().map(parse_driver).transpose()?.or(self.replay.clone().map(Origin::Replay));
+            let origin = self
+                .driver
+                .as_deref()
+                .map(parse_driver)
+                .transpose()?
+                .or(self.replay.clone().map(Origin::Replay));
             if self.list {
                 let rows = origin.as_ref().map_or_else(live::drivers, live::devices)?;
                 console.print(table::lines(&rows, &[]).join("\n") + "\n")?;
                 return Ok(Status::Done);
             }
-            let origin = origin.context("name the analyzer's driver, as in -d fx2lafw; --list shows them")?;
+            let origin = origin
+                .context("name the analyzer's driver, as in -d fx2lafw; --list shows them")?;
             self.output.as_deref().map(write::format_of).transpose()?;
             let interrupted = Arc::new(AtomicBool::new(false));
             let flag = interrupted.clone();
-            ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed)).context("cannot catch Ctrl-C")?;
+            ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed))
+                .context("cannot catch Ctrl-C")?;
 
             let name = origin.name();
-            let settings = Settings { origin, rate: self.rate, time: self.time, channels: self.channels.clone() };
-            let Recording { rate, width, channels, samples, ending } = live::record(settings, interrupted)?;
+            let settings = Settings {
+                origin,
+                rate: self.rate,
+                time: self.time,
+                channels: self.channels.clone(),
+            };
+            let Recording {
+                rate,
+                width,
+                channels,
+                samples,
+                ending,
+            } = live::record(settings, interrupted)?;
             console.note(format_args!(
                 "{name}: recording at {rate}{}",
-                if self.time.is_none() { "; Ctrl-C ends it" } else { "" }
+                if self.time.is_none() {
+                    "; Ctrl-C ends it"
+                } else {
+                    ""
+                }
             ));
-            let saver = self.output.as_deref().map(|path| Saver::create(path, &channels, rate, width)).transpose()?;
+            let saver = self
+                .output
+                .as_deref()
+                .map(|path| Saver::create(path, &channels, rate, width))
+                .transpose()?;
             let samples = match &saver {
                 Some(saver) => saver.tap(samples),
                 None => Box::new(samples),
             };
-            let mut capture = Capture::from_samples(name, samples, rate, width, channels, self.levels.invert.clone());
+            let mut capture = Capture::from_samples(
+                name,
+                samples,
+                rate,
+                width,
+                channels,
+                self.levels.invert.clone(),
+            );
             let plan = self.buses.plan(self.levels.glitch, &RangeArgs::default())?;
             let status = self.events.decode(&mut capture, &plan, console);
             let recorded = ending.finish();
             // Whatever was recorded is kept, but a mistake in -P must not replace a file with nothing.
             let has_run = status.as_ref().err().is_none_or(|error| {
-                error.is::<crate::session::NoTraffic>() || error.is::<crate::support::console::OutputClosed>()
+                error.is::<crate::session::NoTraffic>()
+                    || error.is::<crate::support::console::OutputClosed>()
             });
             saver.filter(|_| has_run).map_or(Ok(()), Saver::finish)?;
             recorded.and(status)

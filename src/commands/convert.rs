@@ -47,28 +47,56 @@ impl Args {
         let format = write::format_of(&self.output)?;
         let range = self.range.range()?;
         let mut capture = Capture::open(&self.capture, self.input.options(self.channels.clone()))?;
-        capture.header.notes.iter().for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
+        capture
+            .header
+            .notes
+            .iter()
+            .for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
         capture.require_time_base()?;
-        let selection = Selection { channels: self.choose_channels(&capture)?, count_all: false };
-        let excerpt = Excerpt { selection, range, glitch: self.input.levels.glitch };
+        let selection = Selection {
+            channels: self.choose_channels(&capture)?,
+            count_all: false,
+        };
+        let excerpt = Excerpt {
+            selection,
+            range,
+            glitch: self.input.levels.glitch,
+        };
         let rate = match capture.header.rate {
             None if format == Format::Sr => Some(choose_rate(&mut capture, &excerpt, console)?),
             rate => rate,
         };
         let names = names(&capture, &excerpt.selection.channels);
-        let mut writer = Writer::create(&self.output, &names.iter().map(String::as_str).collect::<Vec<_>>(), rate)?;
+        let mut writer = Writer::create(
+            &self.output,
+            &names.iter().map(String::as_str).collect::<Vec<_>>(),
+            rate,
+        )?;
 
         let (mut origin, mut written) = (None, Ok(()));
         let (mut previous, mut is_crowded) = (None, false);
         let extent = excerpt::read(&mut capture, &excerpt, console, &mut |change| {
             let origin = *origin.get_or_insert_with(|| self.origin(format, change.time, rate));
-            let sample = rate.filter(|_| format == Format::Sr).map(|rate| rate.sample_at(change.time - origin));
-            is_crowded |= sample.is_some_and(|sample| sample > 0 && previous.replace(sample) == Some(sample));
-            written = writer.change(Change { time: change.time - origin, ..change });
-            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            let sample = rate
+                .filter(|_| format == Format::Sr)
+                .map(|rate| rate.sample_at(change.time - origin));
+            is_crowded |=
+                sample.is_some_and(|sample| sample > 0 && previous.replace(sample) == Some(sample));
+            written = writer.change(Change {
+                time: change.time - origin,
+                ..change
+            });
+            if written.is_ok() {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         })?;
         written?;
-        extent.notes.iter().for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
+        extent
+            .notes
+            .iter()
+            .for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
         if let Some(damage) = extent.damage {
             bail!(
                 "{damage:#} (nothing was written; --to {}ns keeps what can be read)",
@@ -102,7 +130,11 @@ impl Args {
         let mut lines = HashSet::new();
         let mut chosen = match self.channels.is_empty() {
             true => (0..channels.len()).collect(),
-            false => self.channels.iter().map(|name| capture.find(name)).collect::<anyhow::Result<Vec<_>>>()?,
+            false => self
+                .channels
+                .iter()
+                .map(|name| capture.find(name))
+                .collect::<anyhow::Result<Vec<_>>>()?,
         };
         chosen.retain(|&index| lines.insert(channels[index].line));
         if chosen.len() > CHANNELS_AT_ONCE {
@@ -129,13 +161,30 @@ impl Args {
 /// Names lose their VCD scopes where that leaves them distinct.
 fn names(capture: &Capture, chosen: &[usize]) -> Vec<String> {
     let channels = || chosen.iter().map(|&index| &capture.header.channels[index]);
-    let is_distinct = channels().map(|channel| channel.short_name()).collect::<HashSet<_>>().len() == chosen.len();
+    let is_distinct = channels()
+        .map(|channel| channel.short_name())
+        .collect::<HashSet<_>>()
+        .len()
+        == chosen.len();
     let unscopes = is_distinct && capture.header.format == Format::Vcd;
-    channels().map(|channel| if unscopes { channel.short_name() } else { &channel.name }.to_owned()).collect()
+    channels()
+        .map(|channel| {
+            if unscopes {
+                channel.short_name()
+            } else {
+                &channel.name
+            }
+            .to_owned()
+        })
+        .collect()
 }
 
 /// The lowest rate that keeps every time, or else a round one that keeps the file in bounds.
-fn choose_rate(capture: &mut Capture, excerpt: &Excerpt, console: &Console) -> anyhow::Result<Rate> {
+fn choose_rate(
+    capture: &mut Capture,
+    excerpt: &Excerpt,
+    console: &Console,
+) -> anyhow::Result<Rate> {
     capture.make_rereadable()?;
     let (mut grid, mut start) = (Grid::from_iter([Time::ZERO, Time::ms(1)]), None);
     let extent = excerpt::read(capture, excerpt, console, &mut |change| {
@@ -146,15 +195,23 @@ fn choose_rate(capture: &mut Capture, excerpt: &Excerpt, console: &Console) -> a
     let exact = grid.step().unwrap_or(Time::ns(1));
     let length = extent.end - start.unwrap_or(extent.end);
     let fits = |step: &Time| (length.as_ns() / step.as_ns()).unsigned_abs() <= MOST_SAMPLES;
-    let round = [2, 5, 10, 20, 50].map(Time::ns).into_iter().filter(|&step| step > exact);
-    let step = [exact].into_iter().chain(round).find(fits).unwrap_or(exact.max(COARSEST_STEP));
+    let round = [2, 5, 10, 20, 50]
+        .map(Time::ns)
+        .into_iter()
+        .filter(|&step| step > exact);
+    let step = [exact]
+        .into_iter()
+        .chain(round)
+        .find(fits)
+        .unwrap_or(exact.max(COARSEST_STEP));
     if length.as_ns() / step.as_ns() > 100 * MOST_SAMPLES as i64 {
         bail!(
             "{}: {length} is too long to write as samples; write a .vcd, or cut it with --from and --to",
             capture.name
         );
     }
-    let rate = Rate::from_hz(1_000_000_000 / step.as_ns().unsigned_abs()).unwrap_or(Rate::GIGAHERTZ);
+    let rate =
+        Rate::from_hz(1_000_000_000 / step.as_ns().unsigned_abs()).unwrap_or(Rate::GIGAHERTZ);
     if step != exact {
         console.note(format_args!(
             "{}: no sample rate is stated, so times are rounded to {rate}; --rate chooses another",

@@ -59,12 +59,21 @@ pub struct OutputArgs {
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
         let plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
-        self.output.decode(&mut self.buses.open(&self.capture, &self.input)?, &plan, console)
+        self.output.decode(
+            &mut self.buses.open(&self.capture, &self.input)?,
+            &plan,
+            console,
+        )
     }
 }
 
 impl OutputArgs {
-    pub(super) fn decode(&self, capture: &mut Capture, plan: &Plan, console: &Console) -> anyhow::Result<Status> {
+    pub(super) fn decode(
+        &self,
+        capture: &mut Capture,
+        plan: &Plan,
+        console: &Console,
+    ) -> anyhow::Result<Status> {
         let mut listing = Listing {
             printer: Printer::new(console, self.format, &self.show),
             range: plan.range.clone(),
@@ -83,11 +92,13 @@ impl OutputArgs {
             }
         }
         outcome.conclude(console)?;
-        Ok(if self.strict && listing.counts.iter().any(|counts| counts.errors > 0) {
-            Status::Failed
-        } else {
-            Status::Done
-        })
+        Ok(
+            if self.strict && listing.counts.iter().any(|counts| counts.errors > 0) {
+                Status::Failed
+            } else {
+                Status::Done
+            },
+        )
     }
 }
 
@@ -136,7 +147,11 @@ impl Observer for Listing<'_> {
             _ => &mut counts.messages,
         } += 1;
         let is_shown = self.printer.print(bus, &event);
-        if let Some(history) = self.history.as_mut().filter(|_| is_shown && Show::of(&event) == Show::Errors) {
+        if let Some(history) = self
+            .history
+            .as_mut()
+            .filter(|_| is_shown && Show::of(&event) == Show::Errors)
+        {
             self.printer.append(&history.draw(bus, &event));
         }
     }
@@ -146,7 +161,9 @@ impl Observer for Listing<'_> {
     }
 
     fn change(&mut self, bus: &Bus, change: Change) {
-        self.history.iter_mut().for_each(|history| history.push(bus, change));
+        self.history
+            .iter_mut()
+            .for_each(|history| history.push(bus, change));
     }
 
     fn flush(&mut self) {

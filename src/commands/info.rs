@@ -33,18 +33,40 @@ impl Args {
         let mut capture = Capture::open(&self.capture, self.input.options([]))?;
         let (buses, extent, hints) = match capture.header.no_time_base {
             Some(reason) => {
-                let everything = Selection { channels: Vec::new(), count_all: true };
-                let extent = capture.read(&everything, &mut |_: &[Change]| ControlFlow::Continue(()))?;
-                (Vec::new(), extent, vec![format!("no time base, so no bus can be found: {reason}")])
+                let everything = Selection {
+                    channels: Vec::new(),
+                    count_all: true,
+                };
+                let extent =
+                    capture.read(&everything, &mut |_: &[Change]| ControlFlow::Continue(()))?;
+                (
+                    Vec::new(),
+                    extent,
+                    vec![format!("no time base, so no bus can be found: {reason}")],
+                )
             }
             None => {
-                let outcome =
-                    session::decode(&mut capture, &Plan::survey(self.input.levels.glitch), &mut Ignore, console)?;
-                let hints = outcome.no_traffic.map_or(outcome.hints, |no_traffic| no_traffic.hints);
-                (outcome.buses.into_iter().map(|(bus, _)| bus).collect(), outcome.extent, hints)
+                let outcome = session::decode(
+                    &mut capture,
+                    &Plan::survey(self.input.levels.glitch),
+                    &mut Ignore,
+                    console,
+                )?;
+                let hints = outcome
+                    .no_traffic
+                    .map_or(outcome.hints, |no_traffic| no_traffic.hints);
+                (
+                    outcome.buses.into_iter().map(|(bus, _)| bus).collect(),
+                    outcome.extent,
+                    hints,
+                )
             }
         };
-        let write = if self.format == TextOrJson::Json { as_json } else { as_text };
+        let write = if self.format == TextOrJson::Json {
+            as_json
+        } else {
+            as_text
+        };
         console.print(write(&capture.header, &extent, &buses))?;
         if self.format == TextOrJson::Text {
             hints.iter().for_each(|hint| console.hint(hint));
@@ -59,7 +81,9 @@ fn as_json(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
         json!({ "name": channel.name, "edges": edges, "number": channel.number, "analog": channel.kind == Kind::Analog })
     });
     let buses = buses.iter().map(|bus| {
-        let wiring = bus.wiring(&header.channels).map(|(role, channel)| (role.to_owned(), json!(channel.name)));
+        let wiring = bus
+            .wiring(&header.channels)
+            .map(|(role, channel)| (role.to_owned(), json!(channel.name)));
         json!({
             "protocol": bus.protocol().name,
             "channels": wiring.collect::<serde_json::Map<_, _>>(),
@@ -80,30 +104,62 @@ fn as_json(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
 fn as_text(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
     let time = match header.no_time_base {
         Some(_) => "unknown".into(),
-        None => format!("{} s to {} s", seconds(extent.start, 6), seconds(extent.end, 6)),
+        None => format!(
+            "{} s to {} s",
+            seconds(extent.start, 6),
+            seconds(extent.end, 6)
+        ),
     };
     let mut facts = vec![
         vec!["format".into(), header.format.to_string()],
-        vec!["sample rate".into(), header.rate.map_or("not stated".into(), |rate| rate.to_string())],
+        vec![
+            "sample rate".into(),
+            header
+                .rate
+                .map_or("not stated".into(), |rate| rate.to_string()),
+        ],
         vec!["time".into(), time],
     ];
     facts.extend(buses.iter().map(|bus| {
-        let remark = bus.remark().map(|remark| format!(" ({remark})")).unwrap_or_default();
+        let remark = bus
+            .remark()
+            .map(|remark| format!(" ({remark})"))
+            .unwrap_or_default();
         vec!["bus".into(), bus.argument(&header.channels) + &remark]
     }));
-    facts.extend(buses.is_empty().then(|| vec!["bus".into(), "none recognised".into()]));
+    facts.extend(
+        buses
+            .is_empty()
+            .then(|| vec!["bus".into(), "none recognised".into()]),
+    );
 
     let mut rows = vec![["#", "channel", "edges", ""].map(String::from).to_vec()];
-    rows.extend(header.channels.iter().zip(&extent.edges).enumerate().map(|(index, (channel, edges))| {
-        let roles = buses.iter().flat_map(|bus| {
-            let role = bus.channels.iter().position(|&wired| wired == Some(index))?;
-            Some(format!("{} {}", bus.name, bus.protocol().roles[role].name))
-        });
-        let remarks: Vec<_> =
-            (channel.kind == Kind::Analog).then(|| "analog".to_owned()).into_iter().chain(roles).collect();
-        let number = channel.number.map(|number| number.to_string()).unwrap_or_default();
-        vec![number, channel.name.to_string(), edges.to_string(), remarks.join(", ")]
-    }));
+    rows.extend(header.channels.iter().zip(&extent.edges).enumerate().map(
+        |(index, (channel, edges))| {
+            let roles = buses.iter().flat_map(|bus| {
+                let role = bus
+                    .channels
+                    .iter()
+                    .position(|&wired| wired == Some(index))?;
+                Some(format!("{} {}", bus.name, bus.protocol().roles[role].name))
+            });
+            let remarks: Vec<_> = (channel.kind == Kind::Analog)
+                .then(|| "analog".to_owned())
+                .into_iter()
+                .chain(roles)
+                .collect();
+            let number = channel
+                .number
+                .map(|number| number.to_string())
+                .unwrap_or_default();
+            vec![
+                number,
+                channel.name.to_string(),
+                edges.to_string(),
+                remarks.join(", "),
+            ]
+        },
+    ));
     format!(
         "{}\n\n{}",
         table::lines(&facts, &[]).join("\n"),

@@ -11,8 +11,9 @@ use super::Cli;
 use super::help::{EXIT_STATUS, examples};
 
 fn page(command: &Command, others: &[String]) -> std::io::Result<Vec<u8>> {
-    let man =
-        Man::new(command.clone()).source(format!("keywire {}", env!("CARGO_PKG_VERSION"))).manual("keywire manual");
+    let man = Man::new(command.clone())
+        .source(format!("keywire {}", env!("CARGO_PKG_VERSION")))
+        .manual("keywire manual");
     let mut page = Vec::new();
     man.render_title(&mut page)?;
     man.render_name_section(&mut page)?;
@@ -23,13 +24,21 @@ fn page(command: &Command, others: &[String]) -> std::io::Result<Vec<u8>> {
     }
     man.render_options_section(&mut page)?;
     let mut roff = Roff::new();
-    for (heading, rows) in [("EXAMPLES", examples(command)), ("EXIT STATUS", &EXIT_STATUS)] {
+    for (heading, rows) in [
+        ("EXAMPLES", examples(command)),
+        ("EXIT STATUS", &EXIT_STATUS),
+    ] {
         roff.control("SH", [heading]);
         for (term, meaning) in rows {
-            roff.control("TP", []).text([bold(*term)]).text([roman(*meaning)]);
+            roff.control("TP", [])
+                .text([bold(*term)])
+                .text([roman(*meaning)]);
         }
     }
-    roff.control("SH", ["SEE ALSO"]).control("nh", []).control("ad", ["l"]).text([roman(others.join(", "))]);
+    roff.control("SH", ["SEE ALSO"])
+        .control("nh", [])
+        .control("ad", ["l"])
+        .text([roman(others.join(", "))]);
     page.write_all(roff.to_roff().as_bytes())?;
     Ok(page)
 }
@@ -39,12 +48,26 @@ fn the_man_pages_are_up_to_date() {
     let mut root = Cli::command().disable_help_subcommand(true);
     root.build();
     let commands: Vec<&Command> = [&root].into_iter().chain(root.get_subcommands()).collect();
-    let name = |command: &Command| command.get_display_name().unwrap_or(command.get_name()).to_owned();
+    let name = |command: &Command| {
+        command
+            .get_display_name()
+            .unwrap_or(command.get_name())
+            .to_owned()
+    };
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("man");
     for command in &commands {
-        let others = commands.iter().map(|other| name(other)).filter(|other| *other != name(command));
-        let others: Vec<String> = others.chain(["sigrok-cli".into()]).map(|other| format!("{other}(1)")).collect();
-        let (path, fresh) = (folder.join(name(command) + ".1"), page(command, &others).unwrap());
+        let others = commands
+            .iter()
+            .map(|other| name(other))
+            .filter(|other| *other != name(command));
+        let others: Vec<String> = others
+            .chain(["sigrok-cli".into()])
+            .map(|other| format!("{other}(1)"))
+            .collect();
+        let (path, fresh) = (
+            folder.join(name(command) + ".1"),
+            page(command, &others).unwrap(),
+        );
         if std::env::var_os("KEYWIRE_BLESS").is_some() {
             std::fs::write(&path, &fresh).unwrap();
         }
@@ -53,16 +76,25 @@ fn the_man_pages_are_up_to_date() {
             "{path:?} is stale; run the tests with KEYWIRE_BLESS=1"
         );
     }
-    assert_eq!(folder.read_dir().unwrap().count(), commands.len(), "man/ has a page for no command");
+    assert_eq!(
+        folder.read_dir().unwrap().count(),
+        commands.len(),
+        "man/ has a page for no command"
+    );
 }
 
 #[test]
 fn every_command_has_examples_that_parse() {
     let root = Cli::command();
     for command in [&root].into_iter().chain(root.get_subcommands()) {
-        assert!(!examples(command).is_empty(), "{} has no example", command.get_name());
+        assert!(
+            !examples(command).is_empty(),
+            "{} has no example",
+            command.get_name()
+        );
         for (example, _) in examples(command) {
-            let arguments = super::with_default_command(example.split(' ').map(Into::into).collect());
+            let arguments =
+                super::with_default_command(example.split(' ').map(Into::into).collect());
             assert!(Cli::try_parse_from(arguments).is_ok(), "{example}");
         }
     }

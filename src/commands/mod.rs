@@ -36,7 +36,13 @@ struct Cli {
     command: Command,
 
     /// When to use colour; auto respects NO_COLOR and pipes
-    #[arg(long, global = true, value_name = "WHEN", default_value = "auto", display_order = 900)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "WHEN",
+        default_value = "auto",
+        display_order = 900
+    )]
     color: clap::ColorChoice,
 }
 
@@ -70,13 +76,18 @@ fn command() -> clap::Command {
 
 /// Runs `keywire` with these arguments, the first being the program's name.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let matches = command().try_get_matches_from(with_default_command(arguments.into_iter().collect()));
+    let matches =
+        command().try_get_matches_from(with_default_command(arguments.into_iter().collect()));
     let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(error) => {
             // A closed pipe is the only way for this to fail.
             let _ = error.print();
-            return ExitCode::from(if error.use_stderr() { Status::Unable } else { Status::Done } as u8);
+            return ExitCode::from(if error.use_stderr() {
+                Status::Unable
+            } else {
+                Status::Done
+            } as u8);
         }
     };
     let console = Console::new(cli.color);
@@ -99,7 +110,10 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         }
         console.error(format_args!("{error:#}"));
         if let Some(no_traffic) = error.downcast_ref::<NoTraffic>() {
-            no_traffic.looks.iter().for_each(|look| console.say(format_args!("  {look}")));
+            no_traffic
+                .looks
+                .iter()
+                .for_each(|look| console.say(format_args!("  {look}")));
             no_traffic.hints.iter().for_each(|hint| console.hint(hint));
         }
         Status::Unable
@@ -115,9 +129,20 @@ fn with_default_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
         Some(argument) if argument.starts_with("--color=") => 1,
         _ => 0,
     };
-    let Some(first) = arguments.get(1 + skipped).map(|argument| argument.to_string_lossy()) else { return arguments };
-    let is_word = first.chars().all(|character| character.is_ascii_lowercase()) && !Path::new(&*first).exists();
-    if !is_word && !Command::has_subcommand(&first) && !["help", "-h", "--help", "-V", "--version"].contains(&&*first) {
+    let Some(first) = arguments
+        .get(1 + skipped)
+        .map(|argument| argument.to_string_lossy())
+    else {
+        return arguments;
+    };
+    let is_word = first
+        .chars()
+        .all(|character| character.is_ascii_lowercase())
+        && !Path::new(&*first).exists();
+    if !is_word
+        && !Command::has_subcommand(&first)
+        && !["help", "-h", "--help", "-V", "--version"].contains(&&*first)
+    {
         arguments.insert(1, "decode".into());
     }
     arguments

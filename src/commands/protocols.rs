@@ -14,7 +14,10 @@ pub struct Args {}
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
-        let pages: Vec<String> = PROTOCOLS.iter().map(|protocol| describe(protocol, console)).collect();
+        let pages: Vec<String> = PROTOCOLS
+            .iter()
+            .map(|protocol| describe(protocol, console))
+            .collect();
         console.print(
             pages.join("\n")
                 + "\nRoles in brackets can go without a probe. Use them as in -P at:clk=D0:data=D1:layout=de\n",
@@ -24,24 +27,45 @@ impl Args {
 }
 
 fn describe(protocol: &Protocol, console: &Console) -> String {
-    let rate = |hz| Rate::from_hz(hz).map(|rate| rate.to_string()).unwrap_or_default();
-    let roles =
-        protocol.roles.iter().map(|role| if role.optional { format!("[{}]", role.name) } else { role.name.into() });
+    let rate = |hz| {
+        Rate::from_hz(hz)
+            .map(|rate| rate.to_string())
+            .unwrap_or_default()
+    };
+    let roles = protocol.roles.iter().map(|role| {
+        if role.optional {
+            format!("[{}]", role.name)
+        } else {
+            role.name.into()
+        }
+    });
     let mut rows = vec![
         vec!["roles".into(), roles.collect::<Vec<_>>().join(" ")],
         vec![
             "sample rate".into(),
-            format!("{} at least, {} is comfortable", rate(protocol.min_rate_hz), rate(protocol.good_rate_hz)),
+            format!(
+                "{} at least, {} is comfortable",
+                rate(protocol.min_rate_hz),
+                rate(protocol.good_rate_hz)
+            ),
         ],
         vec!["glitch filter".into(), protocol.glitch.to_string()],
     ];
-    rows.extend(
-        protocol
-            .options
-            .iter()
-            .map(|option| vec!["option".into(), format!("{}={}: {}", option.name, option.synopsis(), option.about)]),
-    );
-    let aliases: String = protocol.aliases.iter().map(|alias| format!(" (or {alias})")).collect();
+    rows.extend(protocol.options.iter().map(|option| {
+        vec![
+            "option".into(),
+            format!("{}={}: {}", option.name, option.synopsis(), option.about),
+        ]
+    }));
+    let aliases: String = protocol
+        .aliases
+        .iter()
+        .map(|alias| format!(" (or {alias})"))
+        .collect();
     let name = console.style(Style::new().bold()).style(protocol.name);
-    format!("{name}{aliases}: {}\n{}", protocol.title, table::indented(&rows, &[]))
+    format!(
+        "{name}{aliases}: {}\n{}",
+        protocol.title,
+        table::indented(&rows, &[])
+    )
 }

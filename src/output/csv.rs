@@ -28,7 +28,9 @@ const COLUMNS: [&str; 17] = [
 ];
 
 fn write_row(buffer: &mut Vec<u8>, cells: [&str; COLUMNS.len()]) {
-    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(buffer);
+    let mut writer = csv::WriterBuilder::new()
+        .buffer_capacity(256)
+        .from_writer(buffer);
     writer.write_record(cells).expect("a Vec takes every write");
 }
 
@@ -38,7 +40,11 @@ pub fn write_heading(buffer: &mut Vec<u8>) {
 
 pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event) {
     let fields = |fields: &Fields| {
-        if fields.is_empty() { String::new() } else { json::line(&JsonFields(fields)).trim_end().into() }
+        if fields.is_empty() {
+            String::new()
+        } else {
+            json::line(&JsonFields(fields)).trim_end().into()
+        }
     };
     let mut cells: Vec<(&str, String)> = vec![
         ("type", json::type_name(event).into()),
@@ -52,7 +58,14 @@ pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event) {
             ("action", key.action.to_string()),
             ("key", key.key.to_string()),
             ("text", escape::cell(super::typed(event)).into()),
-            ("modifiers", key.modifiers.iter().map(|modifier| modifier.name()).collect::<Vec<_>>().join(" ")),
+            (
+                "modifiers",
+                key.modifiers
+                    .iter()
+                    .map(|modifier| modifier.name())
+                    .collect::<Vec<_>>()
+                    .join(" "),
+            ),
             ("bytes", hex(&key.bytes)),
             ("inferred", if key.inferred { "true" } else { "" }.into()),
         ]),
@@ -78,6 +91,11 @@ pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event) {
     }
     write_row(
         buffer,
-        COLUMNS.map(|column| cells.iter().find(|(name, _)| *name == column).map_or("", |(_, cell)| cell)),
+        COLUMNS.map(|column| {
+            cells
+                .iter()
+                .find(|(name, _)| *name == column)
+                .map_or("", |(_, cell)| cell)
+        }),
     );
 }

@@ -35,14 +35,28 @@ impl History {
     /// A line for each role, with the event's time marked underneath.
     pub fn draw(&mut self, bus: &Bus, event: &Event) -> String {
         let lane = bus.slot(&mut self.lanes);
-        let end = (lane.partition_point(|change| change.time <= event.end) + CONTEXT).min(lane.len());
-        let start = lane.partition_point(|change| change.time < event.start).saturating_sub(CONTEXT + 1);
+        let end =
+            (lane.partition_point(|change| change.time <= event.end) + CONTEXT).min(lane.len());
+        let start = lane
+            .partition_point(|change| change.time < event.start)
+            .saturating_sub(CONTEXT + 1);
         // Of a long transaction, the end is where it went wrong.
-        let changes: Vec<Change> = lane.range(start.max(end.saturating_sub(MOST_CHANGES))..end).copied().collect();
-        let [_, first, .., last] = changes[..] else { return String::new() };
+        let changes: Vec<Change> = lane
+            .range(start.max(end.saturating_sub(MOST_CHANGES))..end)
+            .copied()
+            .collect();
+        let [_, first, .., last] = changes[..] else {
+            return String::new();
+        };
         let (unit, widths) = widths(&changes);
         let mut lines = String::new();
-        for (role, name) in bus.protocol().roles.iter().enumerate().filter(|(role, _)| bus.channels[*role].is_some()) {
+        for (role, name) in bus
+            .protocol()
+            .roles
+            .iter()
+            .enumerate()
+            .filter(|(role, _)| bus.channels[*role].is_some())
+        {
             let trace = changes.iter().enumerate().flat_map(|(index, change)| {
                 let is_high = |change: &Change| change.levels >> role & 1 != 0;
                 let is_edge = index > 0 && is_high(&changes[index - 1]) != is_high(change);
@@ -52,26 +66,46 @@ impl History {
         }
         let is_inside = |change: &Change| (event.start..=event.end).contains(&change.time);
         let marks = changes.iter().zip(&widths).map(|(change, &width)| {
-            let columns = if change.time < event.end { width.min(LONGEST_STRETCH) } else { 1 };
-            let mark = if is_inside(change) { "^".repeat(columns as usize) } else { String::new() };
+            let columns = if change.time < event.end {
+                width.min(LONGEST_STRETCH)
+            } else {
+                1
+            };
+            let mark = if is_inside(change) {
+                "^".repeat(columns as usize)
+            } else {
+                String::new()
+            };
             format!("{mark:<0$}", width.min(LONGEST_STRETCH) as usize)
         });
         let (from, to) = (seconds(first.time, 6), seconds(last.time, 6));
         lines += format!("{INDENT}      {}", marks.collect::<String>()).trim_end();
-        lines + &format!("\n{INDENT}      edges from {from} to {to} s; a column is about {unit}, ~ is longer\n")
+        lines
+            + &format!(
+                "\n{INDENT}      edges from {from} to {to} s; a column is about {unit}, ~ is longer\n"
+            )
     }
 }
 
 /// The time of one column, and how many each change lasts. Every change gets one at least.
 fn widths(changes: &[Change]) -> (Time, Vec<i64>) {
-    let lengths: Vec<Time> = changes.windows(2).map(|pair| pair[1].time - pair[0].time).chain([Time::ZERO]).collect();
+    let lengths: Vec<Time> = changes
+        .windows(2)
+        .map(|pair| pair[1].time - pair[0].time)
+        .chain([Time::ZERO])
+        .collect();
     let mut sorted = lengths.clone();
     sorted.sort_unstable();
     let mut unit = (sorted[sorted.len() / 2] / 3).max(Time::ns(1));
     loop {
         let columns = |length: &Time| ((*length + unit / 2).as_ns() / unit.as_ns()).max(1);
         let widths: Vec<i64> = lengths.iter().map(columns).collect();
-        if widths.iter().map(|&width| width.min(LONGEST_STRETCH)).sum::<i64>() <= MOST_COLUMNS {
+        if widths
+            .iter()
+            .map(|&width| width.min(LONGEST_STRETCH))
+            .sum::<i64>()
+            <= MOST_COLUMNS
+        {
             return (unit, widths);
         }
         unit = unit + unit / 4 + Time::ns(1);

@@ -45,7 +45,10 @@ impl Serialize for JsonEvent<'_> {
             EventKind::Frame(frame) => {
                 map.serialize_entry("dir", frame.dir.name())?;
                 map.serialize_entry("bytes", &frame.bytes)?;
-                frame.fields.iter().try_for_each(|(name, value)| map.serialize_entry(name, &JsonValue(value)))?;
+                frame
+                    .fields
+                    .iter()
+                    .try_for_each(|(name, value)| map.serialize_entry(name, &JsonValue(value)))?;
             }
             EventKind::Message(message) => {
                 map.serialize_entry("name", message.name.name())?;
@@ -97,13 +100,21 @@ impl Serialize for JsonValue<'_> {
 
 pub fn write_line(buffer: &mut Vec<u8>, value: &impl Serialize) {
     let start = buffer.len();
-    serde_json::to_writer(&mut *buffer, value).expect("our values have string keys, and a Vec takes every write");
+    serde_json::to_writer(&mut *buffer, value)
+        .expect("our values have string keys, and a Vec takes every write");
     // JSON only requires escapes below U+0020, but a terminal acts on more than those.
     if buffer[start..].iter().fold(0, |most, &byte| byte.max(most)) >= 0x7F {
         let escape = |character: char| {
-            if is_unsafe(character) { format!("\\u{:04x}", u32::from(character)) } else { character.into() }
+            if is_unsafe(character) {
+                format!("\\u{:04x}", u32::from(character))
+            } else {
+                character.into()
+            }
         };
-        let line: String = String::from_utf8_lossy(&buffer.split_off(start)).chars().map(escape).collect();
+        let line: String = String::from_utf8_lossy(&buffer.split_off(start))
+            .chars()
+            .map(escape)
+            .collect();
         buffer.extend(line.as_bytes());
     }
     buffer.push(b'\n');

@@ -68,7 +68,14 @@ pub struct Printer<'a> {
 
 impl<'a> Printer<'a> {
     pub fn new(console: &'a Console, format: Format, show: &[Show]) -> Printer<'a> {
-        Printer { console, format, show: show.to_vec(), buffer: Vec::new(), has_heading: false, failure: None }
+        Printer {
+            console,
+            format,
+            show: show.to_vec(),
+            buffer: Vec::new(),
+            has_heading: false,
+            failure: None,
+        }
     }
 
     /// Returns whether `--show` lets the event through.

@@ -12,11 +12,19 @@ use crate::support::units::seconds;
 const MOST_BYTES: usize = 20;
 
 pub fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
+    bytes
+        .iter()
+        .map(|byte| format!("{byte:02X}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn short_hex(bytes: &[u8]) -> String {
-    if bytes.len() > MOST_BYTES { format!("{} ... ({} bytes)", hex(&bytes[..8]), bytes.len()) } else { hex(bytes) }
+    if bytes.len() > MOST_BYTES {
+        format!("{} ... ({} bytes)", hex(&bytes[..8]), bytes.len())
+    } else {
+        hex(bytes)
+    }
 }
 
 fn fields(fields: &Fields) -> String {
@@ -45,20 +53,52 @@ impl Summary {
     pub fn of(event: &Event) -> Summary {
         let (verb, subject, detail, bytes) = match &event.kind {
             EventKind::Key(key) => {
-                let text = key.text.as_ref().map(|text| format!("\"{}\"", printable(text)));
-                let modifiers = key.modifiers.iter().map(|modifier| modifier.name().to_owned());
-                let words: Vec<String> =
-                    text.into_iter().chain(modifiers).chain(key.inferred.then(|| "(inferred)".into())).collect();
-                (key.action.name(), key.key.name(), words.join(" "), &key.bytes[..])
+                let text = key
+                    .text
+                    .as_ref()
+                    .map(|text| format!("\"{}\"", printable(text)));
+                let modifiers = key
+                    .modifiers
+                    .iter()
+                    .map(|modifier| modifier.name().to_owned());
+                let words: Vec<String> = text
+                    .into_iter()
+                    .chain(modifiers)
+                    .chain(key.inferred.then(|| "(inferred)".into()))
+                    .collect();
+                (
+                    key.action.name(),
+                    key.key.name(),
+                    words.join(" "),
+                    &key.bytes[..],
+                )
             }
-            EventKind::Frame(frame) => (frame.dir.name(), "frame", fields(&frame.fields), &frame.bytes[..]),
-            EventKind::Message(message) => {
-                (message.dir.name(), message.name.name(), fields(&message.fields), &message.bytes[..])
-            }
-            EventKind::Error(error) => (error.severity.name(), error.code.name(), error.message.clone(), &[][..]),
+            EventKind::Frame(frame) => (
+                frame.dir.name(),
+                "frame",
+                fields(&frame.fields),
+                &frame.bytes[..],
+            ),
+            EventKind::Message(message) => (
+                message.dir.name(),
+                message.name.name(),
+                fields(&message.fields),
+                &message.bytes[..],
+            ),
+            EventKind::Error(error) => (
+                error.severity.name(),
+                error.code.name(),
+                error.message.clone(),
+                &[][..],
+            ),
             _ => ("", "", String::new(), &[][..]),
         };
-        Summary { verb, subject, detail, bytes: short_hex(bytes) }
+        Summary {
+            verb,
+            subject,
+            detail,
+            bytes: short_hex(bytes),
+        }
     }
 }
 
@@ -74,11 +114,25 @@ fn style(event: &Event) -> Style {
 }
 
 pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event, console: &Console) {
-    let Summary { verb, subject, detail, bytes } = Summary::of(event);
-    let (dim, strong) = (console.style(Style::new().dimmed()), console.style(style(event)));
-    let (time, bus) = (format!("{:>11}", seconds(event.start, 6)), printable(&bus.name));
-    let mut line =
-        format!("{}  {bus:<8} {} {detail:<22}", dim.style(time), strong.style(format!("{verb:<7} {subject:<16}")));
+    let Summary {
+        verb,
+        subject,
+        detail,
+        bytes,
+    } = Summary::of(event);
+    let (dim, strong) = (
+        console.style(Style::new().dimmed()),
+        console.style(style(event)),
+    );
+    let (time, bus) = (
+        format!("{:>11}", seconds(event.start, 6)),
+        printable(&bus.name),
+    );
+    let mut line = format!(
+        "{}  {bus:<8} {} {detail:<22}",
+        dim.style(time),
+        strong.style(format!("{verb:<7} {subject:<16}"))
+    );
     if !bytes.is_empty() {
         line += &format!(" {}", dim.style(bytes));
     }

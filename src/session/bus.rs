@@ -25,13 +25,20 @@ pub struct BusSpec {
 pub fn protocol_named(name: &str) -> Result<&'static Protocol, String> {
     Protocol::named(name).ok_or_else(|| {
         let names: Vec<_> = PROTOCOLS.iter().map(|protocol| protocol.name).collect();
-        format!("no protocol is called {name:?}; use one of {}", names.join(", "))
+        format!(
+            "no protocol is called {name:?}; use one of {}",
+            names.join(", ")
+        )
     })
 }
 
 impl BusSpec {
     pub fn of(protocol: &'static Protocol) -> BusSpec {
-        BusSpec { config: Config::new(protocol), name: None, channels: vec![None; protocol.roles.len()] }
+        BusSpec {
+            config: Config::new(protocol),
+            name: None,
+            channels: vec![None; protocol.roles.len()],
+        }
     }
 
     pub fn protocol(&self) -> &'static Protocol {
@@ -53,14 +60,23 @@ impl BusSpec {
             Some(role) => &mut self.channels[role],
             None if key == "name" => &mut self.name,
             None => {
-                return self.config.set_option(key, value).map_err(|error| match error {
-                    ConfigError::UnknownOption { .. } => {
-                        let roles = protocol.roles.iter().map(|role| role.name);
-                        let keys: Vec<_> = roles.chain(protocol.options.iter().map(|option| option.name)).collect();
-                        format!("{} has no role or option {key:?}; use {} or name", protocol.name, keys.join(", "))
-                    }
-                    error => error.to_string(),
-                });
+                return self
+                    .config
+                    .set_option(key, value)
+                    .map_err(|error| match error {
+                        ConfigError::UnknownOption { .. } => {
+                            let roles = protocol.roles.iter().map(|role| role.name);
+                            let keys: Vec<_> = roles
+                                .chain(protocol.options.iter().map(|option| option.name))
+                                .collect();
+                            format!(
+                                "{} has no role or option {key:?}; use {} or name",
+                                protocol.name,
+                                keys.join(", ")
+                            )
+                        }
+                        error => error.to_string(),
+                    });
             }
         };
         match slot.replace(value.into()) {
@@ -80,8 +96,9 @@ impl BusSpec {
                 Some(name) => Probe::On(capture.find(name)?),
             };
             let line_of = |probe: Probe| probe.channel().map(|index| channels[index].line);
-            if let Some(other) =
-                probes.iter().position(|&other| line_of(other).is_some() && line_of(other) == line_of(probe))
+            if let Some(other) = probes
+                .iter()
+                .position(|&other| line_of(other).is_some() && line_of(other) == line_of(probe))
             {
                 bail!(
                     "{}: {} and {} are on the same channel; give each role its own",
@@ -92,7 +109,11 @@ impl BusSpec {
             }
             probes.push(probe);
         }
-        Ok(Request { config: self.config.clone(), name: self.name.clone(), probes })
+        Ok(Request {
+            config: self.config.clone(),
+            name: self.name.clone(),
+            probes,
+        })
     }
 }
 
@@ -104,7 +125,8 @@ impl FromStr for BusSpec {
         let mut spec = BusSpec::of(protocol_named(parts.next().unwrap_or_default().trim())?);
         for part in parts {
             let setting = part.split_once('=').filter(|(_, value)| !value.is_empty());
-            let (key, value) = setting.ok_or_else(|| format!("expected KEY=VALUE, as in clk=D0, saw {part:?}"))?;
+            let (key, value) =
+                setting.ok_or_else(|| format!("expected KEY=VALUE, as in clk=D0, saw {part:?}"))?;
             spec.set(&key.trim().to_ascii_lowercase(), value)?;
         }
         Ok(spec)
@@ -121,7 +143,11 @@ pub enum Probe {
 
 impl Probe {
     pub fn channel(self) -> Option<usize> {
-        if let Probe::On(channel) = self { Some(channel) } else { None }
+        if let Probe::On(channel) = self {
+            Some(channel)
+        } else {
+            None
+        }
     }
 }
 
@@ -136,7 +162,11 @@ pub struct Request {
 impl Request {
     /// Everything left to be found.
     pub fn of(protocol: &'static Protocol) -> Request {
-        Request { config: Config::new(protocol), name: None, probes: vec![Probe::Unknown; protocol.roles.len()] }
+        Request {
+            config: Config::new(protocol),
+            name: None,
+            probes: vec![Probe::Unknown; protocol.roles.len()],
+        }
     }
 
     /// With places in `selection` for channels. Without `has_spare` ones, an optional role has no probe.
@@ -144,7 +174,9 @@ impl Request {
         let mut request = self.clone();
         for (role, probe) in request.probes.iter_mut().enumerate() {
             match *probe {
-                Probe::On(channel) => *probe = Probe::On(selection.partition_point(|&other| other < channel)),
+                Probe::On(channel) => {
+                    *probe = Probe::On(selection.partition_point(|&other| other < channel))
+                }
                 Probe::Unknown if has_spare || !self.config.protocol().roles[role].optional => {}
                 _ => {
                     *probe = Probe::Absent;
@@ -166,7 +198,10 @@ impl Request {
 
 /// One bit for each of these slots.
 pub fn slots_of(lines: &[Option<usize>]) -> u64 {
-    lines.iter().flatten().fold(0, |slots, line| slots | 1 << line)
+    lines
+        .iter()
+        .flatten()
+        .fold(0, |slots, line| slots | 1 << line)
 }
 
 /// One bit for each of the first `count` slots.
@@ -175,16 +210,32 @@ pub fn first_slots(count: usize) -> u64 {
 }
 
 /// The `-P` argument for `config` with each role on its channel among `channels`.
-pub fn argument(config: &Config, name: Option<&str>, wiring: &[Option<usize>], channels: &[Channel]) -> String {
+pub fn argument(
+    config: &Config,
+    name: Option<&str>,
+    wiring: &[Option<usize>],
+    channels: &[Channel],
+) -> String {
     let protocol = config.protocol();
     let roles = protocol.roles.iter().zip(wiring);
-    let roles =
-        roles.filter_map(|(role, index)| Some(format!(":{}={}", role.name, channels[(*index)?].word(channels))));
-    let options = protocol
-        .options
-        .iter()
-        .filter_map(|option| Some(format!(":{}={}", option.name, config.option_text(option.name)?)));
-    let settings: String = roles.chain(options).chain(name.map(|name| format!(":name={name}"))).collect();
+    let roles = roles.filter_map(|(role, index)| {
+        Some(format!(
+            ":{}={}",
+            role.name,
+            channels[(*index)?].word(channels)
+        ))
+    });
+    let options = protocol.options.iter().filter_map(|option| {
+        Some(format!(
+            ":{}={}",
+            option.name,
+            config.option_text(option.name)?
+        ))
+    });
+    let settings: String = roles
+        .chain(options)
+        .chain(name.map(|name| format!(":name={name}")))
+        .collect();
     format!("-P {}", shell_word(&format!("{}{settings}", protocol.name)))
 }
 
@@ -215,7 +266,10 @@ impl Bus {
     }
 
     /// Each role that has a probe, with its channel.
-    pub fn wiring<'a>(&self, channels: &'a [Channel]) -> impl Iterator<Item = (&'static str, &'a Channel)> {
+    pub fn wiring<'a>(
+        &self,
+        channels: &'a [Channel],
+    ) -> impl Iterator<Item = (&'static str, &'a Channel)> {
         self.protocol()
             .roles
             .iter()
@@ -225,13 +279,26 @@ impl Bus {
 
     /// The `-P` argument that asks for this bus.
     pub fn argument(&self, channels: &[Channel]) -> String {
-        argument(&self.config, Some(&*self.name).filter(|name| *name != self.protocol().name), &self.channels, channels)
+        argument(
+            &self.config,
+            Some(&*self.name).filter(|name| *name != self.protocol().name),
+            &self.channels,
+            channels,
+        )
     }
 
     /// What was assumed, if anything.
     pub fn remark(&self) -> Option<String> {
-        let them = if self.assumed.len() == 1 { "it" } else { "them" };
-        (!self.assumed.is_empty())
-            .then(|| format!("{} assumed: the signals do not settle {them}", listed(&self.assumed)))
+        let them = if self.assumed.len() == 1 {
+            "it"
+        } else {
+            "them"
+        };
+        (!self.assumed.is_empty()).then(|| {
+            format!(
+                "{} assumed: the signals do not settle {them}",
+                listed(&self.assumed)
+            )
+        })
     }
 }

@@ -32,7 +32,12 @@ pub struct Plan {
 
 impl Plan {
     pub fn survey(glitch: Option<Time>) -> Plan {
-        Plan { specs: Vec::new(), glitch, range: Time::MIN..=Time::MAX, is_survey: true }
+        Plan {
+            specs: Vec::new(),
+            glitch,
+            range: Time::MIN..=Time::MAX,
+            is_survey: true,
+        }
     }
 }
 
@@ -64,7 +69,10 @@ impl Outcome {
     /// Gives the hints, and fails if the capture was damaged or had no traffic.
     pub fn conclude(self, console: &Console) -> anyhow::Result<()> {
         self.hints.iter().for_each(|hint| console.hint(hint));
-        self.extent.damage.or(self.no_traffic.map(Into::into)).map_or(Ok(()), Err)
+        self.extent
+            .damage
+            .or(self.no_traffic.map(Into::into))
+            .map_or(Ok(()), Err)
     }
 }
 
@@ -81,23 +89,50 @@ pub fn decode(
     observer: &mut dyn Observer,
     console: &Console,
 ) -> anyhow::Result<Outcome> {
-    capture.header.notes.iter().for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
+    capture
+        .header
+        .notes
+        .iter()
+        .for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
     capture.require_time_base()?;
-    let requests = plan.specs.iter().map(|spec| spec.resolve(capture)).collect::<anyhow::Result<Vec<_>>>()?;
+    let requests = plan
+        .specs
+        .iter()
+        .map(|spec| spec.resolve(capture))
+        .collect::<anyhow::Result<Vec<_>>>()?;
     let pass = search(capture, &requests, plan, observer, console)?;
-    pass.extent.notes.iter().for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
+    pass.extent
+        .notes
+        .iter()
+        .for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
 
     let mut hints = Vec::new();
     if !observer.is_done() && pass.extent.damage.is_none() {
-        for summary in pass.buses.iter().filter(|summary| !diagnosis::is_healthy(&summary.tally)) {
+        for summary in pass
+            .buses
+            .iter()
+            .filter(|summary| !diagnosis::is_healthy(&summary.tally))
+        {
             hints.extend(
-                explain(capture, plan, summary, &pass, console).map(|hint| format!("{}: {hint}", summary.bus.name)),
+                explain(capture, plan, summary, &pass, console)
+                    .map(|hint| format!("{}: {hint}", summary.bus.name)),
             );
         }
     }
-    let no_traffic = (!observer.is_done()).then(|| complain(capture, plan, &pass, &mut hints, console)).flatten();
-    let buses = pass.buses.into_iter().map(|summary| (summary.bus, summary.tally)).collect();
-    Ok(Outcome { buses, extent: pass.extent, hints, no_traffic })
+    let no_traffic = (!observer.is_done())
+        .then(|| complain(capture, plan, &pass, &mut hints, console))
+        .flatten();
+    let buses = pass
+        .buses
+        .into_iter()
+        .map(|summary| (summary.bus, summary.tally))
+        .collect();
+    Ok(Outcome {
+        buses,
+        extent: pass.extent,
+        hints,
+        no_traffic,
+    })
 }
 
 fn search(
@@ -107,7 +142,11 @@ fn search(
     observer: &mut dyn Observer,
     console: &Console,
 ) -> anyhow::Result<Pass> {
-    let patience = if capture.is_live() { Patience::Long } else { Patience::Short };
+    let patience = if capture.is_live() {
+        Patience::Long
+    } else {
+        Patience::Short
+    };
     let pass = Pass::run(capture, requests, plan, patience, observer, console)?;
     if pass.buses.is_empty() && pass.watcher.gave_up && !capture.is_live() {
         // The channel that was given up may have been a keyboard's, behind long power-up noise.
@@ -116,28 +155,72 @@ fn search(
     Ok(pass)
 }
 
-fn sample<'a>(capture: &'a Capture, changes: &'a [Change], slots: &'a [Option<usize>], end: Time) -> Sample<'a> {
-    Sample { changes, end, slots, channels: &capture.header.channels, stated_rate: capture.header.rate }
+fn sample<'a>(
+    capture: &'a Capture,
+    changes: &'a [Change],
+    slots: &'a [Option<usize>],
+    end: Time,
+) -> Sample<'a> {
+    Sample {
+        changes,
+        end,
+        slots,
+        channels: &capture.header.channels,
+        stated_rate: capture.header.rate,
+    }
 }
 
-fn explain(capture: &mut Capture, plan: &Plan, summary: &Summary, pass: &Pass, console: &Console) -> Option<String> {
-    let Summary { bus, tally, opening } = summary;
+fn explain(
+    capture: &mut Capture,
+    plan: &Plan,
+    summary: &Summary,
+    pass: &Pass,
+    console: &Console,
+) -> Option<String> {
+    let Summary {
+        bus,
+        tally,
+        opening,
+    } = summary;
     let hint = sample(capture, opening, &bus.channels, pass.extent.end).hint_for(bus, tally);
-    let is_settled = hint.as_ref().is_some_and(|hint| hint.contains("; try ")) || tally.answers + tally.pad_answers > 0;
-    (!is_settled).then(|| bus_elsewhere(capture, plan, pass, console)).flatten().or(hint)
+    let is_settled = hint.as_ref().is_some_and(|hint| hint.contains("; try "))
+        || tally.answers + tally.pad_answers > 0;
+    (!is_settled)
+        .then(|| bus_elsewhere(capture, plan, pass, console))
+        .flatten()
+        .or(hint)
 }
 
 /// Searches all channels for all protocols, where the user's `-P` kept the first pass from that.
-fn bus_elsewhere(capture: &mut Capture, plan: &Plan, first: &Pass, console: &Console) -> Option<String> {
+fn bus_elsewhere(
+    capture: &mut Capture,
+    plan: &Plan,
+    first: &Pass,
+    console: &Console,
+) -> Option<String> {
     if plan.specs.is_empty() || capture.is_live() {
         return None;
     }
-    let pass = search(capture, &[], &Plan::survey(plan.glitch), &mut Ignore, console).ok()?;
+    let pass = search(
+        capture,
+        &[],
+        &Plan::survey(plan.glitch),
+        &mut Ignore,
+        console,
+    )
+    .ok()?;
     let is_new = |bus: &&Bus| {
-        first.buses.iter().all(|old| old.bus.channels != bus.channels || old.bus.protocol() != bus.protocol())
+        first
+            .buses
+            .iter()
+            .all(|old| old.bus.channels != bus.channels || old.bus.protocol() != bus.protocol())
     };
     let bus = pass.buses.iter().map(|summary| &summary.bus).find(is_new)?;
-    Some(format!("the capture has a bus of {}; try {}", bus.protocol().name, bus.argument(&capture.header.channels)))
+    Some(format!(
+        "the capture has a bus of {}; try {}",
+        bus.protocol().name,
+        bus.argument(&capture.header.channels)
+    ))
 }
 
 fn complain(
@@ -148,7 +231,12 @@ fn complain(
     console: &Console,
 ) -> Option<NoTraffic> {
     let unmet = pass.watcher.chooser().unmet();
-    if unmet.is_empty() && pass.buses.iter().any(|summary| summary.tally != Tally::default()) {
+    if unmet.is_empty()
+        && pass
+            .buses
+            .iter()
+            .any(|summary| summary.tally != Tally::default())
+    {
         return None;
     }
     let mut looks = Vec::new();
@@ -159,10 +247,30 @@ fn complain(
             let sample = sample(capture, pass.watcher.changes(), &slots, pass.extent.end);
             hints.extend(sample.hints_without_bus(&pass.watcher.chooser().lonely_hosts));
         }
-        let row =
-            |(&index, look): (&usize, _)| vec![capture.header.channels[index].name.to_string(), format!("{look}")];
-        looks = table::lines(&pass.selection.iter().zip(&pass.watcher.looks).map(row).collect::<Vec<_>>(), &[]);
+        let row = |(&index, look): (&usize, _)| {
+            vec![
+                capture.header.channels[index].name.to_string(),
+                format!("{look}"),
+            ]
+        };
+        looks = table::lines(
+            &pass
+                .selection
+                .iter()
+                .zip(&pass.watcher.looks)
+                .map(row)
+                .collect::<Vec<_>>(),
+            &[],
+        );
     }
-    let what = unmet.first().map_or("keyboard", |request| request.config.protocol().name).to_owned();
-    Some(NoTraffic { name: capture.name.clone(), what, looks, hints: std::mem::take(hints) })
+    let what = unmet
+        .first()
+        .map_or("keyboard", |request| request.config.protocol().name)
+        .to_owned();
+    Some(NoTraffic {
+        name: capture.name.clone(),
+        what,
+        looks,
+        hints: std::mem::take(hints),
+    })
 }

@@ -51,8 +51,14 @@ impl Pass {
             selection = discovery::worth_watching(capture, &selection)?;
         }
         let channels = &capture.header.channels;
-        let names = selection.iter().map(|&index| channels[index].short_name().to_owned()).collect();
-        let requests = requests.iter().map(|request| request.in_slots(&selection, selection.len() > named)).collect();
+        let names = selection
+            .iter()
+            .map(|&index| channels[index].short_name().to_owned())
+            .collect();
+        let requests = requests
+            .iter()
+            .map(|request| request.in_slots(&selection, selection.len() > named))
+            .collect();
         let mut chooser = Chooser::new(requests, names, plan.glitch);
         let ready = chooser.take_if_all_named();
         let mut run = Run {
@@ -63,36 +69,69 @@ impl Pass {
             progress: capture.progress(),
             channels: channels.clone(),
         };
-        run.start(Some(Discovery { choices: ready, changes: Vec::new() }));
-        let extent = capture.read(&Selection { channels: selection.clone(), count_all: plan.is_survey }, &mut run)?;
+        run.start(Some(Discovery {
+            choices: ready,
+            changes: Vec::new(),
+        }));
+        let extent = capture.read(
+            &Selection {
+                channels: selection.clone(),
+                count_all: plan.is_survey,
+            },
+            &mut run,
+        )?;
         let discovery = run.watcher.finish(extent.end);
         run.start(discovery);
         let buses = run.pipeline.finish(extent.end);
         console.hide_progress();
-        Ok(Pass { buses, extent, selection, watcher: run.watcher })
+        Ok(Pass {
+            buses,
+            extent,
+            selection,
+            watcher: run.watcher,
+        })
     }
 }
 
 impl Run<'_> {
     fn start(&mut self, discovery: Option<Discovery>) {
-        let Some(Discovery { choices, changes }) = discovery else { return };
-        let (first, is_inferred) = (self.pipeline.bus_count(), choices.iter().any(|choice| choice.is_inferred));
+        let Some(Discovery { choices, changes }) = discovery else {
+            return;
+        };
+        let (first, is_inferred) = (
+            self.pipeline.bus_count(),
+            choices.iter().any(|choice| choice.is_inferred),
+        );
         let (mut arguments, mut remarks) = (Vec::new(), String::new());
-        for Choice { config, name, lines, assumed, .. } in choices {
+        for Choice {
+            config,
+            name,
+            lines,
+            assumed,
+            ..
+        } in choices
+        {
             let bus = self.pipeline.add(config, name, &lines, assumed);
             arguments.push(bus.argument(&self.channels));
             remarks.extend(bus.remark().map(|remark| format!(" ({remark})")));
         }
         if is_inferred && !self.plan.is_survey {
             self.pipeline.observer.flush();
-            self.console.note(format_args!("decoding with {}{remarks}", arguments.join(" ")));
+            self.console.note(format_args!(
+                "decoding with {}{remarks}",
+                arguments.join(" ")
+            ));
         }
         self.pipeline.feed(first, &changes);
     }
 
     fn verdict(&self, now: Time) -> ControlFlow<()> {
         let is_past = now > *self.plan.range.end() + HINDSIGHT && self.pipeline.bus_count() > 0;
-        if is_past || self.pipeline.observer.is_done() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if is_past || self.pipeline.observer.is_done() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 }
 
@@ -102,7 +141,9 @@ impl Consumer for Run<'_> {
         loop {
             let (taken, rest) = changes.split_at(self.watcher.take(changes));
             self.pipeline.feed(0, taken);
-            let Some(next) = rest.first() else { return self.verdict(last) };
+            let Some(next) = rest.first() else {
+                return self.verdict(last);
+            };
             // What is due comes out first, however the input was cut.
             self.pipeline.advance(next.time);
             let discovery = self.watcher.search(next.time);

@@ -79,26 +79,54 @@ impl Lane {
     fn push(&mut self, changes: &[Change], observer: &mut dyn Observer) {
         self.batch.clear();
         for change in changes {
-            let levels = self.bits.iter().fold(0, |levels, &(slot, role)| levels | (change.levels >> slot & 1) << role);
+            let levels = self.bits.iter().fold(0, |levels, &(slot, role)| {
+                levels | (change.levels >> slot & 1) << role
+            });
             if self.levels.replace(levels) != Some(levels) {
                 self.batch.push(Change { levels, ..*change });
             }
         }
-        let Some(&first) = self.batch.first() else { return };
-        self.opening.extend(self.batch.iter().take((SAMPLE_CHANGES + 1).saturating_sub(self.opening.len())));
-        let decoder = self.decoder.get_or_insert_with(|| Decoder::new(&self.bus.config, first));
+        let Some(&first) = self.batch.first() else {
+            return;
+        };
+        self.opening.extend(
+            self.batch
+                .iter()
+                .take((SAMPLE_CHANGES + 1).saturating_sub(self.opening.len())),
+        );
+        let decoder = self
+            .decoder
+            .get_or_insert_with(|| Decoder::new(&self.bus.config, first));
         if !observer.is_watching_wires() {
-            return decoder.push_all(&self.batch, &mut BusSink { bus: &self.bus, observer });
+            return decoder.push_all(
+                &self.batch,
+                &mut BusSink {
+                    bus: &self.bus,
+                    observer,
+                },
+            );
         }
         for &change in &self.batch {
-            decoder.push(change, &mut BusSink { bus: &self.bus, observer });
+            decoder.push(
+                change,
+                &mut BusSink {
+                    bus: &self.bus,
+                    observer,
+                },
+            );
             observer.change(&self.bus, change);
         }
     }
 
     fn advance(&mut self, now: Time, observer: &mut dyn Observer) {
         if let Some(decoder) = &mut self.decoder {
-            decoder.advance(now, &mut BusSink { bus: &self.bus, observer });
+            decoder.advance(
+                now,
+                &mut BusSink {
+                    bus: &self.bus,
+                    observer,
+                },
+            );
         }
     }
 }
@@ -112,7 +140,11 @@ pub struct Pipeline<'a> {
 
 impl<'a> Pipeline<'a> {
     pub fn new(selection: Vec<usize>, observer: &'a mut dyn Observer) -> Pipeline<'a> {
-        Pipeline { observer, selection, lanes: Vec::new() }
+        Pipeline {
+            observer,
+            selection,
+            lanes: Vec::new(),
+        }
     }
 
     pub fn bus_count(&self) -> usize {
@@ -121,7 +153,10 @@ impl<'a> Pipeline<'a> {
 
     /// The bits that some bus uses.
     pub fn used_slots(&self) -> u64 {
-        self.lanes.iter().flat_map(|lane| &lane.bits).fold(0, |slots, &(slot, _)| slots | 1 << slot)
+        self.lanes
+            .iter()
+            .flat_map(|lane| &lane.bits)
+            .fold(0, |slots, &(slot, _)| slots | 1 << slot)
     }
 
     /// A second bus of one protocol is called `at2` unless it has a name.
@@ -139,15 +174,25 @@ impl<'a> Pipeline<'a> {
                 None => config.set_unprobed(role),
             }
         }
-        let channels = slots.iter().map(|slot| Some(self.selection[(*slot)?])).collect();
+        let channels = slots
+            .iter()
+            .map(|slot| Some(self.selection[(*slot)?]))
+            .collect();
         let protocol = config.protocol().name;
-        let mut names = std::iter::once(protocol.to_owned()).chain((2..).map(|number| format!("{protocol}{number}")));
+        let mut names = std::iter::once(protocol.to_owned())
+            .chain((2..).map(|number| format!("{protocol}{number}")));
         let name = name
             .or_else(|| names.find(|name| self.lanes.iter().all(|lane| lane.bus.name != *name)))
             .unwrap_or_default();
         let id = self.lanes.len();
         self.lanes.push(Lane {
-            bus: Bus { id, name, config, channels, assumed },
+            bus: Bus {
+                id,
+                name,
+                config,
+                channels,
+                assumed,
+            },
             bits,
             decoder: None,
             levels: None,
@@ -161,11 +206,15 @@ impl<'a> Pipeline<'a> {
     pub fn feed(&mut self, first: usize, changes: &[Change]) {
         match &mut self.lanes[first..] {
             [] => {}
-            [only] => changes.chunks(BATCH).for_each(|changes| only.push(changes, self.observer)),
+            [only] => changes
+                .chunks(BATCH)
+                .for_each(|changes| only.push(changes, self.observer)),
             lanes => {
                 for &change in changes {
                     wake_in_order(lanes, change.time, self.observer);
-                    lanes.iter_mut().for_each(|lane| lane.push(&[change], self.observer));
+                    lanes
+                        .iter_mut()
+                        .for_each(|lane| lane.push(&[change], self.observer));
                 }
             }
         }
@@ -177,10 +226,24 @@ impl<'a> Pipeline<'a> {
 
     pub fn finish(mut self, end: Time) -> Vec<Summary> {
         self.advance(end);
-        let finish = |Lane { bus, decoder, opening, .. }| {
-            let sink = &mut BusSink { bus: &bus, observer: self.observer };
-            let tally = decoder.map(|decoder| decoder.finish(end, sink)).unwrap_or_default();
-            Summary { bus, tally, opening }
+        let finish = |Lane {
+                          bus,
+                          decoder,
+                          opening,
+                          ..
+                      }| {
+            let sink = &mut BusSink {
+                bus: &bus,
+                observer: self.observer,
+            };
+            let tally = decoder
+                .map(|decoder| decoder.finish(end, sink))
+                .unwrap_or_default();
+            Summary {
+                bus,
+                tally,
+                opening,
+            }
         };
         let results = self.lanes.into_iter().map(finish).collect();
         self.observer.flush();
@@ -190,9 +253,16 @@ impl<'a> Pipeline<'a> {
 
 /// Whoever is due first goes first, so the buses' events interleave the same way on every run.
 fn wake_in_order(lanes: &mut [Lane], now: Time, observer: &mut dyn Observer) {
-    let wake_time = |lane: &Lane| lane.decoder.as_ref()?.wake_time().filter(|&time| time <= now);
-    while let Some((time, lane)) =
-        lanes.iter_mut().filter_map(|lane| Some((wake_time(lane)?, lane))).min_by_key(|(time, _)| *time)
+    let wake_time = |lane: &Lane| {
+        lane.decoder
+            .as_ref()?
+            .wake_time()
+            .filter(|&time| time <= now)
+    };
+    while let Some((time, lane)) = lanes
+        .iter_mut()
+        .filter_map(|lane| Some((wake_time(lane)?, lane)))
+        .min_by_key(|(time, _)| *time)
     {
         lane.advance(time, observer);
     }

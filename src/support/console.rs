@@ -82,7 +82,8 @@ impl Console {
         let style = if self.colors_err { style } else { Style::new() };
         let line = format!("{}{}\n", style.style(label), printable(&line.to_string()));
         // There is nowhere left to report a failure to.
-        let _ = self.without_bar(|| AutoStream::always(io::stderr().lock()).write_all(line.as_bytes()));
+        let _ =
+            self.without_bar(|| AutoStream::always(io::stderr().lock()).write_all(line.as_bytes()));
     }
 
     fn without_bar<T>(&self, write: impl FnOnce() -> T) -> T {
@@ -94,7 +95,10 @@ impl Console {
 
     /// A pipe has no end to measure against, and gets no bar.
     pub fn show_progress(&self, progress: &Progress) {
-        let Some(total) = progress.total.filter(|_| self.shows_progress && self.started.elapsed() > BAR_DELAY) else {
+        let Some(total) = progress
+            .total
+            .filter(|_| self.shows_progress && self.started.elapsed() > BAR_DELAY)
+        else {
             return;
         };
         let style = || {

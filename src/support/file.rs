@@ -22,27 +22,51 @@ impl NewFile {
 
     fn open(path: &Path) -> io::Result<NewFile> {
         let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            return Ok(NewFile { writer: BufWriter::new(File::create(path)?), path: path.into(), draft: None });
+        if existing
+            .as_ref()
+            .is_some_and(|existing| !existing.is_file())
+        {
+            return Ok(NewFile {
+                writer: BufWriter::new(File::create(path)?),
+                path: path.into(),
+                draft: None,
+            });
         }
         // A symbolic link stays, and what it points to is replaced.
         let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         fs::metadata(folder)?;
-        let (file, draft) =
-            tempfile::Builder::new().prefix(".keywire").make_in(folder, |path| File::create_new(path))?.into_parts();
+        let (file, draft) = tempfile::Builder::new()
+            .prefix(".keywire")
+            .make_in(folder, |path| File::create_new(path))?
+            .into_parts();
         if let Some(existing) = existing {
             file.set_permissions(existing.permissions())?;
         }
-        Ok(NewFile { writer: BufWriter::new(file), path, draft: Some(draft) })
+        Ok(NewFile {
+            writer: BufWriter::new(file),
+            path,
+            draft: Some(draft),
+        })
     }
 
     pub fn commit(mut self) -> anyhow::Result<()> {
-        self.writer.flush().with_context(|| cannot_write(&self.path))?;
+        self.writer
+            .flush()
+            .with_context(|| cannot_write(&self.path))?;
         if let Some(draft) = self.draft {
-            self.writer.get_ref().sync_all().with_context(|| cannot_write(&self.path))?;
+            self.writer
+                .get_ref()
+                .sync_all()
+                .with_context(|| cannot_write(&self.path))?;
             drop(self.writer);
-            draft.persist(&self.path).map_err(|error| error.error).with_context(|| cannot_write(&self.path))?;
+            draft
+                .persist(&self.path)
+                .map_err(|error| error.error)
+                .with_context(|| cannot_write(&self.path))?;
         }
         Ok(())
     }
@@ -59,15 +83,20 @@ impl Write for NewFile {
 }
 
 pub fn is_same(one: &Path, other: &Path) -> bool {
-    one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+    one.canonicalize()
+        .is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
 }
 
 pub fn cannot_write(path: &Path) -> String {
-    format!("{}: cannot write the file; check that its folder exists, is writable and has room", path.display())
+    format!(
+        "{}: cannot write the file; check that its folder exists, is writable and has room",
+        path.display()
+    )
 }
 
 pub fn write(path: &Path, content: &[u8]) -> anyhow::Result<()> {
     let mut file = NewFile::create(path)?;
-    file.write_all(content).with_context(|| cannot_write(path))?;
+    file.write_all(content)
+        .with_context(|| cannot_write(path))?;
     file.commit()
 }

@@ -13,7 +13,10 @@ pub struct Progress {
 impl Progress {
     /// For an input of `total` bytes.
     pub fn of(total: u64) -> Progress {
-        Progress { total: Some(total), ..Progress::default() }
+        Progress {
+            total: Some(total),
+            ..Progress::default()
+        }
     }
 
     pub fn restart(&self) {

@@ -10,17 +10,28 @@ pub enum Align {
 
 /// One line for each row, without line ends. Columns beyond `aligns` are aligned left.
 pub fn lines(rows: &[Vec<String>], aligns: &[Align]) -> Vec<String> {
-    let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
+    let rows: Vec<Vec<_>> = rows
+        .iter()
+        .map(|row| row.iter().map(|cell| printable(cell)).collect())
+        .collect();
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
     let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
     };
     let widths: Vec<usize> = (0..columns).map(width).collect();
     let line = |row: &Vec<_>| {
-        let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| match aligns.get(column) {
-            Some(Align::Right) => format!("{cell:>width$}"),
-            _ => format!("{cell:<width$}"),
-        });
+        let cells =
+            row.iter()
+                .zip(&widths)
+                .enumerate()
+                .map(|(column, (cell, &width))| match aligns.get(column) {
+                    Some(Align::Right) => format!("{cell:>width$}"),
+                    _ => format!("{cell:<width$}"),
+                });
         cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
     };
     rows.iter().map(line).collect()
@@ -28,5 +39,8 @@ pub fn lines(rows: &[Vec<String>], aligns: &[Align]) -> Vec<String> {
 
 /// The whole table, each line indented by two spaces.
 pub fn indented(rows: &[Vec<String>], aligns: &[Align]) -> String {
-    lines(rows, aligns).iter().map(|line| format!("  {line}\n")).collect()
+    lines(rows, aligns)
+        .iter()
+        .map(|line| format!("  {line}\n"))
+        .collect()
 }

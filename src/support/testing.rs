@@ -4,5 +4,10 @@ use proptest::test_runner::{Config, RngSeed};
 
 /// Property tests run the same cases every time.
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(0x6B65_7977), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(0x6B65_7977),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }

@@ -9,7 +9,15 @@ use keywire_decoders::Time;
 pub fn parse_decimal(text: &[u8], scale: i32) -> Option<i128> {
     let (negative, text) = split_sign(text);
     let (digits, exponent) = match text.iter().position(|byte| matches!(byte, b'e' | b'E')) {
-        Some(at) => (&text[..at], i32::from(std::str::from_utf8(&text[at + 1..]).ok()?.parse::<i16>().ok()?)),
+        Some(at) => (
+            &text[..at],
+            i32::from(
+                std::str::from_utf8(&text[at + 1..])
+                    .ok()?
+                    .parse::<i16>()
+                    .ok()?,
+            ),
+        ),
         None => (text, 0),
     };
     let (mut mantissa, mut power) = (0_i128, scale + exponent);
@@ -72,7 +80,9 @@ pub fn time_unit(unit: &str) -> Option<i32> {
 const LONGEST_NS: i128 = 1 << 62;
 
 pub fn time_from_ns(nanoseconds: i128) -> Option<Time> {
-    (-LONGEST_NS..LONGEST_NS).contains(&nanoseconds).then(|| Time::ns(nanoseconds as i64))
+    (-LONGEST_NS..LONGEST_NS)
+        .contains(&nanoseconds)
+        .then(|| Time::ns(nanoseconds as i64))
 }
 
 /// A time on the command line. Only zero may go without a unit.
@@ -92,12 +102,17 @@ pub fn parse_time(text: &str) -> Result<Time, String> {
 
 /// A time on the command line that cannot be negative.
 pub fn parse_duration(text: &str) -> Result<Time, String> {
-    Some(parse_time(text)?).filter(|&time| time >= Time::ZERO).ok_or_else(|| "expected a time of 0 or more".into())
+    Some(parse_time(text)?)
+        .filter(|&time| time >= Time::ZERO)
+        .ok_or_else(|| "expected a time of 0 or more".into())
 }
 
 /// A time as seconds with `decimals` places (at most 9), cut towards zero.
 pub fn seconds(time: Time, decimals: usize) -> String {
-    let (sign, ns) = (if time < Time::ZERO { "-" } else { "" }, time.as_ns().unsigned_abs());
+    let (sign, ns) = (
+        if time < Time::ZERO { "-" } else { "" },
+        time.as_ns().unsigned_abs(),
+    );
     let fraction = ns % 1_000_000_000 / 10_u64.pow(9 - decimals as u32);
     format!("{sign}{}.{fraction:0decimals$}", ns / 1_000_000_000)
 }
@@ -134,15 +149,20 @@ impl Rate {
             "g" => Some(9),
             _ => None,
         };
-        let hz = power.and_then(|power| u64::try_from(parse_decimal(number.as_bytes(), power)?).ok());
-        hz.and_then(Rate::from_hz).ok_or_else(|| "expected a sample rate, such as 200kHz or 24MHz".into())
+        let hz =
+            power.and_then(|power| u64::try_from(parse_decimal(number.as_bytes(), power)?).ok());
+        hz.and_then(Rate::from_hz)
+            .ok_or_else(|| "expected a sample rate, such as 200kHz or 24MHz".into())
     }
 
     /// When sample number `sample` was taken.
     pub fn time_of(self, sample: u64) -> Time {
         let hz = self.hz();
         // The narrow division is several times faster, and covers 12 minutes at 24 MHz.
-        let nanoseconds = match sample.checked_mul(1_000_000_000).and_then(|scaled| scaled.checked_add(hz / 2)) {
+        let nanoseconds = match sample
+            .checked_mul(1_000_000_000)
+            .and_then(|scaled| scaled.checked_add(hz / 2))
+        {
             Some(scaled) => i128::from(scaled / hz),
             None => divide_rounded(i128::from(sample) * 1_000_000_000, hz.into()),
         };
@@ -165,9 +185,20 @@ impl fmt::Display for Rate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let hz = self.hz();
         let units = [(9, "GHz"), (6, "MHz"), (3, "kHz")];
-        let (power, unit) = units.into_iter().find(|&(power, _)| hz >= 10_u64.pow(power)).unwrap_or((0, "Hz"));
-        let digits = format!("{}.{:0places$}", hz / 10_u64.pow(power), hz % 10_u64.pow(power), places = power as usize);
-        f.pad(&format!("{} {unit}", digits.trim_end_matches('0').trim_end_matches('.')))
+        let (power, unit) = units
+            .into_iter()
+            .find(|&(power, _)| hz >= 10_u64.pow(power))
+            .unwrap_or((0, "Hz"));
+        let digits = format!(
+            "{}.{:0places$}",
+            hz / 10_u64.pow(power),
+            hz % 10_u64.pow(power),
+            places = power as usize
+        );
+        f.pad(&format!(
+            "{} {unit}",
+            digits.trim_end_matches('0').trim_end_matches('.')
+        ))
     }
 }
 
@@ -183,13 +214,17 @@ mod tests {
         assert_eq!(ns("-0.000000000"), Some(0));
         assert_eq!(ns("+31.50010E-03"), Some(31_500_100));
         assert_eq!(ns("1e-06"), Some(1_000));
-        assert_eq!(["", ".", "-", "1.2.3", "e5", "1e", "1e99", "0x10"].map(ns), [None; 8]);
+        assert_eq!(
+            ["", ".", "-", "1.2.3", "e5", "1e", "1e99", "0x10"].map(ns),
+            [None; 8]
+        );
     }
 
     #[test]
     fn times_need_a_unit_unless_zero() {
         assert_eq!(
-            ["250ns", "1.5s", "-2 ms", "3µs", "0", "2min"].map(|text| parse_time(text).unwrap().as_ns()),
+            ["250ns", "1.5s", "-2 ms", "3µs", "0", "2min"]
+                .map(|text| parse_time(text).unwrap().as_ns()),
             [250, 1_500_000_000, -2_000_000, 3_000, 0, 120_000_000_000]
         );
         assert!(parse_time("15").is_err());
@@ -200,7 +235,15 @@ mod tests {
     fn rates_are_read_as_sigrok_writes_them() {
         let hz = |text| Rate::parse(text).map(Rate::hz).ok();
         assert_eq!(
-            ["24M", "2.4 MHz", "12.500000 MHz", "2 mHz", "500 Hz", "2e+06Hz"].map(hz),
+            [
+                "24M",
+                "2.4 MHz",
+                "12.500000 MHz",
+                "2 mHz",
+                "500 Hz",
+                "2e+06Hz"
+            ]
+            .map(hz),
             [24_000_000, 2_400_000, 12_500_000, 2_000_000, 500, 2_000_000].map(Some)
         );
         assert_eq!(["0", "-1k", "fast", ""].map(hz), [None; 4]);
@@ -213,7 +256,13 @@ mod tests {
     #[test]
     fn an_hour_of_samples_does_not_drift() {
         let rate = Rate::parse("24MHz").unwrap();
-        assert_eq!(rate.time_of(24_000_000 * 3_600 + 1), Time::ns(3_600_000_000_042));
-        assert_eq!(rate.sample_at(Time::ns(3_600_000_000_042)), 24_000_000 * 3_600 + 1);
+        assert_eq!(
+            rate.time_of(24_000_000 * 3_600 + 1),
+            Time::ns(3_600_000_000_042)
+        );
+        assert_eq!(
+            rate.sample_at(Time::ns(3_600_000_000_042)),
+            24_000_000 * 3_600 + 1
+        );
     }
 }

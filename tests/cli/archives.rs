@@ -13,7 +13,12 @@ pub fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
     for (name, content) in members {
         let (mut entry, _) = archive.new_file(*name).start().unwrap();
         entry.write_all(content).unwrap();
-        entry.finish(rawzip::DataDescriptorOutput::new(crc32fast::hash(content), content.len() as u64)).unwrap();
+        entry
+            .finish(rawzip::DataDescriptorOutput::new(
+                crc32fast::hash(content),
+                content.len() as u64,
+            ))
+            .unwrap();
     }
     archive.finish().unwrap()
 }
@@ -24,9 +29,16 @@ pub fn metadata(width: usize, probes: &str) -> Vec<u8> {
 
 /// Eleven chunks in the order of their names, cut inside samples, with probes left out.
 fn chunked_sr() -> Vec<u8> {
-    let samples: Vec<u8> =
-        Trace::hi().moved(&[2, 9]).samples(PERIOD).iter().flat_map(|&sample| (sample as u16).to_le_bytes()).collect();
-    let mut chunks: Vec<_> = (1..).map(|number| format!("logic-1-{number}")).zip(samples.chunks(417)).collect();
+    let samples: Vec<u8> = Trace::hi()
+        .moved(&[2, 9])
+        .samples(PERIOD)
+        .iter()
+        .flat_map(|&sample| (sample as u16).to_le_bytes())
+        .collect();
+    let mut chunks: Vec<_> = (1..)
+        .map(|number| format!("logic-1-{number}"))
+        .zip(samples.chunks(417))
+        .collect();
     chunks.sort();
     let metadata = metadata(2, "probe3=CLK\nprobe10=DATA\nprobe20=beyond\n");
     zip(&[("version", &b"2"[..]), ("metadata", &metadata)]
@@ -38,10 +50,21 @@ fn chunked_sr() -> Vec<u8> {
 #[test]
 fn sigrok_sessions() {
     let workspace = Workspace::new();
-    assert_hi(workspace.write("two.sr", chunked_sr()), "two.sr -P at:clk=2:data=DATA", FIRST_FALL);
+    assert_hi(
+        workspace.write("two.sr", chunked_sr()),
+        "two.sr -P at:clk=2:data=DATA",
+        FIRST_FALL,
+    );
     assert_eq!(workspace.pipe(chunked_sr(), "- -f typed").out, "hi");
     let old = b"[global]\nsigrok version = 0.2.0\n[device 1]\ncapturefile = logic-1\nunitsize = 1\nprobe1 = CLK\nprobe2 = DATA\n";
-    workspace.write("one.sr", zip(&[("version", b"1"), ("metadata", old), ("logic-1", &Trace::hi().raw(PERIOD))]));
+    workspace.write(
+        "one.sr",
+        zip(&[
+            ("version", b"1"),
+            ("metadata", old),
+            ("logic-1", &Trace::hi().raw(PERIOD)),
+        ]),
+    );
     workspace.run("one.sr").exits(2).says("--rate");
     assert!(workspace.json("info one.sr")[0]["end_ns"].is_null());
     assert_hi(&workspace, "one.sr --rate 100kHz", FIRST_FALL);
@@ -49,8 +72,11 @@ fn sigrok_sessions() {
 
 #[test]
 fn a_sigrok_session_with_an_analog_channel() {
-    let volts: Vec<u8> =
-        Trace::hi().samples(PERIOD).iter().flat_map(|sample| ((sample >> 1) as f32 * 4.7).to_le_bytes()).collect();
+    let volts: Vec<u8> = Trace::hi()
+        .samples(PERIOD)
+        .iter()
+        .flat_map(|sample| ((sample >> 1) as f32 * 4.7).to_le_bytes())
+        .collect();
     let metadata = metadata(1, "probe1=CLK\nanalog2=A0\n");
     let members = [
         ("version", &b"2"[..]),
@@ -58,37 +84,79 @@ fn a_sigrok_session_with_an_analog_channel() {
         ("logic-1-1", &Trace::hi().raw(PERIOD)),
         ("analog-1-2-1", &volts),
     ];
-    assert_hi(Workspace::new().write("mixed.sr", zip(&members)), "mixed.sr", FIRST_FALL);
+    assert_hi(
+        Workspace::new().write("mixed.sr", zip(&members)),
+        "mixed.sr",
+        FIRST_FALL,
+    );
 }
 
 #[test]
 fn a_damaged_archive_is_never_a_shorter_capture() {
     let (workspace, whole) = (Workspace::new(), chunked_sr());
     for length in (5..whole.len()).step_by(97) {
-        workspace.write("cut.sr", &whole[..length]).run("cut.sr").exits(2).says("cut.sr: ");
+        workspace
+            .write("cut.sr", &whole[..length])
+            .run("cut.sr")
+            .exits(2)
+            .says("cut.sr: ");
     }
     let mut corrupt = whole.clone();
-    corrupt[whole.windows(9).position(|name| name == b"logic-1-9").unwrap() + 100] ^= 0x40;
-    let run = workspace.write("corrupt.sr", corrupt).run("corrupt.sr -f typed").exits(2).says("logic-1-9");
+    corrupt[whole
+        .windows(9)
+        .position(|name| name == b"logic-1-9")
+        .unwrap()
+        + 100] ^= 0x40;
+    let run = workspace
+        .write("corrupt.sr", corrupt)
+        .run("corrupt.sr -f typed")
+        .exits(2)
+        .says("logic-1-9");
     assert_eq!(run.out, "hi");
     let (metadata, samples) = (metadata(1, "probe1=a\nprobe2=b\n"), Trace::hi().raw(PERIOD));
-    workspace.write("gap.sr", zip(&[("metadata", &metadata), ("logic-1-1", &samples), ("logic-1-3", &samples)]));
+    workspace.write(
+        "gap.sr",
+        zip(&[
+            ("metadata", &metadata),
+            ("logic-1-1", &samples),
+            ("logic-1-3", &samples),
+        ]),
+    );
     workspace.run("gap.sr").exits(2).says("logic-1-2");
 }
 
 /// One channel of a .sal, in one block.
 fn sal_member(version: u32, line: usize, kept: Option<[u64; 2]>) -> Vec<u8> {
-    let levels: Vec<u64> = Trace::hi().samples(PERIOD).iter().map(|sample| sample >> line & 1).collect();
+    let levels: Vec<u64> = Trace::hi()
+        .samples(PERIOD)
+        .iter()
+        .map(|sample| sample >> line & 1)
+        .collect();
     let run = |run: &[u64]| match run.len() - 1 {
         short @ ..0x40 => vec![short as u8],
         long => vec![0x40 | (long >> 7) as u8, long as u8 & 0x7F],
     };
     let runs: Vec<u8> = levels.chunk_by(|a, b| a == b).flat_map(run).collect();
-    let words = |words: &[u64]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>();
-    let bounds = kept.map_or(vec![0, 0], |bounds| bounds.map(|bound| [&[1], &words(&[bound])[..]].concat()).concat());
+    let words = |words: &[u64]| {
+        words
+            .iter()
+            .flat_map(|word| word.to_le_bytes())
+            .collect::<Vec<u8>>()
+    };
+    let bounds = kept.map_or(vec![0, 0], |bounds| {
+        bounds
+            .map(|bound| [&[1], &words(&[bound])[..]].concat())
+            .concat()
+    });
     let (samples, bytes) = (levels.len() as u64, runs.len() as u64);
     let block = match version {
-        1 => [words(&[0, samples, samples, 100_000, 1, bytes]), runs, words(&[1, 0, 0]), vec![1, 0, 0, 0]].concat(),
+        1 => [
+            words(&[0, samples, samples, 100_000, 1, bytes]),
+            runs,
+            words(&[1, 0, 0]),
+            vec![1, 0, 0, 0],
+        ]
+        .concat(),
         _ => [words(&[0, samples]), vec![1, 0], words(&[bytes]), runs].concat(),
     };
     [
@@ -119,26 +187,60 @@ fn sal(version: u32, kept: Option<[u64; 2]>) -> Vec<u8> {
 fn saleae_sessions() {
     let workspace = Workspace::new();
     for version in 1..=3 {
-        assert_hi(workspace.write("take.sal", sal(version, None)), "take.sal -P at:clk=Clock:data=5", FIRST_FALL);
+        assert_hi(
+            workspace.write("take.sal", sal(version, None)),
+            "take.sal -P at:clk=Clock:data=5",
+            FIRST_FALL,
+        );
     }
-    assert_eq!(workspace.write("trimmed.sal", sal(1, Some([750, 2_000]))).typed("trimmed.sal"), "i");
-    workspace.write("new.sal", sal(4, None)).run("new.sal").exits(2).says("version 4").says("CSV");
+    assert_eq!(
+        workspace
+            .write("trimmed.sal", sal(1, Some([750, 2_000])))
+            .typed("trimmed.sal"),
+        "i"
+    );
+    workspace
+        .write("new.sal", sal(4, None))
+        .run("new.sal")
+        .exits(2)
+        .says("version 4")
+        .says("CSV");
 }
 
 #[test]
 fn logic2_binary_exports() {
     let (workspace, trace) = (Workspace::new(), Trace::hi());
     for line in 0..2 {
-        let toggles = trace.rows.windows(2).filter(|pair| (pair[0].1 ^ pair[1].1) >> line & 1 != 0);
-        let times: Vec<u8> = toggles.flat_map(|pair| (pair[1].0 as f64 / 1e9).to_le_bytes()).collect();
-        let (count, end) = ((times.len() as u64 / 8).to_le_bytes(), (trace.end() as f64 / 1e9).to_le_bytes());
-        let file = [&b"<SALEAE>"[..], &[0; 8], &[1, 0, 0, 0], &[0; 8], &end, &count, &times].concat();
+        let toggles = trace
+            .rows
+            .windows(2)
+            .filter(|pair| (pair[0].1 ^ pair[1].1) >> line & 1 != 0);
+        let times: Vec<u8> = toggles
+            .flat_map(|pair| (pair[1].0 as f64 / 1e9).to_le_bytes())
+            .collect();
+        let (count, end) = (
+            (times.len() as u64 / 8).to_le_bytes(),
+            (trace.end() as f64 / 1e9).to_le_bytes(),
+        );
+        let file = [
+            &b"<SALEAE>"[..],
+            &[0; 8],
+            &[1, 0, 0, 0],
+            &[0; 8],
+            &end,
+            &count,
+            &times,
+        ]
+        .concat();
         workspace
             .write(&format!("export/digital_{line}.bin"), &file)
             .write(&format!("cut/digital_{line}.bin"), &file[..file.len() - 3]);
     }
     assert_hi(&workspace, "export", FIRST_FALL);
-    assert_eq!(workspace.json("info export/digital_0.bin")[0]["channels"][0]["edges"], 132);
+    assert_eq!(
+        workspace.json("info export/digital_0.bin")[0]["channels"][0]["edges"],
+        132
+    );
     workspace.run("cut").exits(2).says("cut off");
 }
 
@@ -148,15 +250,28 @@ fn dsview_sessions() {
     let bits = |line: usize| {
         samples
             .chunks(8)
-            .map(|eight| eight.iter().rev().fold(0, |byte, sample| byte << 1 | (sample >> line & 1) as u8))
+            .map(|eight| {
+                eight
+                    .iter()
+                    .rev()
+                    .fold(0, |byte, sample| byte << 1 | (sample >> line & 1) as u8)
+            })
             .collect::<Vec<u8>>()
     };
     let header = format!(
         "[version]\nversion = 3\n[header]\ndevice mode = 0\ntotal samples = {}\ntotal probes = 2\ntotal blocks = 1\nsamplerate = 100 kHz\nprobe0 = 0\nprobe5 = 5\n",
         samples.len()
     );
-    let archive = zip(&[("header", header.as_bytes()), ("L-0/0", &bits(0)), ("L-5/0", &bits(1))]);
-    assert_hi(Workspace::new().write("take.dsl", archive), "take.dsl", FIRST_FALL);
+    let archive = zip(&[
+        ("header", header.as_bytes()),
+        ("L-0/0", &bits(0)),
+        ("L-5/0", &bits(1)),
+    ]);
+    assert_hi(
+        Workspace::new().write("take.dsl", archive),
+        "take.dsl",
+        FIRST_FALL,
+    );
 }
 
 #[test]
@@ -167,8 +282,26 @@ fn raw_samples() {
         "narrow.bin --input-format raw --rate 100k",
         FIRST_FALL,
     );
-    let wide = Trace::hi().moved(&[11, 3]).samples(PERIOD).into_iter().flat_map(|sample| (sample as u16).to_le_bytes());
-    workspace.write("wide.bin", b"META samplerate: 100000\n".iter().copied().chain(wide).collect::<Vec<u8>>());
-    assert_hi(&workspace, "wide.bin --input-format raw --width 2", FIRST_FALL);
-    workspace.run("narrow.bin").exits(2).says("--input-format raw");
+    let wide = Trace::hi()
+        .moved(&[11, 3])
+        .samples(PERIOD)
+        .into_iter()
+        .flat_map(|sample| (sample as u16).to_le_bytes());
+    workspace.write(
+        "wide.bin",
+        b"META samplerate: 100000\n"
+            .iter()
+            .copied()
+            .chain(wide)
+            .collect::<Vec<u8>>(),
+    );
+    assert_hi(
+        &workspace,
+        "wide.bin --input-format raw --width 2",
+        FIRST_FALL,
+    );
+    workspace
+        .run("narrow.bin")
+        .exits(2)
+        .says("--input-format raw");
 }

@@ -9,7 +9,10 @@ const S: [u8; 3] = [0x1B, 0xF0, 0x1B];
 /// With `good.expected.jsonl` blessed from `good`, and `take.vcd` to check.
 fn takes(good: &[u8], take: &Trace) -> Workspace {
     let workspace = Workspace::new();
-    workspace.write("good.vcd", Trace::at(good).vcd(2)).write("take.vcd", take.vcd(2)).ok("check good.vcd --bless");
+    workspace
+        .write("good.vcd", Trace::at(good).vcd(2))
+        .write("take.vcd", take.vcd(2))
+        .ok("check good.vcd --bless");
     workspace
 }
 
@@ -18,30 +21,68 @@ const CHECK: &str = "check take.vcd --expect good.expected.jsonl";
 #[test]
 fn bless_writes_what_decode_prints() {
     let workspace = takes(&A, &Trace::at(&A));
-    assert_eq!(workspace.read("good.expected.jsonl"), workspace.ok("good.vcd -f json"));
-    workspace.run("check good.vcd").exits(0).prints("2 events as expected");
-    workspace.run("check take.vcd").exits(2).says("nothing to compare it with");
-    workspace.run("check --junit good.vcd take.vcd").exits(2).says("overwrite the capture");
-    workspace.write("good.csv", "").run("check good.vcd good.csv --bless").exits(2).says("two captures");
-    workspace.run("check take.vcd --bless --expect take.vcd").exits(2).says("overwrite the capture");
+    assert_eq!(
+        workspace.read("good.expected.jsonl"),
+        workspace.ok("good.vcd -f json")
+    );
+    workspace
+        .run("check good.vcd")
+        .exits(0)
+        .prints("2 events as expected");
+    workspace
+        .run("check take.vcd")
+        .exits(2)
+        .says("nothing to compare it with");
+    workspace
+        .run("check --junit good.vcd take.vcd")
+        .exits(2)
+        .says("overwrite the capture");
+    workspace
+        .write("good.csv", "")
+        .run("check good.vcd good.csv --bless")
+        .exits(2)
+        .says("two captures");
+    workspace
+        .run("check take.vcd --bless --expect take.vcd")
+        .exits(2)
+        .says("overwrite the capture");
 }
 
 #[test]
 fn times_and_repeats_count_only_on_request() {
-    let workspace = takes(&A, &Trace::at(&[0x1C, 0x1C, 0x1C, 0xF0, 0x1C]).delayed(1_000_000_000));
+    let workspace = takes(
+        &A,
+        &Trace::at(&[0x1C, 0x1C, 0x1C, 0xF0, 0x1C]).delayed(1_000_000_000),
+    );
     workspace.run(CHECK).exits(0);
     workspace.run(&format!("{CHECK} --tolerance 5ms")).exits(0);
-    workspace.run(&format!("{CHECK} --tolerance 3ms")).exits(1).prints("4 ms late");
-    workspace.run(&format!("{CHECK} --repeats")).exits(1).prints("repeat KeyA");
+    workspace
+        .run(&format!("{CHECK} --tolerance 3ms"))
+        .exits(1)
+        .prints("4 ms late");
+    workspace
+        .run(&format!("{CHECK} --repeats"))
+        .exits(1)
+        .prints("repeat KeyA");
 }
 
 #[test]
 fn idle_polls_do_not_count() {
     let workspace = Workspace::new();
     for protocol in ["xband", "tsuushin", "quique"] {
-        workspace.write("all.jsonl", workspace.ok(&format!("samples/{protocol}.sr -f json --show all")));
-        let slower = workspace.read(&format!("samples/{protocol}.expected.jsonl")).replace(",\"end_ns", "0,\"end_ns");
-        workspace.pipe(slower, &format!("synth -P {protocol} --events - -o slow.vcd")).exits(0);
+        workspace.write(
+            "all.jsonl",
+            workspace.ok(&format!("samples/{protocol}.sr -f json --show all")),
+        );
+        let slower = workspace
+            .read(&format!("samples/{protocol}.expected.jsonl"))
+            .replace(",\"end_ns", "0,\"end_ns");
+        workspace
+            .pipe(
+                slower,
+                &format!("synth -P {protocol} --events - -o slow.vcd"),
+            )
+            .exits(0);
         workspace.run("check slow.vcd --expect all.jsonl").exits(0);
     }
 }
@@ -54,8 +95,14 @@ fn one_missing_key_is_one_difference_even_in_a_rollover() {
         .prints("1 difference from")
         .prints("- at down KeyS \"s\" missing (line 3)");
     let rollover = [0x1C, 0x1B, 0xF0, 0x1C, 0x23, 0xF0, 0x1B, 0xF0, 0x23];
-    takes(&rollover, &Trace::at(&[0x1C, 0xF0, 0x1C, 0x23, 0xF0, 0x23])).run(CHECK).exits(1).prints("1 difference from");
-    takes(&A, &Trace::at(&[A, S].concat())).run(CHECK).exits(1).prints("+ 0.008020 at down KeyS \"s\" not expected");
+    takes(&rollover, &Trace::at(&[0x1C, 0xF0, 0x1C, 0x23, 0xF0, 0x23]))
+        .run(CHECK)
+        .exits(1)
+        .prints("1 difference from");
+    takes(&A, &Trace::at(&[A, S].concat()))
+        .run(CHECK)
+        .exits(1)
+        .prints("+ 0.008020 at down KeyS \"s\" not expected");
 }
 
 #[test]
@@ -69,18 +116,32 @@ fn a_hand_written_file_is_held_to_the_fields_that_it_has() {
     };
     check("").exits(0);
     check(r#","added_later":[1]"#).exits(0);
-    check(r#","text":"A""#).exits(1).prints(r#"expected text "A", saw "a""#);
+    check(r#","text":"A""#)
+        .exits(1)
+        .prints(r#"expected text "A", saw "a""#);
     check(",oops").exits(2).says("good.expected.jsonl: line 2");
     check("");
-    workspace.run(&format!("{CHECK} --compare keys,messages")).exits(1).prints("self_test_passed");
+    workspace
+        .run(&format!("{CHECK} --compare keys,messages"))
+        .exits(1)
+        .prints("self_test_passed");
 }
 
 #[test]
 fn errors_must_be_expected_and_expected_ones_must_occur() {
     let workspace = Workspace::new();
-    workspace.run("check samples/at_fault.sr --expect-text Hello").exits(1).prints("1 unexpected error");
-    workspace.write("error.jsonl", workspace.read("samples/at.expected.jsonl") + r#"{"type":"error","code":"parity"}"#);
-    workspace.run("check samples/at.sr --expect error.jsonl").exits(1).prints("error parity missing");
+    workspace
+        .run("check samples/at_fault.sr --expect-text Hello")
+        .exits(1)
+        .prints("1 unexpected error");
+    workspace.write(
+        "error.jsonl",
+        workspace.read("samples/at.expected.jsonl") + r#"{"type":"error","code":"parity"}"#,
+    );
+    workspace
+        .run("check samples/at.sr --expect error.jsonl")
+        .exits(1)
+        .prints("error parity missing");
     workspace
         .write("idle.vcd", Trace::at(&[]).vcd(2))
         .run("check idle.vcd --expect-text ''")
@@ -93,30 +154,52 @@ fn errors_must_be_expected_and_expected_ones_must_occur() {
 #[test]
 fn the_whole_text_must_be_equal() {
     let workspace = Workspace::new();
-    workspace.run("check samples/at.sr samples/x1.sr --expect-text Hello").exits(0);
-    workspace.run("check samples/adapter.sr --expect-text 'load 1'").exits(0);
-    workspace.run("check samples/at.sr --expect-text Hell").exits(1).prints("differs at character 5, at 0.421015 s");
+    workspace
+        .run("check samples/at.sr samples/x1.sr --expect-text Hello")
+        .exits(0);
+    workspace
+        .run("check samples/adapter.sr --expect-text 'load 1'")
+        .exits(0);
+    workspace
+        .run("check samples/at.sr --expect-text Hell")
+        .exits(1)
+        .prints("differs at character 5, at 0.421015 s");
 }
 
 #[test]
 fn a_folder_is_checked_whole_and_reported_to_ci() {
     let workspace = Workspace::new();
-    workspace
-        .write("samples/deep/<a>&.sr", "")
-        .write("samples/x1.expected.jsonl", workspace.read("samples/xt.expected.jsonl"));
+    workspace.write("samples/deep/<a>&.sr", "").write(
+        "samples/x1.expected.jsonl",
+        workspace.read("samples/xt.expected.jsonl"),
+    );
     workspace
         .run("check samples --junit junit.xml")
         .exits(2)
         .prints("13 passed, 1 failed, 1 could not be checked")
         .says("the file is empty");
     let xml = workspace.read("junit.xml");
-    assert!(xml.contains(r#"tests="15""#) && xml.contains(r#"failures="1""#) && xml.contains(r#"errors="1""#), "{xml}");
-    assert!(xml.contains("&lt;a&gt;&amp;.sr") && xml.contains("<failure message=\"1 difference from"), "{xml}");
+    assert!(
+        xml.contains(r#"tests="15""#)
+            && xml.contains(r#"failures="1""#)
+            && xml.contains(r#"errors="1""#),
+        "{xml}"
+    );
+    assert!(
+        xml.contains("&lt;a&gt;&amp;.sr") && xml.contains("<failure message=\"1 difference from"),
+        "{xml}"
+    );
 }
 
 /// These files stand for the ones that users have stored. They are never made or blessed again.
 #[test]
 fn what_the_first_release_wrote_still_passes() {
     let folder = project("tests/fixtures/release-0.1");
-    Workspace::new().run(&format!("check '{}' --compare keys,messages", folder.display())).exits(0).prints("3 passed");
+    Workspace::new()
+        .run(&format!(
+            "check '{}' --compare keys,messages",
+            folder.display()
+        ))
+        .exits(0)
+        .prints("3 passed");
 }

@@ -6,14 +6,23 @@ use crate::workspace::Workspace;
 #[test]
 fn every_conversion_keeps_every_event() {
     let workspace = Workspace::new();
-    for sample in ["at_fault", "xt", "x1", "xband", "tsuushin", "quique", "adapter"] {
+    for sample in [
+        "at_fault", "xt", "x1", "xband", "tsuushin", "quique", "adapter",
+    ] {
         let expected = workspace.json(&format!("samples/{sample}.sr --show all"));
         let mut from = format!("samples/{sample}.sr");
         // Each format to each, once.
-        for (step, format) in ["sr", "vcd", "vcd", "sr", "csv", "csv", "vcd", "csv", "sr"].iter().enumerate() {
+        for (step, format) in ["sr", "vcd", "vcd", "sr", "csv", "csv", "vcd", "csv", "sr"]
+            .iter()
+            .enumerate()
+        {
             let to = format!("{step}.{format}");
             workspace.ok(&format!("convert {from} -o {to}"));
-            assert_eq!(workspace.json(&format!("{to} --show all")), expected, "{sample}: {from} to {to}");
+            assert_eq!(
+                workspace.json(&format!("{to} --show all")),
+                expected,
+                "{sample}: {from} to {to}"
+            );
             from = to;
         }
     }
@@ -22,16 +31,27 @@ fn every_conversion_keeps_every_event() {
 #[test]
 fn channels_and_a_range_make_a_small_fixture() {
     let workspace = Workspace::new();
-    workspace.ok("convert samples/adapter.sr --channels x1_data --from 600ms --to 900ms -o part.vcd");
+    workspace
+        .ok("convert samples/adapter.sr --channels x1_data --from 600ms --to 900ms -o part.vcd");
     let info = &workspace.json("info part.vcd")[0];
     assert_eq!(
-        (info["channels"].as_array().unwrap().len(), &info["start_ns"], &info["end_ns"]),
+        (
+            info["channels"].as_array().unwrap().len(),
+            &info["start_ns"],
+            &info["end_ns"]
+        ),
         (1, &600_000_000.into(), &900_000_000.into())
     );
     assert_eq!(workspace.json("part.vcd")[0]["t_ns"], 653_000_000);
-    workspace.run("convert part.vcd --from 600ms -o part.sr").exits(0).says("its time 0 is 600 ms");
+    workspace
+        .run("convert part.vcd --from 600ms -o part.sr")
+        .exits(0)
+        .says("its time 0 is 600 ms");
     assert_eq!(workspace.json("part.sr")[0]["t_ns"], 53_000_000);
-    workspace.run("convert part.vcd --from 5s -o none.vcd").exits(2).says("nothing of the capture");
+    workspace
+        .run("convert part.vcd --from 5s -o none.vcd")
+        .exits(2)
+        .says("nothing of the capture");
 }
 
 #[test]
@@ -39,9 +59,15 @@ fn negative_times_are_shifted_where_the_format_needs_it() {
     let workspace = Workspace::new();
     workspace.write(
         "early.csv",
-        Trace::hi().text("Time [s],a,b\n", |ns, clk, data| format!("{},{clk},{data}", seconds(ns - 5_000_000))),
+        Trace::hi().text("Time [s],a,b\n", |ns, clk, data| {
+            format!("{},{clk},{data}", seconds(ns - 5_000_000))
+        }),
     );
-    for (output, first) in [("out.csv", FIRST_FALL - 5_000_000), ("out.vcd", FIRST_FALL), ("out.sr", FIRST_FALL)] {
+    for (output, first) in [
+        ("out.csv", FIRST_FALL - 5_000_000),
+        ("out.vcd", FIRST_FALL),
+        ("out.sr", FIRST_FALL),
+    ] {
         workspace.ok(&format!("convert early.csv -o {output}"));
         assert_hi(&workspace, output, first);
     }
@@ -50,9 +76,17 @@ fn negative_times_are_shifted_where_the_format_needs_it() {
 #[test]
 fn a_failure_leaves_the_old_file_alone() {
     let workspace = Workspace::new();
-    workspace.write("bad.vcd", Trace::hi().vcd(2) + "garbage\n#99999999\n").write("old.csv", "precious");
-    workspace.run("convert bad.vcd -o old.csv").exits(2).says("nothing was written");
-    workspace.run("convert samples/at.sr -o old.txt").exits(2).says(".sr, .vcd or .csv");
+    workspace
+        .write("bad.vcd", Trace::hi().vcd(2) + "garbage\n#99999999\n")
+        .write("old.csv", "precious");
+    workspace
+        .run("convert bad.vcd -o old.csv")
+        .exits(2)
+        .says("nothing was written");
+    workspace
+        .run("convert samples/at.sr -o old.txt")
+        .exits(2)
+        .says(".sr, .vcd or .csv");
     assert_eq!(workspace.read("old.csv"), "precious");
     assert_eq!(workspace.path("").read_dir().unwrap().count(), 3);
 }

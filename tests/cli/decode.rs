@@ -17,16 +17,29 @@ fn json_has_the_fields_that_scripts_rely_on() {
     let common = r#""t_ns":2020000,"end_ns":2820000,"bus":"at","protocol":"at""#;
     let expected = [
         format!(r#"{{"type":"frame",{common},"dir":"device","bytes":[51]}}"#),
-        format!(r#"{{"type":"key",{common},"action":"down","key":"KeyH","text":"h","modifiers":[],"bytes":[51]}}"#),
+        format!(
+            r#"{{"type":"key",{common},"action":"down","key":"KeyH","text":"h","modifiers":[],"bytes":[51]}}"#
+        ),
     ];
-    assert_eq!(lines.lines().filter(|line| line.contains(common)).collect::<Vec<_>>(), expected);
+    assert_eq!(
+        lines
+            .lines()
+            .filter(|line| line.contains(common))
+            .collect::<Vec<_>>(),
+        expected
+    );
 }
 
 #[test]
 fn text_goes_to_standard_output_and_its_summary_to_standard_error() {
-    let run =
-        with_hi().run("hi.vcd -P at:clk=0:data=1:name=left").exits(0).prints("0.002020 left down KeyH \"h\" 33\n");
-    assert_eq!(run.err, "left: 6 frames, 4 key events, 0 messages, 0 errors, 0 warnings\n");
+    let run = with_hi()
+        .run("hi.vcd -P at:clk=0:data=1:name=left")
+        .exits(0)
+        .prints("0.002020 left down KeyH \"h\" 33\n");
+    assert_eq!(
+        run.err,
+        "left: 6 frames, 4 key events, 0 messages, 0 errors, 0 warnings\n"
+    );
 }
 
 #[test]
@@ -48,23 +61,42 @@ fn colour_is_for_terminals_or_on_request() {
 #[test]
 fn a_range_keeps_the_state_from_before_it() {
     let workspace = Workspace::new();
-    assert_eq!(workspace.typed("samples/at.sr --from 50ms --to 200ms"), "He");
-    workspace.run("samples/at.sr --from 2s --to 1s").exits(2).says("swap them");
+    assert_eq!(
+        workspace.typed("samples/at.sr --from 50ms --to 200ms"),
+        "He"
+    );
+    workspace
+        .run("samples/at.sr --from 2s --to 1s")
+        .exits(2)
+        .says("swap them");
 }
 
 #[test]
 fn protocol_errors_are_results_unless_strict() {
     let workspace = Workspace::new();
-    workspace.run("samples/at_fault.sr").exits(0).prints("error parity expected odd parity");
-    workspace.run("samples/at_fault.sr --strict --show keys").exits(1);
+    workspace
+        .run("samples/at_fault.sr")
+        .exits(0)
+        .prints("error parity expected odd parity");
+    workspace
+        .run("samples/at_fault.sr --strict --show keys")
+        .exits(1);
     workspace.run("samples/at.sr --strict").exits(0);
 }
 
 #[test]
 fn explain_draws_each_line_under_the_error() {
-    let run = Workspace::new().run("samples/at_fault.sr --explain --show errors").prints("\\__/‾‾\\__/").prints("^^^^");
+    let run = Workspace::new()
+        .run("samples/at_fault.sr --explain --show errors")
+        .prints("\\__/‾‾\\__/")
+        .prints("^^^^");
     assert_eq!(
-        run.out.lines().map(|line| line.split_whitespace().next().unwrap()).skip(1).take(2).collect::<Vec<_>>(),
+        run.out
+            .lines()
+            .map(|line| line.split_whitespace().next().unwrap())
+            .skip(1)
+            .take(2)
+            .collect::<Vec<_>>(),
         ["clk", "data"]
     );
 }
@@ -73,9 +105,14 @@ fn explain_draws_each_line_under_the_error() {
 fn the_glitch_filter_and_inversion_can_be_set() {
     let workspace = Workspace::new();
     workspace.ok("synth -P at --text hello --fault spikes=6us -o spikes.vcd");
-    workspace.run("spikes.vcd -P at:clk=clk:data=data --strict").exits(1);
+    workspace
+        .run("spikes.vcd -P at:clk=clk:data=data --strict")
+        .exits(1);
     assert_eq!(workspace.typed("spikes.vcd --glitch 7us"), "hello");
-    workspace.write("inverted.vcd", Trace::hi().map(|time, levels| (time, levels ^ 0b11)).vcd(2));
+    workspace.write(
+        "inverted.vcd",
+        Trace::hi().map(|time, levels| (time, levels ^ 0b11)).vcd(2),
+    );
     assert_eq!(workspace.typed("inverted.vcd --invert D0,d1"), "hi");
 }
 
@@ -86,17 +123,38 @@ fn bad_input_names_the_file_and_the_mend() {
         .write("empty.sr", "")
         .write("letter.txt", "Dear reader,\nthis is no capture.\n")
         .write("old.logicdata", "\x7f");
-    workspace.run("missing.sr").exits(2).says("missing.sr: no such file; check the path");
-    workspace.run("empty.sr").exits(2).says("empty.sr: the file is empty; record");
-    workspace.run("letter.txt").exits(2).says("letter.txt: this is not a capture file");
-    workspace.run("old.logicdata").exits(2).says("export the raw data");
+    workspace
+        .run("missing.sr")
+        .exits(2)
+        .says("missing.sr: no such file; check the path");
+    workspace
+        .run("empty.sr")
+        .exits(2)
+        .says("empty.sr: the file is empty; record");
+    workspace
+        .run("letter.txt")
+        .exits(2)
+        .says("letter.txt: this is not a capture file");
+    workspace
+        .run("old.logicdata")
+        .exits(2)
+        .says("export the raw data");
     workspace
         .run("hi.vcd -P at:clk=D7")
         .exits(2)
         .says("no channel is called \"D7\"; use a name or number from: D0 (0), D1 (1)");
-    workspace.run("hi.vcd -P at:clk=D0:data=D0").exits(2).says("give each role its own");
-    workspace.run("hi.vcd -P adb").exits(2).says("use one of at, xt, x1");
-    workspace.run("hi.vcd -P at:set=4").exits(2).says("use one of 1, 2, 3");
+    workspace
+        .run("hi.vcd -P at:clk=D0:data=D0")
+        .exits(2)
+        .says("give each role its own");
+    workspace
+        .run("hi.vcd -P adb")
+        .exits(2)
+        .says("use one of at, xt, x1");
+    workspace
+        .run("hi.vcd -P at:set=4")
+        .exits(2)
+        .says("use one of 1, 2, 3");
     workspace.run("decod hi.vcd").exits(2).says("decode");
 }
 
@@ -104,8 +162,12 @@ fn bad_input_names_the_file_and_the_mend() {
 fn events_before_the_damage_are_printed() {
     let workspace = Workspace::new();
     let text = Trace::hi().vcd(2).replace("#8000000", "garbage\n#8000000");
-    let run =
-        workspace.write("bad.vcd", text).run("bad.vcd -f typed").exits(2).says("bad.vcd: line ").says("\"garbage\"");
+    let run = workspace
+        .write("bad.vcd", text)
+        .run("bad.vcd -f typed")
+        .exits(2)
+        .says("bad.vcd: line ")
+        .says("\"garbage\"");
     assert_eq!(run.out, "h");
 }
 
@@ -118,7 +180,9 @@ fn a_large_file_reads_the_same_from_a_pipe_as_on_its_own_thread() {
         let flags = format!("-P at:clk=0:data=1 -P x1:data=2 {flags}");
         assert!(
             workspace.ok(&format!("large.csv {flags}"))
-                == workspace.pipe(workspace.bytes("large.csv"), &format!("- {flags}")).out
+                == workspace
+                    .pipe(workspace.bytes("large.csv"), &format!("- {flags}"))
+                    .out
         );
     }
 }
@@ -127,12 +191,26 @@ fn a_large_file_reads_the_same_from_a_pipe_as_on_its_own_thread() {
 fn info_lists_channels_edges_and_buses() {
     let info = &with_hi().json("info hi.vcd")[0];
     assert_eq!(
-        [&info["format"], &info["sample_rate_hz"], &info["start_ns"], &info["end_ns"]],
+        [
+            &info["format"],
+            &info["sample_rate_hz"],
+            &info["start_ns"],
+            &info["end_ns"]
+        ],
         [&json!("vcd"), &json!(null), &json!(0), &json!(22_860_000)]
     );
-    assert_eq!([&info["channels"][0]["name"], &info["channels"][0]["edges"]], [&json!("D0"), &json!(132)]);
-    assert_eq!(info["buses"][0]["channels"], json!({"clk": "D0", "data": "D1"}));
-    with_hi().run("info hi.vcd").prints("bus -P at:clk=D0:data=D1").prints("0 D0 132 at clk");
+    assert_eq!(
+        [&info["channels"][0]["name"], &info["channels"][0]["edges"]],
+        [&json!("D0"), &json!(132)]
+    );
+    assert_eq!(
+        info["buses"][0]["channels"],
+        json!({"clk": "D0", "data": "D1"})
+    );
+    with_hi()
+        .run("info hi.vcd")
+        .prints("bus -P at:clk=D0:data=D1")
+        .prints("0 D0 132 at clk");
 }
 
 #[test]
@@ -140,8 +218,9 @@ fn channel_names_stay_text() {
     let workspace = Workspace::new();
     workspace.write(
         "odd.csv",
-        Trace::hi()
-            .text("Time [s],\x1b[2Jclk,=1+1\n", |ns, clk, data| format!("{},{clk},{data}", crate::trace::seconds(ns))),
+        Trace::hi().text("Time [s],\x1b[2Jclk,=1+1\n", |ns, clk, data| {
+            format!("{},{clk},{data}", crate::trace::seconds(ns))
+        }),
     );
     for command in [
         "info odd.csv",
@@ -152,10 +231,17 @@ fn channel_names_stay_text() {
         "check odd.csv --expect-text ho",
     ] {
         let run = workspace.run(command);
-        assert!(!run.out.contains('\x1b') && !run.err.contains('\x1b'), "{run:?}");
+        assert!(
+            !run.out.contains('\x1b') && !run.err.contains('\x1b'),
+            "{run:?}"
+        );
     }
     workspace.ok("convert odd.csv -o out.csv");
-    assert!(workspace.read("out.csv").starts_with("Time [s],\\u{1b}[2Jclk,'=1+1\n"));
+    assert!(
+        workspace
+            .read("out.csv")
+            .starts_with("Time [s],\\u{1b}[2Jclk,'=1+1\n")
+    );
 }
 
 #[test]
@@ -168,12 +254,18 @@ fn help_leads_with_examples_and_protocols_are_listed() {
         .prints("roles clk d0 d1 iobit [latch]\n sample rate 5 MHz at least")
         .prints("layout=es|de");
     for shell in ["bash", "zsh", "fish", "powershell"] {
-        workspace.run(&format!("completions {shell}")).exits(0).prints("max-latency");
+        workspace
+            .run(&format!("completions {shell}"))
+            .exits(0)
+            .prints("max-latency");
     }
 }
 
 #[cfg(not(feature = "libsigrok"))]
 #[test]
 fn capture_says_how_to_get_it() {
-    Workspace::new().run("capture -d demo").exits(2).says("--features libsigrok");
+    Workspace::new()
+        .run("capture -d demo")
+        .exits(2)
+        .says("--features libsigrok");
 }

@@ -7,7 +7,10 @@ const MINUTE: i64 = 60_000_000_000;
 
 /// The `-P` arguments in the note on standard error.
 fn choice(err: &str) -> &str {
-    let line = err.lines().find_map(|line| line.strip_prefix("note: decoding with ")).unwrap();
+    let line = err
+        .lines()
+        .find_map(|line| line.strip_prefix("note: decoding with "))
+        .unwrap();
     line.split(" (").next().unwrap()
 }
 
@@ -18,18 +21,38 @@ fn probes_in_any_order_beside_a_clock_and_the_note_repeats_the_choice() {
         ("at", &[5, 2], "at:clk=D5:data=D2"),
         ("xt", &[7, 0], "xt:clk=D7:data=D0"),
         ("x1", &[6], "x1:data=D6"),
-        ("xband", &[4, 3, 0, 7, 2], "xband:clk=D4:d0=D3:d1=D0:iobit=D7:latch=D2"),
-        ("tsuushin", &[7, 0, 2, 3, 5, 6], "tsuushin:sel=D7:clr=D0:d0=D2:d1=D3:d2=D5:d3=D6"),
+        (
+            "xband",
+            &[4, 3, 0, 7, 2],
+            "xband:clk=D4:d0=D3:d1=D0:iobit=D7:latch=D2",
+        ),
+        (
+            "tsuushin",
+            &[7, 0, 2, 3, 5, 6],
+            "tsuushin:sel=D7:clr=D0:d0=D2:d1=D3:d2=D5:d3=D6",
+        ),
         ("quique", &[3, 6, 0], "quique:clk=D3:sin=D6:sout=D0"),
     ];
     for (name, places, bus) in wirings {
         let trace = Trace::of(&workspace, &format!("samples/{name}.sr")).moved(places);
-        workspace.write("take.vcd", trace.with(&Trace::clock(5_000, trace.end()).moved(&[1])).vcd(8));
+        workspace.write(
+            "take.vcd",
+            trace
+                .with(&Trace::clock(5_000, trace.end()).moved(&[1]))
+                .vcd(8),
+        );
         let run = workspace.run("take.vcd -f json").exits(0);
         assert_eq!(choice(&run.err), format!("-P {bus}"));
-        assert_eq!(run.out, workspace.read(&format!("samples/{name}.expected.jsonl")));
+        assert_eq!(
+            run.out,
+            workspace.read(&format!("samples/{name}.expected.jsonl"))
+        );
         assert_eq!(workspace.ok(&format!("take.vcd -f json -P {bus}")), run.out);
-        assert_eq!(workspace.pipe(workspace.bytes("take.vcd"), "- -f json").out, run.out, "{name} on a pipe");
+        assert_eq!(
+            workspace.pipe(workspace.bytes("take.vcd"), "- -f json").out,
+            run.out,
+            "{name} on a pipe"
+        );
     }
 }
 
@@ -37,11 +60,22 @@ fn probes_in_any_order_beside_a_clock_and_the_note_repeats_the_choice() {
 fn a_partial_bus_is_completed_and_keeps_its_options() {
     let workspace = Workspace::new();
     assert_eq!(
-        choice(&workspace.run("samples/adapter.sr -P ps2:data=at_data:layout=de").err),
+        choice(
+            &workspace
+                .run("samples/adapter.sr -P ps2:data=at_data:layout=de")
+                .err
+        ),
         "-P at:clk=at_clk:data=at_data:layout=de"
     );
-    assert_eq!(choice(&workspace.run("samples/quique.sr -P quique:sout=none").err), "-P quique:clk=clk:sin=sin");
-    workspace.run("samples/at.sr -P xband").exits(2).says("no xband traffic").says("try -P at:clk=clk:data=data");
+    assert_eq!(
+        choice(&workspace.run("samples/quique.sr -P quique:sout=none").err),
+        "-P quique:clk=clk:sin=sin"
+    );
+    workspace
+        .run("samples/at.sr -P xband")
+        .exits(2)
+        .says("no xband traffic")
+        .says("try -P at:clk=clk:data=data");
 }
 
 #[test]
@@ -52,9 +86,18 @@ fn tsuushins_order_comes_from_late_evidence_and_the_rest_is_said_to_be_assumed()
                     {"type":"key","action":"tap","key":"KeyF"}
                     {"type":"key","action":"tap","key":"KeyD"}
                     {"type":"key","action":"tap","key":"KeyF"}"#;
-    workspace.pipe(events, "synth -P tsuushin --events - -o late.vcd").exits(0);
-    workspace.write("take.vcd", Trace::of(&workspace, "late.vcd").moved(&[0, 1, 4, 3, 5, 2]).vcd(6));
-    let run = workspace.run("take.vcd -f typed").says("d0=D4:d1=D3:d2=D5:d3=D2 (d0 and d2 assumed");
+    workspace
+        .pipe(events, "synth -P tsuushin --events - -o late.vcd")
+        .exits(0);
+    workspace.write(
+        "take.vcd",
+        Trace::of(&workspace, "late.vcd")
+            .moved(&[0, 1, 4, 3, 5, 2])
+            .vcd(6),
+    );
+    let run = workspace
+        .run("take.vcd -f typed")
+        .says("d0=D4:d1=D3:d2=D5:d3=D2 (d0 and d2 assumed");
     assert_eq!(run.out, "dfdf");
 }
 
@@ -63,13 +106,17 @@ fn two_buses_come_out_in_time_order_even_if_one_starts_late() {
     let workspace = Workspace::new();
     workspace.ok("synth -P tsuushin --text abcdefghij --repeat 300 -o long.vcd");
     let late = Trace::hi().delayed(3 * MINUTE + 1).moved(&[6, 7]);
-    workspace.write("both.vcd", Trace::of(&workspace, "long.vcd").with(&late).vcd(8));
+    workspace.write(
+        "both.vcd",
+        Trace::of(&workspace, "long.vcd").with(&late).vcd(8),
+    );
     let events = workspace.json("both.vcd");
     assert_eq!(events.len(), 6_000 + 4);
     assert!(
         events
             .windows(2)
-            .all(|pair| pair[1]["t_ns"].as_i64().unwrap() > pair[0]["t_ns"].as_i64().unwrap() - 1_000_000_000)
+            .all(|pair| pair[1]["t_ns"].as_i64().unwrap()
+                > pair[0]["t_ns"].as_i64().unwrap() - 1_000_000_000)
     );
 }
 
@@ -78,25 +125,49 @@ fn a_keystroke_is_found_after_silence_and_long_noise_on_its_own_lines() {
     let (workspace, mut random) = (Workspace::new(), 1_u64);
     let mut trace = Trace::hi().delayed(MINUTE);
     let noise = (1..300_000).map(|index| {
-        random = random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        random = random
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1);
         (index * 3_000 + (random >> 53) as i64, random >> 40 & 3)
     });
     trace.rows.splice(1..1, noise.chain([(1_000_000_000, 3)]));
-    workspace.write("noisy.vcd", trace.vcd(2)).run("noisy.vcd --from 60s").prints("down KeyH");
+    workspace
+        .write("noisy.vcd", trace.vcd(2))
+        .run("noisy.vcd --from 60s")
+        .prints("down KeyH");
 }
 
 #[test]
 fn with_nothing_to_find_each_channel_is_described() {
     let workspace = Workspace::new();
-    let blips = Trace { rows: vec![(0, 0b110), (1_000_000, 0b010), (1_104_000, 0b110)] };
-    workspace.write("other.vcd", Trace::clock(500, 2_000_000).with(&blips).vcd(4));
-    let run = workspace.run("other.vcd").exits(2).says("other.vcd: no keyboard traffic recognised");
+    let blips = Trace {
+        rows: vec![(0, 0b110), (1_000_000, 0b010), (1_104_000, 0b110)],
+    };
+    workspace.write(
+        "other.vcd",
+        Trace::clock(500, 2_000_000).with(&blips).vcd(4),
+    );
+    let run = workspace
+        .run("other.vcd")
+        .exits(2)
+        .says("other.vcd: no keyboard traffic recognised");
     let looks = [
         "D0  a steady clock of 1 MHz",
         "D1  always high",
         "D2  mostly high, with low pulses of about 104 us",
         "D3  always low",
     ];
-    assert_eq!(run.err.lines().skip(1).take(4).map(str::trim).collect::<Vec<_>>(), looks);
-    assert_eq!(workspace.json("info other.vcd")[0]["buses"], serde_json::json!([]));
+    assert_eq!(
+        run.err
+            .lines()
+            .skip(1)
+            .take(4)
+            .map(str::trim)
+            .collect::<Vec<_>>(),
+        looks
+    );
+    assert_eq!(
+        workspace.json("info other.vcd")[0]["buses"],
+        serde_json::json!([])
+    );
 }

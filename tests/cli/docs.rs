@@ -11,8 +11,9 @@ fn read(path: &str) -> String {
 }
 
 fn pages() -> Vec<PathBuf> {
-    let listed =
-        ["", "docs", "docs/protocols", "samples"].into_iter().flat_map(|folder| project(folder).read_dir().unwrap());
+    let listed = ["", "docs", "docs/protocols", "samples"]
+        .into_iter()
+        .flat_map(|folder| project(folder).read_dir().unwrap());
     listed
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
@@ -24,9 +25,9 @@ fn matches(shown: &[&str], seen: &[&str]) -> bool {
     match shown {
         [] => seen.is_empty(),
         ["...", rest @ ..] => (0..=seen.len()).any(|skipped| matches(rest, &seen[skipped..])),
-        [first, rest @ ..] => {
-            seen.first().is_some_and(|line| line.trim_end() == first.trim_end() && matches(rest, &seen[1..]))
-        }
+        [first, rest @ ..] => seen
+            .first()
+            .is_some_and(|line| line.trim_end() == first.trim_end() && matches(rest, &seen[1..])),
     }
 }
 
@@ -46,7 +47,10 @@ fn run_examples(is_chosen: fn(&str) -> bool) {
                 let command = lines.next().unwrap();
                 let seen = workspace.shell(&format!("exec 2>&1; {command}")).out;
                 assert!(
-                    matches(&lines.collect::<Vec<_>>(), &seen.lines().collect::<Vec<_>>()),
+                    matches(
+                        &lines.collect::<Vec<_>>(),
+                        &seen.lines().collect::<Vec<_>>()
+                    ),
                     "{page:?}:\n$ {command}\n{seen}"
                 );
                 count += 1;
@@ -76,35 +80,69 @@ fn so_do_those_with_other_programs() {
 #[cfg(unix)]
 fn the_workflow_to_copy_passes_on_the_samples() {
     let workflow = read("docs/keywire.yml");
-    let check = workflow.lines().find_map(|line| line.trim().strip_prefix("- run: keywire check")).unwrap();
-    Workspace::new().shell(&format!("mv samples captures && keywire check {check} && test -s junit.xml")).exits(0);
+    let check = workflow
+        .lines()
+        .find_map(|line| line.trim().strip_prefix("- run: keywire check"))
+        .unwrap();
+    Workspace::new()
+        .shell(&format!(
+            "mv samples captures && keywire check {check} && test -s junit.xml"
+        ))
+        .exits(0);
 }
 
 #[test]
 fn the_reference_has_every_code_message_and_modifier() {
     let (reference, schema) = (read("docs/events.md"), read("docs/events.schema.json"));
     let codes = ErrorCode::ALL.iter().map(|code| code.name());
-    for name in
-        codes.chain(MessageName::ALL.iter().map(|name| name.name())).chain(Modifier::ALL.iter().map(|name| name.name()))
+    for name in codes
+        .chain(MessageName::ALL.iter().map(|name| name.name()))
+        .chain(Modifier::ALL.iter().map(|name| name.name()))
     {
-        assert!(reference.contains(&format!("`{name}`")), "docs/events.md lacks {name}");
+        assert!(
+            reference.contains(&format!("`{name}`")),
+            "docs/events.md lacks {name}"
+        );
     }
-    assert!(PROTOCOLS.iter().all(|protocol| schema.contains(&format!("\"{}\"", protocol.name))));
+    assert!(
+        PROTOCOLS
+            .iter()
+            .all(|protocol| schema.contains(&format!("\"{}\"", protocol.name)))
+    );
 }
 
 #[test]
 fn each_protocols_page_has_its_roles_options_and_limits() {
     for protocol in PROTOCOLS {
         let page = read(&format!("docs/protocols/{}.md", protocol.name));
-        let mut needed: Vec<String> = protocol.roles.iter().map(|role| format!("`{}`", role.name)).collect();
-        needed.extend(protocol.options.iter().map(|option| format!("`{}=", option.name)));
+        let mut needed: Vec<String> = protocol
+            .roles
+            .iter()
+            .map(|role| format!("`{}`", role.name))
+            .collect();
+        needed.extend(
+            protocol
+                .options
+                .iter()
+                .map(|option| format!("`{}=", option.name)),
+        );
         needed.extend(protocol.limits.iter().map(|limit| {
-            let [min, max] = [limit.min, limit.max].map(|bound| bound.map_or(" ".into(), |time| format!(" {time} ")));
-            let basis = if limit.min.or(limit.max).is_some() { format!(" {} ", limit.basis) } else { " ".into() };
+            let [min, max] = [limit.min, limit.max]
+                .map(|bound| bound.map_or(" ".into(), |time| format!(" {time} ")));
+            let basis = if limit.min.or(limit.max).is_some() {
+                format!(" {} ", limit.basis)
+            } else {
+                " ".into()
+            };
             format!("| `{}` | {} |{min}|{max}|{basis}|", limit.name, limit.about)
         }));
         needed.retain(|part| !page.contains(part));
-        assert!(needed.is_empty(), "the page of {} lacks:\n{}", protocol.name, needed.join("\n"));
+        assert!(
+            needed.is_empty(),
+            "the page of {} lacks:\n{}",
+            protocol.name,
+            needed.join("\n")
+        );
     }
 }
 
@@ -118,7 +156,10 @@ fn every_link_leads_somewhere() {
             .map(|rest| rest.split([')', '#']).next().unwrap())
             .filter(|target| !target.contains("://"))
         {
-            assert!(page.parent().unwrap().join(target).exists(), "{page:?} links to {target}");
+            assert!(
+                page.parent().unwrap().join(target).exists(),
+                "{page:?} links to {target}"
+            );
         }
     }
 }

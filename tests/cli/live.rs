@@ -12,15 +12,30 @@ use crate::workspace::{BINARY, Workspace};
 fn keys_shown_in_turn(flags: &str, pieces: [&[u8]; 2]) {
     let workspace = Workspace::new();
     let mut command = workspace.command(BINARY, &format!("- -f json {flags}"));
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    let (mut input, output, (sender, lines)) =
-        (child.stdin.take().unwrap(), child.stdout.take().unwrap(), mpsc::channel());
-    std::thread::spawn(move || BufReader::new(output).lines().try_for_each(|line| sender.send(line.unwrap())));
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let (mut input, output, (sender, lines)) = (
+        child.stdin.take().unwrap(),
+        child.stdout.take().unwrap(),
+        mpsc::channel(),
+    );
+    std::thread::spawn(move || {
+        BufReader::new(output)
+            .lines()
+            .try_for_each(|line| sender.send(line.unwrap()))
+    });
     for (piece, key) in pieces.into_iter().zip(["KeyH", "KeyI"]) {
-        piece.chunks(700).for_each(|chunk| input.write_all(chunk).and_then(|()| input.flush()).unwrap());
+        piece
+            .chunks(700)
+            .for_each(|chunk| input.write_all(chunk).and_then(|()| input.flush()).unwrap());
         // The wait only keeps a failure from hanging.
-        let line =
-            lines.recv_timeout(Duration::from_secs(60)).unwrap_or_else(|_| panic!("{flags}: {key} is not shown"));
+        let line = lines
+            .recv_timeout(Duration::from_secs(60))
+            .unwrap_or_else(|_| panic!("{flags}: {key} is not shown"));
         assert!(line.contains(key), "{line}");
     }
     drop(input);
@@ -30,13 +45,23 @@ fn keys_shown_in_turn(flags: &str, pieces: [&[u8]; 2]) {
 #[test]
 fn each_key_is_shown_before_the_next_is_sent() {
     let (first, second) = (Trace::at(&[0x33]).delayed(20_000_000), Trace::at(&[0x43]));
-    keys_shown_in_turn("--input-format raw --rate 1MHz", [&first.raw(1_000), &second.raw(1_000)]);
+    keys_shown_in_turn(
+        "--input-format raw --rate 1MHz",
+        [&first.raw(1_000), &second.raw(1_000)],
+    );
     let later = second.delayed(first.end());
     let text = later.vcd(2);
     for flags in ["", "-P at:clk=0:data=1"] {
         keys_shown_in_turn(
             flags,
-            [first.vcd(2).as_bytes(), text[text.rfind("#0").unwrap()..].split_once('\n').unwrap().1.as_bytes()],
+            [
+                first.vcd(2).as_bytes(),
+                text[text.rfind("#0").unwrap()..]
+                    .split_once('\n')
+                    .unwrap()
+                    .1
+                    .as_bytes(),
+            ],
         );
     }
     let row = |ns, clk, data| format!("{},{clk},{data}", seconds(ns));
@@ -44,7 +69,11 @@ fn each_key_is_shown_before_the_next_is_sent() {
         "",
         [
             first.text("Time [s],a,b\n", row).as_bytes(),
-            Trace { rows: later.rows[1..].to_vec() }.text("", row).as_bytes(),
+            Trace {
+                rows: later.rows[1..].to_vec(),
+            }
+            .text("", row)
+            .as_bytes(),
         ],
     );
 }
@@ -53,12 +82,20 @@ fn each_key_is_shown_before_the_next_is_sent() {
 fn a_closed_pipe_ends_the_run_quietly_but_does_not_pass_a_check() {
     let workspace = Workspace::new();
     workspace.ok("synth -P at --text hello --repeat 500 -o long.vcd");
-    for (arguments, code) in
-        [("long.vcd -P at:clk=0:data=1", 0), ("check long.vcd -P at:clk=0:data=1 --expect-text x", 1)]
-    {
+    for (arguments, code) in [
+        ("long.vcd -P at:clk=0:data=1", 0),
+        ("check long.vcd -P at:clk=0:data=1 --expect-text x", 1),
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let output = workspace.command(BINARY, arguments).stdout(writer).output().unwrap();
-        assert_eq!((output.status.code(), &output.stderr[..]), (Some(code), &b""[..]));
+        let output = workspace
+            .command(BINARY, arguments)
+            .stdout(writer)
+            .output()
+            .unwrap();
+        assert_eq!(
+            (output.status.code(), &output.stderr[..]),
+            (Some(code), &b""[..])
+        );
     }
 }

@@ -3,8 +3,13 @@
 use crate::workspace::{Workspace, project};
 
 fn names() -> Vec<String> {
-    let files = project("samples").read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    files.filter_map(|file| Some(file.strip_suffix(".sr")?.to_owned())).collect()
+    let files = project("samples")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    files
+        .filter_map(|file| Some(file.strip_suffix(".sr")?.to_owned()))
+        .collect()
 }
 
 #[test]
@@ -12,8 +17,14 @@ fn each_decodes_to_its_expected_events_with_no_flags() {
     let workspace = Workspace::new();
     assert_eq!(names().len(), 2 * (keywire_decoders::PROTOCOLS.len() + 1));
     for name in names() {
-        let run = workspace.run(&format!("samples/{name}.sr -f json")).exits(0);
-        assert_eq!(run.out, workspace.read(&format!("samples/{name}.expected.jsonl")), "{name}");
+        let run = workspace
+            .run(&format!("samples/{name}.sr -f json"))
+            .exits(0);
+        assert_eq!(
+            run.out,
+            workspace.read(&format!("samples/{name}.expected.jsonl")),
+            "{name}"
+        );
         assert_eq!(
             run.out.contains(r#""severity":"error""#),
             name.ends_with("_fault") && !name.starts_with("adapter"),
@@ -26,9 +37,13 @@ fn each_decodes_to_its_expected_events_with_no_flags() {
 #[test]
 fn the_script_beside_them_makes_them() {
     let workspace = Workspace::new();
-    let script = workspace.read("samples/make.sh").replace("--events ", "--events samples/");
-    for command in
-        script.lines().filter_map(|line| line.strip_prefix("keywire ")).filter(|line| line.starts_with("synth"))
+    let script = workspace
+        .read("samples/make.sh")
+        .replace("--events ", "--events samples/");
+    for command in script
+        .lines()
+        .filter_map(|line| line.strip_prefix("keywire "))
+        .filter(|line| line.starts_with("synth"))
     {
         workspace.ok(command);
     }
@@ -46,21 +61,35 @@ fn the_script_beside_them_makes_them() {
 fn every_event_fits_the_schema() {
     let workspace = Workspace::new();
     workspace
-        .pipe(r#"{"type":"message","name":"handshake"}"#, "synth -P quique --events - -o samples/messages.sr")
+        .pipe(
+            r#"{"type":"message","name":"handshake"}"#,
+            "synth -P quique --events - -o samples/messages.sr",
+        )
         .exits(0);
     let (mut events, mut expected) = (String::new(), String::new());
     for name in names().into_iter().chain(["messages".into()]) {
         for mut event in workspace.json(&format!("samples/{name}.sr --show all")) {
             events += &format!("{event}\n");
             // A schema that takes anything would pass too, so each event is also tried spoiled.
-            let required = ["action", "dir", "code"].into_iter().find(|field| event.get(field).is_some()).unwrap();
+            let required = ["action", "dir", "code"]
+                .into_iter()
+                .find(|field| event.get(field).is_some())
+                .unwrap();
             event[required] = 7.into();
             events += &format!("{event}\n");
             expected += "valid\ninvalid\n";
         }
     }
-    let [script, schema] = ["tests/fixtures/validate_events.py", "docs/events.schema.json"].map(project);
+    let [script, schema] = [
+        "tests/fixtures/validate_events.py",
+        "docs/events.schema.json",
+    ]
+    .map(project);
     workspace.write("events.jsonl", events);
-    let run = workspace.shell(&format!("/usr/bin/python3 {script:?} {schema:?} <events.jsonl")).exits(0);
+    let run = workspace
+        .shell(&format!(
+            "/usr/bin/python3 {script:?} {schema:?} <events.jsonl"
+        ))
+        .exits(0);
     assert_eq!(run.out, expected, "{}", run.err);
 }

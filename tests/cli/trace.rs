@@ -39,14 +39,27 @@ impl Trace {
             let (time, levels) = line.split_once(',').unwrap();
             (
                 time.replace('.', "").parse().unwrap(),
-                levels.rsplit(',').fold(0, |all, level| all << 1 | u64::from(level == "1")),
+                levels
+                    .rsplit(',')
+                    .fold(0, |all, level| all << 1 | u64::from(level == "1")),
             )
         };
-        Trace { rows: workspace.read("trace.csv").lines().skip(1).map(row).collect() }
+        Trace {
+            rows: workspace
+                .read("trace.csv")
+                .lines()
+                .skip(1)
+                .map(row)
+                .collect(),
+        }
     }
 
     pub fn clock(half_period: i64, end: i64) -> Trace {
-        Trace { rows: (0..end / half_period).map(|index| (index * half_period, index as u64 & 1)).collect() }
+        Trace {
+            rows: (0..end / half_period)
+                .map(|index| (index * half_period, index as u64 & 1))
+                .collect(),
+        }
     }
 
     pub fn end(&self) -> i64 {
@@ -54,7 +67,13 @@ impl Trace {
     }
 
     pub fn map(&self, change: impl Fn(i64, u64) -> (i64, u64)) -> Trace {
-        Trace { rows: self.rows.iter().map(|&(time, levels)| change(time, levels)).collect() }
+        Trace {
+            rows: self
+                .rows
+                .iter()
+                .map(|&(time, levels)| change(time, levels))
+                .collect(),
+        }
     }
 
     pub fn delayed(&self, delay: i64) -> Trace {
@@ -64,16 +83,32 @@ impl Trace {
     /// Line `n` moves to `places[n]`.
     pub fn moved(&self, places: &[usize]) -> Trace {
         self.map(|time, levels| {
-            (time, places.iter().enumerate().fold(0, |all, (line, place)| all | (levels >> line & 1) << place))
+            (
+                time,
+                places
+                    .iter()
+                    .enumerate()
+                    .fold(0, |all, (line, place)| all | (levels >> line & 1) << place),
+            )
         })
     }
 
     /// Both at once; they must use different lines.
     pub fn with(&self, other: &Trace) -> Trace {
-        let mut times: Vec<i64> = self.rows.iter().chain(&other.rows).map(|row| row.0).collect();
+        let mut times: Vec<i64> = self
+            .rows
+            .iter()
+            .chain(&other.rows)
+            .map(|row| row.0)
+            .collect();
         times.sort_unstable();
         times.dedup();
-        Trace { rows: times.into_iter().map(|time| (time, self.levels_at(time) | other.levels_at(time))).collect() }
+        Trace {
+            rows: times
+                .into_iter()
+                .map(|time| (time, self.levels_at(time) | other.levels_at(time)))
+                .collect(),
+        }
     }
 
     fn levels_at(&self, time: i64) -> u64 {
@@ -81,11 +116,16 @@ impl Trace {
     }
 
     pub fn samples(&self, period: i64) -> Vec<u64> {
-        (0..self.end() / period).map(|index| self.levels_at(index * period)).collect()
+        (0..self.end() / period)
+            .map(|index| self.levels_at(index * period))
+            .collect()
     }
 
     pub fn raw(&self, period: i64) -> Vec<u8> {
-        self.samples(period).into_iter().map(|sample| sample as u8).collect()
+        self.samples(period)
+            .into_iter()
+            .map(|sample| sample as u8)
+            .collect()
     }
 
     /// With channels D0 and up.
@@ -99,7 +139,9 @@ impl Trace {
             let changed = (0..lines).filter(|line| (before ^ levels) >> line & 1 != 0);
             text += &format!(
                 "#{time}{}\n",
-                changed.map(|line| format!(" {}{}", levels >> line & 1, id(line))).collect::<String>()
+                changed
+                    .map(|line| format!(" {}{}", levels >> line & 1, id(line)))
+                    .collect::<String>()
             );
             before = levels;
         }
@@ -109,28 +151,50 @@ impl Trace {
     /// A line of text for each row, from its time, its clock and its data.
     pub fn text(&self, heading: &str, row: impl Fn(i64, u64, u64) -> String) -> String {
         heading.to_owned()
-            + &self.rows.iter().map(|&(time, levels)| row(time, levels & 1, levels >> 1 & 1) + "\n").collect::<String>()
+            + &self
+                .rows
+                .iter()
+                .map(|&(time, levels)| row(time, levels & 1, levels >> 1 & 1) + "\n")
+                .collect::<String>()
     }
 
     /// With a row for every 10 us.
     pub fn every_sample(&self) -> Trace {
-        Trace { rows: (0..).map(|index| index * 10_000).zip(self.samples(10_000)).collect() }
+        Trace {
+            rows: (0..)
+                .map(|index| index * 10_000)
+                .zip(self.samples(10_000))
+                .collect(),
+        }
     }
 }
 
 pub fn seconds(ns: i64) -> String {
-    format!("{}{}.{:09}", if ns < 0 { "-" } else { "" }, ns.abs() / 1_000_000_000, ns.abs() % 1_000_000_000)
+    format!(
+        "{}{}.{:09}",
+        if ns < 0 { "-" } else { "" },
+        ns.abs() / 1_000_000_000,
+        ns.abs() % 1_000_000_000
+    )
 }
 
 /// Checks that `file` holds [`Trace::hi`], with its first frame at `first_ns`.
 #[track_caller]
 pub fn assert_hi(workspace: &Workspace, file: &str, first_ns: i64) {
     let events = workspace.json(file);
-    let seen: Vec<_> =
-        events.iter().map(|event| (event["key"].as_str(), event["t_ns"].as_i64().unwrap() - first_ns)).collect();
+    let seen: Vec<_> = events
+        .iter()
+        .map(|event| {
+            (
+                event["key"].as_str(),
+                event["t_ns"].as_i64().unwrap() - first_ns,
+            )
+        })
+        .collect();
     assert_eq!(
         seen,
-        [("KeyH", 0), ("KeyH", 2), ("KeyI", 6), ("KeyI", 8)].map(|(key, ms)| (Some(key), ms * 1_000_000)),
+        [("KeyH", 0), ("KeyH", 2), ("KeyI", 6), ("KeyI", 8)]
+            .map(|(key, ms)| (Some(key), ms * 1_000_000)),
         "{file}"
     );
 }

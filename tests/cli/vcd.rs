@@ -9,9 +9,17 @@ fn scopes_aliases_vectors_and_femtoseconds() {
                    $scope module a $end $var wire 1 $ clk $end $upscope $end\n$scope module b $end $var wire 1 $ ck $end $upscope $end\n\
                    $upscope $end $enddefinitions $end\n";
     let workspace = Workspace::new();
-    workspace
-        .write("sim.vcd", Trace::hi().text(heading, |ns, clk, data| format!("#{ns}000000\n{clk}$\nb{data}000 !!")));
-    for bus in ["", "-P at:clk=top.a.clk:data=port[3]", "-P at:clk=CK:data=top.port[3]"] {
+    workspace.write(
+        "sim.vcd",
+        Trace::hi().text(heading, |ns, clk, data| {
+            format!("#{ns}000000\n{clk}$\nb{data}000 !!")
+        }),
+    );
+    for bus in [
+        "",
+        "-P at:clk=top.a.clk:data=port[3]",
+        "-P at:clk=CK:data=top.port[3]",
+    ] {
         assert_hi(&workspace, &format!("sim.vcd {bus}"), FIRST_FALL);
     }
 }
@@ -28,15 +36,28 @@ fn floating_reads_high_and_unknown_holds() {
             ns / 10_000
         )
     };
-    assert_hi(Workspace::new().write("open.vcd", Trace::hi().text(heading, row)), "open.vcd", FIRST_FALL);
+    assert_hi(
+        Workspace::new().write("open.vcd", Trace::hi().text(heading, row)),
+        "open.vcd",
+        FIRST_FALL,
+    );
 }
 
 #[test]
 fn reals_are_volts() {
     let heading = "$timescale 1ns $end $var real 64 c clk $end $var real 64 d data $end $enddefinitions $end\n";
-    let text = Trace::hi()
-        .text(heading, |ns, clk, data| format!("#{ns} r{} c r{} d", 0.2 + 3.0 * clk as f32, 4.8 * data as f32));
-    assert_hi(Workspace::new().write("real.vcd", text), "real.vcd", FIRST_FALL);
+    let text = Trace::hi().text(heading, |ns, clk, data| {
+        format!(
+            "#{ns} r{} c r{} d",
+            0.2 + 3.0 * clk as f32,
+            4.8 * data as f32
+        )
+    });
+    assert_hi(
+        Workspace::new().write("real.vcd", text),
+        "real.vcd",
+        FIRST_FALL,
+    );
 }
 
 #[test]
@@ -48,35 +69,69 @@ fn sloppy_writers_are_read() {
         clean.replace("#4000000", &format!("{header}#4000000")),
         format!(
             "META samplerate: 1000000\n{}",
-            clean.replace('\n', "\r\n").replace("#4000000", "A0: -10.0000 V DC\n#4000000")
+            clean
+                .replace('\n', "\r\n")
+                .replace("#4000000", "A0: -10.0000 V DC\n#4000000")
         ),
     ] {
-        assert_hi(workspace.write("sloppy.vcd", text), "sloppy.vcd", FIRST_FALL);
+        assert_hi(
+            workspace.write("sloppy.vcd", text),
+            "sloppy.vcd",
+            FIRST_FALL,
+        );
     }
 }
 
 #[test]
 fn a_keyboard_is_found_among_thousands_of_signals() {
-    let many: String = (0..3_000).map(|index| format!("$var wire 1 s{index} net{index} $end\n")).collect();
-    let busy: String = (0..3_000).step_by(20).map(|index| format!(" 1s{index}")).collect();
-    let text = Trace::hi()
-        .vcd(2)
-        .replace("$var wire 1 a", &format!("$scope module chip $end {many} $upscope $end $var wire 1 a"));
+    let many: String = (0..3_000)
+        .map(|index| format!("$var wire 1 s{index} net{index} $end\n"))
+        .collect();
+    let busy: String = (0..3_000)
+        .step_by(20)
+        .map(|index| format!(" 1s{index}"))
+        .collect();
+    let text = Trace::hi().vcd(2).replace(
+        "$var wire 1 a",
+        &format!("$scope module chip $end {many} $upscope $end $var wire 1 a"),
+    );
     let text = text
-        .replace("#2020000", &format!("#1 {0}\n#2 {1}\n#3 {0}\n#2020000", busy, busy.replace(" 1", " 0")))
+        .replace(
+            "#2020000",
+            &format!(
+                "#1 {0}\n#2 {1}\n#3 {0}\n#2020000",
+                busy,
+                busy.replace(" 1", " 0")
+            ),
+        )
         .replace("#2000000 0b\n", "")
         .replace("#2020000", "#2000000 0b\n#2020000");
-    assert_hi(Workspace::new().write("big.vcd", text), "big.vcd", FIRST_FALL);
+    assert_hi(
+        Workspace::new().write("big.vcd", text),
+        "big.vcd",
+        FIRST_FALL,
+    );
 }
 
 #[test]
 fn idle_time_costs_nothing_and_lost_time_is_refused() {
     const YEAR: i64 = 31_536_000_000_000_000;
     let workspace = Workspace::new();
-    assert_hi(workspace.write("year.vcd", Trace::hi().delayed(YEAR).vcd(2)), "year.vcd", YEAR + FIRST_FALL);
-    workspace.write("back.vcd", Trace::hi().vcd(2) + "#5 0a\n").run("back.vcd").exits(2).says("time runs backwards");
+    assert_hi(
+        workspace.write("year.vcd", Trace::hi().delayed(YEAR).vcd(2)),
+        "year.vcd",
+        YEAR + FIRST_FALL,
+    );
     workspace
-        .write("bare.vcd", Trace::hi().vcd(2).replace("$timescale 1ns $end", ""))
+        .write("back.vcd", Trace::hi().vcd(2) + "#5 0a\n")
+        .run("back.vcd")
+        .exits(2)
+        .says("time runs backwards");
+    workspace
+        .write(
+            "bare.vcd",
+            Trace::hi().vcd(2).replace("$timescale 1ns $end", ""),
+        )
         .run("bare.vcd")
         .exits(2)
         .says("no $timescale");
@@ -86,19 +141,37 @@ fn idle_time_costs_nothing_and_lost_time_is_refused() {
 #[ignore = "needs Icarus Verilog"]
 fn a_dump_from_icarus_verilog() {
     let workspace = Workspace::new();
-    workspace.write("bench.v", std::fs::read(project("tests/fixtures/ps2_bench.v")).unwrap());
-    workspace.shell("iverilog -o bench bench.v && vvp bench").exits(0);
-    for bus in ["", "-P at:clk=ps2_clk:data=ps2_data", "-P at:clk=port[3]:data=port[0]"] {
-        assert!(workspace.typed(&format!("bench.vcd {bus}")).starts_with("ok"), "{bus}");
+    workspace.write(
+        "bench.v",
+        std::fs::read(project("tests/fixtures/ps2_bench.v")).unwrap(),
+    );
+    workspace
+        .shell("iverilog -o bench bench.v && vvp bench")
+        .exits(0);
+    for bus in [
+        "",
+        "-P at:clk=ps2_clk:data=ps2_data",
+        "-P at:clk=port[3]:data=port[0]",
+    ] {
+        assert!(
+            workspace
+                .typed(&format!("bench.vcd {bus}"))
+                .starts_with("ok"),
+            "{bus}"
+        );
     }
 }
 
 #[test]
 fn a_time_that_is_given_again_is_the_same_instant() {
     let workspace = Workspace::new();
-    let text = Trace::of(&workspace, "samples/tsuushin.sr").vcd(6).replacen(" 0b", "\n#0 0b", 1);
+    let text = Trace::of(&workspace, "samples/tsuushin.sr")
+        .vcd(6)
+        .replacen(" 0b", "\n#0 0b", 1);
     assert_eq!(
-        workspace.write("again.vcd", text).json("again.vcd --show all"),
+        workspace
+            .write("again.vcd", text)
+            .json("again.vcd --show all"),
         workspace.json("samples/tsuushin.sr --show all")
     );
 }

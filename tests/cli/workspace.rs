@@ -37,7 +37,13 @@ impl From<Output> for Run {
 pub fn words(line: &str) -> Vec<String> {
     let parts = line.split('\'').enumerate();
     parts
-        .flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+        .flat_map(|(index, part)| {
+            if index % 2 == 1 {
+                vec![part]
+            } else {
+                part.split_whitespace().collect()
+            }
+        })
         .map(Into::into)
         .collect()
 }
@@ -47,7 +53,11 @@ impl Workspace {
         let workspace = Workspace(TempDir::new().unwrap());
         std::fs::create_dir(workspace.path("samples")).unwrap();
         for entry in project("samples").read_dir().unwrap().map(Result::unwrap) {
-            std::fs::copy(entry.path(), workspace.path("samples").join(entry.file_name())).unwrap();
+            std::fs::copy(
+                entry.path(),
+                workspace.path("samples").join(entry.file_name()),
+            )
+            .unwrap();
         }
         workspace
     }
@@ -72,13 +82,22 @@ impl Workspace {
 
     pub fn command(&self, program: &str, arguments: &str) -> Command {
         let mut command = Command::new(program);
-        command.args(words(arguments)).current_dir(&self.0).env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
+        command
+            .args(words(arguments))
+            .current_dir(&self.0)
+            .env_remove("NO_COLOR")
+            .env_remove("CLICOLOR_FORCE");
         command
     }
 
     pub fn pipe(&self, input: impl Into<Vec<u8>>, arguments: &str) -> Run {
         let mut command = assert_cmd::Command::from_std(self.command(BINARY, arguments));
-        command.write_stdin(input).timeout(Duration::from_secs(120)).output().unwrap().into()
+        command
+            .write_stdin(input)
+            .timeout(Duration::from_secs(120))
+            .output()
+            .unwrap()
+            .into()
     }
 
     pub fn run(&self, arguments: &str) -> Run {
@@ -87,8 +106,17 @@ impl Workspace {
 
     /// A line for `sh`, with `keywire` on the path.
     pub fn shell(&self, line: &str) -> Run {
-        let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
-        self.command("sh", "-c").arg(line).env("PATH", path).output().unwrap().into()
+        let path = format!(
+            "{}:{}",
+            Path::new(BINARY).parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
+        self.command("sh", "-c")
+            .arg(line)
+            .env("PATH", path)
+            .output()
+            .unwrap()
+            .into()
     }
 
     /// Standard output of a run that must succeed.
@@ -104,7 +132,10 @@ impl Workspace {
 
     #[track_caller]
     pub fn json(&self, arguments: &str) -> Vec<Value> {
-        self.ok(&format!("{arguments} -f json")).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.ok(&format!("{arguments} -f json"))
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 }
 
@@ -125,8 +156,18 @@ impl Run {
     /// On standard output, with runs of spaces taken as one.
     #[track_caller]
     pub fn prints(self, words: &str) -> Run {
-        let squeezed = self.out.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
-        assert!(squeezed.contains(words), "no {words:?} in:\n{}\n{}", self.out, self.err);
+        let squeezed = self
+            .out
+            .split(' ')
+            .filter(|word| !word.is_empty())
+            .collect::<Vec<_>>()
+            .join(" ");
+        assert!(
+            squeezed.contains(words),
+            "no {words:?} in:\n{}\n{}",
+            self.out,
+            self.err
+        );
         self
     }
 }

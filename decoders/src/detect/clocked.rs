@@ -26,7 +26,10 @@ pub(crate) struct Attempt<'a> {
 impl Attempt<'_> {
     /// The changes of data in `span`, each with whether the clock is high once it has happened.
     pub fn data_changes(&self, span: Span) -> impl Iterator<Item = bool> {
-        self.data.edges_within(span).iter().map(|&time| self.clock.is_high_before(time + Time::ns(1)))
+        self.data
+            .edges_within(span)
+            .iter()
+            .map(|&time| self.clock.is_high_before(time + Time::ns(1)))
     }
 
     /// Most releases follow a press of the same key, which random bytes do not manage.
@@ -54,24 +57,38 @@ pub(crate) fn attempts<'a>(
     let frames_in = |burst: &Burst| match burst.pulses {
         _ if !PERIODS.contains(&burst.period) => 0,
         // One pulse too many must be the host's inhibit.
-        pulses if pulses == *lengths.end() + 1 => usize::from(burst.last_low * 3 > burst.period * 2),
+        pulses if pulses == *lengths.end() + 1 => {
+            usize::from(burst.last_low * 3 > burst.period * 2)
+        }
         pulses if lengths.contains(&pulses) => 1,
-        pulses => strides.iter().find(|&&stride| pulses.is_multiple_of(stride)).map_or(0, |stride| pulses / stride),
+        pulses => strides
+            .iter()
+            .find(|&&stride| pulses.is_multiple_of(stride))
+            .map_or(0, |stride| pulses / stride),
     };
     let mut attempts = Vec::new();
     for (clock_line, clock) in search.candidates(CLOCK) {
         let bursts = clock.bursts(*PERIODS.end(), pace);
-        let mut fitting: Vec<&Burst> =
-            bursts.iter().filter(|burst| (1..=MOST_BACK_TO_BACK).contains(&frames_in(burst))).collect();
+        let mut fitting: Vec<&Burst> = bursts
+            .iter()
+            .filter(|burst| (1..=MOST_BACK_TO_BACK).contains(&frames_in(burst)))
+            .collect();
         let is_typical = fitting.len() * 10 >= bursts.len() * 3;
         fitting.truncate(MOST_BURSTS);
-        let (Some(first), Some(last)) = (fitting.first(), fitting.last()) else { continue };
-        for (data_line, data) in search.candidates(DATA).filter(|&(line, _)| line != clock_line) {
+        let (Some(first), Some(last)) = (fitting.first(), fitting.last()) else {
+            continue;
+        };
+        for (data_line, data) in search
+            .candidates(DATA)
+            .filter(|&(line, _)| line != clock_line)
+        {
             let moves_with = |burst: &&&Burst| {
                 let span = Span::new(burst.span.start - burst.period * 2, burst.span.end);
                 (1..=burst.pulses + 4).contains(&data.edges_within(span).len())
             };
-            if sample(fitting.iter()).filter(moves_with).count() * 2 < sample(fitting.iter()).count() {
+            if sample(fitting.iter()).filter(moves_with).count() * 2
+                < sample(fitting.iter()).count()
+            {
                 continue;
             }
             let lines = [Some(clock_line), Some(data_line)];
@@ -82,11 +99,22 @@ pub(crate) fn attempts<'a>(
                     .get(fitting.partition_point(|burst| burst.span.end < middle))
                     .is_some_and(|burst| burst.span.start <= middle)
             };
-            let frames: Vec<Span> = trial.frames().map(|(span, _)| span).filter(is_in_burst).collect();
+            let frames: Vec<Span> = trial
+                .frames()
+                .map(|(span, _)| span)
+                .filter(is_in_burst)
+                .collect();
             let expected: usize = fitting.iter().map(|burst| frames_in(burst)).sum();
             let is_enough = frames.len() > 1 || clock.edges.len() < 6 * lengths.end();
             let is_consistent = is_typical && is_enough && frames.len() * 10 >= expected * 6;
-            attempts.push(Attempt { lines, clock, data, trial, frames, is_consistent });
+            attempts.push(Attempt {
+                lines,
+                clock,
+                data,
+                trial,
+                frames,
+                is_consistent,
+            });
         }
     }
     attempts

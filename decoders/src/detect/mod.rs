@@ -39,8 +39,16 @@ pub struct Finding {
 impl Finding {
     /// `None` if nothing speaks for it.
     pub(crate) fn new(lines: &[Option<usize>], is_sure: bool, strength: u64) -> Option<Finding> {
-        let confidence = if is_sure { Confidence::Sure } else { Confidence::Weak };
-        (strength > 0).then(|| Finding { lines: lines.to_vec(), confidence, strength })
+        let confidence = if is_sure {
+            Confidence::Sure
+        } else {
+            Confidence::Weak
+        };
+        (strength > 0).then(|| Finding {
+            lines: lines.to_vec(),
+            confidence,
+            strength,
+        })
     }
 
     pub(crate) fn is_sure(&self) -> bool {
@@ -48,6 +56,10 @@ impl Finding {
     }
 
     pub(crate) fn host_only(lines: &[Option<usize>], strength: usize) -> Finding {
-        Finding { lines: lines.to_vec(), confidence: Confidence::HostOnly, strength: strength as u64 }
+        Finding {
+            lines: lines.to_vec(),
+            confidence: Confidence::HostOnly,
+            strength: strength as u64,
+        }
     }
 }

@@ -35,30 +35,52 @@ impl Track {
                 edges.push(time);
             }
         }
-        Track { starts_high: self.is_high_before(start), edges }
+        Track {
+            starts_high: self.is_high_before(start),
+            edges,
+        }
     }
 
     /// Whether it has more than `longest_burst` edges, and never pauses between two of them.
     pub fn never_pauses(&self, longest_burst: usize) -> bool {
         const PAUSE: Time = Time::us(400);
-        self.edges.len() > longest_burst && self.edges.windows(2).all(|pair| pair[1] - pair[0] < PAUSE)
+        self.edges.len() > longest_burst
+            && self.edges.windows(2).all(|pair| pair[1] - pair[0] < PAUSE)
     }
 
     /// The whole pulses at this level.
     pub fn pulses(&self, is_high: bool) -> impl ExactSizeIterator<Item = Span> + Clone {
-        let edges = self.edges.get(usize::from(self.starts_high == is_high)..).unwrap_or_default();
-        edges.chunks_exact(2).map(|pair| Span::new(pair[0], pair[1]))
+        let edges = self
+            .edges
+            .get(usize::from(self.starts_high == is_high)..)
+            .unwrap_or_default();
+        edges
+            .chunks_exact(2)
+            .map(|pair| Span::new(pair[0], pair[1]))
     }
 
     pub fn is_high_before(&self, time: Time) -> bool {
-        self.starts_high == self.edges.partition_point(|&edge| edge < time).is_multiple_of(2)
+        self.starts_high
+            == self
+                .edges
+                .partition_point(|&edge| edge < time)
+                .is_multiple_of(2)
     }
 
     /// The times from `from` on at which it goes to this level.
-    pub fn edges_to(&self, is_high: bool, from: Time) -> impl ExactSizeIterator<Item = Time> + Clone {
+    pub fn edges_to(
+        &self,
+        is_high: bool,
+        from: Time,
+    ) -> impl ExactSizeIterator<Item = Time> + Clone {
         let skipped = self.edges.partition_point(|&edge| edge < from);
         let first = skipped + usize::from(self.is_high_before(from) == is_high);
-        self.edges.get(first..).unwrap_or_default().iter().copied().step_by(2)
+        self.edges
+            .get(first..)
+            .unwrap_or_default()
+            .iter()
+            .copied()
+            .step_by(2)
     }
 
     pub fn edges_within(&self, span: Span) -> &[Time] {
@@ -69,7 +91,10 @@ impl Track {
     /// From `start` over as many edges as a trial needs. More would only cost time.
     pub fn trial_span(&self, start: Time) -> Span {
         let edges = self.edges_within(Span::new(start, Time::MAX));
-        Span::new(start, edges.get(24_000).or(edges.last()).copied().unwrap_or(start))
+        Span::new(
+            start,
+            edges.get(24_000).or(edges.last()).copied().unwrap_or(start),
+        )
     }
 
     /// The bursts of five pulses or more. Noise has few of them, so it neither helps nor hinders.
@@ -78,18 +103,37 @@ impl Track {
         let mut previous = Span::new(Time::MIN, Time::MIN);
         for pulse in self.pulses(false) {
             let (period, last_low) = (pulse.start - previous.start, pulse.length());
-            let is_on_beat = |beat: Time| period * 10 <= beat * pace as i64 && beat * 10 <= period * pace as i64;
+            let is_on_beat =
+                |beat: Time| period * 10 <= beat * pace as i64 && beat * 10 <= period * pace as i64;
             match bursts.last_mut() {
-                Some(burst) if period <= longest_period && (burst.pulses == 1 || is_on_beat(burst.period)) => {
-                    *burst = Burst { span: burst.span.through(pulse), pulses: burst.pulses + 1, period, last_low };
+                Some(burst)
+                    if period <= longest_period
+                        && (burst.pulses == 1 || is_on_beat(burst.period)) =>
+                {
+                    *burst = Burst {
+                        span: burst.span.through(pulse),
+                        pulses: burst.pulses + 1,
+                        period,
+                        last_low,
+                    };
                 }
                 // One period says nothing about the beat: the first pulse was the odd one.
                 Some(burst) if period <= longest_period && burst.pulses == 2 => {
-                    *burst = Burst { span: previous.through(pulse), pulses: 2, period, last_low };
+                    *burst = Burst {
+                        span: previous.through(pulse),
+                        pulses: 2,
+                        period,
+                        last_low,
+                    };
                 }
                 _ => {
                     bursts.pop_if(|burst| burst.pulses < 5);
-                    bursts.push(Burst { span: pulse, pulses: 1, period, last_low });
+                    bursts.push(Burst {
+                        span: pulse,
+                        pulses: 1,
+                        period,
+                        last_low,
+                    });
                 }
             }
             previous = pulse;

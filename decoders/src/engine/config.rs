@@ -21,7 +21,12 @@ pub struct Config {
 impl PartialEq for Config {
     fn eq(&self, other: &Config) -> bool {
         (self.protocol, &self.options, self.glitch(), self.unprobed)
-            == (other.protocol, &other.options, other.glitch(), other.unprobed)
+            == (
+                other.protocol,
+                &other.options,
+                other.glitch(),
+                other.unprobed,
+            )
     }
 }
 
@@ -33,34 +38,60 @@ pub enum ConfigError {
     #[error("{protocol} has no option {name:?}")]
     #[non_exhaustive]
     #[allow(missing_docs)]
-    UnknownOption { protocol: &'static str, name: String },
+    UnknownOption {
+        protocol: &'static str,
+        name: String,
+    },
     /// No such value.
     #[error("{name} cannot be {value:?}; use one of {}", .values.join(", "))]
     #[non_exhaustive]
     #[allow(missing_docs)]
-    UnknownValue { name: &'static str, value: String, values: &'static [&'static str] },
+    UnknownValue {
+        name: &'static str,
+        value: String,
+        values: &'static [&'static str],
+    },
     /// The option takes free values, and this one does not have their form.
     #[error("{name} cannot be {value:?}; use {expected}")]
     #[non_exhaustive]
     #[allow(missing_docs)]
-    InvalidValue { name: &'static str, value: String, expected: String },
+    InvalidValue {
+        name: &'static str,
+        value: String,
+        expected: String,
+    },
 }
 
 impl ProtocolOption {
     /// The values that it takes, as help texts show them: `us|uk|de`, or `all|1..127`.
     pub fn synopsis(&self) -> String {
         let free = self.free_value.iter().map(|free| free.placeholder);
-        self.values.iter().copied().chain(free).collect::<Vec<_>>().join("|")
+        self.values
+            .iter()
+            .copied()
+            .chain(free)
+            .collect::<Vec<_>>()
+            .join("|")
     }
 
     fn parse(&self, value: &str) -> Result<Cow<'static, str>, ConfigError> {
         let (name, values) = (self.name, self.values);
-        let listed = values.iter().find(|known| known.eq_ignore_ascii_case(value));
+        let listed = values
+            .iter()
+            .find(|known| known.eq_ignore_ascii_case(value));
         match (listed, &self.free_value) {
             (Some(&listed), _) => Ok(Cow::Borrowed(listed)),
             (None, Some(free)) if (free.is_valid)(value) => Ok(Cow::Owned(value.into())),
-            (None, Some(_)) => Err(ConfigError::InvalidValue { name, value: value.into(), expected: self.synopsis() }),
-            (None, None) => Err(ConfigError::UnknownValue { name, value: value.into(), values }),
+            (None, Some(_)) => Err(ConfigError::InvalidValue {
+                name,
+                value: value.into(),
+                expected: self.synopsis(),
+            }),
+            (None, None) => Err(ConfigError::UnknownValue {
+                name,
+                value: value.into(),
+                values,
+            }),
         }
     }
 }
@@ -68,7 +99,12 @@ impl ProtocolOption {
 impl Config {
     /// The protocol with no option set and every line probed.
     pub fn new(protocol: &'static Protocol) -> Config {
-        Config { protocol, options: Vec::new(), glitch: None, unprobed: 0 }
+        Config {
+            protocol,
+            options: Vec::new(),
+            glitch: None,
+            unprobed: 0,
+        }
     }
 
     /// The protocol.
@@ -78,8 +114,16 @@ impl Config {
 
     /// Sets one of the protocol's [`options`](Protocol::options).
     pub fn set_option(&mut self, name: &str, value: &str) -> Result<(), ConfigError> {
-        let Some(option) = self.protocol.options.iter().find(|option| option.name == name) else {
-            return Err(ConfigError::UnknownOption { protocol: self.protocol.name, name: name.into() });
+        let Some(option) = self
+            .protocol
+            .options
+            .iter()
+            .find(|option| option.name == name)
+        else {
+            return Err(ConfigError::UnknownOption {
+                protocol: self.protocol.name,
+                name: name.into(),
+            });
         };
         let value = option.parse(value)?;
         self.options.retain(|(name, _)| *name != option.name);
@@ -97,7 +141,10 @@ impl Config {
 
     /// The value of an option, if it was set to any value, listed or free.
     pub fn option_text(&self, name: &str) -> Option<&str> {
-        self.options.iter().find(|(known, _)| *known == name).map(|(_, value)| &**value)
+        self.options
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|(_, value)| &**value)
     }
 
     /// Makes the glitch filter remove pulses shorter than `width`; zero turns it off.
@@ -107,7 +154,12 @@ impl Config {
 
     /// Says that no probe is on the optional role with this index.
     pub fn set_unprobed(&mut self, role: usize) {
-        if self.protocol.roles.get(role).is_some_and(|role| role.optional) {
+        if self
+            .protocol
+            .roles
+            .get(role)
+            .is_some_and(|role| role.optional)
+        {
             self.unprobed |= Line(role).mask();
         }
     }
@@ -119,26 +171,33 @@ impl Config {
 
     /// The width that suits the protocol and its options, whatever the user has set.
     pub(crate) fn usual_glitch(&self) -> Time {
-        self.variant().map_or(self.protocol.glitch, |variant| variant.glitch)
+        self.variant()
+            .map_or(self.protocol.glitch, |variant| variant.glitch)
     }
 
     /// The timing parameters that apply with these options.
     pub fn limits(&self) -> &'static [&'static Limit] {
-        self.variant().map_or(self.protocol.limits, |variant| variant.limits)
+        self.variant()
+            .map_or(self.protocol.limits, |variant| variant.limits)
     }
 
     /// The lowest sample rate at which this bus can be decoded, in hertz.
     pub fn min_rate_hz(&self) -> u64 {
-        self.variant().map_or(self.protocol.min_rate_hz, |variant| variant.min_rate_hz)
+        self.variant()
+            .map_or(self.protocol.min_rate_hz, |variant| variant.min_rate_hz)
     }
 
     /// A sample rate with room to spare, in hertz.
     pub fn good_rate_hz(&self) -> u64 {
-        self.variant().map_or(self.protocol.good_rate_hz, |variant| variant.good_rate_hz)
+        self.variant()
+            .map_or(self.protocol.good_rate_hz, |variant| variant.good_rate_hz)
     }
 
     fn variant(&self) -> Option<&'static Variant> {
-        self.protocol.variants.iter().find(|variant| self.option(variant.option) == Some(variant.value))
+        self.protocol
+            .variants
+            .iter()
+            .find(|variant| self.option(variant.option) == Some(variant.value))
     }
 
     pub(crate) fn probed_lines(&self) -> u64 {
@@ -162,7 +221,10 @@ mod tests {
             ProtocolOption {
                 free_value: Some(FreeValue {
                     placeholder: "1..127",
-                    is_valid: |text| text.parse().is_ok_and(|number: u8| (1..=127).contains(&number)),
+                    is_valid: |text| {
+                        text.parse()
+                            .is_ok_and(|number: u8| (1..=127).contains(&number))
+                    },
                 }),
                 ..ProtocolOption::one_of("address", &["all"], "")
             },
@@ -184,16 +246,26 @@ mod tests {
     fn a_free_value_is_checked_and_kept() {
         let mut config = Config::new(&TWO_SPEEDS);
         config.set_option("address", "ALL").unwrap();
-        assert_eq!((config.option("address"), config.option_text("address")), (Some("all"), Some("all")));
+        assert_eq!(
+            (config.option("address"), config.option_text("address")),
+            (Some("all"), Some("all"))
+        );
         config.set_option("address", "42").unwrap();
         let error = config.set_option("address", "128").unwrap_err();
-        assert_eq!(error.to_string(), r#"address cannot be "128"; use all|1..127"#);
-        assert_eq!((config.option("address"), config.option_text("address")), (None, Some("42")));
+        assert_eq!(
+            error.to_string(),
+            r#"address cannot be "128"; use all|1..127"#
+        );
+        assert_eq!(
+            (config.option("address"), config.option_text("address")),
+            (None, Some("42"))
+        );
     }
 
     #[test]
     fn an_option_chooses_the_timing_and_the_users_glitch_width_overrules_it() {
-        let timing = |config: &Config| (config.glitch(), config.min_rate_hz(), config.limits().len());
+        let timing =
+            |config: &Config| (config.glitch(), config.min_rate_hz(), config.limits().len());
         let mut config = Config::new(&TWO_SPEEDS);
         assert_eq!(timing(&config), (Time::ns(100), 6_000_000, 0));
         config.set_option("speed", "full").unwrap();

@@ -18,7 +18,10 @@ impl Decoder {
     /// Starts on a bus whose lines have the levels `first` when the capture begins.
     pub fn new(config: &Config, first: Change) -> Decoder {
         let lines = config.probed_lines();
-        let first = Change { levels: first.levels & lines, ..first };
+        let first = Change {
+            levels: first.levels & lines,
+            ..first
+        };
         Decoder {
             filter: GlitchFilter::new(config.glitch(), first.levels),
             framer: (config.protocol().framer)(config, first),
@@ -39,7 +42,10 @@ impl Decoder {
         for change in changes {
             self.now = self.now.max(change.time);
             self.filter.settle(self.now, &mut self.edges);
-            self.filter.push(Change { time: self.now, levels: change.levels & self.lines });
+            self.filter.push(Change {
+                time: self.now,
+                levels: change.levels & self.lines,
+            });
         }
         self.advance(self.now, sink);
     }
@@ -49,7 +55,11 @@ impl Decoder {
     pub fn advance(&mut self, now: Time, sink: &mut dyn Sink) {
         self.now = self.now.max(now);
         self.filter.settle(self.now, &mut self.edges);
-        self.framer.run(&self.edges, self.now - self.filter.width(), &mut Out::new(sink, &mut self.record));
+        self.framer.run(
+            &self.edges,
+            self.now - self.filter.width(),
+            &mut Out::new(sink, &mut self.record),
+        );
         self.edges.clear();
     }
 
@@ -61,7 +71,10 @@ impl Decoder {
         if self.record.is_stopped {
             return None;
         }
-        let deadline = self.framer.deadline().map(|deadline| deadline + Time::ns(1));
+        let deadline = self
+            .framer
+            .deadline()
+            .map(|deadline| deadline + Time::ns(1));
         let next = earliest(self.filter.oldest(), deadline)?;
         Some(next + self.filter.width()).filter(|&time| time < Time::MAX)
     }

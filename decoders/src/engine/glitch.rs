@@ -25,7 +25,13 @@ impl GlitchFilter {
     pub fn new(width: Time, levels: u64) -> GlitchFilter {
         // Even an open filter waits for the instant to be over, to deliver its changes together.
         let width = width.max(Time::ns(1));
-        GlitchFilter { width, settled: levels, raw: levels, newest: (Time::MIN, 0), older: VecDeque::new() }
+        GlitchFilter {
+            width,
+            settled: levels,
+            raw: levels,
+            newest: (Time::MIN, 0),
+            older: VecDeque::new(),
+        }
     }
 
     pub(crate) fn width(&self) -> Time {
@@ -54,15 +60,25 @@ impl GlitchFilter {
 
     /// The time of the oldest change that is still held back.
     pub(crate) fn oldest(&self) -> Option<Time> {
-        self.older.front().or(Some(&self.newest)).filter(|(_, lines)| *lines != 0).map(|&(time, _)| time)
+        self.older
+            .front()
+            .or(Some(&self.newest))
+            .filter(|(_, lines)| *lines != 0)
+            .map(|&(time, _)| time)
     }
 
     /// The next change that has lasted long enough by `now`.
     #[inline]
     pub fn pop(&mut self, now: Time) -> Option<Change> {
         let time = self.oldest().filter(|&time| time + self.width <= now)?;
-        self.settled ^= self.older.pop_front().map_or_else(|| std::mem::take(&mut self.newest.1), |(_, lines)| lines);
-        Some(Change { time, levels: self.settled })
+        self.settled ^= self
+            .older
+            .pop_front()
+            .map_or_else(|| std::mem::take(&mut self.newest.1), |(_, lines)| lines);
+        Some(Change {
+            time,
+            levels: self.settled,
+        })
     }
 
     /// Adds all that have lasted long enough by `now` to `edges`.
@@ -70,7 +86,11 @@ impl GlitchFilter {
     pub(crate) fn settle(&mut self, now: Time, edges: &mut Vec<Edge>) {
         let mut before = self.settled;
         while let Some(Change { time, levels }) = self.pop(now) {
-            edges.push(Edge { time, before, after: levels });
+            edges.push(Edge {
+                time,
+                before,
+                after: levels,
+            });
             before = levels;
         }
     }
@@ -85,10 +105,16 @@ mod tests {
         let mut edges = Vec::new();
         for &(time, levels) in changes {
             edges.extend(std::iter::from_fn(|| filter.pop(Time::ns(time))));
-            filter.push(Change { time: Time::ns(time), levels });
+            filter.push(Change {
+                time: Time::ns(time),
+                levels,
+            });
         }
         edges.extend(std::iter::from_fn(|| filter.pop(Time::MAX)));
-        edges.iter().map(|edge| (edge.time.as_ns(), edge.levels)).collect()
+        edges
+            .iter()
+            .map(|edge| (edge.time.as_ns(), edge.levels))
+            .collect()
     }
 
     #[test]
@@ -100,11 +126,17 @@ mod tests {
     #[test]
     fn a_spike_goes_and_ringing_becomes_one_edge() {
         assert_eq!(filtered(250, &[(1000, 0b10), (1249, 0b11)]), []);
-        assert_eq!(filtered(250, &[(1000, 0b10), (1020, 0b11), (1040, 0b10)]), [(1040, 0b10)]);
+        assert_eq!(
+            filtered(250, &[(1000, 0b10), (1020, 0b11), (1040, 0b10)]),
+            [(1040, 0b10)]
+        );
     }
 
     #[test]
     fn changes_at_one_instant_arrive_together_with_the_filter_off() {
-        assert_eq!(filtered(0, &[(5, 0b10), (5, 0b00), (6, 0b01)]), [(5, 0b00), (6, 0b01)]);
+        assert_eq!(
+            filtered(0, &[(5, 0b10), (5, 0b00), (6, 0b01)]),
+            [(5, 0b00), (6, 0b01)]
+        );
     }
 }

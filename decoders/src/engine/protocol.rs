@@ -90,11 +90,19 @@ pub struct Role {
 
 impl Role {
     pub(crate) const fn required(name: &'static str, labels: &'static [&'static str]) -> Role {
-        Role { name, labels, optional: false }
+        Role {
+            name,
+            labels,
+            optional: false,
+        }
     }
 
     pub(crate) const fn optional(name: &'static str, labels: &'static [&'static str]) -> Role {
-        Role { name, labels, optional: true }
+        Role {
+            name,
+            labels,
+            optional: true,
+        }
     }
 }
 
@@ -118,7 +126,12 @@ impl ProtocolOption {
         values: &'static [&'static str],
         about: &'static str,
     ) -> ProtocolOption {
-        ProtocolOption { name, values, about, free_value: None }
+        ProtocolOption {
+            name,
+            values,
+            about,
+            free_value: None,
+        }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Where a decoder's results go.
 
 use crate::model::{
-    Direction, ErrorCode, ErrorEvent, Event, EventKind, Fields, Frame, KeyEvent, Limit, Measurement, Message,
-    MessageName, Severity, Span, Time,
+    Direction, ErrorCode, ErrorEvent, Event, EventKind, Fields, Frame, KeyEvent, Limit,
+    Measurement, Message, MessageName, Severity, Span, Time,
 };
 
 /// Receives what a [`Decoder`](crate::Decoder) finds. `Vec<Event>` is one.
@@ -73,7 +73,11 @@ struct LatestStarts {
 
 impl Default for LatestStarts {
     fn default() -> LatestStarts {
-        LatestStarts { message: Time::MIN, error: Time::MIN, key: Time::MIN }
+        LatestStarts {
+            message: Time::MIN,
+            error: Time::MIN,
+            key: Time::MIN,
+        }
     }
 }
 
@@ -100,7 +104,11 @@ impl<'a> Out<'a> {
 
     pub fn measure(&mut self, limit: &'static Limit, from: Time, to: Time) {
         if self.is_measuring() {
-            self.sink.measurement(Measurement { limit, at: from, value: to - from });
+            self.sink.measurement(Measurement {
+                limit,
+                at: from,
+                value: to - from,
+            });
         }
     }
 
@@ -114,14 +122,33 @@ impl<'a> Out<'a> {
 
     pub fn frame(&mut self, span: Span, dir: Direction, bytes: &[u8], fields: Fields) {
         self.tally().frames += 1;
-        let kind = EventKind::Frame(Frame { dir, bytes: bytes.to_vec(), fields });
+        let kind = EventKind::Frame(Frame {
+            dir,
+            bytes: bytes.to_vec(),
+            fields,
+        });
         self.deliver(span, kind);
     }
 
-    pub fn message(&mut self, span: Span, dir: Direction, name: MessageName, bytes: &[u8], fields: Fields) {
+    pub fn message(
+        &mut self,
+        span: Span,
+        dir: Direction,
+        name: MessageName,
+        bytes: &[u8],
+        fields: Fields,
+    ) {
         self.tally().messages += 1;
         let span = in_order(span, &mut self.record.latest.message);
-        self.deliver(span, EventKind::Message(Message { name, dir, fields, bytes: bytes.to_vec() }));
+        self.deliver(
+            span,
+            EventKind::Message(Message {
+                name,
+                dir,
+                fields,
+                bytes: bytes.to_vec(),
+            }),
+        );
     }
 
     pub fn error(&mut self, span: Span, code: ErrorCode, message: impl Into<String>) {
@@ -133,16 +160,33 @@ impl<'a> Out<'a> {
     }
 
     pub fn begins_inside(&mut self, span: Span) {
-        self.warning(span, ErrorCode::Truncated, "expected a whole frame, but the capture begins inside one");
+        self.warning(
+            span,
+            ErrorCode::Truncated,
+            "expected a whole frame, but the capture begins inside one",
+        );
     }
 
-    pub fn fault(&mut self, span: Span, severity: Severity, code: ErrorCode, message: impl Into<String>) {
+    pub fn fault(
+        &mut self,
+        span: Span,
+        severity: Severity,
+        code: ErrorCode,
+        message: impl Into<String>,
+    ) {
         match severity {
             Severity::Error => self.tally().errors += 1,
             Severity::Warning => self.tally().warnings += 1,
         }
         let span = in_order(span, &mut self.record.latest.error);
-        self.deliver(span, EventKind::Error(ErrorEvent { severity, code, message: message.into() }));
+        self.deliver(
+            span,
+            EventKind::Error(ErrorEvent {
+                severity,
+                code,
+                message: message.into(),
+            }),
+        );
     }
 
     pub fn key(&mut self, span: Span, key: KeyEvent) {
@@ -153,7 +197,11 @@ impl<'a> Out<'a> {
 
     fn deliver(&mut self, span: Span, kind: EventKind) {
         if !self.is_stopped() {
-            self.sink.event(Event { start: span.start, end: span.end, kind });
+            self.sink.event(Event {
+                start: span.start,
+                end: span.end,
+                kind,
+            });
             self.record.is_stopped = self.sink.is_done();
         }
     }
@@ -166,11 +214,22 @@ mod tests {
     #[test]
     fn an_event_that_comes_late_is_moved_behind_the_last_of_its_own_kind_only() {
         let (mut events, mut record) = (Vec::new(), Record::default());
-        let (out, span) = (&mut Out::new(&mut events, &mut record), |from, to| Span::new(Time::ms(from), Time::ms(to)));
+        let (out, span) = (&mut Out::new(&mut events, &mut record), |from, to| {
+            Span::new(Time::ms(from), Time::ms(to))
+        });
         out.error(span(5, 6), ErrorCode::Parity, "");
         out.warning(span(1, 2), ErrorCode::Timeout, "");
-        out.message(span(3, 4), Direction::Host, MessageName::Reset, &[], Vec::new());
-        let spans: Vec<_> = events.iter().map(|event| Span::new(event.start, event.end)).collect();
+        out.message(
+            span(3, 4),
+            Direction::Host,
+            MessageName::Reset,
+            &[],
+            Vec::new(),
+        );
+        let spans: Vec<_> = events
+            .iter()
+            .map(|event| Span::new(event.start, event.end))
+            .collect();
         assert_eq!(spans, [span(5, 6), span(5, 5), span(3, 4)]);
     }
 }

@@ -16,7 +16,12 @@ pub(crate) struct Keyboard {
 
 impl Keyboard {
     pub fn new(layout: &'static Layout) -> Keyboard {
-        Keyboard { layout, held: Vec::new(), locks: Modifiers::default(), accent: None }
+        Keyboard {
+            layout,
+            held: Vec::new(),
+            locks: Modifiers::default(),
+            accent: None,
+        }
     }
 
     pub fn held(&self) -> &[Key] {
@@ -62,9 +67,19 @@ impl Keyboard {
             }
         }
         let modifiers = self.modifiers();
-        let character = self.layout.character(key, modifiers).filter(|_| action != Action::Up);
+        let character = self
+            .layout
+            .character(key, modifiers)
+            .filter(|_| action != Action::Up);
         let text = character.and_then(|character| self.compose(character));
-        KeyEvent { action, key, text, modifiers, bytes: bytes.to_vec(), inferred: false }
+        KeyEvent {
+            action,
+            key,
+            text,
+            modifiers,
+            bytes: bytes.to_vec(),
+            inferred: false,
+        }
     }
 
     pub fn report(&mut self, span: Span, action: Action, key: Key, bytes: &[u8], out: &mut Out) {
@@ -73,14 +88,29 @@ impl Keyboard {
 
     /// Reports a release that was deduced and not sent.
     pub fn infer_release(&mut self, span: Span, key: Key, bytes: &[u8], out: &mut Out) {
-        out.key(span, KeyEvent { inferred: true, ..self.apply(Action::Up, key, bytes) });
+        out.key(
+            span,
+            KeyEvent {
+                inferred: true,
+                ..self.apply(Action::Up, key, bytes)
+            },
+        );
     }
 
     /// Follows a key that the protocol sends as a flag: on is `down` and off is `up`, for locks too.
     pub fn follow_flag(&mut self, span: Span, key: Key, on: bool, bytes: &[u8], out: &mut Out) {
         if on != self.is_held(key) {
-            key.modifier().filter(|modifier| modifier.is_lock()).into_iter().for_each(|lock| self.set_lock(lock, on));
-            self.report(span, if on { Action::Down } else { Action::Up }, key, bytes, out);
+            key.modifier()
+                .filter(|modifier| modifier.is_lock())
+                .into_iter()
+                .for_each(|lock| self.set_lock(lock, on));
+            self.report(
+                span,
+                if on { Action::Down } else { Action::Up },
+                key,
+                bytes,
+                out,
+            );
         }
     }
 

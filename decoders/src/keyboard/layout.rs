@@ -21,7 +21,8 @@ impl Layer {
 
     pub fn entries(&self) -> impl Iterator<Item = (Key, char)> {
         let rows = ROWS.iter().zip(self.0);
-        rows.flat_map(|(keys, row)| keys.iter().copied().zip(row.chars())).filter(|&(_, character)| character != ' ')
+        rows.flat_map(|(keys, row)| keys.iter().copied().zip(row.chars()))
+            .filter(|&(_, character)| character != ' ')
     }
 
     pub fn character(&self, key: Key) -> Option<char> {
@@ -29,11 +30,15 @@ impl Layer {
             .iter()
             .zip(self.0)
             .find_map(|(keys, row)| Some((row, keys.iter().position(|&place| place == key)?)))?;
-        row.chars().nth(column).filter(|&character| character != ' ')
+        row.chars()
+            .nth(column)
+            .filter(|&character| character != ' ')
     }
 
     pub fn key(&self, character: char) -> Option<Key> {
-        self.entries().find(|&(_, printed)| printed == character).map(|(key, _)| key)
+        self.entries()
+            .find(|&(_, printed)| printed == character)
+            .map(|(key, _)| key)
     }
 }
 
@@ -46,9 +51,21 @@ pub(crate) struct DeadKey {
 }
 
 impl DeadKey {
-    pub const ACUTE: DeadKey = DeadKey { accent: '´', bases: "aeiouAEIOU", results: "áéíóúÁÉÍÓÚ" };
-    pub const GRAVE: DeadKey = DeadKey { accent: '`', bases: "aeiouAEIOU", results: "àèìòùÀÈÌÒÙ" };
-    pub const CIRCUMFLEX: DeadKey = DeadKey { accent: '^', bases: "aeiouAEIOU", results: "âêîôûÂÊÎÔÛ" };
+    pub const ACUTE: DeadKey = DeadKey {
+        accent: '´',
+        bases: "aeiouAEIOU",
+        results: "áéíóúÁÉÍÓÚ",
+    };
+    pub const GRAVE: DeadKey = DeadKey {
+        accent: '`',
+        bases: "aeiouAEIOU",
+        results: "àèìòùÀÈÌÒÙ",
+    };
+    pub const CIRCUMFLEX: DeadKey = DeadKey {
+        accent: '^',
+        bases: "aeiouAEIOU",
+        results: "âêîôûÂÊÎÔÛ",
+    };
 
     pub fn pairs(&self) -> impl Iterator<Item = (char, char)> {
         self.bases.chars().zip(self.results.chars())
@@ -109,14 +126,27 @@ impl Layout {
     /// What `key` types, before dead keys are applied.
     pub fn character(&self, key: Key, modifiers: Modifiers) -> Option<char> {
         let on = |modifier| modifiers.contains(modifier);
-        if [Modifier::Ctrl, Modifier::Alt, Modifier::Meta, Modifier::Graph].into_iter().any(on) {
+        if [
+            Modifier::Ctrl,
+            Modifier::Alt,
+            Modifier::Meta,
+            Modifier::Graph,
+        ]
+        .into_iter()
+        .any(on)
+        {
             return None;
         }
         if on(Modifier::AltGr) {
             return self.alt_gr.character(key);
         }
         let shift = on(Modifier::Shift);
-        let find = |table: &[(Key, char)]| table.iter().find(|entry| entry.0 == key).map(|entry| entry.1);
+        let find = |table: &[(Key, char)]| {
+            table
+                .iter()
+                .find(|entry| entry.0 == key)
+                .map(|entry| entry.1)
+        };
         let digit = find(KEYPAD_DIGITS);
         if digit.is_some() && self.has_num_lock && (shift || !on(Modifier::NumLock)) {
             return None;
@@ -130,16 +160,31 @@ impl Layout {
         if on(Modifier::Kana)
             && let Some(kana) = self.kana[0].character(key)
         {
-            return Some(self.kana[1].character(key).filter(|_| shift).unwrap_or(kana));
+            return Some(
+                self.kana[1]
+                    .character(key)
+                    .filter(|_| shift)
+                    .unwrap_or(kana),
+            );
         }
         let (plain, shifted) = (self.plain.character(key), self.shift.character(key));
-        let is_letter = plain.is_some_and(|plain| plain.is_lowercase() && plain.to_uppercase().eq(shifted));
-        if shift != (is_letter && on(Modifier::CapsLock)) { shifted } else { plain }
+        let is_letter =
+            plain.is_some_and(|plain| plain.is_lowercase() && plain.to_uppercase().eq(shifted));
+        if shift != (is_letter && on(Modifier::CapsLock)) {
+            shifted
+        } else {
+            plain
+        }
     }
 }
 
 /// Half-width katakana as JIS X 6002 places them.
 pub(crate) const JIS_KANA: [Layer; 2] = [
-    Layer([" ﾇﾌｱｳｴｵﾔﾕﾖﾜﾎﾍｰ", "ﾀﾃｲｽｶﾝﾅﾆﾗｾﾞﾟ", "ﾁﾄｼﾊｷｸﾏﾉﾘﾚｹﾑ", " ﾂｻｿﾋｺﾐﾓﾈﾙﾒﾛ"]),
+    Layer([
+        " ﾇﾌｱｳｴｵﾔﾕﾖﾜﾎﾍｰ",
+        "ﾀﾃｲｽｶﾝﾅﾆﾗｾﾞﾟ",
+        "ﾁﾄｼﾊｷｸﾏﾉﾘﾚｹﾑ",
+        " ﾂｻｿﾋｺﾐﾓﾈﾙﾒﾛ",
+    ]),
     Layer(["   ｧｩｪｫｬｭｮｦ", "  ｨ        ｢", "           ｣", " ｯ      ､｡･"]),
 ];

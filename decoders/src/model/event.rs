@@ -66,7 +66,9 @@ impl Frame {
 
     pub(crate) fn has(&self, name: &str, value: impl Into<Value>) -> bool {
         let value = value.into();
-        self.fields.iter().any(|field| field.0 == name && field.1 == value)
+        self.fields
+            .iter()
+            .any(|field| field.0 == name && field.1 == value)
     }
 }
 
@@ -175,11 +177,18 @@ named_enum! {
 
 /// Bytes as `1C F0 1C`, for messages.
 pub(crate) fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
+    bytes
+        .iter()
+        .map(|byte| format!("{byte:02X}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// The names whose bits are set, the first name being bit 0.
 pub(crate) fn names_of_bits(names: &[&'static str], bits: u16) -> Value {
-    let set = names.iter().enumerate().filter(|(bit, _)| bits >> bit & 1 != 0);
+    let set = names
+        .iter()
+        .enumerate()
+        .filter(|(bit, _)| bits >> bit & 1 != 0);
     Value::Names(set.map(|(_, &name)| name).collect())
 }

@@ -80,7 +80,10 @@ named_enum! {
 impl Modifier {
     /// Whether it stays on after its key is let go.
     pub fn is_lock(self) -> bool {
-        matches!(self, Modifier::CapsLock | Modifier::NumLock | Modifier::ScrollLock | Modifier::Kana)
+        matches!(
+            self,
+            Modifier::CapsLock | Modifier::NumLock | Modifier::ScrollLock | Modifier::Kana
+        )
     }
 
     /// The key that stands for this modifier where a protocol does not say which one it was.
@@ -112,7 +115,10 @@ impl Modifiers {
 
     /// The members, in a fixed order.
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Modifier> {
-        Modifier::ALL.iter().copied().filter(move |&modifier| self.contains(modifier))
+        Modifier::ALL
+            .iter()
+            .copied()
+            .filter(move |&modifier| self.contains(modifier))
     }
 
     #[must_use]
@@ -124,6 +130,10 @@ impl Modifiers {
 
 impl FromIterator<Modifier> for Modifiers {
     fn from_iter<I: IntoIterator<Item = Modifier>>(modifiers: I) -> Modifiers {
-        modifiers.into_iter().fold(Modifiers::default(), |set, modifier| set.with(modifier, true))
+        modifiers
+            .into_iter()
+            .fold(Modifiers::default(), |set, modifier| {
+                set.with(modifier, true)
+            })
     }
 }

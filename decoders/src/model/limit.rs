@@ -32,15 +32,28 @@ pub struct Limit {
 
 impl Limit {
     pub(crate) const fn new(name: &'static str, about: &'static str, nominal: Time) -> Limit {
-        Limit { name, about, nominal, min: None, max: None, basis: Basis::Inferred }
+        Limit {
+            name,
+            about,
+            nominal,
+            min: None,
+            max: None,
+            basis: Basis::Inferred,
+        }
     }
 
     pub(crate) const fn at_least(self, min: Time) -> Limit {
-        Limit { min: Some(min), ..self }
+        Limit {
+            min: Some(min),
+            ..self
+        }
     }
 
     pub(crate) const fn at_most(self, max: Time) -> Limit {
-        Limit { max: Some(max), ..self }
+        Limit {
+            max: Some(max),
+            ..self
+        }
     }
 
     pub(crate) const fn within(self, min: Time, max: Time) -> Limit {
@@ -48,7 +61,10 @@ impl Limit {
     }
 
     pub(crate) const fn specified(self) -> Limit {
-        Limit { basis: Basis::Specification, ..self }
+        Limit {
+            basis: Basis::Specification,
+            ..self
+        }
     }
 
     /// The upper bound, for a decoder that waits that long.

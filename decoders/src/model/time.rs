@@ -127,8 +127,12 @@ mod tests {
 
     #[test]
     fn is_shown_in_the_unit_that_suits() {
-        let shown = [0, 250, 41_250, 100_000, -2_500_000, 1_500_000_000].map(|ns| Time::ns(ns).to_string());
-        assert_eq!(shown, ["0 ns", "250 ns", "41.25 us", "100 us", "-2.5 ms", "1.5 s"]);
+        let shown =
+            [0, 250, 41_250, 100_000, -2_500_000, 1_500_000_000].map(|ns| Time::ns(ns).to_string());
+        assert_eq!(
+            shown,
+            ["0 ns", "250 ns", "41.25 us", "100 us", "-2.5 ms", "1.5 s"]
+        );
     }
 
     #[test]

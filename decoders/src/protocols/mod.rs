@@ -10,13 +10,22 @@ mod xt;
 use crate::engine::Protocol;
 
 /// Every protocol that keywire knows.
-pub static PROTOCOLS: &[&Protocol] =
-    &[&at::PROTOCOL, &xt::PROTOCOL, &x1::PROTOCOL, &xband::PROTOCOL, &tsuushin::PROTOCOL, &quique::PROTOCOL];
+pub static PROTOCOLS: &[&Protocol] = &[
+    &at::PROTOCOL,
+    &xt::PROTOCOL,
+    &x1::PROTOCOL,
+    &xband::PROTOCOL,
+    &tsuushin::PROTOCOL,
+    &quique::PROTOCOL,
+];
 
 impl Protocol {
     /// Finds a protocol by its name or an alias, in any letter case.
     pub fn named(name: &str) -> Option<&'static Protocol> {
         let matches = |known: &&str| known.eq_ignore_ascii_case(name);
-        PROTOCOLS.iter().copied().find(|protocol| matches(&protocol.name) || protocol.aliases.iter().any(matches))
+        PROTOCOLS
+            .iter()
+            .copied()
+            .find(|protocol| matches(&protocol.name) || protocol.aliases.iter().any(matches))
     }
 }

@@ -45,7 +45,13 @@ pub(super) struct Spoiler {
 
 impl Spoiler {
     /// `frames` is how many there will be to choose from.
-    pub fn new(faults: &[Fault], seed: u64, frames: u64, config: &Config, sender: &dyn Sender) -> Spoiler {
+    pub fn new(
+        faults: &[Fault],
+        seed: u64,
+        frames: u64,
+        config: &Config,
+        sender: &dyn Sender,
+    ) -> Spoiler {
         let mut spoiler = Spoiler {
             random: Rng::with_seed(seed),
             jitter: Time::ZERO,
@@ -63,14 +69,18 @@ impl Spoiler {
                 Fault::Jitter(most) => spoiler.jitter = most.unwrap_or(sender.tolerance()).abs(),
                 Fault::Skew(percent) => spoiler.percent = (100 + i64::from(percent)).max(1),
                 Fault::Spikes(width) => {
-                    spoiler.spike = Some(width.unwrap_or(config.usual_glitch() / 2).max(Time::ns(1)))
+                    spoiler.spike =
+                        Some(width.unwrap_or(config.usual_glitch() / 2).max(Time::ns(1)))
                 }
                 _ if frames == 0 => {}
                 _ => {
                     // Each gets a frame of its own while there are enough.
                     let first = spoiler.random.u64(..frames);
                     let is_free = |frame: &u64| spoiler.hits.iter().all(|hit| hit.0 != *frame);
-                    let frame = (first..frames).chain(0..first).find(is_free).unwrap_or(first);
+                    let frame = (first..frames)
+                        .chain(0..first)
+                        .find(is_free)
+                        .unwrap_or(first);
                     spoiler.hits.push((frame, fault));
                 }
             }
@@ -82,8 +92,16 @@ impl Spoiler {
     pub fn next_frame(&mut self, bytes: &mut [u8]) -> Vec<Fault> {
         let frame = self.frames;
         self.frames += 1;
-        let mut due: Vec<Fault> = self.hits.iter().filter(|hit| hit.0 == frame).map(|hit| hit.1).collect();
-        for _ in due.extract_if(.., |fault| *fault == Fault::Flip && !bytes.is_empty()).collect::<Vec<_>>() {
+        let mut due: Vec<Fault> = self
+            .hits
+            .iter()
+            .filter(|hit| hit.0 == frame)
+            .map(|hit| hit.1)
+            .collect();
+        for _ in due
+            .extract_if(.., |fault| *fault == Fault::Flip && !bytes.is_empty())
+            .collect::<Vec<_>>()
+        {
             bytes[self.random.usize(..bytes.len())] ^= 1 << self.random.u8(..8);
         }
         due
@@ -91,9 +109,14 @@ impl Spoiler {
 
     /// `before` is the levels ahead of `frame`.
     pub fn damage(&mut self, fault: Fault, before: u64, frame: &mut Vec<Change>) {
-        let previous = |index: usize| index.checked_sub(1).map_or(before, |previous| frame[previous].levels);
-        let edges: Vec<usize> =
-            (0..frame.len()).filter(|&index| (frame[index].levels ^ previous(index)) & self.pulse_lines != 0).collect();
+        let previous = |index: usize| {
+            index
+                .checked_sub(1)
+                .map_or(before, |previous| frame[previous].levels)
+        };
+        let edges: Vec<usize> = (0..frame.len())
+            .filter(|&index| (frame[index].levels ^ previous(index)) & self.pulse_lines != 0)
+            .collect();
         let pulses = edges.len() / 2;
         if pulses < 4 {
             return;
@@ -104,7 +127,9 @@ impl Spoiler {
             frame[start].levels = frame[frame.len() - 1].levels;
             frame.truncate(start + 1);
         } else {
-            frame[start..end].iter_mut().for_each(|change| change.levels ^= self.pulse_lines);
+            frame[start..end]
+                .iter_mut()
+                .for_each(|change| change.levels ^= self.pulse_lines);
         }
     }
 
@@ -114,15 +139,23 @@ impl Spoiler {
 
     /// Emits `change` with skew and jitter, perhaps after a spike. Edges keep their order.
     pub fn distort(&mut self, change: Change, emit: &mut dyn FnMut(Change)) {
-        let Some(last) = self.last else { return emit(*self.last.insert(change)) };
+        let Some(last) = self.last else {
+            return emit(*self.last.insert(change));
+        };
         let shift = Time::ns(self.random.i64(-self.jitter.as_ns()..=self.jitter.as_ns()));
         let time = (self.skewed(change.time) + shift).max(last.time + Time::ns(1));
         if let Some(width) = self.spike {
             let room = time - last.time - width - self.clearance * 2;
             if room > Time::ZERO && self.random.u32(..SPIKE_ODDS) == 0 {
                 let start = last.time + self.clearance + Time::ns(self.random.i64(0..room.as_ns()));
-                emit(Change { time: start, levels: last.levels ^ 1 << self.random.usize(..self.lines) });
-                emit(Change { time: start + width, ..last });
+                emit(Change {
+                    time: start,
+                    levels: last.levels ^ 1 << self.random.usize(..self.lines),
+                });
+                emit(Change {
+                    time: start + width,
+                    ..last
+                });
             }
         }
         if change.levels != last.levels {
@@ -131,7 +164,11 @@ impl Spoiler {
     }
 
     pub fn finish(&self, end: Time) -> (Time, u64) {
-        (self.skewed(end).max(self.last.map_or(end, |last| last.time)), self.frames)
+        (
+            self.skewed(end)
+                .max(self.last.map_or(end, |last| last.time)),
+            self.frames,
+        )
     }
 }
 
@@ -176,7 +213,10 @@ mod tests {
         fn frame(&mut self, frame: &Frame, pen: &mut Pen) -> Result<(), &'static str> {
             pen.frame(true, &frame.bytes, |pen, _| {
                 for _ in 0..8 {
-                    pen.set(CLOCK, false).wait(Time::us(40)).set(CLOCK, true).wait(Time::us(40));
+                    pen.set(CLOCK, false)
+                        .wait(Time::us(40))
+                        .set(CLOCK, true)
+                        .wait(Time::us(40));
                 }
             });
             Ok(())
@@ -198,7 +238,10 @@ mod tests {
             levels.push(change.levels);
             ControlFlow::Continue(())
         };
-        Encoder::new(&Config::new(&PROTOCOL)).with_fault(Fault::Drop).encode(&script, &mut keep).unwrap();
+        Encoder::new(&Config::new(&PROTOCOL))
+            .with_fault(Fault::Drop)
+            .encode(&script, &mut keep)
+            .unwrap();
         assert_eq!(levels, [vec![0b11], [0b01, 0b11].repeat(7)].concat());
     }
 }

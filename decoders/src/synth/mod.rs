@@ -62,7 +62,11 @@ impl Config {
     /// The keys that this keyboard can send.
     pub fn keys(&self) -> Vec<Key> {
         let sender = self.sender();
-        Key::ALL.iter().copied().filter(|&key| sender.has(key)).collect()
+        Key::ALL
+            .iter()
+            .copied()
+            .filter(|&key| sender.has(key))
+            .collect()
     }
 
     fn sender(&self) -> Box<dyn Sender> {
@@ -78,15 +82,26 @@ pub enum SynthError {
     /// No key of the layout types this character.
     #[error("the {protocol} keyboard cannot type {character:?} (U+{:04X})", u32::from(*.character))]
     #[non_exhaustive]
-    Character { protocol: &'static str, character: char },
+    Character {
+        protocol: &'static str,
+        character: char,
+    },
     /// The script's step number `step`, counted from 0, names a key that the keyboard lacks.
     #[error("the {protocol} keyboard has no key {key}")]
     #[non_exhaustive]
-    Key { protocol: &'static str, key: Key, step: usize },
+    Key {
+        protocol: &'static str,
+        key: Key,
+        step: usize,
+    },
     /// The script's step number `step` is a frame that cannot exist.
     #[error("a frame of {protocol} must be {expected}")]
     #[non_exhaustive]
-    Frame { protocol: &'static str, expected: &'static str, step: usize },
+    Frame {
+        protocol: &'static str,
+        expected: &'static str,
+        step: usize,
+    },
 }
 
 /// Draws scripts for one bus. The same settings always give the same changes.
@@ -101,7 +116,12 @@ pub struct Encoder {
 impl Encoder {
     /// An encoder that draws a script once, without faults.
     pub fn new(config: &Config) -> Encoder {
-        Encoder { config: config.clone(), faults: Vec::new(), seed: 0, repeat: 1 }
+        Encoder {
+            config: config.clone(),
+            faults: Vec::new(),
+            seed: 0,
+            repeat: 1,
+        }
     }
 
     /// Adds a fault. One that hits a single frame does so in the first round.
@@ -125,7 +145,11 @@ impl Encoder {
 
     /// Hands the changes to `emit` in time order, the first at time 0, until it breaks off.
     /// Returns the time at which the capture ends. On an error, nothing has been emitted.
-    pub fn encode(&self, script: &Script, emit: &mut dyn FnMut(Change) -> ControlFlow<()>) -> Result<Time, SynthError> {
+    pub fn encode(
+        &self,
+        script: &Script,
+        emit: &mut dyn FnMut(Change) -> ControlFlow<()>,
+    ) -> Result<Time, SynthError> {
         // A dry run finds the errors, and counts the frames that a fault could hit.
         let (_, frames) = self.draw(script, 1, 0, &mut |_| ControlFlow::Continue(()))?;
         Ok(self.draw(script, self.repeat, frames, emit)?.0)
@@ -156,10 +180,17 @@ impl Encoder {
         let mut next = pen.now() + MARGIN;
         for round in 0..rounds {
             let earliest = if round == 0 { pen.now() } else { next };
-            let shift = script.first_time().map_or(Time::ZERO, |first| (earliest - first).max(Time::ZERO));
+            let shift = script
+                .first_time()
+                .map_or(Time::ZERO, |first| (earliest - first).max(Time::ZERO));
             for (index, (at, step)) in script.steps().enumerate() {
                 pause(sender, at.map_or(next, |at| at + shift), pen);
-                next = pen.now() + if matches!(step, Step::Key(..)) { PACE } else { Time::ZERO };
+                next = pen.now()
+                    + if matches!(step, Step::Key(..)) {
+                        PACE
+                    } else {
+                        Time::ZERO
+                    };
                 if let Some(key) = self.draw_step(index, step, sender, pen)? {
                     pause(sender, next, pen);
                     next += PACE;
@@ -191,14 +222,24 @@ impl Encoder {
                     .into_iter()
                     .chain(wanted.modifier().map(|modifier| modifier.key()))
                     .find(|&key| sender.has(key));
-                let key = key.ok_or(SynthError::Key { protocol, key: wanted, step: index })?;
+                let key = key.ok_or(SynthError::Key {
+                    protocol,
+                    key: wanted,
+                    step: index,
+                })?;
                 let needs_release = action == Action::Tap && !sender.taps(key);
                 sender.key(if needs_release { Action::Down } else { action }, key, pen);
                 return Ok(needs_release.then_some(key));
             }
             Step::Message(name, dir, ref bytes) => sender.message(name, dir, bytes, pen),
             Step::Frame(ref frame) => {
-                sender.frame(frame, pen).map_err(|expected| SynthError::Frame { protocol, expected, step: index })?;
+                sender
+                    .frame(frame, pen)
+                    .map_err(|expected| SynthError::Frame {
+                        protocol,
+                        expected,
+                        step: index,
+                    })?;
             }
         }
         Ok(None)

@@ -16,9 +16,23 @@ pub(crate) struct Pen<'a> {
 }
 
 impl<'a> Pen<'a> {
-    pub(super) fn new(levels: u64, spoiler: Spoiler, emit: &'a mut dyn FnMut(Change) -> ControlFlow<()>) -> Pen<'a> {
-        let drawn = vec![Change { time: Time::ZERO, levels }];
-        let mut pen = Pen { now: Time::ZERO, levels, drawn, spoiler, emit, is_stopped: false };
+    pub(super) fn new(
+        levels: u64,
+        spoiler: Spoiler,
+        emit: &'a mut dyn FnMut(Change) -> ControlFlow<()>,
+    ) -> Pen<'a> {
+        let drawn = vec![Change {
+            time: Time::ZERO,
+            levels,
+        }];
+        let mut pen = Pen {
+            now: Time::ZERO,
+            levels,
+            drawn,
+            spoiler,
+            emit,
+            is_stopped: false,
+        };
         pen.flush();
         pen
     }
@@ -44,7 +58,10 @@ impl<'a> Pen<'a> {
         if line.is_high(self.levels) != is_high {
             self.levels ^= line.mask();
             self.drawn.pop_if(|change| change.time == self.now);
-            self.drawn.push(Change { time: self.now, levels: self.levels });
+            self.drawn.push(Change {
+                time: self.now,
+                levels: self.levels,
+            });
         }
         self
     }
@@ -61,16 +78,22 @@ impl<'a> Pen<'a> {
     /// send the bytes that it is given.
     pub fn frame(&mut self, has_news: bool, bytes: &[u8], draw: impl FnOnce(&mut Self, &[u8])) {
         let (before, mut bytes) = (self.levels, bytes.to_vec());
-        let hits = if has_news { self.spoiler.next_frame(&mut bytes) } else { Vec::new() };
+        let hits = if has_news {
+            self.spoiler.next_frame(&mut bytes)
+        } else {
+            Vec::new()
+        };
         draw(self, &bytes);
-        hits.into_iter().for_each(|fault| self.spoiler.damage(fault, before, &mut self.drawn));
+        hits.into_iter()
+            .for_each(|fault| self.spoiler.damage(fault, before, &mut self.drawn));
         self.flush();
     }
 
     fn flush(&mut self) {
         for change in self.drawn.drain(..) {
-            self.spoiler
-                .distort(change, &mut |change| self.is_stopped = self.is_stopped || (self.emit)(change).is_break());
+            self.spoiler.distort(change, &mut |change| {
+                self.is_stopped = self.is_stopped || (self.emit)(change).is_break()
+            });
         }
     }
 

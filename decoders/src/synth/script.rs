@@ -22,20 +22,33 @@ pub struct Script {
 /// A key, and the modifiers to hold for it.
 type Chord = (Key, &'static [Modifier]);
 
-const COMBINATIONS: [&[Modifier]; 5] =
-    [&[], &[Modifier::Shift], &[Modifier::AltGr], &[Modifier::Kana], &[Modifier::Kana, Modifier::Shift]];
+const COMBINATIONS: [&[Modifier]; 5] = [
+    &[],
+    &[Modifier::Shift],
+    &[Modifier::AltGr],
+    &[Modifier::Kana],
+    &[Modifier::Kana, Modifier::Shift],
+];
 
 fn chords(layout: &Layout, keys: &[Key], character: char) -> Option<Vec<Chord>> {
     let find = |wanted: char| {
-        let mut chords = keys.iter().flat_map(|&key| COMBINATIONS.map(|held| (key, held)));
-        chords.find(|&(key, held)| layout.character(key, held.iter().copied().collect()) == Some(wanted))
+        let mut chords = keys
+            .iter()
+            .flat_map(|&key| COMBINATIONS.map(|held| (key, held)));
+        chords.find(|&(key, held)| {
+            layout.character(key, held.iter().copied().collect()) == Some(wanted)
+        })
     };
     if layout.dead_key(character).is_some() {
-        return layout.types_lone_accents.then(|| [character, ' '].into_iter().map(find).collect())?;
+        return layout
+            .types_lone_accents
+            .then(|| [character, ' '].into_iter().map(find).collect())?;
     }
     find(character).map(|chord| vec![chord]).or_else(|| {
         let parts = layout.dead_keys.iter().find_map(|dead| {
-            dead.pairs().find(|&(_, result)| result == character).map(|(base, _)| [dead.accent, base])
+            dead.pairs()
+                .find(|&(_, result)| result == character)
+                .map(|(base, _)| [dead.accent, base])
         });
         parts?.into_iter().map(find).collect()
     })
@@ -47,11 +60,17 @@ impl Script {
         let (layout, keys) = (config.sender().layout(), config.keys());
         let mut script = Script::default();
         for character in text.chars() {
-            let error = SynthError::Character { protocol: config.protocol().name, character };
+            let error = SynthError::Character {
+                protocol: config.protocol().name,
+                character,
+            };
             for (key, held) in chords(layout, &keys, character).ok_or(error)? {
-                held.iter().for_each(|modifier| script.push_key(None, Action::Down, modifier.key()));
+                held.iter()
+                    .for_each(|modifier| script.push_key(None, Action::Down, modifier.key()));
                 script.push_key(None, Action::Tap, key);
-                held.iter().rev().for_each(|modifier| script.push_key(None, Action::Up, modifier.key()));
+                held.iter()
+                    .rev()
+                    .for_each(|modifier| script.push_key(None, Action::Up, modifier.key()));
             }
         }
         Ok(script)
@@ -63,7 +82,13 @@ impl Script {
     }
 
     /// Adds a message. It is left out unless the protocol can make its traffic from these bytes.
-    pub fn push_message(&mut self, at: Option<Time>, name: MessageName, dir: Direction, bytes: Vec<u8>) {
+    pub fn push_message(
+        &mut self,
+        at: Option<Time>,
+        name: MessageName,
+        dir: Direction,
+        bytes: Vec<u8>,
+    ) {
         self.steps.push((at, Step::Message(name, dir, bytes)));
     }
 

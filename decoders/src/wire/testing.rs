@@ -14,14 +14,28 @@ pub(crate) struct Drawing {
 impl Drawing {
     /// Begins with 50 ms of these levels.
     pub fn new(levels: u64) -> Drawing {
-        Drawing { first: Change { time: Time::ZERO, levels }, edges: Vec::new(), now: Time::ms(50) }
+        Drawing {
+            first: Change {
+                time: Time::ZERO,
+                levels,
+            },
+            edges: Vec::new(),
+            now: Time::ms(50),
+        }
     }
 
     /// Sets `line`, and then waits for so many microseconds.
     pub fn hold(&mut self, line: Line, is_high: bool, microseconds: i64) -> &mut Drawing {
-        let before = self.edges.last().map_or(self.first.levels, |edge| edge.after);
+        let before = self
+            .edges
+            .last()
+            .map_or(self.first.levels, |edge| edge.after);
         if line.is_high(before) != is_high {
-            self.edges.push(Edge { time: self.now, before, after: before ^ line.mask() });
+            self.edges.push(Edge {
+                time: self.now,
+                before,
+                after: before ^ line.mask(),
+            });
         }
         self.now += Time::us(microseconds);
         self
@@ -29,7 +43,8 @@ impl Drawing {
 
     /// Feeds the drawing to `framer`, with a second of silence after it.
     pub fn feed(&self, framer: &mut dyn Framer) {
-        let (mut events, mut record, end) = (Vec::new(), Record::default(), self.now + Time::ms(1_000));
+        let (mut events, mut record, end) =
+            (Vec::new(), Record::default(), self.now + Time::ms(1_000));
         let out = &mut Out::new(&mut events, &mut record);
         framer.run(&self.edges, end, out);
         framer.finish(end, out);

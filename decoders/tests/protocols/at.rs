@@ -8,7 +8,11 @@ const CLK: usize = 0;
 const DATA: usize = 1;
 
 fn bits_of(byte: u8) -> String {
-    format!("0{:08b}{}1", byte.reverse_bits(), (byte.count_ones() + 1) % 2)
+    format!(
+        "0{:08b}{}1",
+        byte.reverse_bits(),
+        (byte.count_ones() + 1) % 2
+    )
 }
 
 impl Wave {
@@ -21,11 +25,25 @@ impl Wave {
     }
 
     fn at_host_bits(&mut self, bits: &str, is_acknowledged: bool) -> &mut Wave {
-        self.set(CLK, 0).us(110.0).set(DATA, 0).us(5.0).set(CLK, 1).us(60.0);
+        self.set(CLK, 0)
+            .us(110.0)
+            .set(DATA, 0)
+            .us(5.0)
+            .set(CLK, 1)
+            .us(60.0);
         for bit in bits.bytes() {
-            self.set(CLK, 0).us(6.0).set(DATA, bit).us(34.0).set(CLK, 1).us(40.0);
+            self.set(CLK, 0)
+                .us(6.0)
+                .set(DATA, bit)
+                .us(34.0)
+                .set(CLK, 1)
+                .us(40.0);
         }
-        self.set(DATA, u8::from(!is_acknowledged)).us(5.0).pulse(CLK, 0, 40.0).us(5.0).set(DATA, 1)
+        self.set(DATA, u8::from(!is_acknowledged))
+            .us(5.0)
+            .pulse(CLK, 0, 40.0)
+            .us(5.0)
+            .set(DATA, 1)
     }
 
     /// `1C` is the device's byte, `>ED` the host's, `!1C` has bad parity, and `.` is 30 ms.
@@ -35,7 +53,11 @@ impl Wave {
             match word.as_bytes()[0] {
                 b'.' => self.ms(30),
                 b'>' => self.at_host_bits(&bits_of(byte())[1..], true),
-                b'!' => self.at_bits(&format!("{}{}1", &bits_of(byte())[..9], byte().count_ones() % 2)),
+                b'!' => self.at_bits(&format!(
+                    "{}{}1",
+                    &bits_of(byte())[..9],
+                    byte().count_ones() % 2
+                )),
                 _ => self.at_bits(&bits_of(byte())),
             };
             self.us(700.0);
@@ -50,12 +72,21 @@ pub fn at(script: &str) -> Wave {
 
 #[test]
 fn a_frame_is_start_eight_bits_lowest_first_odd_parity_and_stop() {
-    let events = Wave::new(0b11).at_bits("0 00111000 0 1").ms(50).events("at");
+    let events = Wave::new(0b11)
+        .at_bits("0 00111000 0 1")
+        .ms(50)
+        .events("at");
     let (EventKind::Frame(frame), EventKind::Key(key)) = (&events[0].kind, &events[1].kind) else {
         panic!("{events:?}")
     };
-    assert_eq!((&frame.bytes[..], key.key.name(), key.text.as_deref()), (&[0x1C][..], "KeyA", Some("a")));
-    assert_eq!((events[0].start, events[0].end), (Time::us(50_018), Time::us(50_838)));
+    assert_eq!(
+        (&frame.bytes[..], key.key.name(), key.text.as_deref()),
+        (&[0x1C][..], "KeyA", Some("a"))
+    );
+    assert_eq!(
+        (events[0].start, events[0].end),
+        (Time::us(50_018), Time::us(50_838))
+    );
 }
 
 #[test]
@@ -63,7 +94,10 @@ fn all_three_ways_for_a_host_to_follow_a_byte_read_alike() {
     let mut wave = Wave::new(0b11);
     wave.at_bits(&bits_of(0x1C)).ms(20);
     wave.at_bits(&bits_of(0xF0)).pulse(CLK, 0, 200.0).ms(1);
-    wave.at_bits(&bits_of(0x1C)[..10]).us(18.0).pulse(CLK, 0, 500.0).ms(50);
+    wave.at_bits(&bits_of(0x1C)[..10])
+        .us(18.0)
+        .pulse(CLK, 0, 500.0)
+        .ms(50);
     assert_eq!(wave.story("at"), "+KeyA 'a', -KeyA");
 }
 
@@ -71,68 +105,128 @@ fn all_three_ways_for_a_host_to_follow_a_byte_read_alike() {
 fn ringing_is_filtered_unless_the_filter_is_off() {
     let mut wave = Wave::new(0b11);
     for bit in bits_of(0x1C).bytes() {
-        wave.set(DATA, bit).us(18.0).pulse(CLK, 0, 0.02).us(0.02).pulse(CLK, 0, 42.0).us(22.0);
+        wave.set(DATA, bit)
+            .us(18.0)
+            .pulse(CLK, 0, 0.02)
+            .us(0.02)
+            .pulse(CLK, 0, 42.0)
+            .us(22.0);
     }
     assert_eq!(wave.ms(50).story("at"), "+KeyA 'a'");
     let mut unfiltered = crate::wave::config("at");
     unfiltered.set_glitch(Time::ZERO);
-    assert_eq!(crate::wave::typed(&crate::wave::decode(&unfiltered, &wave.changes, wave.now)), "");
+    assert_eq!(
+        crate::wave::typed(&crate::wave::decode(&unfiltered, &wave.changes, wave.now)),
+        ""
+    );
 }
 
 #[test]
 fn bad_parity_is_an_error_and_never_a_key() {
     let events = at("!1C . 1B").events("at");
-    let EventKind::Error(error) = &events[0].kind else { panic!("{events:?}") };
-    assert_eq!(error.message, "expected odd parity on device byte 1C, saw even");
+    let EventKind::Error(error) = &events[0].kind else {
+        panic!("{events:?}")
+    };
+    assert_eq!(
+        error.message,
+        "expected odd parity on device byte 1C, saw even"
+    );
     assert_eq!(at("!1C . 1B").story("at"), "error:parity, +KeyS 's'");
 }
 
 #[test]
 fn a_byte_that_is_asked_for_again_counts_once() {
-    assert_eq!(at("1C . F0 !1C >FE 1C").story("at"), "+KeyA 'a', error:parity, >resend, -KeyA");
-    assert_eq!(at("1C >FE 1C . F0 1C").story("at"), "+KeyA 'a', >resend, -KeyA");
+    assert_eq!(
+        at("1C . F0 !1C >FE 1C").story("at"),
+        "+KeyA 'a', error:parity, >resend, -KeyA"
+    );
+    assert_eq!(
+        at("1C >FE 1C . F0 1C").story("at"),
+        "+KeyA 'a', >resend, -KeyA"
+    );
 }
 
 #[test]
 fn an_aborted_code_is_sent_again_and_is_one_release() {
     for again in ["1C", "F0 1C"] {
         let mut wave = Wave::new(0b11);
-        wave.at("1C . F0").at_bits("0001").us(10.0).pulse(CLK, 0, 300.0).us(200.0).at(again).ms(50);
+        wave.at("1C . F0")
+            .at_bits("0001")
+            .us(10.0)
+            .pulse(CLK, 0, 300.0)
+            .us(200.0)
+            .at(again)
+            .ms(50);
         assert_eq!(wave.story("at"), "+KeyA 'a', warning:aborted, -KeyA");
     }
 }
 
 #[test]
 fn a_frame_that_lacks_a_pulse_spoils_only_itself() {
-    assert_eq!(Wave::new(0b11).at_bits("0 0011100").ms(1).at("1B").ms(50).story("at"), "error:truncated, +KeyS 's'");
+    assert_eq!(
+        Wave::new(0b11)
+            .at_bits("0 0011100")
+            .ms(1)
+            .at("1B")
+            .ms(50)
+            .story("at"),
+        "error:truncated, +KeyS 's'"
+    );
 }
 
 #[test]
 fn a_lost_prefix_does_not_leave_shift_down_and_a_stale_one_does_not_eat_a_key() {
     assert_eq!(at("12 . !F0 12 . 1C").typed("at"), "a");
-    assert_eq!(at("!E2 75 . !F0 F0 75").story("at"), "error:parity, +ArrowUp, error:parity, -ArrowUp");
-    assert_eq!(Wave::new(0b11).at("F0").ms(900).at("1C").ms(50).story("at"), "error:truncated, +KeyA 'a'");
+    assert_eq!(
+        at("!E2 75 . !F0 F0 75").story("at"),
+        "error:parity, +ArrowUp, error:parity, -ArrowUp"
+    );
+    assert_eq!(
+        Wave::new(0b11).at("F0").ms(900).at("1C").ms(50).story("at"),
+        "error:truncated, +KeyA 'a'"
+    );
 }
 
 #[test]
 fn a_capture_that_begins_or_ends_inside_a_frame_earns_only_a_warning() {
     let wave = at("1C . 1B");
-    assert_eq!(wave.from(Time::us(50_300)).story("at"), "warning:truncated, +KeyS 's'");
-    assert_eq!(wave.until(Time::us(82_700)).story("at"), "+KeyA 'a', warning:truncated");
+    assert_eq!(
+        wave.from(Time::us(50_300)).story("at"),
+        "warning:truncated, +KeyS 's'"
+    );
+    assert_eq!(
+        wave.until(Time::us(82_700)).story("at"),
+        "+KeyA 'a', warning:truncated"
+    );
 }
 
 #[test]
 fn commands_take_their_arguments_and_replies() {
     assert_eq!(at(">ED FA >06 FA").frames("at"), ">ED, FA, >06, FA");
-    assert_eq!(at(">ED FA >06 FA").story("at"), ">set_leds caps=true num=true scroll=false, ack");
-    assert_eq!(at(">F3 FA >2B FA").story("at"), ">set_repeat_rate delay_ms=500 period_ms=92, ack");
+    assert_eq!(
+        at(">ED FA >06 FA").story("at"),
+        ">set_leds caps=true num=true scroll=false, ack"
+    );
+    assert_eq!(
+        at(">F3 FA >2B FA").story("at"),
+        ">set_repeat_rate delay_ms=500 period_ms=92, ack"
+    );
     assert_eq!(
         at(">F2 FA AB 83").story("at"),
         ">identify, ack, keyboard_id id=AB 83 model=standard 101/102-key keyboard"
     );
-    assert_eq!(at(">F0 FA >00 FA 02").story("at"), ">get_scan_set, ack, scan_set set=2");
-    assert_eq!(at(">FF FA . AA . >EE EE").story("at"), ">reset, ack, self_test_passed, >echo, echo");
-    assert_eq!(at(">ED FA >F4 FA").story("at"), ">set_leds abandoned=true, >enable, ack");
+    assert_eq!(
+        at(">F0 FA >00 FA 02").story("at"),
+        ">get_scan_set, ack, scan_set set=2"
+    );
+    assert_eq!(
+        at(">FF FA . AA . >EE EE").story("at"),
+        ">reset, ack, self_test_passed, >echo, echo"
+    );
+    assert_eq!(
+        at(">ED FA >F4 FA").story("at"),
+        ">set_leds abandoned=true, >enable, ack"
+    );
 }
 
 #[test]
@@ -147,17 +241,31 @@ fn replies_may_come_between_keys() {
 fn silence_after_the_host_is_reported() {
     assert_eq!(at(">F4").story("at"), ">enable, error:timeout");
     assert_eq!(
-        Wave::new(0b11).set(CLK, 0).us(110.0).set(DATA, 0).us(5.0).set(CLK, 1).ms(50).story("at"),
+        Wave::new(0b11)
+            .set(CLK, 0)
+            .us(110.0)
+            .set(DATA, 0)
+            .us(5.0)
+            .set(CLK, 1)
+            .ms(50)
+            .story("at"),
         "error:timeout"
     );
     assert_eq!(
-        Wave::new(0b11).at_host_bits(&bits_of(0xF4)[1..], false).ms(1).at("FA").story("at"),
+        Wave::new(0b11)
+            .at_host_bits(&bits_of(0xF4)[1..], false)
+            .ms(1)
+            .at("FA")
+            .story("at"),
         "warning:no_ack, >enable, ack"
     );
 }
 
 #[test]
 fn status_bytes_are_no_keys() {
-    assert_eq!(at("1C . F0 1C . 00 . FC").story("at"), "+KeyA 'a', -KeyA, error:overrun, self_test_failed");
+    assert_eq!(
+        at("1C . F0 1C . 00 . FC").story("at"),
+        "+KeyA 'a', -KeyA, error:overrun, self_test_failed"
+    );
     assert_eq!(at("!AA").story("at"), "warning:parity, self_test_passed");
 }

@@ -6,31 +6,57 @@ use crate::at::at;
 
 #[test]
 fn a_second_make_is_a_repeat_and_types_again() {
-    assert_eq!(at("1C . 1C . F0 1C . 1C").story("at"), "+KeyA 'a', *KeyA 'a', -KeyA, +KeyA 'a'");
+    assert_eq!(
+        at("1C . 1C . F0 1C . 1C").story("at"),
+        "+KeyA 'a', *KeyA 'a', -KeyA, +KeyA 'a'"
+    );
 }
 
 #[test]
 fn extended_keys_lose_their_fake_shifts() {
-    assert_eq!(at("E0 12 E0 75 . E0 F0 75 E0 F0 12").story("at"), "+ArrowUp, -ArrowUp");
-    assert_eq!(at("12 . E0 F0 12 E0 4A . E0 F0 4A E0 12 . 1C").typed("at"), "/A");
+    assert_eq!(
+        at("E0 12 E0 75 . E0 F0 75 E0 F0 12").story("at"),
+        "+ArrowUp, -ArrowUp"
+    );
+    assert_eq!(
+        at("12 . E0 F0 12 E0 4A . E0 F0 4A E0 12 . 1C").typed("at"),
+        "/A"
+    );
 }
 
 #[test]
 fn pause_and_print_screen_in_all_their_forms() {
     assert_eq!(at("E1 14 77 E1 F0 14 F0 77").story("at"), "!Pause");
     assert_eq!(at("14 77 F0 14 F0 77").story("at"), "!Pause");
-    assert_eq!(at("14 . E0 7E E0 F0 7E . F0 14").story("at"), "+ControlLeft, !Pause, -ControlLeft");
-    assert_eq!(at("E0 12 E0 7C . E0 F0 7C E0 F0 12").story("at"), "+PrintScreen, -PrintScreen");
-    assert_eq!(at("11 . 84 . F0 84").story("at"), "+AltLeft, +PrintScreen, -PrintScreen");
+    assert_eq!(
+        at("14 . E0 7E E0 F0 7E . F0 14").story("at"),
+        "+ControlLeft, !Pause, -ControlLeft"
+    );
+    assert_eq!(
+        at("E0 12 E0 7C . E0 F0 7C E0 F0 12").story("at"),
+        "+PrintScreen, -PrintScreen"
+    );
+    assert_eq!(
+        at("11 . 84 . F0 84").story("at"),
+        "+AltLeft, +PrintScreen, -PrintScreen"
+    );
 }
 
 #[test]
 fn modifiers_and_locks_shape_the_text() {
-    assert_eq!(at("58 . F0 58 . 1C . F0 1C . 16 . F0 16 . 12 . 1C . F0 1C . 16").typed("at"), "A1a!");
+    assert_eq!(
+        at("58 . F0 58 . 1C . F0 1C . 16 . F0 16 . 12 . 1C . F0 1C . 16").typed("at"),
+        "A1a!"
+    );
     assert_eq!(at("69 . F0 69 . 77 . F0 77 . 69").typed("at"), "1");
     assert_eq!(at(">ED FA >04 FA . 1C").typed("at"), "A");
-    let Some(EventKind::Key(key)) = at("14 . 21").events("at").pop().map(|event| event.kind) else { panic!() };
-    assert_eq!((key.text, key.modifiers.iter().collect()), (None, vec![Modifier::Ctrl]));
+    let Some(EventKind::Key(key)) = at("14 . 21").events("at").pop().map(|event| event.kind) else {
+        panic!()
+    };
+    assert_eq!(
+        (key.text, key.modifiers.iter().collect()),
+        (None, vec![Modifier::Ctrl])
+    );
 }
 
 #[test]
@@ -41,20 +67,37 @@ fn layouts_change_the_text_and_never_the_key() {
         ["y@'", "y\"'", "z\"ä", "y\":"]
     );
     assert!(keys.story("at:layout=de").starts_with("+KeyY 'z'"));
-    assert_eq!(at("E0 11 . 15 . F0 15 . E0 F0 11 . 55 . F0 55 . 24").typed("at:layout=de"), "@é");
+    assert_eq!(
+        at("E0 11 . 15 . F0 15 . E0 F0 11 . 55 . F0 55 . 24").typed("at:layout=de"),
+        "@é"
+    );
 }
 
 #[test]
 fn the_set_follows_the_host_and_a_terminals_id() {
-    assert!(at(">F0 FA >01 FA . 1E . 9E").story("at").ends_with("+KeyA 'a', -KeyA"));
-    assert!(at(">F0 FA >03 FA . 11 . F0 11 . 08").story("at").ends_with("+ControlLeft, -ControlLeft, !Escape"));
+    assert!(
+        at(">F0 FA >01 FA . 1E . 9E")
+            .story("at")
+            .ends_with("+KeyA 'a', -KeyA")
+    );
+    assert!(
+        at(">F0 FA >03 FA . 11 . F0 11 . 08")
+            .story("at")
+            .ends_with("+ControlLeft, -ControlLeft, !Escape")
+    );
     assert!(at("AA BF BF . 14").story("at").ends_with("+CapsLock"));
-    assert!(at(">F0 FA >03 FA >FF FA . AA . 14").story("at").ends_with("+ControlLeft"));
+    assert!(
+        at(">F0 FA >03 FA >FF FA . AA . 14")
+            .story("at")
+            .ends_with("+ControlLeft")
+    );
     assert_eq!(at("2A . AA").story("at:set=1"), "+ShiftLeft, -ShiftLeft");
 }
 
 #[test]
 fn a_code_in_no_table_keeps_its_bytes() {
-    let Some(EventKind::Key(key)) = at("E0 7F").events("at").pop().map(|event| event.kind) else { panic!() };
+    let Some(EventKind::Key(key)) = at("E0 7F").events("at").pop().map(|event| event.kind) else {
+        panic!()
+    };
     assert_eq!((key.key.name(), key.bytes), ("Unknown", vec![0xE0, 0x7F]));
 }

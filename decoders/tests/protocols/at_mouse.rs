@@ -15,14 +15,31 @@ fn packets_follow_the_id() {
         story,
         "self_test_passed, mouse_id id=00 model=standard mouse, >enable, ack, mouse dx=5 dy=-3 buttons=[left]"
     );
-    assert!(at(">F2 FA 03 . 08 00 00 FF").story("at").ends_with("mouse dx=0 dy=0 buttons=[] wheel=-1"));
+    assert!(
+        at(">F2 FA 03 . 08 00 00 FF")
+            .story("at")
+            .ends_with("mouse dx=0 dy=0 buttons=[] wheel=-1")
+    );
 }
 
 #[test]
 fn a_missed_start_up_still_gives_packets_of_either_length() {
-    assert_eq!(packets(&at("08 01 02 . 18 FF 1C . 09 00 00").story("at")), (3, false));
-    assert_eq!(packets(&at("08 01 02 00 . 18 FF 1C 00 . 08 00 00 01").story("at")), (3, false));
-    assert_eq!(packets(&at("08 05 03 00 . 08 1C 1B 00").from(Time::us(51_300)).story("at:device=mouse")), (1, false));
+    assert_eq!(
+        packets(&at("08 01 02 . 18 FF 1C . 09 00 00").story("at")),
+        (3, false)
+    );
+    assert_eq!(
+        packets(&at("08 01 02 00 . 18 FF 1C 00 . 08 00 00 01").story("at")),
+        (3, false)
+    );
+    assert_eq!(
+        packets(
+            &at("08 05 03 00 . 08 1C 1B 00")
+                .from(Time::us(51_300))
+                .story("at:device=mouse")
+        ),
+        (1, false)
+    );
 }
 
 #[test]

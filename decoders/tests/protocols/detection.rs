@@ -11,18 +11,29 @@ use crate::{at, quique, tsuushin, xband};
 fn found(wave: &Wave) -> Vec<(&'static str, Vec<usize>)> {
     let scene = Scene::new(&wave.changes, wave.now, u64::MAX);
     let best = |protocol| {
-        scene.find(&Config::new(protocol), &[]).into_iter().next().filter(|best| best.confidence == Confidence::Sure)
+        scene
+            .find(&Config::new(protocol), &[])
+            .into_iter()
+            .next()
+            .filter(|best| best.confidence == Confidence::Sure)
     };
     PROTOCOLS
         .iter()
-        .filter_map(|protocol| Some((protocol.name, best(protocol)?.lines.into_iter().flatten().collect())))
+        .filter_map(|protocol| {
+            Some((
+                protocol.name,
+                best(protocol)?.lines.into_iter().flatten().collect(),
+            ))
+        })
         .collect()
 }
 
 /// Line `n` of each wave moves to its `places[n]`.
 fn mixed(parts: &[(&Wave, &[usize])]) -> Wave {
-    let mut steps: Vec<_> =
-        parts.iter().flat_map(|&(wave, places)| wave.changes.iter().map(move |change| (change, places))).collect();
+    let mut steps: Vec<_> = parts
+        .iter()
+        .flat_map(|&(wave, places)| wave.changes.iter().map(move |change| (change, places)))
+        .collect();
     steps.sort_by_key(|(change, _)| change.time);
     let mut changes: Vec<Change> = Vec::new();
     for (change, places) in steps {
@@ -30,11 +41,16 @@ fn mixed(parts: &[(&Wave, &[usize])]) -> Wave {
         let levels = places
             .iter()
             .enumerate()
-            .fold(before, |levels, (line, place)| levels & !(1 << place) | (change.levels >> line & 1) << place);
+            .fold(before, |levels, (line, place)| {
+                levels & !(1 << place) | (change.levels >> line & 1) << place
+            });
         changes.pop_if(|last| last.time == change.time);
         changes.push(Change { levels, ..*change });
     }
-    Wave { changes, now: parts.iter().map(|(wave, _)| wave.now).max().unwrap() }
+    Wave {
+        changes,
+        now: parts.iter().map(|(wave, _)| wave.now).max().unwrap(),
+    }
 }
 
 /// Bytes of several kinds: random, text, counting, and mostly zero.
@@ -50,13 +66,21 @@ fn payload(random: &mut Rng, count: usize) -> Vec<u8> {
 }
 
 fn uart(random: &mut Rng) -> Wave {
-    let (mut wave, bit) =
-        (Wave::new(0b11), 1e6 / f64::from(random.choice([1_200, 2_400, 4_800, 9_600, 19_200, 115_200]).unwrap()));
+    let (mut wave, bit) = (
+        Wave::new(0b11),
+        1e6 / f64::from(
+            random
+                .choice([1_200, 2_400, 4_800, 9_600, 19_200, 115_200])
+                .unwrap(),
+        ),
+    );
     for _ in 0..random.usize(1..12) {
         let (line, count) = (random.usize(..2), random.usize(1..30));
         for byte in payload(random, count) {
-            (0..10)
-                .fold(&mut wave, |wave, index| wave.set(line, ((u16::from(byte) | 0x100) << 1 >> index) as u8).us(bit));
+            (0..10).fold(&mut wave, |wave, index| {
+                wave.set(line, ((u16::from(byte) | 0x100) << 1 >> index) as u8)
+                    .us(bit)
+            });
         }
         wave.ms(random.i64(0..20));
     }
@@ -65,15 +89,33 @@ fn uart(random: &mut Rng) -> Wave {
 
 /// Clock, two data lines and select, in any mode and word length. With 11 or more it is like JTAG.
 fn spi(random: &mut Rng) -> Wave {
-    let half = 5e5 / f64::from(random.choice([8_192, 8_192, 10_000, 12_500, 50_000, 250_000]).unwrap());
-    let (rest, is_late, bits) = (random.u8(..2), random.bool(), random.choice([8, 8, 8, 12, 16, 0]).unwrap());
-    let (gap, mut wave) = (random.choice([0.0, half, 500.0]).unwrap(), Wave::new(0b1000 | u64::from(rest)));
+    let half = 5e5
+        / f64::from(
+            random
+                .choice([8_192, 8_192, 10_000, 12_500, 50_000, 250_000])
+                .unwrap(),
+        );
+    let (rest, is_late, bits) = (
+        random.u8(..2),
+        random.bool(),
+        random.choice([8, 8, 8, 12, 16, 0]).unwrap(),
+    );
+    let (gap, mut wave) = (
+        random.choice([0.0, half, 500.0]).unwrap(),
+        Wave::new(0b1000 | u64::from(rest)),
+    );
     for _ in 0..random.usize(1..30) {
         let count = random.usize(1..9);
         wave.set(3, 0).us(half);
-        for (out, back) in payload(random, count).into_iter().zip(payload(random, count)) {
+        for (out, back) in payload(random, count)
+            .into_iter()
+            .zip(payload(random, count))
+        {
             for bit in (0..if bits == 0 { random.u32(3..33) } else { bits }).rev() {
-                wave.set(0, rest ^ u8::from(is_late)).set(1, out >> (bit % 8)).set(2, back >> (bit % 8)).us(half);
+                wave.set(0, rest ^ u8::from(is_late))
+                    .set(1, out >> (bit % 8))
+                    .set(2, back >> (bit % 8))
+                    .us(half);
                 wave.set(0, rest ^ u8::from(!is_late)).us(half);
             }
             wave.set(0, rest).us(gap);
@@ -84,18 +126,39 @@ fn spi(random: &mut Rng) -> Wave {
 }
 
 fn i2c(random: &mut Rng) -> Wave {
-    let (mut wave, quarter) =
-        (Wave::new(0b11), 2.5e5 / f64::from(random.choice([10_000, 12_500, 25_000, 100_000]).unwrap()));
+    let (mut wave, quarter) = (
+        Wave::new(0b11),
+        2.5e5 / f64::from(random.choice([10_000, 12_500, 25_000, 100_000]).unwrap()),
+    );
     let (most, address) = (random.choice([1, 2, 4]).unwrap(), random.u8(..));
     for round in 0..random.u8(1..40) {
         wave.set(1, 0).us(2.0 * quarter);
         let count = random.usize(..most);
-        for byte in [address.wrapping_add(round / 4 * 2)].into_iter().chain(payload(random, count)) {
-            for bit in (0..8).rev().map(|bit| byte >> bit).chain([u8::from(most == 1) & round]) {
-                wave.set(0, 0).us(quarter).set(1, bit).us(quarter).set(0, 1).us(2.0 * quarter);
+        for byte in [address.wrapping_add(round / 4 * 2)]
+            .into_iter()
+            .chain(payload(random, count))
+        {
+            for bit in (0..8)
+                .rev()
+                .map(|bit| byte >> bit)
+                .chain([u8::from(most == 1) & round])
+            {
+                wave.set(0, 0)
+                    .us(quarter)
+                    .set(1, bit)
+                    .us(quarter)
+                    .set(0, 1)
+                    .us(2.0 * quarter);
             }
         }
-        wave.set(0, 0).us(quarter).set(1, 0).us(quarter).set(0, 1).us(quarter).set(1, 1).ms(random.i64(1..20));
+        wave.set(0, 0)
+            .us(quarter)
+            .set(1, 0)
+            .us(quarter)
+            .set(0, 1)
+            .us(quarter)
+            .set(1, 1)
+            .ms(random.i64(1..20));
     }
     wave
 }
@@ -103,8 +166,14 @@ fn i2c(random: &mut Rng) -> Wave {
 fn one_wire(random: &mut Rng) -> Wave {
     let mut wave = Wave::new(1);
     for _ in 0..8 {
-        wave.pulse(0, 0, 480.0).us(30.0).pulse(0, 0, 120.0).us(330.0);
-        for low in (0..8 * random.usize(1..10)).map(|_| if random.bool() { 6.0 } else { 60.0 }).collect::<Vec<_>>() {
+        wave.pulse(0, 0, 480.0)
+            .us(30.0)
+            .pulse(0, 0, 120.0)
+            .us(330.0);
+        for low in (0..8 * random.usize(1..10))
+            .map(|_| if random.bool() { 6.0 } else { 60.0 })
+            .collect::<Vec<_>>()
+        {
             wave.pulse(0, 0, low).us(70.0 - low);
         }
         wave.ms(20);
@@ -114,10 +183,16 @@ fn one_wire(random: &mut Rng) -> Wave {
 
 /// Runs of one to five equal bits, on a transceiver's two pins.
 fn can(random: &mut Rng) -> Wave {
-    let (mut wave, bit) = (Wave::new(0b11), random.choice([8.0, 20.0, 50.0, 100.0]).unwrap());
+    let (mut wave, bit) = (
+        Wave::new(0b11),
+        random.choice([8.0, 20.0, 50.0, 100.0]).unwrap(),
+    );
     for _ in 0..20 {
         for level in (0..2 * random.u8(10..30)).map(|run| run & 1) {
-            wave.set(0, level).us(0.2).set(1, level).us(bit * f64::from(random.u8(1..=5).min(random.u8(1..=5))));
+            wave.set(0, level)
+                .us(0.2)
+                .set(1, level)
+                .us(bit * f64::from(random.u8(1..=5).min(random.u8(1..=5))));
         }
         wave.ms(5);
     }
@@ -134,7 +209,10 @@ fn infrared(random: &mut Rng) -> Wave {
     ];
     let (mut wave, (header, cells, bits)) = (Wave::new(1), random.choice(remotes).unwrap());
     for _ in 0..6 {
-        for [mark, space] in [header].into_iter().chain((0..=bits).map(|_| cells[random.usize(..2)])) {
+        for [mark, space] in [header]
+            .into_iter()
+            .chain((0..=bits).map(|_| cells[random.usize(..2)]))
+        {
             wave.pulse(0, 0, mark).us(space);
         }
         wave.ms(40);
@@ -143,9 +221,14 @@ fn infrared(random: &mut Rng) -> Wave {
 }
 
 fn clocks(random: &mut Rng) -> Wave {
-    let (mut wave, half) = (Wave::new(0), random.choice([3.0, 40.0, 61.0, 250.0]).unwrap());
+    let (mut wave, half) = (
+        Wave::new(0),
+        random.choice([3.0, 40.0, 61.0, 250.0]).unwrap(),
+    );
     for count in 0..2_000_u32 {
-        (0..6).fold(wave.us(half), |wave, line| wave.set(line, (count >> line) as u8));
+        (0..6).fold(wave.us(half), |wave, line| {
+            wave.set(line, (count >> line) as u8)
+        });
     }
     wave
 }
@@ -155,24 +238,55 @@ const OTHERS: [fn(&mut Rng) -> Wave; 8] = [uart, spi, spi, i2c, one_wire, can, i
 #[test]
 fn other_buses_raise_no_alarm() {
     for seed in 0..1_600 {
-        assert_eq!(found(&OTHERS[seed % OTHERS.len()](&mut Rng::with_seed(seed as u64))), [], "seed {seed}");
+        assert_eq!(
+            found(&OTHERS[seed % OTHERS.len()](&mut Rng::with_seed(
+                seed as u64
+            ))),
+            [],
+            "seed {seed}"
+        );
     }
 }
 
 /// One keystroke of each protocol, drawn by hand.
 fn keystrokes() -> [(&'static str, usize, Wave); 7] {
     let mut scans = tsuushin::idle();
-    for keys in [&[][..], &[(3, 0xEF), (4, 0xBF), (5, 0xFE), (9, 0xEF), (16, 0xDF), (16, 0xBF), (12, 0xFE)], &[]] {
-        scans.scan(&tsuushin::keys(keys)).scan(&tsuushin::keys(keys));
+    for keys in [
+        &[][..],
+        &[
+            (3, 0xEF),
+            (4, 0xBF),
+            (5, 0xFE),
+            (9, 0xEF),
+            (16, 0xDF),
+            (16, 0xBF),
+            (12, 0xFE),
+        ],
+        &[],
+    ] {
+        scans
+            .scan(&tsuushin::keys(keys))
+            .scan(&tsuushin::keys(keys));
     }
     [
         ("at", 2, at::at("1C . F0 1C")),
         ("xt", 2, Wave::new(0b01).ibm("1E 9E").clone()),
-        ("xt", 2, Wave::new(0b11).clone_bits("1 01111000").clone_bits("1 01111001").clone()),
+        (
+            "xt",
+            2,
+            Wave::new(0b11)
+                .clone_bits("1 01111000")
+                .clone_bits("1 01111001")
+                .clone(),
+        ),
         ("x1", 1, Wave::new(1).x1("BF61 FF00").clone()),
         ("xband", 5, xband::idle().xband("||||1C||||").clone()),
         ("tsuushin", 6, scans),
-        ("quique", 3, quique::quique(&quique::polls("00 00|00 87|00 00"))),
+        (
+            "quique",
+            3,
+            quique::quique(&quique::polls("00 00|00 87|00 00")),
+        ),
     ]
 }
 
@@ -182,7 +296,10 @@ fn one_keystroke_is_found_among_other_traffic_in_any_order_of_probes() {
         let (random, mut places) = (&mut Rng::with_seed(seed), Vec::from_iter(0..16));
         random.shuffle(&mut places);
         let (own, rest) = places.split_at(*lines);
-        let (first, second) = (random.choice(OTHERS).unwrap()(random), random.choice(OTHERS).unwrap()(random));
+        let (first, second) = (
+            random.choice(OTHERS).unwrap()(random),
+            random.choice(OTHERS).unwrap()(random),
+        );
         let capture = mixed(&[(wave, own), (&first, &rest[..6]), (&second, &rest[6..10])]);
         assert_eq!(found(&capture), [(*name, own.to_vec())], "seed {seed}");
     }
@@ -194,21 +311,40 @@ fn power_up_noise_hides_no_bus() {
         let (mut random, mut noisy) = (Rng::with_seed(seed), Wave::new(0));
         noisy.now = keywire_decoders::Time::ms(1);
         for _ in 0..600 {
-            noisy.us(random.f64().powi(4) * 100.0 + 0.05).set(random.usize(..*lines), random.u8(..));
+            noisy
+                .us(random.f64().powi(4) * 100.0 + 0.05)
+                .set(random.usize(..*lines), random.u8(..));
         }
-        noisy.changes.extend(wave.from(noisy.now + keywire_decoders::Time::ms(1)).changes);
+        noisy
+            .changes
+            .extend(wave.from(noisy.now + keywire_decoders::Time::ms(1)).changes);
         noisy.now = wave.now;
-        assert_eq!(found(&noisy), [(*name, Vec::from_iter(0..*lines))], "seed {seed}");
+        assert_eq!(
+            found(&noisy),
+            [(*name, Vec::from_iter(0..*lines))],
+            "seed {seed}"
+        );
     }
 }
 
 #[test]
 fn a_host_with_only_a_pad_is_seen_but_is_no_bus() {
-    let snes = (0..4).fold(&mut xband::idle(), |wave, _| wave.pad(1).ms(16)).clone();
-    let engine = (0..4).fold(&mut tsuushin::idle(), |wave, _| wave.scan(&[0xFE; 5])).clone();
+    let snes = (0..4)
+        .fold(&mut xband::idle(), |wave, _| wave.pad(1).ms(16))
+        .clone();
+    let engine = (0..4)
+        .fold(&mut tsuushin::idle(), |wave, _| wave.scan(&[0xFE; 5]))
+        .clone();
     for (name, wave) in [("xband", snes), ("tsuushin", engine)] {
-        let findings = Scene::new(&wave.changes, wave.now, 0x3F).find(&crate::wave::config(name), &[]);
-        assert_eq!(findings.iter().map(|finding| finding.confidence).collect::<Vec<_>>(), [Confidence::HostOnly]);
+        let findings =
+            Scene::new(&wave.changes, wave.now, 0x3F).find(&crate::wave::config(name), &[]);
+        assert_eq!(
+            findings
+                .iter()
+                .map(|finding| finding.confidence)
+                .collect::<Vec<_>>(),
+            [Confidence::HostOnly]
+        );
     }
 }
 
@@ -219,11 +355,20 @@ fn quirks_and_faults_hide_no_bus() {
         .fold(&mut Wave::new(0b11), |wave, bits| wave.at_bits(bits).ms(30))
         .clone();
     assert_eq!(found(&zenith), [("at", vec![0, 1])]);
-    let retry = quique::handshake("00", "04") + ". " + &quique::handshake("01", "01") + &quique::polls("00 87");
+    let retry = quique::handshake("00", "04")
+        + ". "
+        + &quique::handshake("01", "01")
+        + &quique::polls("00 87");
     assert_eq!(found(&quique::quique(&retry)), [("quique", vec![0, 1, 2])]);
     let (good, flipped) = (tsuushin::keys(&[]), tsuushin::keys(&[(4, 0x7F)]));
     assert_eq!(
-        found(tsuushin::idle().scan(&good).scan(&good).scan(&flipped).scan(&good)),
+        found(
+            tsuushin::idle()
+                .scan(&good)
+                .scan(&good)
+                .scan(&flipped)
+                .scan(&good)
+        ),
         [("tsuushin", vec![0, 1, 2, 3, 4, 5])]
     );
 }

@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use keywire_decoders::synth::{Encoder, Fault, Script};
 use keywire_decoders::{
-    Action, Change, Config, Decoder, Event, EventKind, Key, Measurement, PROTOCOLS, Severity, Sink, Time,
+    Action, Change, Config, Decoder, Event, EventKind, Key, Measurement, PROTOCOLS, Severity, Sink,
+    Time,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -49,24 +50,42 @@ pub fn draw(encoder: Encoder, script: &Script) -> Wave {
 }
 
 pub fn typing(spec: &str, text: &str, faults: &[Fault], seed: u64) -> Wave {
-    let encoder =
-        faults.iter().fold(Encoder::new(&config(spec)).with_seed(seed), |encoder, &fault| encoder.with_fault(fault));
+    let encoder = faults.iter().fold(
+        Encoder::new(&config(spec)).with_seed(seed),
+        |encoder, &fault| encoder.with_fault(fault),
+    );
     draw(encoder, &Script::typing(&config(spec), text).unwrap())
 }
 
 /// As an analyzer sees it whose samples are `period` apart, starting at `phase`.
 fn sampled(wave: &Wave, period: i64, phase: i64) -> Vec<Change> {
-    let next_sample = |change: &Change| Time::ns((change.time.as_ns() + phase + period - 1) / period * period);
-    let mut changes: Vec<Change> =
-        wave.changes.iter().rev().map(|change| Change { time: next_sample(change), ..*change }).collect();
+    let next_sample =
+        |change: &Change| Time::ns((change.time.as_ns() + phase + period - 1) / period * period);
+    let mut changes: Vec<Change> = wave
+        .changes
+        .iter()
+        .rev()
+        .map(|change| Change {
+            time: next_sample(change),
+            ..*change
+        })
+        .collect();
     changes.dedup_by_key(|change| change.time);
     changes.reverse();
     changes
 }
 
 fn presses(events: &[Event]) -> Vec<Key> {
-    let keys = events.iter().filter_map(|event| if let EventKind::Key(key) = &event.kind { Some(key) } else { None });
-    keys.filter(|key| matches!(key.action, Action::Down | Action::Tap)).map(|key| key.key).collect()
+    let keys = events.iter().filter_map(|event| {
+        if let EventKind::Key(key) = &event.kind {
+            Some(key)
+        } else {
+            None
+        }
+    });
+    keys.filter(|key| matches!(key.action, Action::Down | Action::Tap))
+        .map(|key| key.key)
+        .collect()
 }
 
 fn errors(events: &[Event]) -> usize {
@@ -83,7 +102,8 @@ fn noise(config: &Config, steps: &[(u8, u8, u8)]) -> Wave {
     for &(line, size, scale) in steps {
         let line = usize::from(line % 8).saturating_sub(2) % config.protocol().roles.len();
         let level = (wave.changes.last().unwrap().levels >> line) as u8 ^ 1;
-        wave.us(unit * f64::from(size) / 128.0 * [1.0, 1.0, 1.0, 1.0, 0.05, 4.0, 60.0, 3e3][usize::from(scale % 8)])
+        wave.us(unit * f64::from(size) / 128.0
+            * [1.0, 1.0, 1.0, 1.0, 0.05, 4.0, 60.0, 3e3][usize::from(scale % 8)])
             .set(line, level);
     }
     wave
@@ -91,7 +111,11 @@ fn noise(config: &Config, steps: &[(u8, u8, u8)]) -> Wave {
 
 #[test]
 fn every_protocol_is_covered() {
-    assert!(PROTOCOLS.iter().all(|protocol| SPECS.contains(&protocol.name)));
+    assert!(
+        PROTOCOLS
+            .iter()
+            .all(|protocol| SPECS.contains(&protocol.name))
+    );
     let counts = ["at", "x1", "xband", "tsuushin", "quique"].map(|spec| config(spec).keys().len());
     assert_eq!(counts, [149, 99, 99, 103, 108]);
 }
@@ -130,7 +154,10 @@ fn a_sink_that_is_done_gets_no_more_events() {
         }
     }
     for protocol in PROTOCOLS {
-        let (wave, sink) = (typing(protocol.name, "hello", &[], 0), &mut FirstThree(Vec::new()));
+        let (wave, sink) = (
+            typing(protocol.name, "hello", &[], 0),
+            &mut FirstThree(Vec::new()),
+        );
         let mut decoder = Decoder::new(&Config::new(protocol), wave.changes[0]);
         decoder.push_all(&wave.changes, sink);
         assert_eq!(decoder.wake_time(), None);
@@ -152,12 +179,20 @@ fn jitter_stays_inside_every_limit() {
         }
     }
     for spec in SPECS {
-        let (wave, margins) = (typing(spec, "Quiz 1", &[Fault::Jitter(None)], 1), &mut Margins(Vec::new()));
+        let (wave, margins) = (
+            typing(spec, "Quiz 1", &[Fault::Jitter(None)], 1),
+            &mut Margins(Vec::new()),
+        );
         let mut decoder = Decoder::new(&config(spec), wave.changes[0]);
-        wave.changes.iter().for_each(|&change| decoder.push(change, margins));
+        wave.changes
+            .iter()
+            .for_each(|&change| decoder.push(change, margins));
         assert!(margins.0.len() > 50);
         assert_eq!(
-            margins.0.iter().find(|seen| seen.limit.margin(seen.value).is_some_and(|margin| margin < Time::ZERO)),
+            margins.0.iter().find(|seen| seen
+                .limit
+                .margin(seen.value)
+                .is_some_and(|margin| margin < Time::ZERO)),
             None
         );
     }

@@ -20,9 +20,21 @@ struct Model {
 }
 
 const MODELS: [Model; 3] = [
-    Model { filler: 0x00, has_echo: true, controller_bit: 122.0 },
-    Model { filler: 0xFF, has_echo: true, controller_bit: 122.0 },
-    Model { filler: 0xFF, has_echo: false, controller_bit: 10.0 },
+    Model {
+        filler: 0x00,
+        has_echo: true,
+        controller_bit: 122.0,
+    },
+    Model {
+        filler: 0xFF,
+        has_echo: true,
+        controller_bit: 122.0,
+    },
+    Model {
+        filler: 0xFF,
+        has_echo: false,
+        controller_bit: 10.0,
+    },
 ];
 
 /// `>00` is the host's byte, `04` the controller's, `~` three pulses, `.` 30 ms and `_` 105 ms.
@@ -36,12 +48,20 @@ fn draw(script: &str, model: Model) -> Wave {
             }
             b'~' => (0, 0, 122.0, 3),
             b'>' => (hex(&word[1..])[0], model.filler, 122.0, 8),
-            _ => (if model.has_echo { previous_sin } else { 0xFF }, hex(word)[0], model.controller_bit, 8),
+            _ => (
+                if model.has_echo { previous_sin } else { 0xFF },
+                hex(word)[0],
+                model.controller_bit,
+                8,
+            ),
         };
         previous_sin = sin;
         wave.us(if word.starts_with('>') { 70.0 } else { 600.0 });
         for bit in (0..pulses).rev() {
-            wave.set(SIN, sin >> bit).set(SOUT, sout >> bit).pulse(CLK, 0, bit_time / 2.0).us(bit_time / 2.0);
+            wave.set(SIN, sin >> bit)
+                .set(SOUT, sout >> bit)
+                .pulse(CLK, 0, bit_time / 2.0)
+                .us(bit_time / 2.0);
         }
     }
     wave.ms(300).clone()
@@ -60,11 +80,24 @@ fn story(script: &str) -> String {
 
 fn packet(payload: &[u8]) -> Vec<u8> {
     let body = [&[payload.len() as u8 + 2], payload].concat();
-    [&body[..], &[body.iter().fold(0_u8, |sum, byte| sum.wrapping_add(*byte)).wrapping_neg()]].concat()
+    [
+        &body[..],
+        &[body
+            .iter()
+            .fold(0_u8, |sum, byte| sum.wrapping_add(*byte))
+            .wrapping_neg()],
+    ]
+    .concat()
 }
 
 fn read(command: &str, payload: &str) -> String {
-    format!(">{command} {} >01 . ", packet(&hex(payload)).iter().map(|byte| format!("{byte:02X} ")).collect::<String>())
+    format!(
+        ">{command} {} >01 . ",
+        packet(&hex(payload))
+            .iter()
+            .map(|byte| format!("{byte:02X} "))
+            .collect::<String>()
+    )
 }
 
 /// Flags and code, separated by `|`.
@@ -73,13 +106,25 @@ pub fn polls(polls: &str) -> String {
 }
 
 fn write(command: &str, payload: &[u8]) -> String {
-    format!(">{command} {} 01 ", packet(payload).iter().map(|byte| format!("03 >{byte:02X} ")).collect::<String>())
+    format!(
+        ">{command} {} 01 ",
+        packet(payload)
+            .iter()
+            .map(|byte| format!("03 >{byte:02X} "))
+            .collect::<String>()
+    )
 }
 
 pub fn handshake(answer: &str, verdict: &str) -> String {
-    let (up, down) =
-        ((0..=255).map(|byte| format!(">{byte:02X} ")), (0..=255).rev().map(|byte| format!("{byte:02X} ")));
-    format!("{} {answer} >00 {} >{verdict} ", up.collect::<String>(), down.collect::<String>())
+    let (up, down) = (
+        (0..=255).map(|byte| format!(">{byte:02X} ")),
+        (0..=255).rev().map(|byte| format!("{byte:02X} ")),
+    );
+    format!(
+        "{} {answer} >00 {} >{verdict} ",
+        up.collect::<String>(),
+        down.collect::<String>()
+    )
 }
 
 #[test]
@@ -93,8 +138,14 @@ fn direction_comes_from_the_grammar() {
 
 #[test]
 fn releases_are_inferred_and_holding_is_no_repeat() {
-    assert_eq!(story(&polls("00 87|01 00|01 00|00 00")), "+KeyA 'a', -?KeyA");
-    assert_eq!(story(&polls("00 87|00 87|00 BB")), "+KeyA 'a', -?KeyA, +KeyA 'a', -?KeyA, +PianoC1");
+    assert_eq!(
+        story(&polls("00 87|01 00|01 00|00 00")),
+        "+KeyA 'a', -?KeyA"
+    );
+    assert_eq!(
+        story(&polls("00 87|00 87|00 BB")),
+        "+KeyA 'a', -?KeyA, +KeyA 'a', -?KeyA, +PianoC1"
+    );
     assert_eq!(story(&polls("01 00|01 00|00 00")), "unknown_key_held");
     assert_eq!(
         story(&polls("00 87|01 8B|18 00|00 83")),
@@ -104,22 +155,42 @@ fn releases_are_inferred_and_holding_is_no_repeat() {
 
 #[test]
 fn both_layouts_and_the_dead_accent() {
-    let wave = quique(&polls("00 9A|02 AB|06 AB|02 8D|06 8D|00 AE|00 8E|00 AE|00 8B|04 AE|00 E4"));
-    assert_eq!([wave.typed("quique"), wave.typed("quique:layout=de")], ["yÑñ3·és[÷", "zÖö3§üeüsÜ:"]);
+    let wave = quique(&polls(
+        "00 9A|02 AB|06 AB|02 8D|06 8D|00 AE|00 8E|00 AE|00 8B|04 AE|00 E4",
+    ));
+    assert_eq!(
+        [wave.typed("quique"), wave.typed("quique:layout=de")],
+        ["yÑñ3·és[÷", "zÖö3§üeüsÜ:"]
+    );
 }
 
 #[test]
 fn a_bad_sum_or_length_is_an_error_and_never_a_key() {
-    assert_eq!(story(&format!("{IDLE} >00 04 00 87 76 >04 . {H}")), "error:checksum, +KeyH 'h'");
-    assert_eq!(story(&format!("{IDLE} >00 44 >04 . {H}")), "error:framing, +KeyH 'h'");
+    assert_eq!(
+        story(&format!("{IDLE} >00 04 00 87 76 >04 . {H}")),
+        "error:checksum, +KeyH 'h'"
+    );
+    assert_eq!(
+        story(&format!("{IDLE} >00 44 >04 . {H}")),
+        "error:framing, +KeyH 'h'"
+    );
     assert_eq!(story(">00 04 00 9B 61 >04"), "error:rejected, +KeyH 'h'");
-    assert_eq!(story(">00 04 00 9B 61 >81"), "warning:unexpected, +KeyH 'h'");
-    assert_eq!(story(">00 05 00 9B 00 60 >01"), "warning:unexpected, +KeyH 'h'");
+    assert_eq!(
+        story(">00 04 00 9B 61 >81"),
+        "warning:unexpected, +KeyH 'h'"
+    );
+    assert_eq!(
+        story(">00 05 00 9B 00 60 >01"),
+        "warning:unexpected, +KeyH 'h'"
+    );
 }
 
 #[test]
 fn time_outs_end_a_transaction() {
-    assert_eq!(quique(&format!(">00 _ >04 . {H}")).frames("quique"), ">00, >04, >00, 04, 00, 9B, 61, >01");
+    assert_eq!(
+        quique(&format!(">00 _ >04 . {H}")).frames("quique"),
+        ">00, >04, >00, 04, 00, 9B, 61, >01"
+    );
     for stalled in [
         ">00 >04 .",
         ">00 _ >04 .",
@@ -130,48 +201,89 @@ fn time_outs_end_a_transaction() {
         ">05 03 >03 _ _",
         ">09 _ _",
     ] {
-        assert_eq!(story(&format!("{stalled} {H}")), "error:timeout, +KeyH 'h'", "{stalled}");
+        assert_eq!(
+            story(&format!("{stalled} {H}")),
+            "error:timeout, +KeyH 'h'",
+            "{stalled}"
+        );
     }
 }
 
 #[test]
 fn the_handshake_is_one_message() {
     let script = handshake("01", "01") + ">09 01 . " + H;
-    assert_eq!(story(&script), ">handshake whole=true, printer_status status=1 printer=two_pass, +KeyH 'h'");
-    assert_eq!(quique(&script).frames("quique").split(", ").count(), 515 + 2 + 6);
+    assert_eq!(
+        story(&script),
+        ">handshake whole=true, printer_status status=1 printer=two_pass, +KeyH 'h'"
+    );
+    assert_eq!(
+        quique(&script).frames("quique").split(", ").count(),
+        515 + 2 + 6
+    );
     assert_eq!(story(&handshake("00", "04")), "error:rejected");
     for start in [150_300, 500_000] {
         let story = quique(&script).from(Time::us(start)).story("quique");
-        assert!(story.contains(">handshake whole=false, printer_status") && !story.contains("error"), "{story}");
+        assert!(
+            story.contains(">handshake whole=false, printer_status") && !story.contains("error"),
+            "{story}"
+        );
     }
 }
 
 #[test]
 fn a_capture_may_begin_or_end_at_any_bit() {
-    let wave = quique(&(read("0C", "94 01 01 06 00 09 08 05") + &write("05", &[1]) + " . " + &polls("00 87|00 9B")));
+    let wave = quique(
+        &(read("0C", "94 01 01 06 00 09 08 05")
+            + &write("05", &[1])
+            + " . "
+            + &polls("00 87|00 9B")),
+    );
     for cut in (50_000..110_000).step_by(61).map(Time::us) {
-        let (tail, head) = (wave.from(cut).story("quique"), wave.until(cut).story("quique"));
-        assert!(tail.ends_with("+KeyA 'a', -?KeyA, +KeyH 'h'") && !tail.contains("error"), "from {cut}: {tail}");
+        let (tail, head) = (
+            wave.from(cut).story("quique"),
+            wave.until(cut).story("quique"),
+        );
+        assert!(
+            tail.ends_with("+KeyA 'a', -?KeyA, +KeyH 'h'") && !tail.contains("error"),
+            "from {cut}: {tail}"
+        );
         assert!(!head.contains("error"), "until {cut}: {head}");
     }
 }
 
 #[test]
 fn flags_of_04_are_not_taken_for_a_length() {
-    assert_eq!(quique(&polls("04 00|00 9B")).from(Time::us(51_300)).story("quique"), "warning:truncated, +KeyH 'h'");
+    assert_eq!(
+        quique(&polls("04 00|00 9B"))
+            .from(Time::us(51_300))
+            .story("quique"),
+        "warning:truncated, +KeyH 'h'"
+    );
 }
 
 #[test]
 fn a_broken_byte_spoils_only_its_transaction() {
-    assert_eq!(story(&format!("{IDLE} >00 04 ~ 87 75 >04 . {H}")), "error:truncated, +KeyH 'h'");
-    assert_eq!(story(&format!("{IDLE} >77 . {H}")), "error:unknown_command, +KeyH 'h'");
+    assert_eq!(
+        story(&format!("{IDLE} >00 04 ~ 87 75 >04 . {H}")),
+        "error:truncated, +KeyH 'h'"
+    );
+    assert_eq!(
+        story(&format!("{IDLE} >77 . {H}")),
+        "error:unknown_command, +KeyH 'h'"
+    );
 }
 
 #[test]
 fn the_clock_is_shown_as_a_date() {
     let set = ">0B 03 >0A 03 >94 03 >01 03 >01 03 >06 03 >00 03 >00 03 >00 03 >00 03 >5A 01";
-    assert_eq!(story(set), ">rtc_set date=1994-01-01 time=00:00:00 weekday=Saturday");
-    assert_eq!(story(&read("0C", "05 12 25 07 01 00 30 59")), "rtc_read date=2005-12-25 time=12:30:59 weekday=Sunday");
+    assert_eq!(
+        story(set),
+        ">rtc_set date=1994-01-01 time=00:00:00 weekday=Saturday"
+    );
+    assert_eq!(
+        story(&read("0C", "05 12 25 07 01 00 30 59")),
+        "rtc_read date=2005-12-25 time=12:30:59 weekday=Sunday"
+    );
     assert_eq!(
         story(&read("0C", "A0 01 02 00 00 11 00 00")),
         "warning:unexpected, rtc_read date=[A0]-01-02 time=11:00:00 weekday=Sunday"
@@ -180,7 +292,10 @@ fn the_clock_is_shown_as_a_date() {
 
 #[test]
 fn writes_can_be_refused_rejected_or_damaged() {
-    assert_eq!(story(&format!(">05 03 >03 03 >01 03 >FC 01 55 . {H}")), ">speak phrase=1 words=Genial, +KeyH 'h'");
+    assert_eq!(
+        story(&format!(">05 03 >03 03 >01 03 >FC 01 55 . {H}")),
+        ">speak phrase=1 words=Genial, +KeyH 'h'"
+    );
     assert_eq!(story(">05 03 >03 06"), "error:refused");
     assert_eq!(story(">05 03 >03 03 >01 03 >FC 03"), "error:rejected");
     assert_eq!(story(">05 03 >03 03 >01 03 >FD 00"), "error:checksum");
@@ -193,39 +308,70 @@ fn cartridge_boot_and_handing_over() {
         story(">08 06 . >08 _ >08 01"),
         ">boot_cartridge status=6 empty=true, error:timeout, >boot_cartridge status=1 empty=false"
     );
-    assert_eq!(story(&format!(">14 . >77 . >09 01 . {H}")), ">hand_over_link, +KeyH 'h'");
+    assert_eq!(
+        story(&format!(">14 . >77 . >09 01 . {H}")),
+        ">hand_over_link, +KeyH 'h'"
+    );
 }
 
 fn printed_rows(wave: &Wave) -> Vec<Vec<u8>> {
-    let fields = wave
-        .events("quique")
-        .into_iter()
-        .flat_map(|event| if let EventKind::Message(message) = event.kind { message.fields } else { Vec::new() });
-    fields.filter_map(|(_, value)| if let Value::Bytes(columns) = value { Some(columns) } else { None }).collect()
+    let fields = wave.events("quique").into_iter().flat_map(|event| {
+        if let EventKind::Message(message) = event.kind {
+            message.fields
+        } else {
+            Vec::new()
+        }
+    });
+    fields
+        .filter_map(|(_, value)| {
+            if let Value::Bytes(columns) = value {
+                Some(columns)
+            } else {
+                None
+            }
+        })
+        .collect()
 }
 
 #[test]
 fn a_two_pass_row_is_fourteen_packets() {
     let row: Vec<u8> = (0..160).collect();
-    let pass =
-        |end: &[u8]| [&row[..], end].concat().chunks(12).map(|chunk| write("11", chunk)).collect::<String>() + "00 _ ";
+    let pass = |end: &[u8]| {
+        [&row[..], end]
+            .concat()
+            .chunks(12)
+            .map(|chunk| write("11", chunk))
+            .collect::<String>()
+            + "00 _ "
+    };
     let script = format!(">09 01 . {} {} {H}", pass(&[0x0D]), pass(&[0x0D, 0x0A]));
     let story = story(&script).replace(">print_graphics length=12, ", "");
     let rows = ">print_graphics length=5, >print_row printer=two_pass pass=1 columns=<160>, \
                 >print_graphics length=6, >print_row printer=two_pass pass=2 columns=<160>";
-    assert_eq!(story, format!("printer_status status=1 printer=two_pass, {rows}, +KeyH 'h'"));
+    assert_eq!(
+        story,
+        format!("printer_status status=1 printer=two_pass, {rows}, +KeyH 'h'")
+    );
     assert_eq!(printed_rows(&quique(&script)), [row.clone(), row]);
 }
 
 #[test]
 fn the_bare_bytes_of_a_one_pass_row_are_not_read_as_commands() {
     let row: Vec<u8> = [0x00, 0x0C, 0x11, 0x09, 0x04].repeat(32);
-    let packets: String = row[..48].chunks(12).map(|chunk| write("11", chunk)).collect();
+    let packets: String = row[..48]
+        .chunks(12)
+        .map(|chunk| write("11", chunk))
+        .collect();
     for (status, before_each) in [(">09 03 .", "01"), ("", "01"), (">09 03 .", "_")] {
-        let bare: String = row[48..].iter().chain(&[0; 6]).map(|byte| format!("{before_each} >{byte:02X} ")).collect();
+        let bare: String = row[48..]
+            .iter()
+            .chain(&[0; 6])
+            .map(|byte| format!("{before_each} >{byte:02X} "))
+            .collect();
         let script = format!("{status} {packets} {bare} 01 01 _ _ _ {H}");
         assert!(
-            story(&script).ends_with("length=12, >print_row printer=one_pass columns=<160>, +KeyH 'h'"),
+            story(&script)
+                .ends_with("length=12, >print_row printer=one_pass columns=<160>, +KeyH 'h'"),
             "{status} {before_each}"
         );
         assert_eq!(printed_rows(&quique(&script)), std::slice::from_ref(&row));

@@ -19,27 +19,46 @@ pub fn keys(changed: &[(usize, u8)]) -> Vec<u8> {
 impl Wave {
     /// One line after another, as the adapter does.
     fn nibble(&mut self, nibble: u8) -> &mut Wave {
-        (0..4).fold(self.us(0.2), |wave, bit| wave.set(2 + bit, nibble >> bit).us(0.04))
+        (0..4).fold(self.us(0.2), |wave, bit| {
+            wave.set(2 + bit, nibble >> bit).us(0.04)
+        })
     }
 
     pub fn scan(&mut self, slots: &[u8]) -> &mut Wave {
         self.set(SEL, 1).us(1.0).pulse(CLR, 1, 1.3);
         for byte in slots {
-            self.set(SEL, 1).nibble(byte >> 4).us(2.5).set(SEL, 0).nibble(*byte).us(6.0);
+            self.set(SEL, 1)
+                .nibble(byte >> 4)
+                .us(2.5)
+                .set(SEL, 0)
+                .nibble(*byte)
+                .us(6.0);
         }
         self.ms(33)
     }
 }
 
 fn story(scans: &[Vec<u8>]) -> String {
-    scans.iter().fold(&mut idle(), |wave, slots| wave.scan(slots)).story("tsuushin")
+    scans
+        .iter()
+        .fold(&mut idle(), |wave, slots| wave.scan(slots))
+        .story("tsuushin")
 }
 
 #[test]
 fn keys_are_the_differences_between_scans() {
-    assert_eq!(idle().scan(&keys(&[(3, 0xFD)])).frames("tsuushin"), "02FFFFFDFFFFFFFFFFFFFFFFFFFFFFFFFF02");
-    assert_eq!(story(&[keys(&[]), keys(&[(3, 0xFD)]), keys(&[(3, 0xFD)]), keys(&[])]), "+KeyA 'a', -KeyA");
-    assert_eq!(story(&[keys(&[(3, 0xFD), (15, 0xFB)]), keys(&[])]), "+ShiftLeft, +KeyA 'A', -KeyA, -ShiftLeft");
+    assert_eq!(
+        idle().scan(&keys(&[(3, 0xFD)])).frames("tsuushin"),
+        "02FFFFFDFFFFFFFFFFFFFFFFFFFFFFFFFF02"
+    );
+    assert_eq!(
+        story(&[keys(&[]), keys(&[(3, 0xFD)]), keys(&[(3, 0xFD)]), keys(&[])]),
+        "+KeyA 'a', -KeyA"
+    );
+    assert_eq!(
+        story(&[keys(&[(3, 0xFD), (15, 0xFB)]), keys(&[])]),
+        "+ShiftLeft, +KeyA 'A', -KeyA, -ShiftLeft"
+    );
 }
 
 #[test]
@@ -53,29 +72,54 @@ fn the_keys_that_are_out_of_order() {
 
 #[test]
 fn caps_lock_may_latch_or_be_tapped() {
-    let (caps, a, both, none) = (keys(&[(15, 0xEF)]), keys(&[(3, 0xFD)]), keys(&[(3, 0xFD), (15, 0xEF)]), keys(&[]));
-    let typed = |scans: &[&Vec<u8>]| scans.iter().fold(&mut idle(), |wave, slots| wave.scan(slots)).typed("tsuushin");
+    let (caps, a, both, none) = (
+        keys(&[(15, 0xEF)]),
+        keys(&[(3, 0xFD)]),
+        keys(&[(3, 0xFD), (15, 0xEF)]),
+        keys(&[]),
+    );
+    let typed = |scans: &[&Vec<u8>]| {
+        scans
+            .iter()
+            .fold(&mut idle(), |wave, slots| wave.scan(slots))
+            .typed("tsuushin")
+    };
     assert_eq!(typed(&[&caps, &both, &caps, &none, &a]), "Aa");
     assert_eq!(typed(&[&caps, &none, &a, &none, &caps, &none, &a]), "Aa");
 }
 
 #[test]
 fn a_partial_scan_updates_only_its_slots() {
-    assert_eq!(story(&[keys(&[(5, 0xFE)]), hex("02 FF FF FD FF"), keys(&[])]), "+KeyP 'p', +KeyA 'a', -KeyA, -KeyP");
-    assert_eq!(story(&[hex("02 FF FF FD FF"), hex("02 FF FF FF FF")]), "+KeyA 'a', -KeyA");
+    assert_eq!(
+        story(&[keys(&[(5, 0xFE)]), hex("02 FF FF FD FF"), keys(&[])]),
+        "+KeyP 'p', +KeyA 'a', -KeyA, -KeyP"
+    );
+    assert_eq!(
+        story(&[hex("02 FF FF FD FF"), hex("02 FF FF FF FF")]),
+        "+KeyA 'a', -KeyA"
+    );
 }
 
 #[test]
 fn scans_wrap_without_clr() {
-    assert_eq!(story(&[[keys(&[]), keys(&[(4, 0xFE)]), keys(&[])].concat()]), "+KeyH 'h', -KeyH");
+    assert_eq!(
+        story(&[[keys(&[]), keys(&[(4, 0xFE)]), keys(&[])].concat()]),
+        "+KeyH 'h', -KeyH"
+    );
 }
 
 #[test]
 fn a_damaged_scan_is_an_error_and_changes_no_key() {
     for damage in [(17, 0x03), (7, 0x7E), (0, 0x12)] {
-        assert_eq!(story(&[keys(&[(3, 0xFD)]), keys(&[damage]), keys(&[(3, 0xFD)])]), "+KeyA 'a', error:framing");
+        assert_eq!(
+            story(&[keys(&[(3, 0xFD)]), keys(&[damage]), keys(&[(3, 0xFD)])]),
+            "+KeyA 'a', error:framing"
+        );
     }
-    assert_eq!(story(&[keys(&[(3, 0xFD)]), vec![0xFF; 18], vec![0xFF; 18]]), "+KeyA 'a', warning:timeout, -?KeyA");
+    assert_eq!(
+        story(&[keys(&[(3, 0xFD)]), vec![0xFF; 18], vec![0xFF; 18]]),
+        "+KeyA 'a', warning:timeout, -?KeyA"
+    );
 }
 
 #[test]
@@ -84,21 +128,36 @@ fn pads_and_multitaps_are_messages_on_change() {
         story(&[vec![0xFF; 5], vec![0xEE; 5], vec![0xEE; 5], vec![0xFF; 5]]),
         "pad port=1 buttons=[i up], pad port=1 buttons=[]"
     );
-    assert_eq!(story(&[hex("FF F7 FF FF 7F 00 00 00")]), "pad port=2 buttons=[run], pad port=5 buttons=[left]");
+    assert_eq!(
+        story(&[hex("FF F7 FF FF 7F 00 00 00")]),
+        "pad port=2 buttons=[run], pad port=5 buttons=[left]"
+    );
 }
 
 #[test]
 fn a_six_button_pad_that_reads_02_is_no_keyboard() {
     let expected = "pad port=1 buttons=[iii v vi]";
-    assert_eq!(story(&[vec![0x02; 18], vec![0xFF; 18], vec![0x02; 18]]), expected);
     assert_eq!(
-        story(&[hex("02 FE FF FF FF"), hex("FF FE FF FF FF"), hex("02 FE FF FF FF")]),
+        story(&[vec![0x02; 18], vec![0xFF; 18], vec![0x02; 18]]),
+        expected
+    );
+    assert_eq!(
+        story(&[
+            hex("02 FE FF FF FF"),
+            hex("FF FE FF FF FF"),
+            hex("02 FE FF FF FF")
+        ]),
         format!("{expected}, pad port=2 buttons=[i]")
     );
 }
 
 #[test]
 fn data_that_changes_after_a_short_scan_is_not_read() {
-    let wave = idle().scan(&hex("02 FF FF FF FF")).nibble(0).ms(1).scan(&hex("02 FF FF FF FF")).clone();
+    let wave = idle()
+        .scan(&hex("02 FF FF FF FF"))
+        .nibble(0)
+        .ms(1)
+        .scan(&hex("02 FF FF FF FF"))
+        .clone();
     assert_eq!(wave.frames("tsuushin"), "02FFFFFFFF, 02FFFFFFFF");
 }

@@ -7,7 +7,12 @@ pub fn config(spec: &str) -> Config {
     let mut parts = spec.split(':');
     let mut config = Config::new(Protocol::named(parts.next().unwrap()).unwrap());
     for (name, value) in parts.map(|part| part.split_once('=').unwrap()) {
-        match config.protocol().roles.iter().position(|role| role.name == name) {
+        match config
+            .protocol()
+            .roles
+            .iter()
+            .position(|role| role.name == name)
+        {
             Some(role) => config.set_unprobed(role),
             None => config.set_option(name, value).unwrap(),
         }
@@ -17,13 +22,18 @@ pub fn config(spec: &str) -> Config {
 
 pub fn decode(config: &Config, changes: &[Change], end: Time) -> Vec<Event> {
     let (mut decoder, mut events) = (Decoder::new(config, changes[0]), Vec::new());
-    changes[1..].iter().for_each(|&change| decoder.push(change, &mut events));
+    changes[1..]
+        .iter()
+        .for_each(|&change| decoder.push(change, &mut events));
     decoder.finish(end, &mut events);
     // `synth` hands a frame's fields back to the encoder only if the protocol declares them.
     for event in &events {
         if let EventKind::Frame(frame) = &event.kind {
             for (name, _) in &frame.fields {
-                assert!(config.protocol().frame_fields.contains(name), "{name} is not in frame_fields");
+                assert!(
+                    config.protocol().frame_fields.contains(name),
+                    "{name} is not in frame_fields"
+                );
             }
         }
     }
@@ -31,7 +41,9 @@ pub fn decode(config: &Config, changes: &[Change], end: Time) -> Vec<Event> {
 }
 
 pub fn hex(text: &str) -> Vec<u8> {
-    text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
+    text.split_whitespace()
+        .map(|byte| u8::from_str_radix(byte, 16).unwrap())
+        .collect()
 }
 
 #[derive(Clone, Debug)]
@@ -43,7 +55,13 @@ pub struct Wave {
 impl Wave {
     /// 50 ms of these levels.
     pub fn new(levels: u64) -> Wave {
-        Wave { changes: vec![Change { time: Time::ZERO, levels }], now: Time::ms(50) }
+        Wave {
+            changes: vec![Change {
+                time: Time::ZERO,
+                levels,
+            }],
+            now: Time::ms(50),
+        }
     }
 
     pub fn us(&mut self, microseconds: f64) -> &mut Wave {
@@ -57,9 +75,13 @@ impl Wave {
     }
 
     pub fn set(&mut self, line: usize, level: u8) -> &mut Wave {
-        let levels = self.changes.last().unwrap().levels & !(1 << line) | u64::from(level & 1) << line;
+        let levels =
+            self.changes.last().unwrap().levels & !(1 << line) | u64::from(level & 1) << line;
         self.changes.pop_if(|last| last.time == self.now);
-        self.changes.push(Change { time: self.now, levels });
+        self.changes.push(Change {
+            time: self.now,
+            levels,
+        });
         self
     }
 
@@ -69,14 +91,27 @@ impl Wave {
 
     /// As if the capture had been started at `start`.
     pub fn from(&self, start: Time) -> Wave {
-        let mut changes = self.changes[self.changes.partition_point(|change| change.time <= start) - 1..].to_vec();
+        let mut changes = self.changes
+            [self.changes.partition_point(|change| change.time <= start) - 1..]
+            .to_vec();
         changes[0].time = start;
-        Wave { changes, now: self.now }
+        Wave {
+            changes,
+            now: self.now,
+        }
     }
 
     /// As if it had been stopped at `end`.
     pub fn until(&self, end: Time) -> Wave {
-        Wave { changes: self.changes.iter().copied().filter(|change| change.time <= end).collect(), now: end }
+        Wave {
+            changes: self
+                .changes
+                .iter()
+                .copied()
+                .filter(|change| change.time <= end)
+                .collect(),
+            now: end,
+        }
     }
 
     pub fn events(&self, spec: &str) -> Vec<Event> {
@@ -85,11 +120,19 @@ impl Wave {
 
     /// The keys, messages and errors.
     pub fn story(&self, spec: &str) -> String {
-        tell(self.events(spec).iter().filter(|event| !matches!(event.kind, EventKind::Frame(_))))
+        tell(
+            self.events(spec)
+                .iter()
+                .filter(|event| !matches!(event.kind, EventKind::Frame(_))),
+        )
     }
 
     pub fn frames(&self, spec: &str) -> String {
-        tell(self.events(spec).iter().filter(|event| matches!(event.kind, EventKind::Frame(_))))
+        tell(
+            self.events(spec)
+                .iter()
+                .filter(|event| matches!(event.kind, EventKind::Frame(_))),
+        )
     }
 
     pub fn typed(&self, spec: &str) -> String {
@@ -100,7 +143,13 @@ impl Wave {
 pub fn typed(events: &[Event]) -> String {
     events
         .iter()
-        .filter_map(|event| if let EventKind::Key(key) = &event.kind { key.text.clone() } else { None })
+        .filter_map(|event| {
+            if let EventKind::Key(key) = &event.kind {
+                key.text.clone()
+            } else {
+                None
+            }
+        })
         .collect()
 }
 
@@ -118,14 +167,32 @@ pub fn tell<'a>(events: impl Iterator<Item = &'a Event>) -> String {
     let one = |event: &Event| match &event.kind {
         EventKind::Key(key) => {
             let sign = ["+", "*", "-", "!"][key.action as usize];
-            let text = key.text.as_ref().map(|text| format!(" '{text}'")).unwrap_or_default();
-            format!("{sign}{}{}{text}", if key.inferred { "?" } else { "" }, key.key)
+            let text = key
+                .text
+                .as_ref()
+                .map(|text| format!(" '{text}'"))
+                .unwrap_or_default();
+            format!(
+                "{sign}{}{}{text}",
+                if key.inferred { "?" } else { "" },
+                key.key
+            )
         }
         EventKind::Frame(frame) => {
-            arrow(frame.dir).to_owned() + &frame.bytes.iter().map(|byte| format!("{byte:02X}")).collect::<String>()
+            arrow(frame.dir).to_owned()
+                + &frame
+                    .bytes
+                    .iter()
+                    .map(|byte| format!("{byte:02X}"))
+                    .collect::<String>()
         }
         EventKind::Message(message) => {
-            format!("{}{}{}", arrow(message.dir), message.name, message.fields.iter().map(field).collect::<String>())
+            format!(
+                "{}{}{}",
+                arrow(message.dir),
+                message.name,
+                message.fields.iter().map(field).collect::<String>()
+            )
         }
         EventKind::Error(error) => format!("{}:{}", error.severity, error.code),
         _ => unreachable!(),

@@ -6,7 +6,11 @@ use crate::wave::Wave;
 
 impl Wave {
     /// A header of `low` and `high`, a cell for each period, and the closing pulse.
-    fn cells(&mut self, [low, high]: [f64; 2], periods: impl IntoIterator<Item = f64>) -> &mut Wave {
+    fn cells(
+        &mut self,
+        [low, high]: [f64; 2],
+        periods: impl IntoIterator<Item = f64>,
+    ) -> &mut Wave {
         self.pulse(0, 0, low).us(high);
         for period in periods {
             self.pulse(0, 0, 250.0).us(period - 250.0);
@@ -15,14 +19,24 @@ impl Wave {
     }
 
     fn bits(&mut self, word: u32, count: usize) -> &mut Wave {
-        let (header, zero) = if count < 20 { ([1000.0, 700.0], 1000.0) } else { ([400.0, 200.0], 500.0) };
-        self.cells(header, (0..count).rev().map(|bit| zero * f64::from(1 + (word >> bit & 1))))
+        let (header, zero) = if count < 20 {
+            ([1000.0, 700.0], 1000.0)
+        } else {
+            ([400.0, 200.0], 500.0)
+        };
+        self.cells(
+            header,
+            (0..count)
+                .rev()
+                .map(|bit| zero * f64::from(1 + (word >> bit & 1))),
+        )
     }
 
     /// Frames of four or six digits, 20 ms apart.
     pub fn x1(&mut self, frames: &str) -> &mut Wave {
         for frame in frames.split_whitespace() {
-            self.bits(u32::from_str_radix(frame, 16).unwrap(), frame.len() * 4).ms(20);
+            self.bits(u32::from_str_radix(frame, 16).unwrap(), frame.len() * 4)
+                .ms(20);
         }
         self
     }
@@ -34,8 +48,11 @@ fn story(frames: &str) -> String {
 
 /// Without the releases and the modifiers.
 fn presses(frames: &str) -> String {
-    let is_modifier =
-        |event: &str| ["Shift", "Control", "Graph", "Kana", "Caps"].iter().any(|name| event.contains(name));
+    let is_modifier = |event: &str| {
+        ["Shift", "Control", "Graph", "Kana", "Caps"]
+            .iter()
+            .any(|name| event.contains(name))
+    };
     story(frames)
         .split(", ")
         .filter(|event| event.starts_with('+') && !is_modifier(event))
@@ -48,15 +65,27 @@ fn the_worked_example_is_a() {
     let periods = [2, 1, 2, 2, 2, 2, 2, 2, 1, 2, 2, 1, 1, 1, 1, 2].map(|ms| f64::from(ms) * 1000.0);
     let wave = Wave::new(1).cells([1000.0, 700.0], periods).clone();
     let events = wave.events("x1");
-    assert_eq!((wave.frames("x1"), wave.story("x1")), ("BF61".into(), "+KeyA 'a'".into()));
-    assert_eq!((events[0].start, events[0].end - events[0].start), (Time::ms(50), Time::us(27_950)));
+    assert_eq!(
+        (wave.frames("x1"), wave.story("x1")),
+        ("BF61".into(), "+KeyA 'a'".into())
+    );
+    assert_eq!(
+        (events[0].start, events[0].end - events[0].start),
+        (Time::ms(50), Time::us(27_950))
+    );
 }
 
 #[test]
 fn the_header_chooses_the_mode_with_hardly_a_gap() {
     for gap in [30.0, 250.0, 2000.0] {
         assert_eq!(
-            Wave::new(1).bits(0x80_0000, 24).us(gap).bits(0xBF71, 16).us(gap).bits(0, 24).frames("x1"),
+            Wave::new(1)
+                .bits(0x80_0000, 24)
+                .us(gap)
+                .bits(0xBF71, 16)
+                .us(gap)
+                .bits(0, 24)
+                .frames("x1"),
             "800000, BF71, 000000"
         );
     }
@@ -65,41 +94,78 @@ fn the_header_chooses_the_mode_with_hardly_a_gap() {
 #[test]
 fn pulses_may_stray_far_from_their_widths() {
     assert_eq!(
-        Wave::new(1).cells([720.0, 1050.0], [[1520.0, 2580.0], [720.0, 1480.0]].repeat(4).concat()).frames("x1"),
+        Wave::new(1)
+            .cells(
+                [720.0, 1050.0],
+                [[1520.0, 2580.0], [720.0, 1480.0]].repeat(4).concat()
+            )
+            .frames("x1"),
         "CCCC"
     );
     assert_eq!(
-        Wave::new(1).cells([2000.0, 700.0], [2000.0; 8].into_iter().chain([1000.0; 8])).story("x1"),
+        Wave::new(1)
+            .cells([2000.0, 700.0], [2000.0; 8].into_iter().chain([1000.0; 8]))
+            .story("x1"),
         "warning:timing"
     );
-    assert_eq!(Wave::new(1).cells([1000.0, 700.0], [600.0; 16]).ms(9).story("x1"), "error:timing");
+    assert_eq!(
+        Wave::new(1)
+            .cells([1000.0, 700.0], [600.0; 16])
+            .ms(9)
+            .story("x1"),
+        "error:timing"
+    );
 }
 
 #[test]
 fn a_start_bit_is_dropped_with_a_warning_and_other_lengths_are_errors() {
-    assert_eq!(Wave::new(1).bits(0xBF61, 17).ms(9).story("x1"), "warning:framing, +KeyA 'a'");
-    assert_eq!(Wave::new(1).bits(0x80_0000, 25).ms(9).story("x1"), "warning:framing, +KeyQ");
-    assert_eq!(Wave::new(1).bits(0x1_BF61, 17).ms(9).story("x1"), "error:framing");
-    assert_eq!(Wave::new(1).bits(0xBF6, 12).ms(9).x1("BF62").story("x1"), "error:truncated, +KeyB 'b'");
+    assert_eq!(
+        Wave::new(1).bits(0xBF61, 17).ms(9).story("x1"),
+        "warning:framing, +KeyA 'a'"
+    );
+    assert_eq!(
+        Wave::new(1).bits(0x80_0000, 25).ms(9).story("x1"),
+        "warning:framing, +KeyQ"
+    );
+    assert_eq!(
+        Wave::new(1).bits(0x1_BF61, 17).ms(9).story("x1"),
+        "error:framing"
+    );
+    assert_eq!(
+        Wave::new(1).bits(0xBF6, 12).ms(9).x1("BF62").story("x1"),
+        "error:truncated, +KeyB 'b'"
+    );
 }
 
 #[test]
 fn press_repeat_release_and_displacement() {
     assert_eq!(story("BF61 9F61 FF00"), "+KeyA 'a', *KeyA 'a', -KeyA");
-    assert_eq!(story("BF61 BF62 FF00"), "+KeyA 'a', -?KeyA, +KeyB 'b', -KeyB");
+    assert_eq!(
+        story("BF61 BF62 FF00"),
+        "+KeyA 'a', -?KeyA, +KeyB 'b', -KeyB"
+    );
     assert_eq!(story("FF41"), "warning:unexpected");
 }
 
 #[test]
 fn every_flag_is_active_low() {
     let expected = "+ControlLeft, -ControlLeft, +ShiftLeft, -ShiftLeft, +KanaMode, -KanaMode, +CapsLock, -CapsLock, +Graph, -Graph";
-    assert_eq!(story("FE00 FF00 FD00 FF00 FB00 FF00 F700 FF00 EF00 FF00"), expected);
-    assert_eq!(story("BD41 FF00"), "+ShiftLeft, +KeyA 'A', -KeyA, -ShiftLeft");
+    assert_eq!(
+        story("FE00 FF00 FD00 FF00 FB00 FF00 F700 FF00 EF00 FF00"),
+        expected
+    );
+    assert_eq!(
+        story("BD41 FF00"),
+        "+ShiftLeft, +KeyA 'A', -KeyA, -ShiftLeft"
+    );
 }
 
 #[test]
 fn be00_is_ctrl_going_down_and_then_ctrl_at() {
-    assert_eq!(story("BE00 BE00 FE00"), "+ControlLeft, +BracketLeft, -BracketLeft");
+    assert_eq!(
+        story("BE00 BE00 FE00"),
+        "+ControlLeft, +BracketLeft, -BracketLeft"
+    );
 }
 
 #[test]
@@ -124,18 +190,45 @@ fn tenkey_and_the_modifiers_choose_between_keys_that_share_a_code() {
 
 #[test]
 fn kana_move_with_the_switch() {
-    assert_eq!(presses("BBB1 B9AF BBBB B9A0"), "+Digit3 'ｱ', +KeyZ 'ｯ', +KeyX 'ｻ', +IntlRo ' '");
-    assert_eq!(presses("000000 BBB1 B9AF BBDD B9B0"), "+Digit1 'ｱ', +KeyC 'ｯ', +IntlRo 'ﾝ', +Quote 'ｰ'");
-    assert!(Wave::new(1).x1("BBB6").story("x1:switch=b").ends_with("+KeyQ 'ｶ'"));
+    assert_eq!(
+        presses("BBB1 B9AF BBBB B9A0"),
+        "+Digit3 'ｱ', +KeyZ 'ｯ', +KeyX 'ｻ', +IntlRo ' '"
+    );
+    assert_eq!(
+        presses("000000 BBB1 B9AF BBDD B9B0"),
+        "+Digit1 'ｱ', +KeyC 'ｯ', +IntlRo 'ﾝ', +Quote 'ｰ'"
+    );
+    assert!(
+        Wave::new(1)
+            .x1("BBB6")
+            .story("x1:switch=b")
+            .ends_with("+KeyQ 'ｶ'")
+    );
 }
 
 #[test]
 fn a_keystroke_with_both_kinds_of_frame_counts_once() {
     assert_eq!(story("800000 BF71 000000 FF00"), "+KeyQ 'q', -KeyQ");
-    assert_eq!(story("800000 BF71 C00000 BF77 400000 000000 FF00"), "+KeyQ 'q', +KeyW 'w', -KeyQ, -KeyW");
-    assert_eq!(story("000001 3F0D 000000 FF00"), "+NumpadEnter '\n', -NumpadEnter");
-    assert_eq!(story("FE00 000004 BE09 000000 FE00"), "+ControlLeft, +Tab, -Tab");
+    assert_eq!(
+        story("800000 BF71 C00000 BF77 400000 000000 FF00"),
+        "+KeyQ 'q', +KeyW 'w', -KeyQ, -KeyW"
+    );
+    assert_eq!(
+        story("000001 3F0D 000000 FF00"),
+        "+NumpadEnter '\n', -NumpadEnter"
+    );
+    assert_eq!(
+        story("FE00 000004 BE09 000000 FE00"),
+        "+ControlLeft, +Tab, -Tab"
+    );
     assert_eq!(story("001002 000000"), "+Numpad8, +Space, -Numpad8, -Space");
     let events = Wave::new(1).x1("800000 BF71").events("x1");
-    assert_eq!(events.iter().find(|event| matches!(event.kind, EventKind::Key(_))).unwrap().start, Time::ms(50));
+    assert_eq!(
+        events
+            .iter()
+            .find(|event| matches!(event.kind, EventKind::Key(_)))
+            .unwrap()
+            .start,
+        Time::ms(50)
+    );
 }

@@ -17,7 +17,9 @@ pub fn idle() -> Wave {
 
 fn dibits(bytes: &str) -> String {
     let bytes = hex(bytes);
-    let body = bytes.iter().flat_map(|byte| [0, 2, 4, 6].map(|shift| byte >> shift & 3));
+    let body = bytes
+        .iter()
+        .flat_map(|byte| [0, 2, 4, 6].map(|shift| byte >> shift & 3));
     [0, 2, 3, 1, bytes.len() as u8 & 3, bytes.len() as u8 >> 2]
         .into_iter()
         .chain(body)
@@ -41,13 +43,18 @@ impl Wave {
 
     /// Reads separated by `|`.
     pub fn xband(&mut self, reads: &str) -> &mut Wave {
-        reads.split('|').fold(self, |wave, bytes| wave.pad(0).clocks(&dibits(bytes), PLAIN))
+        reads.split('|').fold(self, |wave, bytes| {
+            wave.pad(0).clocks(&dibits(bytes), PLAIN)
+        })
     }
 
     pub fn pad(&mut self, pressed: u16) -> &mut Wave {
         self.pulse(LATCH, 1, 12.0);
         for bit in 0..16 {
-            self.set(D0, (!pressed >> bit) as u8).us(6.0).pulse(CLK, 0, 6.0).us(0.2);
+            self.set(D0, (!pressed >> bit) as u8)
+                .us(6.0)
+                .pulse(CLK, 0, 6.0)
+                .us(0.2);
         }
         self.set(D0, 1).us(50.0)
     }
@@ -56,58 +63,114 @@ impl Wave {
 #[test]
 fn the_worked_example_is_a_tap_of_a() {
     let wave = idle().clocks("0231 10 0310", PLAIN).clone();
-    assert_eq!((wave.frames("xband"), wave.story("xband")), ("1C".into(), "!KeyA 'a'".into()));
+    assert_eq!(
+        (wave.frames("xband"), wave.story("xband")),
+        ("1C".into(), "!KeyA 'a'".into())
+    );
 }
 
 #[test]
 fn idle_reads_and_probes_give_frames_and_nothing_else() {
     let wave = idle().xband("|").clocks("0231", "01").clone();
-    assert_eq!((wave.frames("xband"), wave.story("xband")), (", , ".into(), "".into()));
+    assert_eq!(
+        (wave.frames("xband"), wave.story("xband")),
+        (", , ".into(), "".into())
+    );
 }
 
 #[test]
 fn the_led_is_on_with_iobit_low_and_sets_the_case() {
-    let story =
-        idle().xband("58 F0 58").clocks(&dibits("1C"), "00000").clocks(&dibits(""), "00000").xband("1C").story("xband");
-    assert_eq!(story, "+CapsLock, -CapsLock, >caps_led on=true, !KeyA 'A', >caps_led on=false, !KeyA 'a'");
+    let story = idle()
+        .xband("58 F0 58")
+        .clocks(&dibits("1C"), "00000")
+        .clocks(&dibits(""), "00000")
+        .xband("1C")
+        .story("xband");
+    assert_eq!(
+        story,
+        "+CapsLock, -CapsLock, >caps_led on=true, !KeyA 'A', >caps_led on=false, !KeyA 'a'"
+    );
 }
 
 #[test]
 fn all_releases_turns_taps_into_downs_and_its_second_fall_opens_nothing() {
-    let story = idle().clocks(&dibits("1C 1C F0 1C"), "00101").clocks(&dibits("1B"), "00101").xband("").story("xband");
-    assert_eq!(story, ">all_releases on=true, +KeyA 'a', *KeyA 'a', -KeyA, +KeyS 's', >all_releases on=false, -?KeyS");
+    let story = idle()
+        .clocks(&dibits("1C 1C F0 1C"), "00101")
+        .clocks(&dibits("1B"), "00101")
+        .xband("")
+        .story("xband");
+    assert_eq!(
+        story,
+        ">all_releases on=true, +KeyA 'a', *KeyA 'a', -KeyA, +KeyS 's', >all_releases on=false, -?KeyS"
+    );
 }
 
 #[test]
 fn prefixes_carry_over_from_read_to_read() {
-    assert_eq!(idle().xband("E0|75 E0||F0|75").story("xband"), "+ArrowUp, -ArrowUp");
+    assert_eq!(
+        idle().xband("E0|75 E0||F0|75").story("xband"),
+        "+ArrowUp, -ArrowUp"
+    );
 }
 
 #[test]
 fn its_own_codes() {
     let story = idle().xband("01 0C 80 81 8D 5C E0 5A 90 00").story("xband");
-    assert_eq!(story, "!F1, !F12, +OpenX, +ClosedX, +PadStart, !Backslash '\\', +PadA, !Unknown, error:overrun");
+    assert_eq!(
+        story,
+        "!F1, !F12, +OpenX, +ClosedX, +PadStart, !Backslash '\\', +PadA, !Unknown, error:overrun"
+    );
 }
 
 #[test]
 fn odd_ids_are_taken_with_one_warning() {
     assert_eq!(
-        idle().clocks("231 10 0310", "0001").clocks("231 10 0310", "0001").story("xband"),
+        idle()
+            .clocks("231 10 0310", "0001")
+            .clocks("231 10 0310", "0001")
+            .story("xband"),
         "warning:framing, !KeyA 'a', !KeyA 'a'"
     );
-    assert_eq!(idle().xband("").clocks("1231 10 0310", PLAIN).story("xband"), "warning:framing, !KeyA 'a'");
+    assert_eq!(
+        idle()
+            .xband("")
+            .clocks("1231 10 0310", PLAIN)
+            .story("xband"),
+        "warning:framing, !KeyA 'a'"
+    );
     assert_eq!(idle().clocks("1231 10 0310", PLAIN).story("xband"), "");
-    assert_eq!(idle().xband("").clocks("0331 10 0310", PLAIN).xband("1B").story("xband"), "error:framing, !KeyS 's'");
-    assert_eq!(idle().xband("").clocks("3333", PLAIN).clocks("3333", PLAIN).story("xband"), "warning:timeout");
+    assert_eq!(
+        idle()
+            .xband("")
+            .clocks("0331 10 0310", PLAIN)
+            .xband("1B")
+            .story("xband"),
+        "error:framing, !KeyS 's'"
+    );
+    assert_eq!(
+        idle()
+            .xband("")
+            .clocks("3333", PLAIN)
+            .clocks("3333", PLAIN)
+            .story("xband"),
+        "warning:timeout"
+    );
 }
 
 #[test]
 fn a_cut_off_read_keeps_its_whole_bytes_and_drops_its_prefix() {
-    let wave = idle().xband("").clocks(&dibits("1C F0 12")[..15], PLAIN).xband("1B").clone();
+    let wave = idle()
+        .xband("")
+        .clocks(&dibits("1C F0 12")[..15], PLAIN)
+        .xband("1B")
+        .clone();
     assert_eq!(wave.frames("xband"), ", 1CF0, 1B");
     assert_eq!(wave.story("xband"), "!KeyA 'a', error:truncated, !KeyS 's'");
     assert_eq!(
-        idle().xband("1C 1B").until(keywire_decoders::Time::us(50_480)).story("xband"),
+        idle()
+            .xband("1C 1B")
+            .until(keywire_decoders::Time::us(50_480))
+            .story("xband"),
         "!KeyA 'a', warning:truncated"
     );
 }
@@ -115,15 +178,27 @@ fn a_cut_off_read_keeps_its_whole_bytes_and_drops_its_prefix() {
 #[test]
 fn a_prefix_at_the_end_of_a_full_queue_may_have_lost_its_code() {
     let full = format!("12 {} F0", ["29"; 13].join(" "));
-    assert!(idle().xband(&format!("{full}|1C")).story("xband").ends_with("error:overrun, !KeyA 'A'"));
-    assert!(idle().xband(&format!("{full}|12")).story("xband").ends_with("!Space ' ', -ShiftLeft"));
+    assert!(
+        idle()
+            .xband(&format!("{full}|1C"))
+            .story("xband")
+            .ends_with("error:overrun, !KeyA 'A'")
+    );
+    assert!(
+        idle()
+            .xband(&format!("{full}|12"))
+            .story("xband")
+            .ends_with("!Space ' ', -ShiftLeft")
+    );
 }
 
 #[test]
 fn a_pad_is_reported_when_it_changes_with_or_without_latch() {
     let wave = [0, 0x0109, 0x0109, 0]
         .into_iter()
-        .fold(&mut idle(), |wave, pressed| wave.pad(pressed).clocks("2222", PLAIN))
+        .fold(&mut idle(), |wave, pressed| {
+            wave.pad(pressed).clocks("2222", PLAIN)
+        })
         .clone();
     for spec in ["xband", "xband:latch=none"] {
         assert_eq!(wave.story(spec), "pad buttons=[b start a], pad buttons=[]");
@@ -132,5 +207,10 @@ fn a_pad_is_reported_when_it_changes_with_or_without_latch() {
 
 #[test]
 fn a_multitap_that_mimics_the_id_is_no_keyboard() {
-    assert_eq!(idle().clocks("0231 1033 3333 3333", "0000000000000000").frames("xband"), "");
+    assert_eq!(
+        idle()
+            .clocks("0231 1033 3333 3333", "0000000000000000")
+            .frames("xband"),
+        ""
+    );
 }

@@ -9,9 +9,19 @@ impl Wave {
     /// Each bit appears before the clock has risen, and the host clamps data right after the last fall.
     pub fn ibm(&mut self, bytes: &str) -> &mut Wave {
         for byte in hex(bytes) {
-            self.set(CLK, 0).us(5.5).set(DATA, 1).us(107.5).set(CLK, 1).us(65.0);
+            self.set(CLK, 0)
+                .us(5.5)
+                .set(DATA, 1)
+                .us(107.5)
+                .set(CLK, 1)
+                .us(65.0);
             for bit in 0..8 {
-                self.set(CLK, 0).us(24.0).set(DATA, byte >> bit).us(5.0).set(CLK, 1).us(65.0);
+                self.set(CLK, 0)
+                    .us(24.0)
+                    .set(DATA, byte >> bit)
+                    .us(5.0)
+                    .set(CLK, 1)
+                    .us(65.0);
             }
             self.set(CLK, 0).set(DATA, 0).us(32.0).set(CLK, 1).ms(30);
         }
@@ -30,24 +40,44 @@ impl Wave {
 #[test]
 fn both_forms_read_alike() {
     assert_eq!(Wave::new(0b01).ibm("1E 9E").story("xt"), "+KeyA 'a', -KeyA");
-    assert_eq!(Wave::new(0b11).clone_bits("1 01111000  1 01111001").story("xt"), "+KeyA 'a', -KeyA");
+    assert_eq!(
+        Wave::new(0b11)
+            .clone_bits("1 01111000  1 01111001")
+            .story("xt"),
+        "+KeyA 'a', -KeyA"
+    );
 }
 
 #[test]
 fn aa_is_a_self_test_unless_left_shift_is_down() {
-    let story = Wave::new(0b01).pulse(CLK, 0, 20_000.0).ms(8).ibm("AA 2A 1E AA").story("xt");
-    assert_eq!(story, ">reset, self_test_passed, +ShiftLeft, +KeyA 'A', -ShiftLeft");
+    let story = Wave::new(0b01)
+        .pulse(CLK, 0, 20_000.0)
+        .ms(8)
+        .ibm("AA 2A 1E AA")
+        .story("xt");
+    assert_eq!(
+        story,
+        ">reset, self_test_passed, +ShiftLeft, +KeyA 'A', -ShiftLeft"
+    );
 }
 
 #[test]
 fn prefixes_and_pause() {
     assert_eq!(
-        Wave::new(0b01).ibm("E0 48 E0 C8 E1 1D 45 E1 9D C5 FF").story("xt"),
+        Wave::new(0b01)
+            .ibm("E0 48 E0 C8 E1 1D 45 E1 9D C5 FF")
+            .story("xt"),
         "+ArrowUp, -ArrowUp, !Pause, error:overrun"
     );
 }
 
 #[test]
 fn a_short_frame_spoils_only_itself() {
-    assert_eq!(Wave::new(0b11).clone_bits("1 0111").clone_bits("1 11111000").story("xt"), "error:truncated, +KeyS 's'");
+    assert_eq!(
+        Wave::new(0b11)
+            .clone_bits("1 0111")
+            .clone_bits("1 11111000")
+            .story("xt"),
+        "error:truncated, +KeyS 's'"
+    );
 }

@@ -26,20 +26,32 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
     let place = || Place::Member(HEADER.into());
     let value = |key| ini::value(header, "header", key);
     if !matches!(ini::value(header, "version", "version"), Some("2" | "3")) {
-        return Err(place().error("keywire reads versions 2 and 3 of .dsl, and this is neither", EXPORT_INSTEAD));
+        return Err(place().error(
+            "keywire reads versions 2 and 3 of .dsl, and this is neither",
+            EXPORT_INSTEAD,
+        ));
     }
     if value("device mode").is_some_and(|mode| mode != "0") {
-        return Err(place().error("this was saved in oscilloscope or acquisition mode, not logic mode", EXPORT_INSTEAD));
+        return Err(place().error(
+            "this was saved in oscilloscope or acquisition mode, not logic mode",
+            EXPORT_INSTEAD,
+        ));
     }
     let total_samples = value("total samples").and_then(|total| total.parse().ok());
     let total_samples = total_samples.ok_or_else(|| place().damaged("total samples is missing"))?;
-    let total_blocks = value("total blocks").and_then(|total| total.parse().ok()).unwrap_or(0);
-    let rate = value("samplerate").and_then(|rate| Rate::parse(rate).ok()).or(options.rate);
+    let total_blocks = value("total blocks")
+        .and_then(|total| total.parse().ok())
+        .unwrap_or(0);
+    let rate = value("samplerate")
+        .and_then(|rate| Rate::parse(rate).ok())
+        .or(options.rate);
     let probes = ini::numbered(header, "header", "probe");
     match probes.len() {
         0 => return Err(place().damaged("it names no channel")),
         1..=CHANNELS_AT_ONCE if probes.iter().all(|(_, name)| name.len() <= NAME_BYTES) => {}
-        1..=CHANNELS_AT_ONCE => return Err(place().over_limit("the length of a channel's name", NAME_BYTES)),
+        1..=CHANNELS_AT_ONCE => {
+            return Err(place().over_limit("the length of a channel's name", NAME_BYTES));
+        }
         _ => return Err(place().over_limit("the number of channels", CHANNELS_AT_ONCE)),
     }
     let channels = probes
@@ -47,37 +59,71 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
         .enumerate()
         .map(|(line, &(number, name))| Channel::new(name, number, line, Kind::Logic))
         .collect();
-    let mut series: Vec<_> = probes.iter().map(|(number, _)| Series::new(format!("L-{number}/"))).collect();
-    archive.visit(|name, member| series.iter_mut().for_each(|series| series.offer(name, member)))?;
-    let reader = DslReader { archive, rate: rate.unwrap_or(Rate::GIGAHERTZ), total_samples, total_blocks, series };
-    Ok((Header::sampled(Format::Dsl, channels, rate), Box::new(reader)))
+    let mut series: Vec<_> = probes
+        .iter()
+        .map(|(number, _)| Series::new(format!("L-{number}/")))
+        .collect();
+    archive.visit(|name, member| {
+        series
+            .iter_mut()
+            .for_each(|series| series.offer(name, member))
+    })?;
+    let reader = DslReader {
+        archive,
+        rate: rate.unwrap_or(Rate::GIGAHERTZ),
+        total_samples,
+        total_blocks,
+        series,
+    };
+    Ok((
+        Header::sampled(Format::Dsl, channels, rate),
+        Box::new(reader),
+    ))
 }
 
 impl Reader for DslReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
-        self.series.iter_mut().try_for_each(|series| series.arrange(0))?;
+        self.series
+            .iter_mut()
+            .try_for_each(|series| series.arrange(0))?;
         // A saved range keeps the whole capture's counts, so the data may be shorter than they
         // say. But it is equally short on every channel.
-        let bytes =
-            |series: &Series| series.members.iter().fold(0_u64, |sum, (_, member)| sum.saturating_add(member.size));
+        let bytes = |series: &Series| {
+            series
+                .members
+                .iter()
+                .fold(0_u64, |sum, (_, member)| sum.saturating_add(member.size))
+        };
         let longest = self.series.iter().map(bytes).max().unwrap_or(0);
         let lacks_blocks = |series: &Series| series.members.len() < self.total_blocks;
-        if let Some(short) = self.series.iter().find(|series| bytes(series) < longest || lacks_blocks(series)) {
-            return Err(Place::Member(short.prefix.clone()).damaged("blocks of this channel are missing"));
+        if let Some(short) = self
+            .series
+            .iter()
+            .find(|series| bytes(series) < longest || lacks_blocks(series))
+        {
+            return Err(
+                Place::Member(short.prefix.clone()).damaged("blocks of this channel are missing")
+            );
         }
-        let tracks = lines_to_read(feed, 0..self.series.len()).into_iter().map(|line| {
-            let track = BitTrack {
-                reader: SeriesReader::new(&self.archive, &self.series[line]),
-                buffer: vec![0; 32 << 10],
-                filled: 0,
-                first_sample: 0,
-                bit: 0,
-                level: None,
-                total_samples: self.total_samples.min(1 << 62),
-            };
-            (line, Box::new(track) as Box<dyn Track>)
-        });
-        merge(tracks.collect(), |sample| self.rate.time_of(sample as u64), feed)
+        let tracks = lines_to_read(feed, 0..self.series.len())
+            .into_iter()
+            .map(|line| {
+                let track = BitTrack {
+                    reader: SeriesReader::new(&self.archive, &self.series[line]),
+                    buffer: vec![0; 32 << 10],
+                    filled: 0,
+                    first_sample: 0,
+                    bit: 0,
+                    level: None,
+                    total_samples: self.total_samples.min(1 << 62),
+                };
+                (line, Box::new(track) as Box<dyn Track>)
+            });
+        merge(
+            tracks.collect(),
+            |sample| self.rate.time_of(sample as u64),
+            feed,
+        )
     }
 }
 
@@ -95,14 +141,22 @@ struct BitTrack<'a> {
 
 impl BitTrack<'_> {
     fn next_edge(&self) -> Option<usize> {
-        let Some(level) = self.level else { return Some(self.bit) };
+        let Some(level) = self.level else {
+            return Some(self.bit);
+        };
         let (idle, start) = (if level { 0xFF } else { 0x00 }, self.bit / 8);
         let bytes = self.buffer.get(start..self.filled)?;
         let partial = (bytes.first()? ^ idle) >> (self.bit % 8);
         if partial != 0 {
             return Some(self.bit + partial.trailing_zeros() as usize);
         }
-        let skipped = 1 + bytes[1..].as_chunks::<64>().0.iter().take_while(|&&chunk| chunk == [idle; 64]).count() * 64;
+        let skipped = 1 + bytes[1..]
+            .as_chunks::<64>()
+            .0
+            .iter()
+            .take_while(|&&chunk| chunk == [idle; 64])
+            .count()
+            * 64;
         let index = skipped + bytes[skipped..].iter().position(|&byte| byte != idle)?;
         Some((start + index) * 8 + (bytes[index] ^ idle).trailing_zeros() as usize)
     }
@@ -118,9 +172,15 @@ impl Track for BitTrack<'_> {
             }
         }
         let sample_of = |bit: usize| self.first_sample + bit as u64;
-        let Some(bit) = self.next_edge().filter(|&bit| sample_of(bit) < self.total_samples) else {
+        let Some(bit) = self
+            .next_edge()
+            .filter(|&bit| sample_of(bit) < self.total_samples)
+        else {
             self.bit = self.filled * 8 + 1;
-            return Ok(Some((sample_of(self.filled * 8).min(self.total_samples) as i64, Reading::Nothing)));
+            return Ok(Some((
+                sample_of(self.filled * 8).min(self.total_samples) as i64,
+                Reading::Nothing,
+            )));
         };
         let level = self.buffer[bit / 8] >> (bit % 8) & 1 != 0;
         (self.bit, self.level) = (bit + 1, Some(level));

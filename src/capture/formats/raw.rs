@@ -19,20 +19,37 @@ pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
     let is_undecided = |head: &[u8]| {
         let rest = &head[sniff::stray_prefix(head)..];
         rest.len() < 64
-            && [&b"META "[..], b"FRAME-"].iter().any(|word| word.starts_with(&rest[..rest.len().min(word.len())]))
+            && [&b"META "[..], b"FRAME-"]
+                .iter()
+                .any(|word| word.starts_with(&rest[..rest.len().min(word.len())]))
     };
     let head = window.fill_until(|head| !is_undecided(head))?;
     if memchr::memmem::find(head, b" V DC\n").is_some() {
         let problem = "sigrok-cli has mixed analog readings into the samples";
-        return Err(Place::File.error(problem, "record again with only logic channels, chosen with its -C option"));
+        return Err(Place::File.error(
+            problem,
+            "record again with only logic channels, chosen with its -C option",
+        ));
     }
     let prefix = sniff::stray_prefix(head);
-    let rate = head[..prefix].split(|&byte| byte == b'\n').find_map(text::meta_rate).or(options.rate);
+    let rate = head[..prefix]
+        .split(|&byte| byte == b'\n')
+        .find_map(text::meta_rate)
+        .or(options.rate);
     window.consume(prefix);
     let width = options.width.unwrap_or(1);
-    let channels = (0..width * 8).map(|bit| Channel::logic(format!("D{bit}"), bit)).collect();
-    let reader = RawReader { window, width, rate: rate.unwrap_or(Rate::GIGAHERTZ) };
-    Ok((Header::sampled(Format::Raw, channels, rate), Box::new(reader)))
+    let channels = (0..width * 8)
+        .map(|bit| Channel::logic(format!("D{bit}"), bit))
+        .collect();
+    let reader = RawReader {
+        window,
+        width,
+        rate: rate.unwrap_or(Rate::GIGAHERTZ),
+    };
+    Ok((
+        Header::sampled(Format::Raw, channels, rate),
+        Box::new(reader),
+    ))
 }
 
 impl Reader for RawReader {

@@ -46,10 +46,16 @@ fn is_plain(byte: u8) -> bool {
 pub fn utf16(head: &[u8]) -> Option<&'static Encoding> {
     let units = head[..head.len().min(SAMPLE_BYTES)].as_chunks::<2>().0;
     let is_text = |low: usize| {
-        let plain = units.iter().filter(|unit| is_plain(unit[low]) && unit[1 - low] == 0).count();
+        let plain = units
+            .iter()
+            .filter(|unit| is_plain(unit[low]) && unit[1 - low] == 0)
+            .count();
         plain * 2 > units.len() && units.iter().any(|unit| *unit != units[units.len() - 1])
     };
-    [(UTF_16LE, 0), (UTF_16BE, 1)].into_iter().find(|&(_, low)| is_text(low)).map(|(encoding, _)| encoding)
+    [(UTF_16LE, 0), (UTF_16BE, 1)]
+        .into_iter()
+        .find(|&(_, low)| is_text(low))
+        .map(|(encoding, _)| encoding)
 }
 
 /// Names may hold control characters or any code page, so text need only be mostly plain.
@@ -62,16 +68,32 @@ pub fn is_text(head: &[u8]) -> bool {
 /// The length of the lines that sigrok-cli put before its output.
 pub fn stray_prefix(head: &[u8]) -> usize {
     let lines = head.split_inclusive(|&byte| byte == b'\n');
-    lines.take_while(|line| line.ends_with(b"\n") && is_stray_line(line.trim_ascii())).map(<[u8]>::len).sum()
+    lines
+        .take_while(|line| line.ends_with(b"\n") && is_stray_line(line.trim_ascii()))
+        .map(<[u8]>::len)
+        .sum()
 }
 
 /// VCD or CSV; `None` until enough has been seen. A VCD may have a line or two above its header.
 pub fn text_format(head: &[u8]) -> Option<Format> {
-    const KEYWORDS: [&[u8]; 7] = [b"$date", b"$version", b"$comment", b"$timescale", b"$scope", b"$var", b"$attrbegin"];
+    const KEYWORDS: [&[u8]; 7] = [
+        b"$date",
+        b"$version",
+        b"$comment",
+        b"$timescale",
+        b"$scope",
+        b"$var",
+        b"$attrbegin",
+    ];
     let lines = head.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
     let mut others = 0;
-    for line in lines.filter(|line| !line.trim_ascii().is_empty() && !is_stray_line(line.trim_ascii())) {
-        if KEYWORDS.iter().any(|keyword| line.trim_ascii_start().starts_with(keyword)) {
+    for line in
+        lines.filter(|line| !line.trim_ascii().is_empty() && !is_stray_line(line.trim_ascii()))
+    {
+        if KEYWORDS
+            .iter()
+            .any(|keyword| line.trim_ascii_start().starts_with(keyword))
+        {
             return Some(Format::Vcd);
         }
         others += 1;

@@ -3,7 +3,9 @@
 use std::mem::offset_of;
 use std::process::Command;
 
-use sigrok_sys::{Enum_sr_channeltype as ChannelType, Enum_sr_configkey as Key, Enum_sr_packettype as PacketType};
+use sigrok_sys::{
+    Enum_sr_channeltype as ChannelType, Enum_sr_configkey as Key, Enum_sr_packettype as PacketType,
+};
 
 /// A field's offset and size, each as a C expression and as Rust has it.
 macro_rules! field {
@@ -12,7 +14,10 @@ macro_rules! field {
             size_of::<F>()
         }
         [
-            (concat!("offsetof(", $c_struct, ", ", $c_field, ")"), offset_of!($rust_struct, $rust_field)),
+            (
+                concat!("offsetof(", $c_struct, ", ", $c_field, ")"),
+                offset_of!($rust_struct, $rust_field),
+            ),
             (
                 concat!("sizeof((", $c_struct, " *)0)->", $c_field),
                 size_of_field(|value: &$rust_struct| &value.$rust_field),
@@ -23,20 +28,37 @@ macro_rules! field {
 
 fn values_in_c(expressions: &[&str]) -> Vec<usize> {
     let folder = tempfile::tempdir().unwrap();
-    let prints: String =
-        expressions.iter().map(|expression| format!("printf(\"%ld\\n\", (long)({expression}));\n")).collect();
-    let program = format!("#include <stddef.h>\n#include <libsigrok/libsigrok.h>\nint main(void) {{\n{prints}}}\n");
+    let prints: String = expressions
+        .iter()
+        .map(|expression| format!("printf(\"%ld\\n\", (long)({expression}));\n"))
+        .collect();
+    let program = format!(
+        "#include <stddef.h>\n#include <libsigrok/libsigrok.h>\nint main(void) {{\n{prints}}}\n"
+    );
     std::fs::write(folder.path().join("probe.c"), program).unwrap();
     let script = "cc probe.c $(pkg-config --cflags libsigrok) -o probe && ./probe";
-    let output = Command::new("sh").args(["-c", script]).current_dir(&folder).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap().lines().map(|line| line.parse().unwrap()).collect()
+    let output = Command::new("sh")
+        .args(["-c", script])
+        .current_dir(&folder)
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    String::from_utf8(output.stdout)
+        .unwrap()
+        .lines()
+        .map(|line| line.parse().unwrap())
+        .collect()
 }
 
 #[test]
 fn every_constant_and_field_in_use_matches_the_installed_header() {
     use sigrok_sys::{
-        Struct_sr_channel, Struct_sr_config, Struct_sr_datafeed_logic, Struct_sr_datafeed_packet, Struct_sr_dev_driver,
+        Struct_sr_channel, Struct_sr_config, Struct_sr_datafeed_logic, Struct_sr_datafeed_packet,
+        Struct_sr_dev_driver,
     };
     let mut facts = vec![
         ("SR_OK", 0),
@@ -50,8 +72,14 @@ fn every_constant_and_field_in_use_matches_the_installed_header() {
         ("sizeof(gboolean)", size_of::<std::ffi::c_int>()),
         ("sizeof(struct sr_config)", size_of::<Struct_sr_config>()),
         ("sizeof(struct sr_channel)", size_of::<Struct_sr_channel>()),
-        ("sizeof(struct sr_datafeed_packet)", size_of::<Struct_sr_datafeed_packet>()),
-        ("sizeof(struct sr_datafeed_logic)", size_of::<Struct_sr_datafeed_logic>()),
+        (
+            "sizeof(struct sr_datafeed_packet)",
+            size_of::<Struct_sr_datafeed_packet>(),
+        ),
+        (
+            "sizeof(struct sr_datafeed_logic)",
+            size_of::<Struct_sr_datafeed_logic>(),
+        ),
     ];
     facts.extend(
         [
@@ -73,5 +101,12 @@ fn every_constant_and_field_in_use_matches_the_installed_header() {
         .concat(),
     );
     let expressions: Vec<&str> = facts.iter().map(|fact| fact.0).collect();
-    assert_eq!(facts, expressions.iter().copied().zip(values_in_c(&expressions)).collect::<Vec<_>>());
+    assert_eq!(
+        facts,
+        expressions
+            .iter()
+            .copied()
+            .zip(values_in_c(&expressions))
+            .collect::<Vec<_>>()
+    );
 }

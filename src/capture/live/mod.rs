@@ -67,9 +67,11 @@ impl Ending {
     /// Stops the device, and says whether the recording had ended in a failure.
     pub fn finish(self) -> anyhow::Result<()> {
         self.interrupted.store(true, Ordering::Relaxed);
-        self.outcome
-            .recv_timeout(FAREWELL)
-            .unwrap_or_else(|_| Err(anyhow!("the device does not answer; unplug it and plug it in again")))
+        self.outcome.recv_timeout(FAREWELL).unwrap_or_else(|_| {
+            Err(anyhow!(
+                "the device does not answer; unplug it and plug it in again"
+            ))
+        })
     }
 }
 
@@ -82,11 +84,20 @@ impl Origin {
     }
 
     fn scan<'a>(&self, library: &'a Library) -> anyhow::Result<Vec<Device<'a>>> {
-        let Origin::Device { driver, conn, serialcomm } = self else { return Ok(Vec::new()) };
+        let Origin::Device {
+            driver,
+            conn,
+            serialcomm,
+        } = self
+        else {
+            return Ok(Vec::new());
+        };
         let devices = library.scan(driver, conn.as_deref(), serialcomm.as_deref())?;
         match devices.context("no such driver; `keywire capture --list` shows them")? {
             devices if devices.is_empty() => {
-                bail!("no device was found; check its plug, its firmware package and your right to use it")
+                bail!(
+                    "no device was found; check its plug, its firmware package and your right to use it"
+                )
             }
             devices => Ok(devices),
         }
@@ -94,10 +105,14 @@ impl Origin {
 
     fn open<'a>(&self, library: &'a Library) -> anyhow::Result<Session<'a>> {
         if let Origin::Replay(path) = self {
-            return library.load(&path.to_string_lossy()).context("cannot load it; give a sigrok .sr file");
+            return library
+                .load(&path.to_string_lossy())
+                .context("cannot load it; give a sigrok .sr file");
         }
         match self.scan(library)?[..] {
-            [device] => library.open(device).context("cannot open the device; close any other program that uses it"),
+            [device] => library
+                .open(device)
+                .context("cannot open the device; close any other program that uses it"),
             _ => bail!("there are several such devices; --list shows them, and :conn= chooses one"),
         }
     }
@@ -105,57 +120,116 @@ impl Origin {
 
 /// Each driver with its description.
 pub fn drivers() -> anyhow::Result<Vec<Vec<String>>> {
-    Ok(Library::new()?.drivers().into_iter().map(|(name, about)| vec![name, about]).collect())
+    Ok(Library::new()?
+        .drivers()
+        .into_iter()
+        .map(|(name, about)| vec![name, about])
+        .collect())
 }
 
 /// Each device of one driver: its `-d` argument, what it is, and its channels.
 pub fn devices(origin: &Origin) -> anyhow::Result<Vec<Vec<String>>> {
     let describe = |device: Device| {
         let [vendor, model, conn] = device.description();
-        let names: Vec<String> = device.logic_channels().into_iter().map(|(_, name)| name).collect();
-        let argument = if conn.is_empty() { origin.name() } else { format!("{}:conn={conn}", origin.name()) };
-        vec![argument, format!("{vendor} {model}").trim().into(), names.join(" ")]
+        let names: Vec<String> = device
+            .logic_channels()
+            .into_iter()
+            .map(|(_, name)| name)
+            .collect();
+        let argument = if conn.is_empty() {
+            origin.name()
+        } else {
+            format!("{}:conn={conn}", origin.name())
+        };
+        vec![
+            argument,
+            format!("{vendor} {model}").trim().into(),
+            names.join(" "),
+        ]
     };
-    Ok(origin.scan(&Library::new()?).with_context(|| origin.name())?.into_iter().map(describe).collect())
+    Ok(origin
+        .scan(&Library::new()?)
+        .with_context(|| origin.name())?
+        .into_iter()
+        .map(describe)
+        .collect())
 }
 
 /// Starts the device, and returns when its first samples are there.
 pub fn record(settings: Settings, interrupted: Arc<AtomicBool>) -> anyhow::Result<Recording> {
-    let bounds = Bounds { queued_bytes: QUEUED_BYTES, can_wait: matches!(settings.origin, Origin::Replay(_)) };
+    let bounds = Bounds {
+        queued_bytes: QUEUED_BYTES,
+        can_wait: matches!(settings.origin, Origin::Replay(_)),
+    };
     let (inlet, mut samples) = queue::new(bounds, &interrupted);
     let ((announce, announced), (conclude, outcome)) = (channel(), channel());
     let name = settings.origin.name();
-    std::thread::spawn(move || conclude.send(run(&settings, inlet, &announce).with_context(|| settings.origin.name())));
-    let ending = Ending { interrupted, outcome };
-    let Some((width, (rate, mut channels))) = samples.next_packet().zip(announced.try_recv().ok()) else {
+    std::thread::spawn(move || {
+        conclude.send(run(&settings, inlet, &announce).with_context(|| settings.origin.name()))
+    });
+    let ending = Ending {
+        interrupted,
+        outcome,
+    };
+    let Some((width, (rate, mut channels))) = samples.next_packet().zip(announced.try_recv().ok())
+    else {
         ending.finish()?;
         bail!("{name}: no sample came; check that the device has logic channels");
     };
     channels.retain(|channel: &Channel| channel.line < width * 8);
     if width > capture::WIDEST {
-        bail!("{name}: its samples have more than {} channels; choose fewer with --channels", capture::WIDEST * 8);
+        bail!(
+            "{name}: its samples have more than {} channels; choose fewer with --channels",
+            capture::WIDEST * 8
+        );
     }
-    Ok(Recording { rate, width, channels, samples, ending })
+    Ok(Recording {
+        rate,
+        width,
+        channels,
+        samples,
+        ending,
+    })
 }
 
-fn run(settings: &Settings, mut inlet: Inlet, announce: &Sender<(Rate, Vec<Channel>)>) -> anyhow::Result<()> {
+fn run(
+    settings: &Settings,
+    mut inlet: Inlet,
+    announce: &Sender<(Rate, Vec<Channel>)>,
+) -> anyhow::Result<()> {
     let library = Library::new()?;
     let session = settings.origin.open(&library)?;
     let is_device = matches!(settings.origin, Origin::Device { .. });
-    let mut channels: Vec<Channel> =
-        session.device().logic_channels().into_iter().map(|(bit, name)| Channel::logic(name, bit)).collect();
+    let mut channels: Vec<Channel> = session
+        .device()
+        .logic_channels()
+        .into_iter()
+        .map(|(bit, name)| Channel::logic(name, bit))
+        .collect();
     if !settings.channels.is_empty() {
-        let chosen = settings.channels.iter().map(|name| Ok(channels[capture::find_channel(&channels, name)?].line));
+        let chosen = settings
+            .channels
+            .iter()
+            .map(|name| Ok(channels[capture::find_channel(&channels, name)?].line));
         let chosen: Vec<usize> = chosen.collect::<anyhow::Result<_>>()?;
         channels.retain(|channel| chosen.contains(&channel.line));
     }
     if is_device {
-        session.enable_only(&channels.iter().map(|channel| channel.line).collect::<Vec<_>>())?;
+        session.enable_only(
+            &channels
+                .iter()
+                .map(|channel| channel.line)
+                .collect::<Vec<_>>(),
+        )?;
         match settings.rate {
             Some(rate) => session
                 .set_rate(rate.hz())
                 .with_context(|| format!("the device does not take {rate}; try another --rate"))?,
-            None => drop(USUAL_MEGAHERTZ.iter().find(|&megahertz| session.set_rate(megahertz * 1_000_000).is_ok())),
+            None => drop(
+                USUAL_MEGAHERTZ
+                    .iter()
+                    .find(|&megahertz| session.set_rate(megahertz * 1_000_000).is_ok()),
+            ),
         }
     }
     let rate = session
@@ -168,10 +242,14 @@ fn run(settings: &Settings, mut inlet: Inlet, announce: &Sender<(Rate, Vec<Chann
     inlet.limit = limit;
     if is_device && !session.can_stream() {
         let limit = limit.context("this device cannot stream; give --time")?;
-        session.set_sample_limit(limit).context("the device cannot hold that much; lower --time or --rate")?;
+        session
+            .set_sample_limit(limit)
+            .context("the device cannot hold that much; lower --time or --rate")?;
     }
     announce.send((rate, channels))?;
-    session.run(&mut |bytes, width| inlet.push(bytes, width)).context("the recording failed")?;
+    session
+        .run(&mut |bytes, width| inlet.push(bytes, width))
+        .context("the recording failed")?;
     let length = rate.time_of(inlet.samples);
     match inlet.stop {
         Some(Stop::Overrun) => bail!(

@@ -56,13 +56,25 @@ pub fn new(bounds: Bounds, interrupted: &Arc<AtomicBool>) -> (Inlet, Outlet) {
         limit: None,
         stop: None,
     };
-    (inlet, Outlet { packets: receiver, queued, interrupted: interrupted.clone(), packet: Cursor::default() })
+    (
+        inlet,
+        Outlet {
+            packets: receiver,
+            queued,
+            interrupted: interrupted.clone(),
+            packet: Cursor::default(),
+        },
+    )
 }
 
 impl Inlet {
     pub fn push(&mut self, bytes: &[u8], width: usize) -> ControlFlow<()> {
         self.stop = self.send(bytes, width.max(1)).err();
-        if self.stop.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if self.stop.is_some() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn send(&mut self, bytes: &[u8], width: usize) -> Result<(), Stop> {
@@ -79,8 +91,14 @@ impl Inlet {
         let bytes = &bytes[..count as usize * width];
         self.samples += count;
         self.queued.fetch_add(bytes.len(), Ordering::Relaxed);
-        self.packets.send((bytes.to_vec(), width)).map_err(|_| Stop::Asked)?;
-        if count == room { Err(Stop::Limit) } else { Ok(()) }
+        self.packets
+            .send((bytes.to_vec(), width))
+            .map_err(|_| Stop::Asked)?;
+        if count == room {
+            Err(Stop::Limit)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -116,8 +134,18 @@ impl Read for Outlet {
 mod tests {
     use super::*;
 
-    fn recorded(queued_bytes: usize, limit: Option<u64>, packets: &[&[u8]]) -> (Vec<u8>, Option<Stop>) {
-        let (mut inlet, mut outlet) = new(Bounds { queued_bytes, can_wait: false }, &Arc::default());
+    fn recorded(
+        queued_bytes: usize,
+        limit: Option<u64>,
+        packets: &[&[u8]],
+    ) -> (Vec<u8>, Option<Stop>) {
+        let (mut inlet, mut outlet) = new(
+            Bounds {
+                queued_bytes,
+                can_wait: false,
+            },
+            &Arc::default(),
+        );
         inlet.limit = limit;
         let _ = packets.iter().try_for_each(|packet| inlet.push(packet, 2));
         let (stop, mut bytes) = (inlet.stop, Vec::new());
@@ -128,11 +156,17 @@ mod tests {
 
     #[test]
     fn a_full_queue_ends_the_recording_and_keeps_what_came_before() {
-        assert_eq!(recorded(4, None, &[b"ab", b"cd", b"ef", b"gh"]), (b"abcd".to_vec(), Some(Stop::Overrun)));
+        assert_eq!(
+            recorded(4, None, &[b"ab", b"cd", b"ef", b"gh"]),
+            (b"abcd".to_vec(), Some(Stop::Overrun))
+        );
     }
 
     #[test]
     fn the_limit_falls_on_the_exact_sample() {
-        assert_eq!(recorded(100, Some(3), &[b"abcd", b"efgh", b"ij"]), (b"abcdef".to_vec(), Some(Stop::Limit)));
+        assert_eq!(
+            recorded(100, Some(3), &[b"abcd", b"efgh", b"ij"]),
+            (b"abcdef".to_vec(), Some(Stop::Limit))
+        );
     }
 }

@@ -19,7 +19,9 @@ use anyhow::{Context, bail};
 use glib_sys::{GSList, g_slist_append, g_slist_free, g_variant_get_uint64, g_variant_new_string};
 use glib_sys::{g_variant_new_uint64, g_variant_ref_sink, g_variant_unref};
 use sigrok_sys as sr;
-use sigrok_sys::{Enum_sr_channeltype as ChannelType, Enum_sr_configkey as Key, Enum_sr_packettype as PacketType};
+use sigrok_sys::{
+    Enum_sr_channeltype as ChannelType, Enum_sr_configkey as Key, Enum_sr_packettype as PacketType,
+};
 
 unsafe extern "C" {
     /// Declared anew, with the `int` that a `gboolean` is.
@@ -28,20 +30,33 @@ unsafe extern "C" {
 
 fn check(code: c_int) -> anyhow::Result<()> {
     // SAFETY: `sr_strerror` returns a static string for any code.
-    if code == 0 { Ok(()) } else { bail!("libsigrok: {}", unsafe { text(sr::sr_strerror(code)) }) }
+    if code == 0 {
+        Ok(())
+    } else {
+        bail!("libsigrok: {}", unsafe { text(sr::sr_strerror(code)) })
+    }
 }
 
 /// # Safety
 /// `pointer` is null, or a C string.
 unsafe fn text(pointer: *const c_char) -> String {
-    if pointer.is_null() { String::new() } else { unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into() }
+    if pointer.is_null() {
+        String::new()
+    } else {
+        unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into()
+    }
 }
 
 /// # Safety
 /// `list` is a GLib list, which may be null.
 unsafe fn items<T>(list: *mut GSList) -> Vec<*mut T> {
-    let nodes = std::iter::successors(unsafe { list.as_ref() }, |node| unsafe { node.next.as_ref() });
-    nodes.map(|node| node.data.cast::<T>()).filter(|item| !item.is_null()).collect()
+    let nodes = std::iter::successors(unsafe { list.as_ref() }, |node| unsafe {
+        node.next.as_ref()
+    });
+    nodes
+        .map(|node| node.data.cast::<T>())
+        .filter(|item| !item.is_null())
+        .collect()
 }
 
 pub struct Library(*mut sr::Struct_sr_context);
@@ -67,14 +82,17 @@ impl Library {
         // SAFETY: the context's list of drivers ends with a null pointer.
         let list = unsafe { sr::sr_driver_list(self.0) };
         let drivers = (0..).map_while(move |index| {
-            unsafe { (!list.is_null()).then(|| *list.add(index)) }.filter(|driver| !driver.is_null())
+            unsafe { (!list.is_null()).then(|| *list.add(index)) }
+                .filter(|driver| !driver.is_null())
         });
         drivers.map(|driver| unsafe { (text((*driver).name), text((*driver).longname), driver) })
     }
 
     /// Each driver's name and description. Nothing is scanned for.
     pub fn drivers(&self) -> Vec<(String, String)> {
-        self.driver_list().map(|(name, about, _)| (name, about)).collect()
+        self.driver_list()
+            .map(|(name, about, _)| (name, about))
+            .collect()
     }
 
     /// The devices of this one driver; `None` if there is no such driver.
@@ -84,10 +102,16 @@ impl Library {
         conn: Option<&str>,
         serialcomm: Option<&str>,
     ) -> anyhow::Result<Option<Vec<Device<'_>>>> {
-        let Some((_, _, driver)) = self.driver_list().find(|driver| driver.0 == name) else { return Ok(None) };
-        let given = [(Key::SR_CONF_CONN, conn), (Key::SR_CONF_SERIALCOMM, serialcomm)];
-        let given =
-            given.into_iter().filter_map(|(key, value)| Some(CString::new(value?).map(|value| (key as u32, value))));
+        let Some((_, _, driver)) = self.driver_list().find(|driver| driver.0 == name) else {
+            return Ok(None);
+        };
+        let given = [
+            (Key::SR_CONF_CONN, conn),
+            (Key::SR_CONF_SERIALCOMM, serialcomm),
+        ];
+        let given = given
+            .into_iter()
+            .filter_map(|(key, value)| Some(CString::new(value?).map(|value| (key as u32, value))));
         let given: Vec<(u32, CString)> = given.collect::<Result<_, _>>()?;
         // SAFETY: the options are copied by the driver, and stay alive and in place until the scan is
         // over. The list that it returns is ours to free; the devices in it are not.
@@ -98,19 +122,30 @@ impl Library {
                 data: g_variant_ref_sink(g_variant_new_string(value.as_ptr())),
             };
             let mut options: Vec<_> = given.iter().map(option).collect();
-            let list = options
-                .iter_mut()
-                .fold(null_mut(), |list, option| g_slist_append(list, std::ptr::from_mut(option).cast()));
+            let list = options.iter_mut().fold(null_mut(), |list, option| {
+                g_slist_append(list, std::ptr::from_mut(option).cast())
+            });
             let found = sr::sr_driver_scan(driver, list);
-            let devices = items(found).into_iter().map(|device| Device(device, PhantomData)).collect();
-            [found, list].into_iter().for_each(|list| g_slist_free(list));
-            options.iter().for_each(|option| g_variant_unref(option.data));
+            let devices = items(found)
+                .into_iter()
+                .map(|device| Device(device, PhantomData))
+                .collect();
+            [found, list]
+                .into_iter()
+                .for_each(|list| g_slist_free(list));
+            options
+                .iter()
+                .for_each(|option| g_variant_unref(option.data));
             Ok(Some(devices))
         }
     }
 
     pub fn open<'a>(&'a self, device: Device<'a>) -> anyhow::Result<Session<'a>> {
-        let mut session = Session { session: null_mut(), device, is_open: false };
+        let mut session = Session {
+            session: null_mut(),
+            device,
+            is_open: false,
+        };
         // SAFETY: the device is this context's. On a failure, dropping `session` undoes what was done.
         unsafe {
             check(sr::sr_session_new(self.0, &mut session.session))?;
@@ -127,7 +162,11 @@ impl Library {
         // SAFETY: the list of devices is a copy for us to free. The session owns the device in it.
         unsafe {
             check(sr::sr_session_load(self.0, path.as_ptr(), &mut loaded))?;
-            let mut session = Session { session: loaded, device: Device(null_mut(), PhantomData), is_open: false };
+            let mut session = Session {
+                session: loaded,
+                device: Device(null_mut(), PhantomData),
+                is_open: false,
+            };
             check(sr::sr_session_dev_list(loaded, &mut list))?;
             let first = items(list).first().copied();
             g_slist_free(list);
@@ -147,7 +186,11 @@ impl Drop for Library {
 impl Device<'_> {
     /// Its vendor, its model and its place on the bus.
     pub fn description(self) -> [String; 3] {
-        let getters = [sr::sr_dev_inst_vendor_get, sr::sr_dev_inst_model_get, sr::sr_dev_inst_connid_get];
+        let getters = [
+            sr::sr_dev_inst_vendor_get,
+            sr::sr_dev_inst_model_get,
+            sr::sr_dev_inst_connid_get,
+        ];
         // SAFETY: each returns a string of the device's, or null.
         getters.map(|get| unsafe { text(get(self.0)) })
     }
@@ -160,9 +203,19 @@ impl Device<'_> {
     /// Each with its bit in a sample.
     pub fn logic_channels(self) -> Vec<(usize, String)> {
         // SAFETY: see `channels`.
-        let channels = self.channels().into_iter().map(|channel| unsafe { &*channel });
-        let logic = channels.filter(|channel| channel._type == ChannelType::SR_CHANNEL_LOGIC as c_int);
-        logic.filter_map(|channel| Some((channel.index.try_into().ok()?, unsafe { text(channel.name) }))).collect()
+        let channels = self
+            .channels()
+            .into_iter()
+            .map(|channel| unsafe { &*channel });
+        let logic =
+            channels.filter(|channel| channel._type == ChannelType::SR_CHANNEL_LOGIC as c_int);
+        logic
+            .filter_map(|channel| {
+                Some((channel.index.try_into().ok()?, unsafe {
+                    text(channel.name)
+                }))
+            })
+            .collect()
     }
 }
 
@@ -182,9 +235,19 @@ unsafe extern "C" fn on_packet(
     // that lasts for the call. Stopping calls it again before it returns, so no borrow spans that.
     unsafe {
         let feed = feed.cast::<Feed>();
-        let packet = packet.as_ref().filter(|packet| packet._type == PacketType::SR_DF_LOGIC as u16);
-        let logic = packet.and_then(|packet| packet.payload.cast::<sr::Struct_sr_datafeed_logic>().as_ref());
-        let Some(logic) = logic.filter(|logic| !logic.data.is_null() && !(*feed).is_stopping) else { return };
+        let packet = packet
+            .as_ref()
+            .filter(|packet| packet._type == PacketType::SR_DF_LOGIC as u16);
+        let logic = packet.and_then(|packet| {
+            packet
+                .payload
+                .cast::<sr::Struct_sr_datafeed_logic>()
+                .as_ref()
+        });
+        let Some(logic) = logic.filter(|logic| !logic.data.is_null() && !(*feed).is_stopping)
+        else {
+            return;
+        };
         let samples = std::slice::from_raw_parts(logic.data.cast::<u8>(), logic.length as usize);
         if ((*feed).receive)(samples, logic.unitsize.into()).is_break() {
             (*feed).is_stopping = true;
@@ -202,16 +265,26 @@ impl Session<'_> {
     /// Switches on the logic channels with these bits, and all other channels off.
     pub fn enable_only(&self, bits: &[usize]) -> anyhow::Result<()> {
         // SAFETY: the channels are the open device's.
-        self.device.channels().into_iter().try_for_each(|channel| unsafe {
-            let is_logic = (*channel)._type == ChannelType::SR_CHANNEL_LOGIC as c_int;
-            let is_wanted = is_logic && bits.contains(&((*channel).index as usize));
-            check(sr_dev_channel_enable(channel.cast(), is_wanted.into()))
-        })
+        self.device
+            .channels()
+            .into_iter()
+            .try_for_each(|channel| unsafe {
+                let is_logic = (*channel)._type == ChannelType::SR_CHANNEL_LOGIC as c_int;
+                let is_wanted = is_logic && bits.contains(&((*channel).index as usize));
+                check(sr_dev_channel_enable(channel.cast(), is_wanted.into()))
+            })
     }
 
     fn set(&self, key: Key, value: u64) -> anyhow::Result<()> {
         // SAFETY: both keys that come here take a 64-bit number, and libsigrok frees the variant.
-        check(unsafe { sr::sr_config_set(self.device.0, null(), key as u32, g_variant_new_uint64(value)) })
+        check(unsafe {
+            sr::sr_config_set(
+                self.device.0,
+                null(),
+                key as u32,
+                g_variant_new_uint64(value),
+            )
+        })
     }
 
     pub fn set_rate(&self, hz: u64) -> anyhow::Result<()> {
@@ -245,13 +318,24 @@ impl Session<'_> {
     }
 
     /// Hands each packet's bytes and sample width to `receive`, until that breaks off or the device ends.
-    pub fn run(self, receive: &mut dyn FnMut(&[u8], usize) -> ControlFlow<()>) -> anyhow::Result<()> {
-        let mut feed = Feed { session: self.session, receive, is_stopping: false };
+    pub fn run(
+        self,
+        receive: &mut dyn FnMut(&[u8], usize) -> ControlFlow<()>,
+    ) -> anyhow::Result<()> {
+        let mut feed = Feed {
+            session: self.session,
+            receive,
+            is_stopping: false,
+        };
         // SAFETY: the callback is removed again before `feed` goes.
         unsafe {
-            check(sr::sr_session_datafeed_callback_add(self.session, Some(on_packet), (&raw mut feed).cast()))?;
-            let outcome =
-                check(sr::sr_session_start(self.session)).and_then(|()| check(sr::sr_session_run(self.session)));
+            check(sr::sr_session_datafeed_callback_add(
+                self.session,
+                Some(on_packet),
+                (&raw mut feed).cast(),
+            ))?;
+            let outcome = check(sr::sr_session_start(self.session))
+                .and_then(|()| check(sr::sr_session_run(self.session)));
             sr::sr_session_datafeed_callback_remove_all(self.session);
             outcome
         }

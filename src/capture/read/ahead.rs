@@ -51,7 +51,11 @@ impl Consumer for Relay<'_> {
 
     fn reached(&mut self, now: Time) -> ControlFlow<()> {
         self.reads += 1;
-        if self.reads.is_multiple_of(READS) { self.send(Some(now)) } else { ControlFlow::Continue(()) }
+        if self.reads.is_multiple_of(READS) {
+            self.send(Some(now))
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn wanted(&self) -> u64 {
@@ -66,18 +70,34 @@ pub fn read(
 ) -> anyhow::Result<Extent> {
     let (wanted, (sender, messages)) = (&AtomicU64::new(consumer.wanted()), sync_channel(QUEUED));
     std::thread::scope(|scope| {
-        let reader = std::thread::Builder::new()
-            .spawn_scoped(scope, move || read(&mut Relay { messages: sender, wanted, batch: Vec::new(), reads: 0 }))?;
+        let reader = std::thread::Builder::new().spawn_scoped(scope, move || {
+            read(&mut Relay {
+                messages: sender,
+                wanted,
+                batch: Vec::new(),
+                reads: 0,
+            })
+        })?;
         let stopped_at = messages.into_iter().find_map(|(changes, reached)| {
-            let stop = changes.last().map(|last| last.time).filter(|_| consumer.changes(&changes).is_break());
+            let stop = changes
+                .last()
+                .map(|last| last.time)
+                .filter(|_| consumer.changes(&changes).is_break());
             let stop = stop.or_else(|| reached.filter(|&now| consumer.reached(now).is_break()));
             wanted.store(consumer.wanted(), Ordering::Relaxed);
             stop
         });
-        let extent = reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let extent = reader
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         // How far the reader had run ahead is chance, so nothing that it met there counts.
         Ok(match stopped_at {
-            Some(end) => Extent { end, notes: Vec::new(), damage: None, ..extent },
+            Some(end) => Extent {
+                end,
+                notes: Vec::new(),
+                damage: None,
+                ..extent
+            },
             None => extent,
         })
     })

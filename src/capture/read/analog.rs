@@ -15,7 +15,11 @@ struct Slicer {
 
 impl Slicer {
     fn at(threshold: f32, margin: f32) -> Slicer {
-        Slicer { threshold, margin, level: None }
+        Slicer {
+            threshold,
+            margin,
+            level: None,
+        }
     }
 
     fn slice(&mut self, volts: f32) -> bool {
@@ -35,10 +39,16 @@ struct Range {
 }
 
 impl Range {
-    const EMPTY: Range = Range { low: f32::INFINITY, high: f32::NEG_INFINITY };
+    const EMPTY: Range = Range {
+        low: f32::INFINITY,
+        high: f32::NEG_INFINITY,
+    };
 
     fn include(&mut self, volts: f32) {
-        *self = Range { low: self.low.min(volts), high: self.high.max(volts) };
+        *self = Range {
+            low: self.low.min(volts),
+            high: self.high.max(volts),
+        };
     }
 
     /// Whether this is a signal, and not noise on a steady level.
@@ -70,8 +80,14 @@ impl Survey {
 
     fn slicer(self) -> Slicer {
         // A file of changes only may show a level in single values.
-        match [self.smoothed, self.raw].into_iter().find(|range| range.swings()) {
-            Some(range) => Slicer::at(range.low / 2.0 + range.high / 2.0, (range.high - range.low) * 0.15),
+        match [self.smoothed, self.raw]
+            .into_iter()
+            .find(|range| range.swings())
+        {
+            Some(range) => Slicer::at(
+                range.low / 2.0 + range.high / 2.0,
+                (range.high - range.low) * 0.15,
+            ),
             None => Slicer::at(TTL_THRESHOLD, f32::INFINITY),
         }
     }
@@ -87,17 +103,28 @@ pub struct Slicers {
 
 impl Slicers {
     pub fn fixed(threshold: Option<f32>) -> Slicers {
-        Slicers { threshold, ..Slicers::default() }
+        Slicers {
+            threshold,
+            ..Slicers::default()
+        }
     }
 
     pub fn surveying() -> Slicers {
-        Slicers { surveys: Some(BTreeMap::new()), ..Slicers::default() }
+        Slicers {
+            surveys: Some(BTreeMap::new()),
+            ..Slicers::default()
+        }
     }
 
     /// Ends the survey.
     pub fn settle(self) -> Slicers {
         let surveys = self.surveys.into_iter().flatten();
-        Slicers { slicers: surveys.map(|(line, survey)| (line, survey.slicer())).collect(), ..Slicers::default() }
+        Slicers {
+            slicers: surveys
+                .map(|(line, survey)| (line, survey.slicer()))
+                .collect(),
+            ..Slicers::default()
+        }
     }
 
     /// The level, unless this is the survey or the value is no number.
@@ -106,7 +133,12 @@ impl Slicers {
             return None;
         }
         if let Some(surveys) = &mut self.surveys {
-            let empty = Survey { recent: [volts; 2], smoothed: Range::EMPTY, raw: Range::EMPTY, samples: 0 };
+            let empty = Survey {
+                recent: [volts; 2],
+                smoothed: Range::EMPTY,
+                raw: Range::EMPTY,
+                samples: 0,
+            };
             surveys.entry(line).or_insert(empty).add(volts);
             return None;
         }
@@ -124,17 +156,34 @@ mod tests {
         let mut survey = Slicers::surveying();
         assert!(volts.iter().all(|&volts| survey.slice(0, volts).is_none()));
         let mut slicers = survey.settle();
-        volts.iter().map(|&volts| if slicers.slice(0, volts) == Some(true) { '1' } else { '0' }).collect()
+        volts
+            .iter()
+            .map(|&volts| {
+                if slicers.slice(0, volts) == Some(true) {
+                    '1'
+                } else {
+                    '0'
+                }
+            })
+            .collect()
     }
 
     #[test]
     fn noise_on_a_slow_edge_switches_once() {
-        assert_eq!(levels(&[0.0, 0.0, 0.0, 2.3, 2.7, 2.4, 2.8, 4.0, 5.0, 5.0, 2.4, 2.6, 0.1]), "0000000111110");
+        assert_eq!(
+            levels(&[
+                0.0, 0.0, 0.0, 2.3, 2.7, 2.4, 2.8, 4.0, 5.0, 5.0, 2.4, 2.6, 0.1
+            ]),
+            "0000000111110"
+        );
     }
 
     #[test]
     fn one_overshoot_does_not_move_the_threshold() {
-        assert_eq!(levels(&[3.3, 3.3, 3.3, 12.0, 3.3, 3.3, 0.0, 0.0, 3.3]), "111111001");
+        assert_eq!(
+            levels(&[3.3, 3.3, 3.3, 12.0, 3.3, 3.3, 0.0, 0.0, 3.3]),
+            "111111001"
+        );
     }
 
     #[test]

@@ -52,7 +52,12 @@ impl LocalHeader {
             method: short(8),
             name_length: short(26).into(),
             data_offset: offset + LOCAL_HEADER as u64 + u64::from(short(26)) + u64::from(short(28)),
-            member: Member { offset, packed: long(18).into(), size: long(22).into(), crc: long(14) },
+            member: Member {
+                offset,
+                packed: long(18).into(),
+                size: long(22).into(),
+                crc: long(14),
+            },
         })
     }
 }
@@ -70,9 +75,13 @@ pub struct Archive {
 impl Archive {
     pub fn open(store: Store) -> Result<Archive> {
         let mut buffer = vec![0; rawzip::RECOMMENDED_BUFFER_SIZE];
-        let directory = ZipLocator::new().locate_in_reader(store.clone(), &mut buffer, store.len).ok();
+        let directory = ZipLocator::new()
+            .locate_in_reader(store.clone(), &mut buffer, store.len)
+            .ok();
         if directory.is_none() && LocalHeader::read(&store, 0).is_err() {
-            return Err(Place::File.damaged("it is not a zip archive, as .sr, .sal and .dsl files are"));
+            return Err(
+                Place::File.damaged("it is not a zip archive, as .sr, .sal and .dsl files are")
+            );
         }
         Ok(Archive { store, directory })
     }
@@ -80,7 +89,9 @@ impl Archive {
     pub fn require_whole(&self) -> Result<()> {
         match self.directory {
             Some(_) => Ok(()),
-            None => Err(Place::Byte(self.store.len).damaged("the archive ends before its directory")),
+            None => {
+                Err(Place::Byte(self.store.len).damaged("the archive ends before its directory"))
+            }
         }
     }
 
@@ -92,7 +103,9 @@ impl Archive {
         if directory.entries_hint() > ARCHIVE_MEMBERS as u64 {
             return Err(Place::File.over_limit("the number of members", ARCHIVE_MEMBERS));
         }
-        let damaged = |problem: &dyn std::fmt::Display| Place::Byte(directory.directory_offset()).damaged(problem);
+        let damaged = |problem: &dyn std::fmt::Display| {
+            Place::Byte(directory.directory_offset()).damaged(problem)
+        };
         let mut buffer = vec![0; rawzip::MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
         let mut entries = directory.entries(&mut buffer);
         let (mut count, mut all_packed) = (0_u64, 0_u64);
@@ -107,12 +120,16 @@ impl Archive {
             all_packed = all_packed.saturating_add(member.packed);
             // Members that share their bytes would make a small file take hours.
             if all_packed > self.store.len || count > ARCHIVE_MEMBERS as u64 {
-                return Err(damaged(&"the directory lists more data than the file holds"));
+                return Err(damaged(
+                    &"the directory lists more data than the file holds",
+                ));
             }
             visitor(&text::decode(entry.file_path().as_ref()), member);
         }
         // Without zip64 the count wraps at 16 bits.
-        if count as u16 != directory.entries_hint() as u16 && directory.entries_hint() != u64::from(u16::MAX) {
+        if count as u16 != directory.entries_hint() as u16
+            && directory.entries_hint() != u64::from(u16::MAX)
+        {
             return Err(damaged(&"the directory lacks some members"));
         }
         Ok(())
@@ -122,9 +139,14 @@ impl Archive {
     fn salvage(&self, mut visitor: impl FnMut(&str, Member)) {
         let mut offset = 0;
         for _ in 0..ARCHIVE_MEMBERS {
-            let Ok(header) = LocalHeader::read(&self.store, offset) else { return };
+            let Ok(header) = LocalHeader::read(&self.store, offset) else {
+                return;
+            };
             let mut name = Vec::new();
-            let _ = self.store.range(offset + LOCAL_HEADER as u64, header.name_length).read_to_end(&mut name);
+            let _ = self
+                .store
+                .range(offset + LOCAL_HEADER as u64, header.name_length)
+                .read_to_end(&mut name);
             let (member, next) = match header.has_descriptor {
                 true => self.measure(&header),
                 false => (header.member, header.data_offset + header.member.packed),
@@ -136,10 +158,16 @@ impl Archive {
 
     /// Finds the end of a deflated member whose sizes follow it. Gives the next member's offset.
     fn measure(&self, header: &LocalHeader) -> (Member, u64) {
-        let unknown = Member { packed: u64::MAX, size: u64::MAX, ..header.member };
+        let unknown = Member {
+            packed: u64::MAX,
+            size: u64::MAX,
+            ..header.member
+        };
         let mut reader = self.reader();
         let mut descriptor = [0; 8];
-        let outcome = reader.start(unknown).and_then(|()| io::copy(&mut reader, &mut io::sink()));
+        let outcome = reader
+            .start(unknown)
+            .and_then(|()| io::copy(&mut reader, &mut io::sink()));
         let end = header.data_offset + reader.inflater.total_in();
         if header.method != DEFLATED
             || !reader.is_stream_over
@@ -148,11 +176,22 @@ impl Archive {
         {
             return (unknown, self.store.len);
         }
-        let (crc, length) =
-            if descriptor.starts_with(DESCRIPTOR_MAGIC) { (&descriptor[4..], 16) } else { (&descriptor[..4], 12) };
-        let crc = crc.iter().rev().fold(0, |crc, &byte| crc << 8 | u32::from(byte));
+        let (crc, length) = if descriptor.starts_with(DESCRIPTOR_MAGIC) {
+            (&descriptor[4..], 16)
+        } else {
+            (&descriptor[..4], 12)
+        };
+        let crc = crc
+            .iter()
+            .rev()
+            .fold(0, |crc, &byte| crc << 8 | u32::from(byte));
         (
-            Member { packed: end - header.data_offset, size: reader.inflater.total_out(), crc, ..header.member },
+            Member {
+                packed: end - header.data_offset,
+                size: reader.inflater.total_out(),
+                crc,
+                ..header.member
+            },
             end + length,
         )
     }
@@ -181,8 +220,14 @@ impl Archive {
     pub fn read_description(&self, member: Member, name: &str) -> Result<String> {
         let place = || Place::Member(name.into());
         let mut bytes = Vec::new();
-        let read = |reader: MemberReader| reader.take(METADATA_BYTES as u64 + 1).read_to_end(&mut bytes);
-        self.open_member(member).and_then(read).map_err(|error| place().io(&error))?;
+        let read = |reader: MemberReader| {
+            reader
+                .take(METADATA_BYTES as u64 + 1)
+                .read_to_end(&mut bytes)
+        };
+        self.open_member(member)
+            .and_then(read)
+            .map_err(|error| place().io(&error))?;
         if bytes.len() > METADATA_BYTES {
             return Err(place().over_limit("its size", METADATA_BYTES));
         }
@@ -208,7 +253,9 @@ impl MemberReader {
     pub fn start(&mut self, member: Member) -> io::Result<()> {
         let header = LocalHeader::read(&self.store, member.offset)?;
         if header.is_encrypted || !matches!(header.method, STORED | DEFLATED) {
-            return Err(corrupt("it is encrypted, or packed with a method other than deflate"));
+            return Err(corrupt(
+                "it is encrypted, or packed with a method other than deflate",
+            ));
         }
         self.input.consume(self.input.buffer().len());
         *self.input.get_mut() = self.store.range(header.data_offset, member.packed);
@@ -223,14 +270,21 @@ impl MemberReader {
         while !self.is_stream_over {
             let input = self.input.fill_buf()?;
             let (read, written) = (self.inflater.total_in(), self.inflater.total_out());
-            let status = self.inflater.decompress(input, buffer, FlushDecompress::None);
-            let (read, written) = (self.inflater.total_in() - read, self.inflater.total_out() - written);
+            let status = self
+                .inflater
+                .decompress(input, buffer, FlushDecompress::None);
+            let (read, written) = (
+                self.inflater.total_in() - read,
+                self.inflater.total_out() - written,
+            );
             self.input.consume(read as usize);
             self.is_stream_over = matches!(status, Ok(Status::StreamEnd));
             match status {
                 _ if written > 0 => return Ok(written as usize),
                 Err(_) => return Err(corrupt("its compressed data is invalid")),
-                Ok(_) if read == 0 && !self.is_stream_over => return Err(io::ErrorKind::UnexpectedEof.into()),
+                Ok(_) if read == 0 && !self.is_stream_over => {
+                    return Err(io::ErrorKind::UnexpectedEof.into());
+                }
                 Ok(_) => {}
             }
         }
@@ -243,9 +297,15 @@ impl Read for MemberReader {
         if buffer.is_empty() || self.expected_crc.is_none() {
             return Ok(0);
         }
-        let count = if self.is_deflated { self.inflate(buffer)? } else { self.input.read(buffer)? };
-        self.left =
-            self.left.checked_sub(count as u64).ok_or_else(|| corrupt("it is longer than the directory says"))?;
+        let count = if self.is_deflated {
+            self.inflate(buffer)?
+        } else {
+            self.input.read(buffer)?
+        };
+        self.left = self
+            .left
+            .checked_sub(count as u64)
+            .ok_or_else(|| corrupt("it is longer than the directory says"))?;
         self.hasher.update(&buffer[..count]);
         match count {
             0 if self.left > 0 => Err(io::ErrorKind::UnexpectedEof.into()),
@@ -267,12 +327,17 @@ pub struct Series {
 
 impl Series {
     pub fn new(prefix: String) -> Series {
-        Series { prefix, members: Vec::new() }
+        Series {
+            prefix,
+            members: Vec::new(),
+        }
     }
 
     /// Takes the member if its name is of this series.
     pub fn offer(&mut self, name: &str, member: Member) {
-        let number = name.strip_prefix(&self.prefix).and_then(|number| number.parse().ok());
+        let number = name
+            .strip_prefix(&self.prefix)
+            .and_then(|number| number.parse().ok());
         self.members.extend(number.map(|number| (number, member)));
     }
 
@@ -280,13 +345,20 @@ impl Series {
     /// for after what comes before the gap has been read.
     pub fn arrange(&mut self, first: u32) -> Result<()> {
         self.members.sort_by_key(|&(number, _)| number);
-        let whole = self.members.iter().zip(first..).take_while(|((number, _), expected)| number == expected).count();
+        let whole = self
+            .members
+            .iter()
+            .zip(first..)
+            .take_while(|((number, _), expected)| number == expected)
+            .count();
         if whole == self.members.len() && whole > 0 {
             return Ok(());
         }
         self.members.truncate(whole);
-        Err(Place::Member(format!("{}{}", self.prefix, first + whole as u32))
-            .damaged("this member is missing, or another is there twice"))
+        Err(
+            Place::Member(format!("{}{}", self.prefix, first + whole as u32))
+                .damaged("this member is missing, or another is there twice"),
+        )
     }
 }
 
@@ -300,7 +372,12 @@ pub struct SeriesReader<'a> {
 
 impl<'a> SeriesReader<'a> {
     pub fn new(archive: &Archive, series: &'a Series) -> SeriesReader<'a> {
-        SeriesReader { reader: archive.reader(), prefix: &series.prefix, members: &series.members, number: 0 }
+        SeriesReader {
+            reader: archive.reader(),
+            prefix: &series.prefix,
+            members: &series.members,
+            number: 0,
+        }
     }
 
     /// Goes on with these members instead.
@@ -310,12 +387,17 @@ impl<'a> SeriesReader<'a> {
 
     /// Zero only at the end of the last member.
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        self.read_on(buffer).map_err(|error| self.place().io(&error))
+        self.read_on(buffer)
+            .map_err(|error| self.place().io(&error))
     }
 
     pub fn place(&self) -> Place {
         // A lone member has no number in its name.
-        let number = if self.prefix.ends_with(['-', '/']) { self.number.to_string() } else { String::new() };
+        let number = if self.prefix.ends_with(['-', '/']) {
+            self.number.to_string()
+        } else {
+            String::new()
+        };
         Place::Member(format!("{}{number}", self.prefix))
     }
 

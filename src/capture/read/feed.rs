@@ -43,13 +43,18 @@ impl<'a> Feed<'a> {
         slicers: Slicers,
         consumer: &'a mut dyn Consumer,
     ) -> Feed<'a> {
-        let line_count = channels.iter().map(|channel| channel.line + 1).max().unwrap_or(0);
+        let line_count = channels
+            .iter()
+            .map(|channel| channel.line + 1)
+            .max()
+            .unwrap_or(0);
         let mut lines = vec![LineState::default(); line_count];
         let mut inverted_slots = 0;
         for (slot, &index) in selection.channels.iter().enumerate() {
             let line = channels[index].line;
             lines[line].slots |= 1 << slot;
-            inverted_slots |= u64::from(inverted.iter().any(|&other| channels[other].line == line)) << slot;
+            inverted_slots |=
+                u64::from(inverted.iter().any(|&other| channels[other].line == line)) << slot;
         }
         // A line that has no level yet reads high, as a pulled-up wire would.
         let levels = lines.iter().fold(0, |all, line| all | line.slots);
@@ -71,26 +76,39 @@ impl<'a> Feed<'a> {
     }
 
     pub fn wants(&self, line: usize) -> bool {
-        self.lines.get(line).is_some_and(|line| self.count_all || line.slots & self.wanted != 0)
+        self.lines
+            .get(line)
+            .is_some_and(|line| self.count_all || line.slots & self.wanted != 0)
     }
 
     /// [`wants`](Feed::wants) for the first `count` lines, as the bits of a packed sample.
     pub fn wanted_bits(&self, count: usize) -> u64 {
-        (0..count.min(64)).filter(|&line| self.wants(line)).fold(0, |bits, line| bits | 1 << line)
+        (0..count.min(64))
+            .filter(|&line| self.wants(line))
+            .fold(0, |bits, line| bits | 1 << line)
     }
 
     #[inline]
     pub fn set(&mut self, line: usize, level: bool) {
-        let Some(line) = self.lines.get_mut(line) else { return };
+        let Some(line) = self.lines.get_mut(line) else {
+            return;
+        };
         line.edges += u64::from(line.level == Some(!level));
         line.level = Some(level);
-        self.levels = if level { self.levels | line.slots } else { self.levels & !line.slots };
+        self.levels = if level {
+            self.levels | line.slots
+        } else {
+            self.levels & !line.slots
+        };
     }
 
     /// Sets lines 0 to 63 from the bits of a packed sample, as far as `mask` covers them.
     #[inline]
     pub fn set_word(&mut self, word: u64, mask: u64) {
-        let mut changed = self.word.replace(word).map_or(mask, |previous| (previous ^ word) & mask);
+        let mut changed = self
+            .word
+            .replace(word)
+            .map_or(mask, |previous| (previous ^ word) & mask);
         while changed != 0 {
             let line = changed.trailing_zeros();
             self.set(line as usize, word >> line & 1 != 0);
@@ -107,7 +125,8 @@ impl<'a> Feed<'a> {
     /// Whether [`commit`](Feed::commit) has anything to deliver.
     #[inline]
     pub fn has_news(&self) -> bool {
-        self.delivered.is_none_or(|(levels, _)| (levels ^ self.levels) & self.wanted != 0)
+        self.delivered
+            .is_none_or(|(levels, _)| (levels ^ self.levels) & self.wanted != 0)
     }
 
     /// What was set since the last commit happened at `time`.
@@ -116,7 +135,10 @@ impl<'a> Feed<'a> {
         self.now = time;
         if self.has_news() {
             self.delivered = Some((self.levels, self.delivered.map_or(time, |(_, start)| start)));
-            self.batch.push(Change { time, levels: self.levels ^ self.inverted });
+            self.batch.push(Change {
+                time,
+                levels: self.levels ^ self.inverted,
+            });
             if self.batch.len() == BATCH {
                 return self.flush();
             }
@@ -137,21 +159,38 @@ impl<'a> Feed<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.is_stopped = self.is_stopped || (!self.batch.is_empty() && self.consumer.changes(&self.batch).is_break());
+        self.is_stopped = self.is_stopped
+            || (!self.batch.is_empty() && self.consumer.changes(&self.batch).is_break());
         self.batch.clear();
         self.check_consumer()
     }
 
     fn check_consumer(&mut self) -> Result<()> {
         self.wanted &= self.consumer.wanted();
-        if self.is_stopped { Err(CaptureError::Stopped) } else { Ok(()) }
+        if self.is_stopped {
+            Err(CaptureError::Stopped)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn finish(mut self, channels: &[Channel]) -> (Extent, Slicers) {
         // Whether the consumer wants more no longer matters.
         let _ = self.flush();
         let start = self.delivered.map_or(self.now, |(_, start)| start);
-        let edges = channels.iter().map(|channel| self.lines[channel.line].edges).collect();
-        (Extent { start, end: self.now, edges, notes: self.notes, damage: None }, self.slicers)
+        let edges = channels
+            .iter()
+            .map(|channel| self.lines[channel.line].edges)
+            .collect();
+        (
+            Extent {
+                start,
+                end: self.now,
+                edges,
+                notes: self.notes,
+                damage: None,
+            },
+            self.slicers,
+        )
     }
 }

@@ -5,7 +5,11 @@ pub fn section<'a>(text: &'a str, section: &'a str) -> impl Iterator<Item = (&'a
     let is_heading = |line: &&str| line.starts_with('[');
     let lines = text.trim_start_matches('\u{FEFF}').lines().map(str::trim);
     lines
-        .skip_while(move |line| line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) != Some(section))
+        .skip_while(move |line| {
+            line.strip_prefix('[')
+                .and_then(|line| line.strip_suffix(']'))
+                != Some(section)
+        })
         .skip(1)
         .take_while(move |line| !is_heading(line))
         .filter_map(|line| line.split_once('='))
@@ -13,14 +17,19 @@ pub fn section<'a>(text: &'a str, section: &'a str) -> impl Iterator<Item = (&'a
 }
 
 pub fn value<'a>(text: &'a str, heading: &'a str, key: &str) -> Option<&'a str> {
-    section(text, heading).find(|&(known, _)| known == key).map(|(_, value)| value)
+    section(text, heading)
+        .find(|&(known, _)| known == key)
+        .map(|(_, value)| value)
 }
 
 /// Keys like `probe3`, as their numbers with their values, in numeric order.
 pub fn numbered<'a>(text: &'a str, heading: &'a str, prefix: &str) -> Vec<(usize, &'a str)> {
-    let entries =
-        section(text, heading).filter_map(|(key, value)| Some((key.strip_prefix(prefix)?.parse().ok()?, value)));
-    entries.collect::<std::collections::BTreeMap<_, _>>().into_iter().collect()
+    let entries = section(text, heading)
+        .filter_map(|(key, value)| Some((key.strip_prefix(prefix)?.parse().ok()?, value)));
+    entries
+        .collect::<std::collections::BTreeMap<_, _>>()
+        .into_iter()
+        .collect()
 }
 
 /// Undoes GLib's key-file escapes.

@@ -25,7 +25,11 @@ pub trait Track {
 }
 
 /// Feeds `tracks`, each given with its line, up to the end of the longest.
-pub fn merge(tracks: Vec<(usize, Box<dyn Track + '_>)>, time_of: impl Fn(i64) -> Time, feed: &mut Feed) -> Result<()> {
+pub fn merge(
+    tracks: Vec<(usize, Box<dyn Track + '_>)>,
+    time_of: impl Fn(i64) -> Time,
+    feed: &mut Feed,
+) -> Result<()> {
     let mut heads = Vec::new();
     for (line, mut track) in tracks {
         heads.extend(track.next()?.map(|head| (head, line, track)));
@@ -59,7 +63,11 @@ pub fn merge(tracks: Vec<(usize, Box<dyn Track + '_>)>, time_of: impl Fn(i64) ->
         if rounds.is_multiple_of(1 << 14) || heads.is_empty() || outcome.is_err() {
             feed.reach(time_of(now))?;
             // One track stays, to find where the capture ends.
-            let keep = heads.iter().find(|(_, line, _)| feed.wants(*line)).or(heads.first()).map(|&(_, line, _)| line);
+            let keep = heads
+                .iter()
+                .find(|(_, line, _)| feed.wants(*line))
+                .or(heads.first())
+                .map(|&(_, line, _)| line);
             heads.retain(|&(_, line, _)| feed.wants(line) || Some(line) == keep || line == PACKED);
         }
         outcome?;
@@ -70,5 +78,9 @@ pub fn merge(tracks: Vec<(usize, Box<dyn Track + '_>)>, time_of: impl Fn(i64) ->
 /// The lines to open tracks for: the wanted ones, or else the first, to find where the capture ends.
 pub fn lines_to_read(feed: &Feed, lines: impl Iterator<Item = usize> + Clone) -> Vec<usize> {
     let wanted: Vec<usize> = lines.clone().filter(|&line| feed.wants(line)).collect();
-    if wanted.is_empty() { lines.take(1).collect() } else { wanted }
+    if wanted.is_empty() {
+        lines.take(1).collect()
+    } else {
+        wanted
+    }
 }

@@ -17,7 +17,11 @@ pub struct Scanner {
 
 impl Scanner {
     pub fn new(width: usize, position: u64) -> Scanner {
-        Scanner { width, position, previous: None }
+        Scanner {
+            width,
+            position,
+            previous: None,
+        }
     }
 
     pub fn position(&self) -> u64 {
@@ -39,14 +43,25 @@ impl Scanner {
         }
     }
 
-    fn scan_as<const WIDTH: usize>(&mut self, block: &[u8], mask: u64, mut found: impl FnMut(u64, u64)) -> usize {
+    fn scan_as<const WIDTH: usize>(
+        &mut self,
+        block: &[u8],
+        mask: u64,
+        mut found: impl FnMut(u64, u64),
+    ) -> usize {
         let samples = block.as_chunks::<WIDTH>().0;
-        let Some(first) = samples.first() else { return 0 };
+        let Some(first) = samples.first() else {
+            return 0;
+        };
         let mut previous = word(first);
-        if self.previous.is_none_or(|before| (before ^ previous) & mask != 0) {
+        if self
+            .previous
+            .is_none_or(|before| (before ^ previous) & mask != 0)
+        {
             found(self.position, previous);
         }
-        let masks: [[u8; WIDTH]; STRIDE] = [std::array::from_fn(|byte| mask.to_le_bytes()[byte]); STRIDE];
+        let masks: [[u8; WIDTH]; STRIDE] =
+            [std::array::from_fn(|byte| mask.to_le_bytes()[byte]); STRIDE];
         let (strides, _) = samples[1..].as_chunks::<STRIDE>();
         let mut walk = |from: usize, to: usize| {
             previous = word(&samples[from - 1]);
@@ -57,9 +72,20 @@ impl Scanner {
                 }
             }
         };
-        for (index, (stride, before)) in strides.iter().zip(samples.as_chunks::<STRIDE>().0).enumerate() {
-            let bytes = stride.as_flattened().iter().zip(before.as_flattened()).zip(masks.as_flattened());
-            if bytes.fold(0, |differs, ((now, before), mask)| differs | (now ^ before) & mask) != 0 {
+        for (index, (stride, before)) in strides
+            .iter()
+            .zip(samples.as_chunks::<STRIDE>().0)
+            .enumerate()
+        {
+            let bytes = stride
+                .as_flattened()
+                .iter()
+                .zip(before.as_flattened())
+                .zip(masks.as_flattened());
+            if bytes.fold(0, |differs, ((now, before), mask)| {
+                differs | (now ^ before) & mask
+            }) != 0
+            {
                 walk(index * STRIDE + 1, (index + 1) * STRIDE + 1);
             }
         }

@@ -23,7 +23,11 @@ pub struct Store {
 
 impl Store {
     fn new(bytes: impl ReaderAt + Send + Sync + 'static, len: u64) -> Store {
-        Store { bytes: Arc::new(bytes), len, progress: Progress::of(len) }
+        Store {
+            bytes: Arc::new(bytes),
+            len,
+            progress: Progress::of(len),
+        }
     }
 
     pub fn from_file(file: File) -> io::Result<Store> {
@@ -33,7 +37,10 @@ impl Store {
 
     /// Reads `len` bytes from `start`, or as many as there are.
     pub fn range(&self, start: u64, len: u64) -> RangeReader<Store> {
-        RangeReader::new(self.clone(), start.min(self.len)..start.saturating_add(len).min(self.len))
+        RangeReader::new(
+            self.clone(),
+            start.min(self.len)..start.saturating_add(len).min(self.len),
+        )
     }
 
     pub fn whole(&self) -> RangeReader<Store> {
@@ -97,18 +104,29 @@ impl Source {
 
     #[cfg(fuzzing)]
     pub fn from_bytes(bytes: &[u8]) -> Source {
-        Source::Stored(Store::new(bytes.to_vec(), bytes.len() as u64), PathBuf::new())
+        Source::Stored(
+            Store::new(bytes.to_vec(), bytes.len() as u64),
+            PathBuf::new(),
+        )
     }
 
     pub fn pipe(input: impl Read + 'static) -> Source {
-        let state = PipeState { input: Box::new(input), tape: Some(SpooledTempFile::new(1 << 20)) };
-        Source::Pipe(Pipe { state: Rc::new(RefCell::new(state)), progress: Progress::default() })
+        let state = PipeState {
+            input: Box::new(input),
+            tape: Some(SpooledTempFile::new(1 << 20)),
+        };
+        Source::Pipe(Pipe {
+            state: Rc::new(RefCell::new(state)),
+            progress: Progress::default(),
+        })
     }
 
     /// What another thread needs to open it again, if it is a file large enough to be worth one.
     pub fn large_file(&self) -> Option<(Store, PathBuf)> {
         const LARGE: u64 = 1 << 20;
-        let Source::Stored(store, path) = self else { return None };
+        let Source::Stored(store, path) = self else {
+            return None;
+        };
         (store.len >= LARGE).then(|| (store.clone(), path.clone()))
     }
 
@@ -154,7 +172,10 @@ impl Source {
             Source::Folder(_) => return Err(io::Error::from(io::ErrorKind::IsADirectory).into()),
             Source::Pipe(pipe) => {
                 let state = &mut *pipe.state.borrow_mut();
-                let tape = state.tape.take().ok_or_else(|| io::Error::other("a pipe cannot be read twice"))?;
+                let tape = state
+                    .tape
+                    .take()
+                    .ok_or_else(|| io::Error::other("a pipe cannot be read twice"))?;
                 let mut file = tape.into_file()?;
                 file.seek(io::SeekFrom::End(0))?;
                 io::copy(&mut state.input, &mut file)?;

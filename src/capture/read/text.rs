@@ -19,7 +19,14 @@ pub struct Window {
 
 impl Window {
     pub fn new(input: Box<dyn Read>) -> Window {
-        Window { input, buffer: vec![0; READ_BYTES], start: 0, end: 0, is_at_end: false, lines_before: Some(0) }
+        Window {
+            input,
+            buffer: vec![0; READ_BYTES],
+            start: 0,
+            end: 0,
+            is_at_end: false,
+            lines_before: Some(0),
+        }
     }
 
     pub fn stop_counting_lines(&mut self) {
@@ -45,7 +52,9 @@ impl Window {
     /// Reads once more, so on a pipe it waits only if nothing has arrived. False at the end.
     pub fn fill(&mut self) -> Result<bool> {
         if self.bytes().len() > LINE_BYTES {
-            return Err(self.place(0).over_limit("the length of a line or token", LINE_BYTES));
+            return Err(self
+                .place(0)
+                .over_limit("the length of a line or token", LINE_BYTES));
         }
         if let Some(lines) = &mut self.lines_before {
             *lines += count_lines(&self.buffer[..self.start]);
@@ -77,7 +86,8 @@ impl Window {
 
     /// The line of the byte at `offset` in [`bytes`](Window::bytes).
     pub fn place(&self, offset: usize) -> Place {
-        let line = |before| Place::Line(before + 1 + count_lines(&self.buffer[..self.start + offset]));
+        let line =
+            |before| Place::Line(before + 1 + count_lines(&self.buffer[..self.start + offset]));
         self.lines_before.map_or(Place::File, line)
     }
 
@@ -99,8 +109,14 @@ fn count_lines(bytes: &[u8]) -> u64 {
 /// Names and labels: UTF-8, or else the Windows code page of Western Europe. Levels and times are
 /// ASCII in every code page, so a wrong guess can only garble a name.
 pub fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    std::str::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
+    std::str::from_utf8(bytes).map_or_else(
+        |_| {
+            encoding_rs::WINDOWS_1252
+                .decode_without_bom_handling(bytes)
+                .0
+        },
+        Into::into,
+    )
 }
 
 /// The rate in sigrok-cli's `META samplerate: 1000000`.
@@ -112,9 +128,13 @@ pub fn meta_rate(line: &[u8]) -> Option<crate::support::units::Rate> {
 pub fn is_stray_line(line: &[u8]) -> bool {
     let is_analog = || {
         let text = decode(line);
-        let Some((_, reading)) = text.split_once(": ") else { return false };
+        let Some((_, reading)) = text.split_once(": ") else {
+            return false;
+        };
         let mut words = reading.split(' ');
-        words.next().is_some_and(|value| value.parse::<f32>().is_ok())
+        words
+            .next()
+            .is_some_and(|value| value.parse::<f32>().is_ok())
             && words.next().is_some_and(|unit| unit.contains('V'))
     };
     line.starts_with(b"META ") || line.starts_with(b"FRAME-") || is_analog()

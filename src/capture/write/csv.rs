@@ -20,13 +20,23 @@ pub(super) fn start(mut file: NewFile, names: &[&str]) -> io::Result<Box<dyn Enc
     writer.write_record(std::iter::once("Time [s]".to_owned()).chain(headings))?;
     writer.flush()?;
     drop(writer);
-    Ok(Box::new(CsvEncoder { file, channels: names.len(), last: None }))
+    Ok(Box::new(CsvEncoder {
+        file,
+        channels: names.len(),
+        last: None,
+    }))
 }
 
 impl Encoder for CsvEncoder {
     fn change(&mut self, change: Change) -> io::Result<()> {
         let mut row = units::seconds(change.time, 9);
-        row.extend((0..self.channels).map(|bit| if change.levels >> bit & 1 != 0 { ",1" } else { ",0" }));
+        row.extend((0..self.channels).map(|bit| {
+            if change.levels >> bit & 1 != 0 {
+                ",1"
+            } else {
+                ",0"
+            }
+        }));
         self.last = Some(change);
         writeln!(self.file, "{row}")
     }

@@ -21,11 +21,19 @@ trait Encoder {
 }
 
 pub fn format_of(path: &Path) -> anyhow::Result<Format> {
-    match path.extension().and_then(|extension| extension.to_str()).map(str::to_ascii_lowercase).as_deref() {
+    match path
+        .extension()
+        .and_then(|extension| extension.to_str())
+        .map(str::to_ascii_lowercase)
+        .as_deref()
+    {
         Some("sr") => Ok(Format::Sr),
         Some("vcd") => Ok(Format::Vcd),
         Some("csv") => Ok(Format::Csv),
-        _ => bail!("{}: cannot tell which format to write; end the name with .sr, .vcd or .csv", path.display()),
+        _ => bail!(
+            "{}: cannot tell which format to write; end the name with .sr, .vcd or .csv",
+            path.display()
+        ),
     }
 }
 
@@ -56,18 +64,25 @@ impl Writer {
     }
 
     pub fn change(&mut self, change: Change) -> anyhow::Result<()> {
-        if self.pending.is_some_and(|pending| change.time > pending.time) {
+        if self
+            .pending
+            .is_some_and(|pending| change.time > pending.time)
+        {
             self.write_pending()?;
         }
-        self.pending = Some(Change { time: self.pending.map_or(change.time, |pending| pending.time), ..change });
+        self.pending = Some(Change {
+            time: self.pending.map_or(change.time, |pending| pending.time),
+            ..change
+        });
         Ok(())
     }
 
     fn write_pending(&mut self) -> anyhow::Result<()> {
         match self.pending.take() {
-            Some(change) if self.written.replace(change.levels) != Some(change.levels) => {
-                self.encoder.change(change).with_context(|| cannot_write(&self.path))
-            }
+            Some(change) if self.written.replace(change.levels) != Some(change.levels) => self
+                .encoder
+                .change(change)
+                .with_context(|| cannot_write(&self.path)),
             _ => Ok(()),
         }
     }
@@ -75,7 +90,10 @@ impl Writer {
     /// Completes the file and gives it its name.
     pub fn finish(mut self, end: Time) -> anyhow::Result<()> {
         self.write_pending()?;
-        let file = self.encoder.finish(end).with_context(|| cannot_write(&self.path))?;
+        let file = self
+            .encoder
+            .finish(end)
+            .with_context(|| cannot_write(&self.path))?;
         file.commit()
     }
 }

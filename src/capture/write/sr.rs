@@ -26,14 +26,24 @@ impl Packed {
     fn new(content: &[u8]) -> io::Result<Packed> {
         let mut encoder = DeflateEncoder::new(Vec::new(), Compression::default());
         encoder.write_all(content)?;
-        Ok(Packed { bytes: encoder.finish()?, crc: crc32fast::hash(content), size: content.len() })
+        Ok(Packed {
+            bytes: encoder.finish()?,
+            crc: crc32fast::hash(content),
+            size: content.len(),
+        })
     }
 
     fn add_to(&self, archive: &mut ZipArchiveWriter<NewFile>, name: &str) -> io::Result<()> {
-        let entry = archive.new_file(name).compression_method(CompressionMethod::DEFLATE).start();
+        let entry = archive
+            .new_file(name)
+            .compression_method(CompressionMethod::DEFLATE)
+            .start();
         let (mut entry, _) = entry.map_err(io::Error::other)?;
         entry.write_all(&self.bytes)?;
-        entry.finish(DataDescriptorOutput::new(self.crc, self.size as u64)).map(drop).map_err(io::Error::other)
+        entry
+            .finish(DataDescriptorOutput::new(self.crc, self.size as u64))
+            .map(drop)
+            .map_err(io::Error::other)
     }
 }
 
@@ -56,18 +66,34 @@ pub(super) fn start(file: NewFile, names: &[&str], rate: Rate) -> io::Result<Box
         names.len()
     );
     for (index, name) in names.iter().enumerate() {
-        metadata += &format!("probe{}={}\n", index + 1, escape::printable(name).replace('\\', r"\\"));
+        metadata += &format!(
+            "probe{}={}\n",
+            index + 1,
+            escape::printable(name).replace('\\', r"\\")
+        );
     }
     metadata += &format!("unitsize={width}\n");
     let mut archive = ZipArchiveWriter::new(file);
     Packed::new(b"2")?.add_to(&mut archive, "version")?;
     Packed::new(metadata.as_bytes())?.add_to(&mut archive, "metadata")?;
-    Ok(Box::new(SrEncoder { archive, rate, width, chunk: Vec::new(), chunks: 0, idle: None, samples: 0, levels: None }))
+    Ok(Box::new(SrEncoder {
+        archive,
+        rate,
+        width,
+        chunk: Vec::new(),
+        chunks: 0,
+        idle: None,
+        samples: 0,
+        levels: None,
+    }))
 }
 
 impl SrEncoder {
     fn hold_until(&mut self, end: u64, levels: u64) -> io::Result<()> {
-        let (sample, capacity) = (&levels.to_le_bytes()[..self.width], CHUNK_BYTES / self.width);
+        let (sample, capacity) = (
+            &levels.to_le_bytes()[..self.width],
+            CHUNK_BYTES / self.width,
+        );
         while self.samples < end {
             let room = capacity - self.chunk.len() / self.width;
             let count = (end - self.samples).min(room as u64) as usize;
@@ -108,7 +134,9 @@ impl SrEncoder {
 
 impl Encoder for SrEncoder {
     fn change(&mut self, change: Change) -> io::Result<()> {
-        self.levels.replace(change.levels).map_or(Ok(()), |levels| self.hold(change.time, levels))
+        self.levels
+            .replace(change.levels)
+            .map_or(Ok(()), |levels| self.hold(change.time, levels))
     }
 
     fn finish(mut self: Box<Self>, end: Time) -> io::Result<NewFile> {

@@ -20,33 +20,69 @@ fn identifier(channel: usize) -> char {
     char::from(b'!' + channel as u8)
 }
 
-pub(super) fn start(mut file: NewFile, names: &[&str], rate: Option<Rate>) -> io::Result<Box<dyn Encoder>> {
+pub(super) fn start(
+    mut file: NewFile,
+    names: &[&str],
+    rate: Option<Rate>,
+) -> io::Result<Box<dyn Encoder>> {
     // sigrok-cli expands every tick, so the coarsest scale that is exact matters to it.
-    let scales =
-        [(1_000_000, "1 ms"), (100_000, "100 us"), (10_000, "10 us"), (1_000, "1 us"), (100, "100 ns"), (10, "10 ns")];
-    let is_exact = |&(tick_ns, _): &(u64, _)| rate.is_some_and(|rate| (1_000_000_000 / tick_ns) % rate.hz() == 0);
+    let scales = [
+        (1_000_000, "1 ms"),
+        (100_000, "100 us"),
+        (10_000, "10 us"),
+        (1_000, "1 us"),
+        (100, "100 ns"),
+        (10, "10 ns"),
+    ];
+    let is_exact = |&(tick_ns, _): &(u64, _)| {
+        rate.is_some_and(|rate| (1_000_000_000 / tick_ns) % rate.hz() == 0)
+    };
     let (tick_ns, scale) = scales.into_iter().find(is_exact).unwrap_or((1, "1 ns"));
     writeln!(file, "$version keywire $end")?;
     if let Some(rate) = rate {
-        writeln!(file, "$comment Acquisition with {0}/{0} channels at {rate} $end", names.len())?;
+        writeln!(
+            file,
+            "$comment Acquisition with {0}/{0} channels at {rate} $end",
+            names.len()
+        )?;
     }
     writeln!(file, "$timescale {scale} $end")?;
     for (channel, name) in names.iter().enumerate() {
         // A name is one token, and must not read as a command.
-        let name =
-            escape::printable(name).replace(|character: char| character.is_whitespace() || character == '$', "_");
-        writeln!(file, "$var wire 1 {} {} $end", identifier(channel), if name.is_empty() { "_" } else { &name })?;
+        let name = escape::printable(name).replace(
+            |character: char| character.is_whitespace() || character == '$',
+            "_",
+        );
+        writeln!(
+            file,
+            "$var wire 1 {} {} $end",
+            identifier(channel),
+            if name.is_empty() { "_" } else { &name }
+        )?;
     }
     writeln!(file, "$enddefinitions $end")?;
-    Ok(Box::new(VcdEncoder { file, channels: names.len(), tick_ns: tick_ns as i64, last: None }))
+    Ok(Box::new(VcdEncoder {
+        file,
+        channels: names.len(),
+        tick_ns: tick_ns as i64,
+        last: None,
+    }))
 }
 
 impl Encoder for VcdEncoder {
     fn change(&mut self, change: Change) -> io::Result<()> {
-        let changed = self.last.replace(change).map_or(u64::MAX, |last| last.levels ^ change.levels);
+        let changed = self
+            .last
+            .replace(change)
+            .map_or(u64::MAX, |last| last.levels ^ change.levels);
         write!(self.file, "#{}", change.time.as_ns() / self.tick_ns)?;
         for channel in (0..self.channels).filter(|channel| changed >> channel & 1 != 0) {
-            write!(self.file, " {}{}", change.levels >> channel & 1, identifier(channel))?;
+            write!(
+                self.file,
+                " {}{}",
+                change.levels >> channel & 1,
+                identifier(channel)
+            )?;
         }
         writeln!(self.file)
     }

@@ -53,7 +53,9 @@ fn is_warning(record: &Record) -> bool {
 fn carries_time_of_day(record: &Record) -> bool {
     let protocol = record.text("protocol").and_then(Protocol::named);
     let name = record.text("name").and_then(MessageName::from_name);
-    protocol.zip(name).is_some_and(|(protocol, name)| protocol.time_of_day_messages.contains(&name))
+    protocol
+        .zip(name)
+        .is_some_and(|(protocol, name)| protocol.time_of_day_messages.contains(&name))
 }
 
 /// What makes two events the same one.
@@ -70,39 +72,67 @@ fn identity(record: &Record) -> String {
 impl Strictness {
     /// Keys and errors always count. Messages count if any is expected, and frames if nothing else is.
     pub(super) fn kinds(&self, expected: Option<&EventFile>) -> Vec<Show> {
-        let has = |kind| expected.is_some_and(|file| file.records.iter().any(|record| kind_of(record) == kind));
+        let has = |kind| {
+            expected.is_some_and(|file| file.records.iter().any(|record| kind_of(record) == kind))
+        };
         let only_frames = has(Show::Frames) && !has(Show::Keys) && !has(Show::Messages);
         let is_compared = |&kind: &Show| match kind {
             Show::Errors => true,
-            _ if !self.kinds.is_empty() => self.kinds.contains(&kind) || self.kinds.contains(&Show::All),
+            _ if !self.kinds.is_empty() => {
+                self.kinds.contains(&kind) || self.kinds.contains(&Show::All)
+            }
             Show::Frames => only_frames,
             Show::Keys => has(Show::Keys) || !(only_frames || has(Show::Messages)),
             _ => has(kind),
         };
-        [Show::Keys, Show::Messages, Show::Frames, Show::Errors].into_iter().filter(is_compared).collect()
+        [Show::Keys, Show::Messages, Show::Frames, Show::Errors]
+            .into_iter()
+            .filter(is_compared)
+            .collect()
     }
 
     /// The alignment of each bus and kind.
-    pub(super) fn compare(&self, file: &EventFile, events: &[JsonEvent], kinds: &[Show]) -> Vec<Vec<Line>> {
+    pub(super) fn compare(
+        &self,
+        file: &EventFile,
+        events: &[JsonEvent],
+        kinds: &[Show],
+    ) -> Vec<Vec<Line>> {
         let mut seen: Vec<Record> = events.iter().map(Record::from).collect();
         seen.sort_by_key(Record::t_ns);
         let names = |records: &[Record]| -> BTreeSet<String> {
-            records.iter().filter_map(|record| record.text("bus").map(Into::into)).collect()
+            records
+                .iter()
+                .filter_map(|record| record.text("bus").map(Into::into))
+                .collect()
         };
         let (expected_buses, seen_buses) = (names(&file.records), names(&seen));
-        let is_by_bus = file.records.iter().all(|record| record.text("bus").is_some())
+        let is_by_bus = file
+            .records
+            .iter()
+            .all(|record| record.text("bus").is_some())
             && !expected_buses.is_empty()
             && expected_buses.len().max(seen_buses.len()) > 1;
-        let buses: Vec<_> = if is_by_bus { expected_buses.union(&seen_buses).map(Some).collect() } else { vec![None] };
+        let buses: Vec<_> = if is_by_bus {
+            expected_buses.union(&seen_buses).map(Some).collect()
+        } else {
+            vec![None]
+        };
 
         let mut shift = None;
         let mut lanes = Vec::new();
-        for (&kind, bus) in kinds.iter().flat_map(|kind| buses.iter().map(move |bus| (kind, bus))) {
+        for (&kind, bus) in kinds
+            .iter()
+            .flat_map(|kind| buses.iter().map(move |bus| (kind, bus)))
+        {
             let lane = |records| self.lane(records, kind, bus.map(String::as_str));
             let (expected, mut seen) = (lane(&file.records), lane(&seen));
             // A warning counts only where it is expected.
             seen.retain(|record| {
-                !is_warning(record) || expected.iter().any(|expected| identity(expected) == identity(record))
+                !is_warning(record)
+                    || expected
+                        .iter()
+                        .any(|expected| identity(expected) == identity(record))
             });
             lanes.push(self.align(&expected, &seen, &mut shift));
         }
@@ -132,57 +162,90 @@ impl Strictness {
 
     /// `shift` is how much later the capture is than the expectation, by their first common event.
     fn align(&self, expected: &[&Record], seen: &[&Record], shift: &mut Option<Time>) -> Vec<Line> {
-        let identities = |records: &[&Record]| records.iter().map(|record| identity(record)).collect::<Vec<_>>();
+        let identities = |records: &[&Record]| {
+            records
+                .iter()
+                .map(|record| identity(record))
+                .collect::<Vec<_>>()
+        };
         let (mut old, new) = (identities(expected), identities(seen));
         // An error that is expected without a code is whichever one came.
-        old.iter_mut().zip(&new).filter(|(old, _)| old.is_empty()).for_each(|(old, new)| old.clone_from(new));
+        old.iter_mut()
+            .zip(&new)
+            .filter(|(old, _)| old.is_empty())
+            .for_each(|(old, new)| old.clone_from(new));
         let mut lines = Vec::new();
-        for operation in
-            similar::capture_diff_slices_deadline(Algorithm::Myers, &old, &new, Some(Instant::now() + DIFF_PATIENCE))
-        {
+        for operation in similar::capture_diff_slices_deadline(
+            Algorithm::Myers,
+            &old,
+            &new,
+            Some(Instant::now() + DIFF_PATIENCE),
+        ) {
             let (tag, old, new) = operation.as_tag_tuple();
             let (expected, seen) = (expected[old].iter().copied(), seen[new].iter().copied());
             if tag == DiffTag::Equal {
-                lines.extend(expected.zip(seen).map(|(expected, seen)| match self.mismatch(expected, seen, shift) {
-                    Some(mismatch) => Line::Changed(seen.clone(), mismatch),
-                    None => Line::Same(seen.clone()),
+                lines.extend(expected.zip(seen).map(|(expected, seen)| {
+                    match self.mismatch(expected, seen, shift) {
+                        Some(mismatch) => Line::Changed(seen.clone(), mismatch),
+                        None => Line::Same(seen.clone()),
+                    }
                 }));
             } else {
                 lines.extend(expected.cloned().map(Line::Missing));
-                lines.extend(seen.filter(|record| !is_warning(record)).cloned().map(Line::Unexpected));
+                lines.extend(
+                    seen.filter(|record| !is_warning(record))
+                        .cloned()
+                        .map(Line::Unexpected),
+                );
             }
         }
         lines
     }
 
-    fn mismatch(&self, expected: &Record, seen: &Record, shift: &mut Option<Time>) -> Option<String> {
+    fn mismatch(
+        &self,
+        expected: &Record,
+        seen: &Record,
+        shift: &mut Option<Time>,
+    ) -> Option<String> {
         // A recorded reading of the clock says when the take was made.
         let is_a_time = carries_time_of_day(seen) && expected.t_ns().is_some();
-        let is_compared =
-            |name: &str| !(NOT_COMPARED.contains(&name) || is_a_time && matches!(name, "fields" | "bytes"));
+        let is_compared = |name: &str| {
+            !(NOT_COMPARED.contains(&name) || is_a_time && matches!(name, "fields" | "bytes"))
+        };
         let mut fields = expected.fields.iter().filter(|(name, _)| is_compared(name));
-        fields.find_map(|(name, value)| differs(name, value, seen.fields.get(name))).or_else(|| {
-            let offset = Time::ns(seen.t_ns()?) - Time::ns(expected.t_ns()?);
-            let error = offset - *shift.get_or_insert(offset);
-            let tolerance = self.tolerance.filter(|&tolerance| error.abs() > tolerance)?;
-            Some(format!(
-                "{} {}, with a tolerance of {tolerance}",
-                error.abs(),
-                if error < Time::ZERO { "early" } else { "late" }
-            ))
-        })
+        fields
+            .find_map(|(name, value)| differs(name, value, seen.fields.get(name)))
+            .or_else(|| {
+                let offset = Time::ns(seen.t_ns()?) - Time::ns(expected.t_ns()?);
+                let error = offset - *shift.get_or_insert(offset);
+                let tolerance = self
+                    .tolerance
+                    .filter(|&tolerance| error.abs() > tolerance)?;
+                Some(format!(
+                    "{} {}, with a tolerance of {tolerance}",
+                    error.abs(),
+                    if error < Time::ZERO { "early" } else { "late" }
+                ))
+            })
     }
 }
 
 fn differs(name: &str, expected: &Value, seen: Option<&Value>) -> Option<String> {
-    let as_set =
-        |value: &Value| -> BTreeSet<String> { value.as_array().into_iter().flatten().map(Value::to_string).collect() };
+    let as_set = |value: &Value| -> BTreeSet<String> {
+        value
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(Value::to_string)
+            .collect()
+    };
     let is_same = match (name, expected, seen) {
         ("fields", Value::Object(fields), Some(seen)) => {
             let absent = Value::Null;
-            return fields
-                .iter()
-                .find_map(|(name, value)| differs(name, value, Some(seen.get(name).unwrap_or(&absent))));
+            return fields.iter().find_map(|(name, value)| {
+                differs(name, value, Some(seen.get(name).unwrap_or(&absent)))
+            });
         }
         ("protocol", Value::String(name), Some(seen)) => {
             Protocol::named(name) == seen.as_str().and_then(Protocol::named)
@@ -194,6 +257,8 @@ fn differs(name: &str, expected: &Value, seen: Option<&Value>) -> Option<String>
         // A note of the user's, or a field of a later release.
         (_, _, None) => true,
     };
-    let seen = seen.filter(|seen| !seen.is_null()).map_or("none".into(), Value::to_string);
+    let seen = seen
+        .filter(|seen| !seen.is_null())
+        .map_or("none".into(), Value::to_string);
     (!is_same).then(|| format!("expected {name} {expected}, saw {seen}"))
 }

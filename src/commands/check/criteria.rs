@@ -54,7 +54,9 @@ struct Recorder {
 
 impl Observer for Recorder {
     fn event(&mut self, bus: &Bus, event: Event) {
-        if self.plan.range.contains(&event.start) && (self.keeps_frames || Show::of(&event) != Show::Frames) {
+        if self.plan.range.contains(&event.start)
+            && (self.keeps_frames || Show::of(&event) != Show::Frames)
+        {
             self.events.push((bus.id, event));
         }
     }
@@ -64,11 +66,15 @@ impl Observer for Recorder {
     }
 
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
-        self.stopwatch.iter_mut().for_each(|stopwatch| stopwatch.measurement(bus, measurement));
+        self.stopwatch
+            .iter_mut()
+            .for_each(|stopwatch| stopwatch.measurement(bus, measurement));
     }
 
     fn change(&mut self, bus: &Bus, change: Change) {
-        self.stopwatch.iter_mut().for_each(|stopwatch| stopwatch.change(bus, change));
+        self.stopwatch
+            .iter_mut()
+            .for_each(|stopwatch| stopwatch.change(bus, change));
     }
 }
 
@@ -82,36 +88,74 @@ impl Criteria {
         console: &Console,
     ) -> anyhow::Result<Findings> {
         let neighbour = files::neighbour(path);
-        let is_wanted = |neighbour: &PathBuf| self.bless || (self.expect_text.is_none() && neighbour.exists());
+        let is_wanted =
+            |neighbour: &PathBuf| self.bless || (self.expect_text.is_none() && neighbour.exists());
         let expectation = self.expect.clone().or(neighbour.filter(is_wanted));
-        let expected = expectation.as_deref().filter(|_| !self.bless).map(EventFile::read).transpose()?;
-        let has_times = expected.iter().flat_map(|file| &file.records).any(|record| record.t_ns().is_some());
+        let expected = expectation
+            .as_deref()
+            .filter(|_| !self.bless)
+            .map(EventFile::read)
+            .transpose()?;
+        let has_times = expected
+            .iter()
+            .flat_map(|file| &file.records)
+            .any(|record| record.t_ns().is_some());
         if self.strictness.tolerance.is_some() && !has_times && !self.bless {
-            bail!("{}: --tolerance needs expected events with \"t_ns\"; bless them, or leave it out", capture.name);
+            bail!(
+                "{}: --tolerance needs expected events with \"t_ns\"; bless them, or leave it out",
+                capture.name
+            );
         }
         let kinds = self.strictness.kinds(expected.as_ref());
         let stopwatch = self.timing.then(|| Stopwatch::new(plan.range.clone()));
-        let mut recorder =
-            Recorder { plan: plan.clone(), keeps_frames: kinds.contains(&Show::Frames), events: Vec::new(), stopwatch };
-        let Outcome { buses, extent, hints, no_traffic } = session::decode(capture, plan, &mut recorder, console)?;
+        let mut recorder = Recorder {
+            plan: plan.clone(),
+            keeps_frames: kinds.contains(&Show::Frames),
+            events: Vec::new(),
+            stopwatch,
+        };
+        let Outcome {
+            buses,
+            extent,
+            hints,
+            no_traffic,
+        } = session::decode(capture, plan, &mut recorder, console)?;
         extent.damage.map_or(Ok(()), Err)?;
-        let as_hints = |hints: &[String]| hints.iter().map(|hint| format!("hint: {hint}")).collect::<Vec<_>>();
+        let as_hints = |hints: &[String]| {
+            hints
+                .iter()
+                .map(|hint| format!("hint: {hint}"))
+                .collect::<Vec<_>>()
+        };
         if let Some(no_traffic) = no_traffic {
             let details = [no_traffic.looks.clone(), as_hints(&no_traffic.hints)].concat();
             return Ok(Findings {
-                problems: vec![Problem { summary: no_traffic.summary(), details }],
+                problems: vec![Problem {
+                    summary: no_traffic.summary(),
+                    details,
+                }],
                 remarks: Vec::new(),
             });
         }
 
-        let events: Vec<JsonEvent> =
-            recorder.events.iter().map(|(bus, event)| JsonEvent { bus: &buses[*bus].0, event }).collect();
+        let events: Vec<JsonEvent> = recorder
+            .events
+            .iter()
+            .map(|(bus, event)| JsonEvent {
+                bus: &buses[*bus].0,
+                event,
+            })
+            .collect();
         let mut findings = Findings::default();
         match &expected {
-            _ if self.bless => findings.remarks.push(bless(expectation.as_deref(), &events)?),
-            Some(expected) => {
-                diff::describe(expected, &self.strictness.compare(expected, &events, &kinds), &mut findings)
-            }
+            _ if self.bless => findings
+                .remarks
+                .push(bless(expectation.as_deref(), &events)?),
+            Some(expected) => diff::describe(
+                expected,
+                &self.strictness.compare(expected, &events, &kinds),
+                &mut findings,
+            ),
             None => findings.problems.extend(diff::unexpected_errors(&events)),
         }
         if let Some(text) = &self.expect_text {
@@ -121,7 +165,12 @@ impl Criteria {
             check_timing(&stopwatch.finish(&buses, &capture.header), &mut findings);
         }
         if let Some(bridge) = &self.bridge {
-            bridge.check(&buses, &events, extent.end.min(*plan.range.end()), &mut findings)?;
+            bridge.check(
+                &buses,
+                &events,
+                extent.end.min(*plan.range.end()),
+                &mut findings,
+            )?;
         }
         if findings.problems.is_empty() && findings.remarks.is_empty() {
             let name = &capture.name;
@@ -129,54 +178,119 @@ impl Criteria {
                 "{name}: there is nothing to compare it with; add --bless to write its expectations, or give --expect or --expect-text"
             );
         }
-        findings.problems.last_mut().into_iter().for_each(|problem| problem.details.extend(as_hints(&hints)));
+        findings
+            .problems
+            .last_mut()
+            .into_iter()
+            .for_each(|problem| problem.details.extend(as_hints(&hints)));
         Ok(findings)
     }
 }
 
 fn bless(path: Option<&Path>, events: &[JsonEvent]) -> anyhow::Result<String> {
-    let Some(path) = path else { bail!("standard input has no neighbour to bless; name the file with --expect") };
+    let Some(path) = path else {
+        bail!("standard input has no neighbour to bless; name the file with --expect")
+    };
     let mut lines = Vec::new();
-    events.iter().for_each(|event| json::write_line(&mut lines, event));
+    events
+        .iter()
+        .for_each(|event| json::write_line(&mut lines, event));
     crate::support::file::write(path, &lines)?;
-    let errors = events.iter().filter(|event| diff::is_error(event.event)).count();
-    let warning =
-        if errors > 0 { format!(", so {} must occur from now on", counted(errors, "error")) } else { String::new() };
-    Ok(format!("wrote {} to {}{warning}", counted(events.len(), "event"), path.display()))
+    let errors = events
+        .iter()
+        .filter(|event| diff::is_error(event.event))
+        .count();
+    let warning = if errors > 0 {
+        format!(", so {} must occur from now on", counted(errors, "error"))
+    } else {
+        String::new()
+    };
+    Ok(format!(
+        "wrote {} to {}{warning}",
+        counted(events.len(), "event"),
+        path.display()
+    ))
 }
 
 /// Where an adapter's two sides both type the text, it counts once.
 fn check_text(expected: &str, events: &[JsonEvent], findings: &mut Findings) {
     let keystrokes = |bus: Option<usize>| -> Vec<(char, Time)> {
-        let keys = events
-            .iter()
-            .filter(|event| matches!(event.event.kind, EventKind::Key(_)) && bus.is_none_or(|bus| bus == event.bus.id));
-        keys.flat_map(|event| typed(event.event).chars().map(|character| (character, event.event.start))).collect()
+        let keys = events.iter().filter(|event| {
+            matches!(event.event.kind, EventKind::Key(_))
+                && bus.is_none_or(|bus| bus == event.bus.id)
+        });
+        keys.flat_map(|event| {
+            typed(event.event)
+                .chars()
+                .map(|character| (character, event.event.start))
+        })
+        .collect()
     };
-    let is_expected = |typed: &Vec<(char, Time)>| typed.iter().map(|&(character, _)| character).eq(expected.chars());
-    let buses = events.iter().map(|event| event.bus.id + 1).max().unwrap_or(0);
-    let mut sides = (0..buses).map(|bus| keystrokes(Some(bus))).filter(|typed| !typed.is_empty());
+    let is_expected = |typed: &Vec<(char, Time)>| {
+        typed
+            .iter()
+            .map(|&(character, _)| character)
+            .eq(expected.chars())
+    };
+    let buses = events
+        .iter()
+        .map(|event| event.bus.id + 1)
+        .max()
+        .unwrap_or(0);
+    let mut sides = (0..buses)
+        .map(|bus| keystrokes(Some(bus)))
+        .filter(|typed| !typed.is_empty());
     match Some(keystrokes(None)).filter(|whole| !is_expected(whole)) {
         Some(whole) if whole.is_empty() => findings.problems.push(diff::text(expected, &whole)),
-        Some(_) => {
-            findings.problems.extend(sides.find(|typed| !is_expected(typed)).map(|typed| diff::text(expected, &typed)))
-        }
+        Some(_) => findings.problems.extend(
+            sides
+                .find(|typed| !is_expected(typed))
+                .map(|typed| diff::text(expected, &typed)),
+        ),
         None => {}
     }
     if findings.problems.is_empty() {
-        findings.remarks.push(format!("{} typed as expected", counted(expected.chars().count(), "character")));
+        findings.remarks.push(format!(
+            "{} typed as expected",
+            counted(expected.chars().count(), "character")
+        ));
     }
 }
 
-fn check_timing(timings: &[crate::commands::timing::stopwatch::BusTiming], findings: &mut Findings) {
-    let parameters =
-        || timings.iter().flat_map(|timing| timing.parameters.iter().map(move |parameter| (timing, parameter)));
+fn check_timing(
+    timings: &[crate::commands::timing::stopwatch::BusTiming],
+    findings: &mut Findings,
+) {
+    let parameters = || {
+        timings.iter().flat_map(|timing| {
+            timing
+                .parameters
+                .iter()
+                .map(move |parameter| (timing, parameter))
+        })
+    };
     let details: Vec<String> = parameters()
-        .filter_map(|(timing, parameter)| Some(format!("{}: {}", timing.bus.name, parameter.violation()?)))
+        .filter_map(|(timing, parameter)| {
+            Some(format!("{}: {}", timing.bus.name, parameter.violation()?))
+        })
         .collect();
-    match (details.len(), parameters().filter(|(_, parameter)| parameter.worst.is_some()).count()) {
-        (0, 0) => findings.problems.push(Problem { summary: "no frame was whole enough to be timed".into(), details }),
-        (0, measured) => findings.remarks.push(format!("{} within limits", counted(measured, "timing parameter"))),
-        (count, _) => findings.problems.push(Problem { summary: counted(count, "timing violation"), details }),
+    match (
+        details.len(),
+        parameters()
+            .filter(|(_, parameter)| parameter.worst.is_some())
+            .count(),
+    ) {
+        (0, 0) => findings.problems.push(Problem {
+            summary: "no frame was whole enough to be timed".into(),
+            details,
+        }),
+        (0, measured) => findings.remarks.push(format!(
+            "{} within limits",
+            counted(measured, "timing parameter")
+        )),
+        (count, _) => findings.problems.push(Problem {
+            summary: counted(count, "timing violation"),
+            details,
+        }),
     }
 }

@@ -25,13 +25,19 @@ struct Difference<'a> {
 
 impl Line {
     fn record(&self) -> &Record {
-        let (Line::Same(record) | Line::Missing(record) | Line::Unexpected(record) | Line::Changed(record, _)) = self;
+        let (Line::Same(record)
+        | Line::Missing(record)
+        | Line::Unexpected(record)
+        | Line::Changed(record, _)) = self;
         record
     }
 
     /// On the capture's axis, which a missing event is not.
     fn time(&self) -> Option<Time> {
-        self.record().t_ns().filter(|_| !matches!(self, Line::Missing(_))).map(Time::ns)
+        self.record()
+            .t_ns()
+            .filter(|_| !matches!(self, Line::Missing(_)))
+            .map(Time::ns)
     }
 
     fn is_release_of(&self, press: &Line) -> bool {
@@ -46,12 +52,33 @@ impl Line {
         let record = self.record();
         let text = |field| record.text(field).unwrap_or_default().to_owned();
         let (verb, subject, detail) = match record.kind() {
-            "key" => {
-                (text("action"), text("key"), record.text("text").map(|text| format!("\"{text}\"")).unwrap_or_default())
-            }
-            "frame" => (text("dir"), "frame".into(), hex(&record.bytes().unwrap_or_default())),
-            "error" => (record.text("severity").unwrap_or("error").into(), text("code"), text("message")),
-            _ => (text("dir"), text("name"), record.fields.get("fields").map(ToString::to_string).unwrap_or_default()),
+            "key" => (
+                text("action"),
+                text("key"),
+                record
+                    .text("text")
+                    .map(|text| format!("\"{text}\""))
+                    .unwrap_or_default(),
+            ),
+            "frame" => (
+                text("dir"),
+                "frame".into(),
+                hex(&record.bytes().unwrap_or_default()),
+            ),
+            "error" => (
+                record.text("severity").unwrap_or("error").into(),
+                text("code"),
+                text("message"),
+            ),
+            _ => (
+                text("dir"),
+                text("name"),
+                record
+                    .fields
+                    .get("fields")
+                    .map(ToString::to_string)
+                    .unwrap_or_default(),
+            ),
         };
         let (sign, remark) = match self {
             Line::Same(_) => (" ", String::new()),
@@ -73,15 +100,34 @@ impl Line {
 
 impl Difference<'_> {
     fn time(&self) -> Option<Time> {
-        let before = || self.lane[..self.lines.start].iter().rev().find_map(Line::time);
-        self.lane[self.lines.clone()].iter().find_map(Line::time).or_else(before)
+        let before = || {
+            self.lane[..self.lines.start]
+                .iter()
+                .rev()
+                .find_map(Line::time)
+        };
+        self.lane[self.lines.clone()]
+            .iter()
+            .find_map(Line::time)
+            .or_else(before)
     }
 
     fn rows(&self) -> Vec<Vec<String>> {
         let shown = self.lines.start.saturating_sub(1)..(self.lines.end + 1).min(self.lane.len());
-        let indices: Vec<usize> =
-            shown.clone().chain(self.releases.iter().copied().filter(|index| !shown.contains(index))).collect();
-        let mut rows: Vec<_> = indices.iter().take(MOST_LINES).map(|&index| self.lane[index].cells()).collect();
+        let indices: Vec<usize> = shown
+            .clone()
+            .chain(
+                self.releases
+                    .iter()
+                    .copied()
+                    .filter(|index| !shown.contains(index)),
+            )
+            .collect();
+        let mut rows: Vec<_> = indices
+            .iter()
+            .take(MOST_LINES)
+            .map(|&index| self.lane[index].cells())
+            .collect();
         rows.extend((indices.len() > MOST_LINES).then(|| vec![String::new(), "...".into()]));
         rows
     }
@@ -89,15 +135,27 @@ impl Difference<'_> {
 
 fn differences(lane: &[Line]) -> Vec<Difference<'_>> {
     let mut differences: Vec<Difference> = Vec::new();
-    for (index, line) in lane.iter().enumerate().filter(|(_, line)| !matches!(line, Line::Same(_))) {
+    for (index, line) in lane
+        .iter()
+        .enumerate()
+        .filter(|(_, line)| !matches!(line, Line::Same(_)))
+    {
         match differences.last_mut() {
             Some(last) if last.lines.end == index => last.lines.end += 1,
             Some(last)
-                if lane[last.lines.clone()].iter().rev().take(MOST_LINES).any(|press| line.is_release_of(press)) =>
+                if lane[last.lines.clone()]
+                    .iter()
+                    .rev()
+                    .take(MOST_LINES)
+                    .any(|press| line.is_release_of(press)) =>
             {
                 last.releases.push(index);
             }
-            _ => differences.push(Difference { lane, lines: index..index + 1, releases: Vec::new() }),
+            _ => differences.push(Difference {
+                lane,
+                lines: index..index + 1,
+                releases: Vec::new(),
+            }),
         }
     }
     differences
@@ -107,17 +165,32 @@ pub(super) fn describe(expected: &EventFile, lanes: &[Vec<Line>], findings: &mut
     let mut all: Vec<Difference> = lanes.iter().flat_map(|lane| differences(lane)).collect();
     if all.is_empty() {
         let count = lanes.iter().map(Vec::len).sum::<usize>();
-        return findings.remarks.push(format!("{} as expected", counted(count, "event")));
+        return findings
+            .remarks
+            .push(format!("{} as expected", counted(count, "event")));
     }
     all.sort_by_key(Difference::time);
-    let rows = all.iter().take(MOST_DIFFERENCES).map(Difference::rows).collect::<Vec<_>>().join(&Vec::new());
+    let rows = all
+        .iter()
+        .take(MOST_DIFFERENCES)
+        .map(Difference::rows)
+        .collect::<Vec<_>>()
+        .join(&Vec::new());
     let mut details = table::lines(&rows, &[Align::Left, Align::Right]);
     details.extend(
-        all.len().checked_sub(MOST_DIFFERENCES).filter(|&more| more > 0).map(|more| format!("and {more} more")),
+        all.len()
+            .checked_sub(MOST_DIFFERENCES)
+            .filter(|&more| more > 0)
+            .map(|more| format!("and {more} more")),
     );
-    findings
-        .problems
-        .push(Problem { summary: format!("{} from {}", counted(all.len(), "difference"), expected.name), details });
+    findings.problems.push(Problem {
+        summary: format!(
+            "{} from {}",
+            counted(all.len(), "difference"),
+            expected.name
+        ),
+        details,
+    });
 }
 
 pub(super) fn is_error(event: &Event) -> bool {
@@ -127,23 +200,38 @@ pub(super) fn is_error(event: &Event) -> bool {
 /// For a check with no file that could expect an error.
 pub(super) fn unexpected_errors(events: &[JsonEvent]) -> Option<Problem> {
     let errors = || events.iter().filter(|event| is_error(event.event));
-    let rows: Vec<_> =
-        errors().take(MOST_DIFFERENCES).map(|event| Line::Same(event.into()).cells()[1..].to_vec()).collect();
+    let rows: Vec<_> = errors()
+        .take(MOST_DIFFERENCES)
+        .map(|event| Line::Same(event.into()).cells()[1..].to_vec())
+        .collect();
     let summary = counted(errors().count(), "unexpected error");
-    (!rows.is_empty()).then(|| Problem { summary, details: table::lines(&rows, &[Align::Right]) })
+    (!rows.is_empty()).then(|| Problem {
+        summary,
+        details: table::lines(&rows, &[Align::Right]),
+    })
 }
 
 /// `typed` is each character with the time of its key, and is not `expected`.
 pub(super) fn text(expected: &str, typed: &[(char, Time)]) -> Problem {
     const BEFORE: usize = 20;
     const SHOWN: usize = 60;
-    let (expected, seen): (Vec<char>, Vec<char>) =
-        (expected.chars().collect(), typed.iter().map(|typed| typed.0).collect());
-    let same = expected.iter().zip(&seen).take_while(|(expected, seen)| expected == seen).count();
+    let (expected, seen): (Vec<char>, Vec<char>) = (
+        expected.chars().collect(),
+        typed.iter().map(|typed| typed.0).collect(),
+    );
+    let same = expected
+        .iter()
+        .zip(&seen)
+        .take_while(|(expected, seen)| expected == seen)
+        .count();
     let from = same.saturating_sub(BEFORE);
     let quote = |text: &[char]| {
         let part: String = text[from..].iter().take(SHOWN).collect();
-        format!("{}{part:?}{}", if from > 0 { "..." } else { "" }, if text.len() > from + SHOWN { "..." } else { "" })
+        format!(
+            "{}{part:?}{}",
+            if from > 0 { "..." } else { "" },
+            if text.len() > from + SHOWN { "..." } else { "" }
+        )
     };
     let column = quote(&expected[..same]).chars().count() - 1;
     let when = match (typed.get(same), typed.last()) {

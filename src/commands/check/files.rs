@@ -10,22 +10,34 @@ const EXTENSIONS: [&str; 5] = ["sr", "sal", "dsl", "vcd", "csv"];
 const EXPECTED: &str = "expected.jsonl";
 
 fn has_extension(path: &Path, known: &str) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(known))
 }
 
 fn without_gzip(path: &Path) -> PathBuf {
-    if has_extension(path, "gz") { path.with_extension("") } else { path.into() }
+    if has_extension(path, "gz") {
+        path.with_extension("")
+    } else {
+        path.into()
+    }
 }
 
 pub fn is_named_like_a_capture(path: &Path) -> bool {
-    EXTENSIONS.iter().any(|known| has_extension(&without_gzip(path), known))
+    EXTENSIONS
+        .iter()
+        .any(|known| has_extension(&without_gzip(path), known))
 }
 
 /// `NAME.expected.jsonl` for `NAME.sr`. Standard input has none.
 pub fn neighbour(capture: &Path) -> Option<PathBuf> {
     match capture {
         _ if capture == Path::new("-") => None,
-        _ if capture.is_dir() => Some(capture.components().as_path().with_added_extension(EXPECTED)),
+        _ if capture.is_dir() => Some(
+            capture
+                .components()
+                .as_path()
+                .with_added_extension(EXPECTED),
+        ),
         _ => Some(without_gzip(capture).with_extension(EXPECTED)),
     }
 }
@@ -36,8 +48,12 @@ pub fn captures(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
         return Ok(vec![path.into()]);
     }
     let mut found = Vec::new();
-    walk(path, &mut found)
-        .with_context(|| format!("{}: cannot list the folder; check its permissions", path.display()))?;
+    walk(path, &mut found).with_context(|| {
+        format!(
+            "{}: cannot list the folder; check its permissions",
+            path.display()
+        )
+    })?;
     if found.is_empty() {
         bail!(
             "{}: the folder has no capture; keywire looks for names that end in .{}",

@@ -15,7 +15,11 @@ pub struct Case {
 }
 
 fn text<'a>(lines: impl IntoIterator<Item = &'a String>) -> String {
-    lines.into_iter().map(|line| printable(line)).collect::<Vec<_>>().join("\n")
+    lines
+        .into_iter()
+        .map(|line| printable(line))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 fn status(result: &anyhow::Result<Findings>) -> TestCaseStatus {
@@ -23,13 +27,24 @@ fn status(result: &anyhow::Result<Findings>) -> TestCaseStatus {
         Err(error) => (NonSuccessKind::Error, format!("{error:#}"), Vec::new()),
         Ok(Findings { problems, .. }) if problems.is_empty() => return TestCaseStatus::success(),
         Ok(Findings { problems, .. }) => {
-            let summaries: Vec<&str> = problems.iter().map(|problem| problem.summary.as_str()).collect();
-            let lines = problems.iter().flat_map(|problem| [&problem.summary].into_iter().chain(&problem.details));
-            (NonSuccessKind::Failure, summaries.join("; "), lines.collect())
+            let summaries: Vec<&str> = problems
+                .iter()
+                .map(|problem| problem.summary.as_str())
+                .collect();
+            let lines = problems
+                .iter()
+                .flat_map(|problem| [&problem.summary].into_iter().chain(&problem.details));
+            (
+                NonSuccessKind::Failure,
+                summaries.join("; "),
+                lines.collect(),
+            )
         }
     };
     let mut status = TestCaseStatus::non_success(kind);
-    status.set_message(text([&summary])).set_description(text(lines));
+    status
+        .set_message(text([&summary]))
+        .set_description(text(lines));
     status
 }
 
@@ -43,5 +58,11 @@ pub fn write(path: &Path, cases: &[Case]) -> anyhow::Result<()> {
         }
         suite.add_test_case(case);
     }
-    crate::support::file::write(path, Report::new("keywire").add_test_suite(suite).to_string()?.as_bytes())
+    crate::support::file::write(
+        path,
+        Report::new("keywire")
+            .add_test_suite(suite)
+            .to_string()?
+            .as_bytes(),
+    )
 }

@@ -96,19 +96,43 @@ impl Args {
             expect: self.expect.clone(),
             expect_text: self.expect_text.clone(),
             bless: self.bless,
-            strictness: Strictness { kinds: self.compare.clone(), repeats: self.repeats, tolerance: self.tolerance },
+            strictness: Strictness {
+                kinds: self.compare.clone(),
+                repeats: self.repeats,
+                tolerance: self.tolerance,
+            },
             timing: self.timing,
-            bridge: self.bridge.clone().map(|sides| Bridge { sides, max_latency: self.max_latency }),
+            bridge: self.bridge.clone().map(|sides| Bridge {
+                sides,
+                max_latency: self.max_latency,
+            }),
         };
         let mut plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
-        criteria.bridge.iter().try_for_each(|bridge| bridge.complete(&mut plan.specs))?;
-        let captures: Vec<_> = self.captures.iter().map(|path| (path, files::captures(path))).collect();
-        self.refuse_harmful_outputs(&captures.iter().flat_map(|(_, found)| found).flatten().collect::<Vec<_>>())?;
+        criteria
+            .bridge
+            .iter()
+            .try_for_each(|bridge| bridge.complete(&mut plan.specs))?;
+        let captures: Vec<_> = self
+            .captures
+            .iter()
+            .map(|path| (path, files::captures(path)))
+            .collect();
+        self.refuse_harmful_outputs(
+            &captures
+                .iter()
+                .flat_map(|(_, found)| found)
+                .flatten()
+                .collect::<Vec<_>>(),
+        )?;
 
         let mut cases = Vec::new();
         let mut add = |path: &Path, check: &mut dyn FnMut() -> _| {
             let started = Instant::now();
-            let case = Case { name: path.display().to_string(), result: check(), time: started.elapsed() };
+            let case = Case {
+                name: path.display().to_string(),
+                result: check(),
+                time: started.elapsed(),
+            };
             let shown = show(&case, console);
             cases.push(case);
             shown
@@ -117,7 +141,14 @@ impl Args {
             match found {
                 Err(error) => add(given, &mut || Err(anyhow::anyhow!("{error:#}")))?,
                 Ok(paths) => paths.iter().try_for_each(|path| {
-                    add(path, &mut || criteria.check(path, &mut self.buses.open(path, &self.input)?, &plan, console))
+                    add(path, &mut || {
+                        criteria.check(
+                            path,
+                            &mut self.buses.open(path, &self.input)?,
+                            &plan,
+                            console,
+                        )
+                    })
                 })?,
             }
         }
@@ -126,10 +157,17 @@ impl Args {
             .filter(|&count| count > 0)
             .map(|count| format!(", {count} could not be checked"));
         print(
-            format!("{} passed, {} failed{}\n", count(Status::Done), count(Status::Failed), unable.unwrap_or_default()),
+            format!(
+                "{} passed, {} failed{}\n",
+                count(Status::Done),
+                count(Status::Failed),
+                unable.unwrap_or_default()
+            ),
             console,
         )?;
-        self.junit.iter().try_for_each(|path| junit::write(path, &cases))?;
+        self.junit
+            .iter()
+            .try_for_each(|path| junit::write(path, &cases))?;
         Ok(cases.iter().map(status).max().unwrap_or(Status::Unable))
     }
 
@@ -138,15 +176,22 @@ impl Args {
         for (output, flag) in [(blessed, "--expect"), (self.junit.as_ref(), "--junit")] {
             let is_capture = |path: &&PathBuf| {
                 files::is_named_like_a_capture(path)
-                    || captures.iter().any(|capture| crate::support::file::is_same(capture, path))
+                    || captures
+                        .iter()
+                        .any(|capture| crate::support::file::is_same(capture, path))
             };
             if let Some(path) = output.filter(is_capture) {
-                bail!("{}: this would overwrite the capture of that name; give {flag} another", path.display());
+                bail!(
+                    "{}: this would overwrite the capture of that name; give {flag} another",
+                    path.display()
+                );
             }
         }
         let mut written = HashSet::new();
-        let mut targets =
-            captures.iter().filter(|_| self.bless).filter_map(|capture| blessed.cloned().or(files::neighbour(capture)));
+        let mut targets = captures
+            .iter()
+            .filter(|_| self.bless)
+            .filter_map(|capture| blessed.cloned().or(files::neighbour(capture)));
         match targets.find(|target| !written.insert(target.clone())) {
             Some(shared) => bail!(
                 "{}: two captures would be blessed into this one file; bless one, or rename one",
@@ -158,33 +203,61 @@ impl Args {
 }
 
 fn status(case: &Case) -> Status {
-    case.result
-        .as_ref()
-        .map_or(Status::Unable, |findings| if findings.problems.is_empty() { Status::Done } else { Status::Failed })
+    case.result.as_ref().map_or(Status::Unable, |findings| {
+        if findings.problems.is_empty() {
+            Status::Done
+        } else {
+            Status::Failed
+        }
+    })
 }
 
 /// A closed pipe must not turn a failed check into a passed one, so the run goes on in silence.
 fn print(text: String, console: &Console) -> anyhow::Result<()> {
-    console.print(text).or_else(|error| if error.is::<OutputClosed>() { Ok(()) } else { Err(error) })
+    console.print(text).or_else(|error| {
+        if error.is::<OutputClosed>() {
+            Ok(())
+        } else {
+            Err(error)
+        }
+    })
 }
 
 fn show(case: &Case, console: &Console) -> anyhow::Result<()> {
     let name = printable(&case.name);
-    let label = |word: &str, style: Style| console.style(style.bold()).style(format!("{word:<5}")).to_string();
+    let label = |word: &str, style: Style| {
+        console
+            .style(style.bold())
+            .style(format!("{word:<5}"))
+            .to_string()
+    };
     let findings = match &case.result {
         Ok(findings) => findings,
         Err(error) => {
             console.error(format_args!("{error:#}"));
-            return print(format!("{} {name}: could not be checked\n", label("ERROR", Style::new().red())), console);
+            return print(
+                format!(
+                    "{} {name}: could not be checked\n",
+                    label("ERROR", Style::new().red())
+                ),
+                console,
+            );
         }
     };
     let remarks = printable(&findings.remarks.join("; ")).into_owned();
     if findings.problems.is_empty() {
-        return print(format!("{} {name}: {remarks}\n", label("ok", Style::new().green())), console);
+        return print(
+            format!("{} {name}: {remarks}\n", label("ok", Style::new().green())),
+            console,
+        );
     }
     let mut text = String::new();
     for problem in &findings.problems {
-        text += &format!("{} {name}: {}\n", label("FAIL", Style::new().red()), printable(&problem.summary));
+        text += &format!(
+            "{} {name}: {}\n",
+            label("FAIL", Style::new().red()),
+            printable(&problem.summary)
+        );
         for line in &problem.details {
             let style = match line.get(..2) {
                 Some("- ") => Style::new().red(),

@@ -43,7 +43,10 @@ impl Args {
         let mut collector = Collector::new(plan.range.clone());
         let outcome = session::decode(&mut capture, &plan, &mut collector, console)?;
         if outcome.no_traffic.is_none() {
-            crate::support::file::write(&self.output, collector.render(&capture, &outcome)?.as_bytes())?;
+            crate::support::file::write(
+                &self.output,
+                collector.render(&capture, &outcome)?.as_bytes(),
+            )?;
         }
         outcome.conclude(console)?;
         Ok(Status::Done)

@@ -68,11 +68,18 @@ impl Observer for Collector {
         }
         let lane = bus.slot(&mut self.lanes);
         lane.edges.resize(bus.channels.len(), Vec::new());
-        let Some(before) = lane.levels.replace(change.levels).filter(|_| change.time >= *self.range.start()) else {
+        let Some(before) = lane
+            .levels
+            .replace(change.levels)
+            .filter(|_| change.time >= *self.range.start())
+        else {
             return lane.first = change.levels;
         };
-        for (_, edges) in
-            lane.edges.iter_mut().enumerate().filter(|(role, _)| (before ^ change.levels) >> role & 1 != 0)
+        for (_, edges) in lane
+            .edges
+            .iter_mut()
+            .enumerate()
+            .filter(|(role, _)| (before ^ change.levels) >> role & 1 != 0)
         {
             edges.push(change.time);
             self.edges += 1;
@@ -96,7 +103,16 @@ struct Data<'a> {
 
 /// Start, length, bus, type, verb, subject, detail and bytes.
 #[derive(Serialize)]
-struct EventData(i64, i64, usize, &'static str, &'static str, &'static str, String, String);
+struct EventData(
+    i64,
+    i64,
+    usize,
+    &'static str,
+    &'static str,
+    &'static str,
+    String,
+    String,
+);
 
 #[derive(Serialize)]
 struct BusData<'a> {
@@ -136,7 +152,14 @@ struct Page<'a> {
 impl Collector {
     pub fn new(range: RangeInclusive<Time>) -> Collector {
         let stopwatch = Stopwatch::new(range.clone());
-        Collector { range, lanes: Vec::new(), edges: 0, events: Vec::new(), stopwatch, overflow: None }
+        Collector {
+            range,
+            lanes: Vec::new(),
+            edges: 0,
+            events: Vec::new(),
+            stopwatch,
+            overflow: None,
+        }
     }
 
     fn has_room(&mut self, now: Time) -> bool {
@@ -147,7 +170,10 @@ impl Collector {
     }
 
     pub fn render(mut self, capture: &Capture, outcome: &Outcome) -> anyhow::Result<String> {
-        let (start, end) = (outcome.extent.start.max(*self.range.start()), outcome.extent.end.min(*self.range.end()));
+        let (start, end) = (
+            outcome.extent.start.max(*self.range.start()),
+            outcome.extent.end.min(*self.range.end()),
+        );
         if let Some(overflow) = self.overflow {
             bail!(
                 "{}: a report holds up to {MOST_EDGES} edges and {MOST_EVENTS} events; choose a part, as in --from {}s --to {}s",
@@ -166,23 +192,43 @@ impl Collector {
         // Inside a script element, only `<` could end the data early.
         let data = json::line(&self.data(capture, outcome, start, end)).replace('<', "\\u003c");
         let timings = self.stopwatch.finish(&outcome.buses, &capture.header);
-        let sections = timings.into_iter().zip(&self.lanes).map(|(timing, lane)| Section {
-            name: printable(&timing.bus.name).into(),
-            argument: timing.bus.argument(&capture.header.channels),
-            typed: lane.typed.clone(),
-            timing,
-        });
-        let rate = capture.header.rate.map(|rate| format!(" at {rate}")).unwrap_or_default();
+        let sections = timings
+            .into_iter()
+            .zip(&self.lanes)
+            .map(|(timing, lane)| Section {
+                name: printable(&timing.bus.name).into(),
+                argument: timing.bus.argument(&capture.header.channels),
+                typed: lane.typed.clone(),
+                timing,
+            });
+        let rate = capture
+            .header
+            .rate
+            .map(|rate| format!(" at {rate}"))
+            .unwrap_or_default();
         // The page is made to be passed on, so it does not show the folders that the capture lies in.
         let title = std::path::Path::new(&capture.name)
             .file_name()
             .map_or(capture.name.as_str().into(), |name| name.to_string_lossy());
-        let damage = outcome.extent.damage.iter().map(|damage| damage.root_cause().to_string());
+        let damage = outcome
+            .extent
+            .damage
+            .iter()
+            .map(|damage| damage.root_cause().to_string());
         let remarks = outcome.buses.iter().filter_map(|(bus, _)| bus.remark());
         let page = Page {
             title: printable(&title).into(),
-            facts: format!("{} s to {} s{rate}, {}", seconds(start, 6), seconds(end, 6), counted(self.edges, "edge")),
-            notes: damage.chain(remarks).chain(outcome.hints.clone()).map(|note| printable(&note).into()).collect(),
+            facts: format!(
+                "{} s to {} s{rate}, {}",
+                seconds(start, 6),
+                seconds(end, 6),
+                counted(self.edges, "edge")
+            ),
+            notes: damage
+                .chain(remarks)
+                .chain(outcome.hints.clone())
+                .map(|note| printable(&note).into())
+                .collect(),
             sections: sections.collect(),
             headings: &HEADINGS,
             data,
@@ -192,27 +238,51 @@ impl Collector {
         Ok(page.render()?)
     }
 
-    fn data<'a>(&self, capture: &Capture, outcome: &'a Outcome, start: Time, end: Time) -> Data<'a> {
-        let buses = outcome.buses.iter().zip(&self.lanes).map(|((bus, _), lane)| {
-            let lines =
-                bus.protocol().roles.iter().zip(&bus.channels).enumerate().filter_map(|(index, (role, channel))| {
-                    let edges = lane.edges.get(index).map_or(&[][..], Vec::as_slice);
-                    Some(LineData {
-                        role: role.name,
-                        channel: printable(capture.header.channels[(*channel)?].short_name()).into(),
-                        high: lane.first >> index & 1 != 0,
-                        steps: [start]
-                            .iter()
-                            .chain(edges)
-                            .zip(edges)
-                            .map(|(&before, &edge)| (edge - before).as_ns())
-                            .collect(),
-                    })
-                });
-            BusData { name: printable(&bus.name).into(), lines: lines.collect() }
-        });
+    fn data<'a>(
+        &self,
+        capture: &Capture,
+        outcome: &'a Outcome,
+        start: Time,
+        end: Time,
+    ) -> Data<'a> {
+        let buses = outcome
+            .buses
+            .iter()
+            .zip(&self.lanes)
+            .map(|((bus, _), lane)| {
+                let lines = bus
+                    .protocol()
+                    .roles
+                    .iter()
+                    .zip(&bus.channels)
+                    .enumerate()
+                    .filter_map(|(index, (role, channel))| {
+                        let edges = lane.edges.get(index).map_or(&[][..], Vec::as_slice);
+                        Some(LineData {
+                            role: role.name,
+                            channel: printable(capture.header.channels[(*channel)?].short_name())
+                                .into(),
+                            high: lane.first >> index & 1 != 0,
+                            steps: [start]
+                                .iter()
+                                .chain(edges)
+                                .zip(edges)
+                                .map(|(&before, &edge)| (edge - before).as_ns())
+                                .collect(),
+                        })
+                    });
+                BusData {
+                    name: printable(&bus.name).into(),
+                    lines: lines.collect(),
+                }
+            });
         let events = self.events.iter().map(|(bus, event)| {
-            let Summary { verb, subject, detail, bytes } = Summary::of(event);
+            let Summary {
+                verb,
+                subject,
+                detail,
+                bytes,
+            } = Summary::of(event);
             EventData(
                 (event.start - start).as_ns(),
                 (event.end - event.start).as_ns(),
@@ -224,6 +294,11 @@ impl Collector {
                 bytes,
             )
         });
-        Data { origin: start.as_ns(), length: (end - start).as_ns(), buses: buses.collect(), events: events.collect() }
+        Data {
+            origin: start.as_ns(),
+            length: (end - start).as_ns(),
+            buses: buses.collect(),
+            events: events.collect(),
+        }
     }
 }

@@ -35,11 +35,17 @@ impl Mixer {
 
     fn apply(&mut self, Update { change, channels }: Update) -> anyhow::Result<()> {
         self.levels = self.levels & !channels | change.levels;
-        self.writer.change(Change { time: self.sampled(change.time), levels: self.levels })
+        self.writer.change(Change {
+            time: self.sampled(change.time),
+            levels: self.levels,
+        })
     }
 
     fn catch_up(&mut self, now: Time) -> anyhow::Result<()> {
-        while let Some(update) = self.waiting.pop_front_if(|update| update.change.time <= now) {
+        while let Some(update) = self
+            .waiting
+            .pop_front_if(|update| update.change.time <= now)
+        {
             self.apply(update)?;
         }
         Ok(())
@@ -51,7 +57,13 @@ fn channel_names(parts: &[Part]) -> anyhow::Result<Vec<String>> {
     let names = parts.iter().flat_map(|Part { spec, .. }| {
         let bus = spec.name.as_deref().unwrap_or(spec.protocol().name);
         let is_bare = |role: usize| parts.len() == 1 || spec.channels[role].is_some();
-        spec.channel_names().map(move |(role, name)| if is_bare(role) { name.into() } else { format!("{bus}_{name}") })
+        spec.channel_names().map(move |(role, name)| {
+            if is_bare(role) {
+                name.into()
+            } else {
+                format!("{bus}_{name}")
+            }
+        })
     });
     let names: Vec<String> = names.collect();
     if names.len() > CHANNELS_AT_ONCE || names.iter().collect::<HashSet<_>>().len() < names.len() {
@@ -63,13 +75,33 @@ fn channel_names(parts: &[Part]) -> anyhow::Result<Vec<String>> {
 }
 
 /// `first` is the part's first channel in the file.
-fn encode(part: &Part, first: usize, mut take: impl FnMut(Update) -> anyhow::Result<()>) -> anyhow::Result<Time> {
+fn encode(
+    part: &Part,
+    first: usize,
+    mut take: impl FnMut(Update) -> anyhow::Result<()>,
+) -> anyhow::Result<Time> {
     let roles: Vec<usize> = part.spec.channel_names().map(|(role, _)| role).collect();
-    let place = |levels: u64| roles.iter().rev().fold(0, |placed, role| placed << 1 | levels >> role & 1) << first;
+    let place = |levels: u64| {
+        roles
+            .iter()
+            .rev()
+            .fold(0, |placed, role| placed << 1 | levels >> role & 1)
+            << first
+    };
     let mut taken = Ok(());
     let end = part.encode(&mut |change| {
-        taken = take(Update { change: Change { levels: place(change.levels), ..change }, channels: place(u64::MAX) });
-        if taken.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        taken = take(Update {
+            change: Change {
+                levels: place(change.levels),
+                ..change
+            },
+            channels: place(u64::MAX),
+        });
+        if taken.is_ok() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     });
     taken.and(end)
 }
@@ -85,10 +117,22 @@ pub fn write(parts: &[Part], rate: Rate, path: &Path) -> anyhow::Result<()> {
         })?);
     }
     waiting.sort_by_key(|update| update.change.time);
-    let writer = Writer::create(path, &names.iter().map(String::as_str).collect::<Vec<_>>(), Some(rate))?;
-    let mut mixer = Mixer { writer, rate, levels: 0, waiting: waiting.into() };
-    end =
-        end.max(encode(&parts[0], 0, |update| mixer.catch_up(update.change.time).and_then(|()| mixer.apply(update)))?);
+    let writer = Writer::create(
+        path,
+        &names.iter().map(String::as_str).collect::<Vec<_>>(),
+        Some(rate),
+    )?;
+    let mut mixer = Mixer {
+        writer,
+        rate,
+        levels: 0,
+        waiting: waiting.into(),
+    };
+    end = end.max(encode(&parts[0], 0, |update| {
+        mixer
+            .catch_up(update.change.time)
+            .and_then(|()| mixer.apply(update))
+    })?);
     mixer.catch_up(end)?;
     let end = mixer.sampled(end);
     mixer.writer.finish(end)

@@ -23,7 +23,12 @@ use part::Part;
 pub struct Args {
     /// The protocol with its options, as in at:layout=de; a role's value names its channel. May be
     /// repeated for several buses, each of which sends the events of its own protocol or name
-    #[arg(short = 'P', long = "protocol", value_name = "PROTOCOL", required = true)]
+    #[arg(
+        short = 'P',
+        long = "protocol",
+        value_name = "PROTOCOL",
+        required = true
+    )]
     specs: Vec<BusSpec>,
 
     /// The text to type
@@ -60,26 +65,40 @@ pub struct Args {
 const DEFAULT_SKEW: i8 = 5;
 
 fn parse_fault(text: &str) -> Result<Fault, String> {
-    let (kind, amount) = text.split_once('=').map_or((text, None), |(kind, amount)| (kind, Some(amount)));
+    let (kind, amount) = text
+        .split_once('=')
+        .map_or((text, None), |(kind, amount)| (kind, Some(amount)));
     let time = || match amount.map(parse_duration).transpose()? {
         Some(time) if time > Time::ms(1_000) => Err("expected a time of 1s at most".to_owned()),
         time => Ok(time),
     };
-    let percent =
-        |amount: &str| amount.trim_end_matches('%').parse().ok().filter(|percent| (-90..=100).contains(percent));
-    Ok(match (kind.to_ascii_lowercase().replace('_', "-").as_str(), amount) {
-        ("jitter", _) => Fault::Jitter(time()?),
-        ("spikes" | "spike" | "glitch", _) => Fault::Spikes(time()?),
-        ("skew" | "clock-skew", _) => Fault::Skew(
-            amount
-                .map_or(Some(DEFAULT_SKEW), percent)
-                .ok_or("expected whole percent from -90 to 100, as in skew=-8")?,
-        ),
-        ("flip" | "flip-bit" | "flipped-bit" | "bit-flip" | "bitflip", None) => Fault::Flip,
-        ("drop" | "drop-edge" | "dropped-edge", None) => Fault::Drop,
-        ("cut" | "cut-off" | "cutoff" | "truncate", None) => Fault::Cut,
-        _ => return Err("use one of jitter[=TIME], skew[=PERCENT], spikes[=TIME], flip, drop, cut".into()),
-    })
+    let percent = |amount: &str| {
+        amount
+            .trim_end_matches('%')
+            .parse()
+            .ok()
+            .filter(|percent| (-90..=100).contains(percent))
+    };
+    Ok(
+        match (kind.to_ascii_lowercase().replace('_', "-").as_str(), amount) {
+            ("jitter", _) => Fault::Jitter(time()?),
+            ("spikes" | "spike" | "glitch", _) => Fault::Spikes(time()?),
+            ("skew" | "clock-skew", _) => Fault::Skew(
+                amount
+                    .map_or(Some(DEFAULT_SKEW), percent)
+                    .ok_or("expected whole percent from -90 to 100, as in skew=-8")?,
+            ),
+            ("flip" | "flip-bit" | "flipped-bit" | "bit-flip" | "bitflip", None) => Fault::Flip,
+            ("drop" | "drop-edge" | "dropped-edge", None) => Fault::Drop,
+            ("cut" | "cut-off" | "cutoff" | "truncate", None) => Fault::Cut,
+            _ => {
+                return Err(
+                    "use one of jitter[=TIME], skew[=PERCENT], spikes[=TIME], flip, drop, cut"
+                        .into(),
+                );
+            }
+        },
+    )
 }
 
 impl Args {
@@ -88,12 +107,20 @@ impl Args {
         let rate = self.choose_rate(console)?;
         let events = self.events.as_deref().map(EventFile::read).transpose()?;
         let encoder = |spec: &BusSpec| {
-            let encoder = Encoder::new(&spec.config).with_seed(self.seed).with_repeat(self.repeat);
-            self.faults.iter().fold(encoder, |encoder, &fault| encoder.with_fault(fault))
+            let encoder = Encoder::new(&spec.config)
+                .with_seed(self.seed)
+                .with_repeat(self.repeat);
+            self.faults
+                .iter()
+                .fold(encoder, |encoder, &fault| encoder.with_fault(fault))
         };
         let part = |spec| match &events {
             Some(events) => Part::from_events(spec, encoder(spec), events),
-            None => Part::from_text(spec, encoder(spec), self.text.as_deref().unwrap_or_default()),
+            None => Part::from_text(
+                spec,
+                encoder(spec),
+                self.text.as_deref().unwrap_or_default(),
+            ),
         };
         let parts: Vec<Part> = self.specs.iter().map(part).collect::<anyhow::Result<_>>()?;
         mixer::write(&parts, rate, &self.output)?;
@@ -102,7 +129,9 @@ impl Args {
 
     fn choose_rate(&self, console: &Console) -> anyhow::Result<Rate> {
         let configs = || self.specs.iter().map(|spec| &spec.config);
-        let suitable = configs().filter_map(|config| Rate::from_hz(config.good_rate_hz())).max();
+        let suitable = configs()
+            .filter_map(|config| Rate::from_hz(config.good_rate_hz()))
+            .max();
         let rate = self.rate.or(suitable).unwrap_or(Rate::GIGAHERTZ);
         if rate > Rate::GIGAHERTZ {
             bail!("--rate {rate} is finer than keywire's nanoseconds; use 1GHz at most");

@@ -33,7 +33,10 @@ impl Histogram {
     pub fn bins(&self) -> [u64; BINS] {
         let mut bins = [0; BINS];
         let bound = |entry: Option<(&i64, _)>| entry.map_or(0, |(&value, _)| i128::from(value));
-        let (least, most) = (bound(self.counts.first_key_value()), bound(self.counts.last_key_value()));
+        let (least, most) = (
+            bound(self.counts.first_key_value()),
+            bound(self.counts.last_key_value()),
+        );
         for (&value, count) in &self.counts {
             let bin = ((i128::from(value) - least) * BINS as i128).checked_div(most - least);
             bins[bin.map_or(BINS / 2, |bin| bin as usize).min(BINS - 1)] += count;
@@ -46,7 +49,9 @@ impl Histogram {
         const BARS: [char; 9] = ['·', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
         let bins = self.bins();
         let highest = bins.into_iter().max().unwrap_or(0).max(1);
-        bins.iter().map(|count| BARS[(count * 8).div_ceil(highest) as usize]).collect()
+        bins.iter()
+            .map(|count| BARS[(count * 8).div_ceil(highest) as usize])
+            .collect()
     }
 }
 

@@ -10,8 +10,19 @@ use crate::support::escape::printable;
 use crate::support::table::{self, Align};
 use crate::support::units::seconds;
 
-pub const HEADINGS: [&str; 11] =
-    ["parameter", "count", "min", "mean", "max", "limit", "basis", "margin", "worst at", "min to max", "verdict"];
+pub const HEADINGS: [&str; 11] = [
+    "parameter",
+    "count",
+    "min",
+    "mean",
+    "max",
+    "limit",
+    "basis",
+    "margin",
+    "worst at",
+    "min to max",
+    "verdict",
+];
 
 impl Verdict {
     pub fn name(self) -> &'static str {
@@ -39,7 +50,11 @@ impl Parameter {
     pub fn cells(&self) -> Vec<String> {
         let (limit, statistic) = (self.limit, self.statistic.as_ref());
         let time = |time: Option<Time>| time.map(|time| time.to_string()).unwrap_or_default();
-        let basis = if limit.basis == Basis::Specification { "spec" } else { limit.basis.name() };
+        let basis = if limit.basis == Basis::Specification {
+            "spec"
+        } else {
+            limit.basis.name()
+        };
         vec![
             limit.name.into(),
             statistic.map_or(0, |statistic| statistic.count).to_string(),
@@ -47,11 +62,25 @@ impl Parameter {
             time(statistic.map(|statistic| statistic.mean())),
             time(statistic.map(|statistic| statistic.most.value)),
             bounds(limit),
-            if limit.min.or(limit.max).is_some() { basis } else { "" }.into(),
+            if limit.min.or(limit.max).is_some() {
+                basis
+            } else {
+                ""
+            }
+            .into(),
             time(self.worst.map(|(_, margin)| margin)),
-            self.worst.map(|(worst, _)| seconds(worst.at, 6)).unwrap_or_default(),
-            statistic.map(|statistic| statistic.histogram.bars()).unwrap_or_default(),
-            if self.worst.is_some() { self.verdict.name() } else { "" }.into(),
+            self.worst
+                .map(|(worst, _)| seconds(worst.at, 6))
+                .unwrap_or_default(),
+            statistic
+                .map(|statistic| statistic.histogram.bars())
+                .unwrap_or_default(),
+            if self.worst.is_some() {
+                self.verdict.name()
+            } else {
+                ""
+            }
+            .into(),
         ]
     }
 
@@ -102,19 +131,28 @@ pub fn as_json(timings: &[BusTiming]) -> String {
 pub fn as_text(timings: &[BusTiming], console: &Console) -> String {
     use Align::{Left, Right};
     let describe = |timing: &BusTiming| {
-        let rows =
-            [HEADINGS.map(String::from).to_vec()].into_iter().chain(timing.parameters.iter().map(Parameter::cells));
-        let lines =
-            table::lines(&rows.collect::<Vec<_>>(), &[Left, Right, Right, Right, Right, Left, Left, Right, Right]);
-        let styles = timing.parameters.iter().map(|parameter| match parameter.verdict {
-            Verdict::Violation => Style::new().red().bold(),
-            Verdict::Marginal => Style::new().yellow(),
-            Verdict::NotSeen => Style::new().dimmed(),
-            _ => Style::new(),
-        });
+        let rows = [HEADINGS.map(String::from).to_vec()]
+            .into_iter()
+            .chain(timing.parameters.iter().map(Parameter::cells));
+        let lines = table::lines(
+            &rows.collect::<Vec<_>>(),
+            &[Left, Right, Right, Right, Right, Left, Left, Right, Right],
+        );
+        let styles = timing
+            .parameters
+            .iter()
+            .map(|parameter| match parameter.verdict {
+                Verdict::Violation => Style::new().red().bold(),
+                Verdict::Marginal => Style::new().yellow(),
+                Verdict::NotSeen => Style::new().dimmed(),
+                _ => Style::new(),
+            });
         let styles = [Style::new().bold()].into_iter().chain(styles);
-        let table: String =
-            lines.iter().zip(styles).map(|(line, style)| format!("  {}\n", console.style(style).style(line))).collect();
+        let table: String = lines
+            .iter()
+            .zip(styles)
+            .map(|(line, style)| format!("  {}\n", console.style(style).style(line)))
+            .collect();
         format!(
             "{}: each time is uncertain by one sample period, {}\n{table}",
             printable(&timing.bus.name),

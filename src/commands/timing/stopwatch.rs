@@ -21,7 +21,13 @@ pub struct Statistic {
 
 impl Statistic {
     fn new(first: Measurement) -> Statistic {
-        Statistic { count: 0, least: first, most: first, sum_ns: 0, histogram: Histogram::default() }
+        Statistic {
+            count: 0,
+            least: first,
+            most: first,
+            sum_ns: 0,
+            histogram: Histogram::default(),
+        }
     }
 
     fn add(&mut self, measurement: Measurement) {
@@ -36,7 +42,9 @@ impl Statistic {
     }
 
     pub fn mean(&self) -> Time {
-        Time::ns(crate::support::units::divide_rounded(self.sum_ns, self.count.max(1).into()) as i64)
+        Time::ns(
+            crate::support::units::divide_rounded(self.sum_ns, self.count.max(1).into()) as i64,
+        )
     }
 }
 
@@ -61,9 +69,12 @@ pub struct Parameter {
 
 impl Parameter {
     fn judge(limit: &'static Limit, statistic: Option<Statistic>, uncertainty: Time) -> Parameter {
-        let extremes = statistic.iter().flat_map(|statistic| [statistic.least, statistic.most]);
-        let worst =
-            extremes.filter_map(|extreme| Some((extreme, limit.margin(extreme.value)?))).min_by_key(|worst| worst.1);
+        let extremes = statistic
+            .iter()
+            .flat_map(|statistic| [statistic.least, statistic.most]);
+        let worst = extremes
+            .filter_map(|extreme| Some((extreme, limit.margin(extreme.value)?)))
+            .min_by_key(|worst| worst.1);
         let verdict = match worst {
             None if statistic.is_none() => Verdict::NotSeen,
             None => Verdict::NoLimit,
@@ -71,7 +82,12 @@ impl Parameter {
             Some((_, margin)) if margin + uncertainty >= Time::ZERO => Verdict::Marginal,
             Some(_) => Verdict::Violation,
         };
-        Parameter { limit, statistic, worst, verdict }
+        Parameter {
+            limit,
+            statistic,
+            worst,
+            verdict,
+        }
     }
 }
 
@@ -95,22 +111,44 @@ impl Lane {
         let dithers = |step: &Time| {
             let is_dithered = |statistic: &Statistic| {
                 let (least, most) = (statistic.least.value, statistic.most.value);
-                most - least >= *step && least >= *step * 2 && statistic.histogram.has(least + *step)
+                most - least >= *step
+                    && least >= *step * 2
+                    && statistic.histogram.has(least + *step)
             };
             self.statistics.iter().any(is_dithered)
         };
         // A period such as 2666.67 ns leaves no grid, but every length is near a multiple of it.
         let divides_all = |step: &Time| {
-            let extremes = self.statistics.iter().flat_map(|statistic| [statistic.least.value, statistic.most.value]);
-            let mut lengths = extremes.map(Time::as_ns).filter(|&ns| ns / 64 < step.as_ns());
+            let extremes = self
+                .statistics
+                .iter()
+                .flat_map(|statistic| [statistic.least.value, statistic.most.value]);
+            let mut lengths = extremes
+                .map(Time::as_ns)
+                .filter(|&ns| ns / 64 < step.as_ns());
             lengths.all(|ns| is_near_multiple(ns, step.as_ns()))
         };
-        let spreads = self.statistics.iter().map(|statistic| statistic.most.value - statistic.least.value);
-        let spread = spreads.filter(|&spread| spread >= Time::ns(200)).min().filter(divides_all);
+        let spreads = self
+            .statistics
+            .iter()
+            .map(|statistic| statistic.most.value - statistic.least.value);
+        let spread = spreads
+            .filter(|&spread| spread >= Time::ns(200))
+            .min()
+            .filter(divides_all);
         // No analyzer that is slower than this would decode.
         let slowest = Time::ns(2_000_000_000 / config.min_rate_hz() as i64);
-        let step = self.grid.and_then(Grid::step).filter(dithers).max(spread).filter(|&step| step <= slowest);
-        header.rate.map(|rate| rate.period()).or(step.max(header.tick)).unwrap_or(Time::ns(1))
+        let step = self
+            .grid
+            .and_then(Grid::step)
+            .filter(dithers)
+            .max(spread)
+            .filter(|&step| step <= slowest);
+        header
+            .rate
+            .map(|rate| rate.period())
+            .or(step.max(header.tick))
+            .unwrap_or(Time::ns(1))
     }
 }
 
@@ -122,7 +160,10 @@ pub struct Stopwatch {
 
 impl Stopwatch {
     pub fn new(range: RangeInclusive<Time>) -> Stopwatch {
-        Stopwatch { range, lanes: Vec::new() }
+        Stopwatch {
+            range,
+            lanes: Vec::new(),
+        }
     }
 
     pub fn finish(mut self, buses: &[(Bus, Tally)], header: &Header) -> Vec<BusTiming> {
@@ -130,10 +171,17 @@ impl Stopwatch {
             let lane = bus.slot(&mut self.lanes);
             let uncertainty = lane.uncertainty(header, &bus.config);
             let parameters = bus.config.limits().iter().map(|&limit| {
-                let statistic = lane.statistics.iter().find(|statistic| std::ptr::eq(statistic.least.limit, limit));
+                let statistic = lane
+                    .statistics
+                    .iter()
+                    .find(|statistic| std::ptr::eq(statistic.least.limit, limit));
                 Parameter::judge(limit, statistic.cloned(), uncertainty)
             });
-            BusTiming { bus: bus.clone(), uncertainty, parameters: parameters.collect() }
+            BusTiming {
+                bus: bus.clone(),
+                uncertainty,
+                parameters: parameters.collect(),
+            }
         };
         buses.iter().map(judge).collect()
     }
@@ -149,7 +197,9 @@ impl Observer for Stopwatch {
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
         if self.range.contains(&measurement.at) {
             let statistics = &mut bus.slot(&mut self.lanes).statistics;
-            let known = statistics.iter().position(|statistic| std::ptr::eq(statistic.least.limit, measurement.limit));
+            let known = statistics
+                .iter()
+                .position(|statistic| std::ptr::eq(statistic.least.limit, measurement.limit));
             statistics.extend(known.is_none().then(|| Statistic::new(measurement)));
             let index = known.unwrap_or(statistics.len() - 1);
             statistics[index].add(measurement);

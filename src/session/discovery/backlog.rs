@@ -11,7 +11,10 @@ pub(super) struct Backlog {
 
 impl Backlog {
     pub fn new(slots: u64) -> Backlog {
-        Backlog { slots, changes: Vec::new() }
+        Backlog {
+            slots,
+            changes: Vec::new(),
+        }
     }
 
     pub fn slots(&self) -> u64 {
@@ -49,16 +52,23 @@ impl Backlog {
     /// Makes it seem that `slots` did not move before `cut`.
     pub fn forget(&mut self, slots: u64, cut: Time) {
         let count = self.changes.partition_point(|change| change.time < cut);
-        let levels = self.changes[..count].last().map_or(0, |last| last.levels & slots);
-        self.changes[..count].iter_mut().for_each(|change| change.levels = change.levels & !slots | levels);
+        let levels = self.changes[..count]
+            .last()
+            .map_or(0, |last| last.levels & slots);
+        self.changes[..count]
+            .iter_mut()
+            .for_each(|change| change.levels = change.levels & !slots | levels);
     }
 
     /// Drops all other slots for good, and the oldest changes beyond `most`.
     pub fn keep(&mut self, slots: u64, most: usize) {
         self.slots &= slots;
-        self.changes.iter_mut().for_each(|change| change.levels &= slots);
+        self.changes
+            .iter_mut()
+            .for_each(|change| change.levels &= slots);
         self.changes.dedup_by_key(|change| change.levels);
-        self.changes.drain(..self.changes.len().saturating_sub(most));
+        self.changes
+            .drain(..self.changes.len().saturating_sub(most));
         if self.slots == 0 {
             self.changes = Vec::new();
         }

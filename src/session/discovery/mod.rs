@@ -40,7 +40,11 @@ pub enum Patience {
 /// A channel with more unexplained edges than this loses its older half. The newer half still holds
 /// the longest burst that any protocol needs to see whole.
 fn most_edges() -> usize {
-    let longest_burst = PROTOCOLS.iter().map(|protocol| protocol.longest_burst).max().unwrap_or(0);
+    let longest_burst = PROTOCOLS
+        .iter()
+        .map(|protocol| protocol.longest_burst)
+        .max()
+        .unwrap_or(0);
     2 * longest_burst.next_multiple_of(2_048)
 }
 
@@ -103,11 +107,16 @@ impl Watcher {
             return changes.len();
         }
         for (index, &change) in changes.iter().enumerate() {
-            if self.backlog.len() >= self.search_at || self.late_search.is_some_and(|due| change.time > due) {
+            if self.backlog.len() >= self.search_at
+                || self.late_search.is_some_and(|due| change.time > due)
+            {
                 return index;
             }
             // Searching takes time, so it must be paid for by new changes.
-            if self.backlog.push(change) && self.has_found && self.backlog.len() > self.searched * 5 / 4 + 16 {
+            if self.backlog.push(change)
+                && self.has_found
+                && self.backlog.len() > self.searched * 5 / 4 + 16
+            {
                 self.late_search.get_or_insert(change.time + LATE_BUS_DELAY);
             }
         }
@@ -117,7 +126,14 @@ impl Watcher {
     /// The search that is due before a change at `next`.
     pub fn search(&mut self, next: Time) -> Option<Discovery> {
         let is_full = self.backlog.len() >= MOST_CHANGES;
-        self.attempt(next, if is_full { Urgency::Full } else { Urgency::Routine })
+        self.attempt(
+            next,
+            if is_full {
+                Urgency::Full
+            } else {
+                Urgency::Routine
+            },
+        )
     }
 
     /// The input may keep us waiting, so a key that has been pressed should be shown now.
@@ -130,7 +146,8 @@ impl Watcher {
         let search_at = self.search_at;
         let discovery = self.attempt(now, Urgency::Routine);
         self.search_at = self.search_at.min(search_at);
-        self.next_live_search = Instant::now() + (started.elapsed() * 5).max(Duration::from_millis(10));
+        self.next_live_search =
+            Instant::now() + (started.elapsed() * 5).max(Duration::from_millis(10));
         discovery
     }
 
@@ -140,13 +157,24 @@ impl Watcher {
 
     fn attempt(&mut self, end: Time, urgency: Urgency) -> Option<Discovery> {
         let scene = Scene::new(self.backlog.changes(), end, self.slots());
-        let edges: Vec<usize> = (0..self.looks.len()).map(|slot| scene.edges(slot).len()).collect();
-        let crowded =
-            (0..edges.len()).filter(|&slot| edges[slot] > most_edges()).fold(0, |slots, slot| slots | 1 << slot);
+        let edges: Vec<usize> = (0..self.looks.len())
+            .map(|slot| scene.edges(slot).len())
+            .collect();
+        let crowded = (0..edges.len())
+            .filter(|&slot| edges[slot] > most_edges())
+            .fold(0, |slots, slot| slots | 1 << slot);
         let is_patient = !self.is_live && urgency == Urgency::Routine;
         let verdict = self.chooser.choose(&scene, urgency, crowded, is_patient);
-        let first_levels = self.backlog.changes().first().map_or(0, |first| first.levels);
-        for (slot, look) in self.looks.iter_mut().enumerate().filter(|(slot, _)| self.backlog.slots() >> slot & 1 != 0)
+        let first_levels = self
+            .backlog
+            .changes()
+            .first()
+            .map_or(0, |first| first.levels);
+        for (slot, look) in self
+            .looks
+            .iter_mut()
+            .enumerate()
+            .filter(|(slot, _)| self.backlog.slots() >> slot & 1 != 0)
         {
             look.update(first_levels >> slot & 1 != 0, scene.edges(slot), end);
         }
@@ -156,16 +184,24 @@ impl Watcher {
             .collect();
         drop(scene);
 
-        let claimed = verdict.choices.iter().fold(0, |slots, choice| slots | slots_of(&choice.lines));
-        let discovery =
-            (claimed != 0).then(|| Discovery { choices: verdict.choices, changes: self.backlog.only(claimed) });
+        let claimed = verdict
+            .choices
+            .iter()
+            .fold(0, |slots, choice| slots | slots_of(&choice.lines));
+        let discovery = (claimed != 0).then(|| Discovery {
+            choices: verdict.choices,
+            changes: self.backlog.only(claimed),
+        });
         self.has_found |= discovery.is_some();
         let mut slots = self.chooser.needed(self.slots() & !claimed);
         if urgency != Urgency::Final {
             for (slot, cut) in cuts {
                 self.backlog.forget(1 << slot, cut);
                 self.dropped_edges[slot] += edges[slot] - most_edges() / 2;
-                if verdict.promising >> slot & 1 == 0 && claimed >> slot & 1 == 0 && self.gives_up_on(slot) {
+                if verdict.promising >> slot & 1 == 0
+                    && claimed >> slot & 1 == 0
+                    && self.gives_up_on(slot)
+                {
                     slots &= !(1 << slot);
                 }
             }
@@ -178,7 +214,11 @@ impl Watcher {
 
     fn gives_up_on(&mut self, slot: usize) -> bool {
         let is_clock = self.looks[slot].is_steady_clock();
-        let patience = if self.has_found { Patience::Short } else { self.patience };
+        let patience = if self.has_found {
+            Patience::Short
+        } else {
+            self.patience
+        };
         let gives_up = is_clock || self.dropped_edges[slot] > patience as usize;
         self.gave_up |= gives_up && !is_clock;
         gives_up

@@ -11,18 +11,31 @@ pub(crate) enum ScanSet {
 
 impl ScanSet {
     pub fn numbered(number: u8) -> Option<ScanSet> {
-        [ScanSet::One, ScanSet::Two, ScanSet::Three].get(usize::from(number).checked_sub(1)?).copied()
+        [ScanSet::One, ScanSet::Two, ScanSet::Three]
+            .get(usize::from(number).checked_sub(1)?)
+            .copied()
     }
 
     /// The key with this make code. A prefix is the high byte: `E0 75` is `0xE075`.
     pub fn key(self, code: u16) -> Option<Key> {
-        let listed = KEYS.iter().find(|(_, codes)| code != NONE && codes[self as usize] == code);
-        let variant = || VARIANTS.iter().find(|&&(set, known, _)| set == self && known == code);
-        listed.map(|entry| entry.0).or_else(|| variant().map(|entry| entry.2))
+        let listed = KEYS
+            .iter()
+            .find(|(_, codes)| code != NONE && codes[self as usize] == code);
+        let variant = || {
+            VARIANTS
+                .iter()
+                .find(|&&(set, known, _)| set == self && known == code)
+        };
+        listed
+            .map(|entry| entry.0)
+            .or_else(|| variant().map(|entry| entry.2))
     }
 
     pub fn code(self, key: Key) -> Option<u16> {
-        KEYS.iter().find(|entry| entry.0 == key).map(|entry| entry.1[self as usize]).filter(|&code| code != NONE)
+        KEYS.iter()
+            .find(|entry| entry.0 == key)
+            .map(|entry| entry.1[self as usize])
+            .filter(|&code| code != NONE)
     }
 }
 
@@ -30,8 +43,20 @@ impl ScanSet {
 pub(crate) fn is_make_only_by_default(key: Key) -> bool {
     let is_keypad = key.name().starts_with("Numpad") && key != NumpadAdd;
     let is_function = (F1..=F12).contains(&key);
-    let others =
-        [Escape, ControlRight, AltRight, NumLock, PrintScreen, ScrollLock, Pause, Insert, Home, End, PageUp, PageDown];
+    let others = [
+        Escape,
+        ControlRight,
+        AltRight,
+        NumLock,
+        PrintScreen,
+        ScrollLock,
+        Pause,
+        Insert,
+        Home,
+        End,
+        PageUp,
+        PageDown,
+    ];
     is_keypad || is_function || others.contains(&key)
 }
 

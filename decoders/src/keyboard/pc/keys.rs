@@ -34,7 +34,8 @@ struct Loss {
 
 impl Loss {
     fn may_have_been(&self, byte: u8) -> bool {
-        self.garbled.is_none_or(|garbled| (garbled ^ byte).count_ones() <= 1)
+        self.garbled
+            .is_none_or(|garbled| (garbled ^ byte).count_ones() <= 1)
     }
 }
 
@@ -117,7 +118,8 @@ impl Keys {
         match self.set {
             ScanSet::One => {
                 let key = self.set.key((byte & 0x7F).into());
-                self.is_mid_code() || key.is_some_and(|key| byte >= 0x80 && self.keyboard.is_held(key))
+                self.is_mid_code()
+                    || key.is_some_and(|key| byte >= 0x80 && self.keyboard.is_held(key))
             }
             _ => byte == 0 && self.is_mid_code(),
         }
@@ -129,7 +131,11 @@ impl Keys {
 
     /// A byte was damaged. Whatever it belonged to must not colour the next key.
     pub fn lose(&mut self, span: Span, garbled: Option<u8>) {
-        self.loss = Some(Loss { end: span.end, garbled, prefix: std::mem::take(&mut self.bytes) });
+        self.loss = Some(Loss {
+            end: span.end,
+            garbled,
+            prefix: std::mem::take(&mut self.bytes),
+        });
     }
 
     /// The host asked for the damaged byte again.
@@ -145,7 +151,11 @@ impl Keys {
         {
             return;
         }
-        self.span = if self.bytes.is_empty() { span } else { self.span.through(span) };
+        self.span = if self.bytes.is_empty() {
+            span
+        } else {
+            self.span.through(span)
+        };
         self.bytes.push(byte);
         let reading = sequence::read(self.set, &self.bytes);
         if reading == Reading::Prefix {
@@ -172,9 +182,9 @@ impl Keys {
             Reading::Break(code) => self.release(code, &bytes, out),
             Reading::PauseFirstHalf => self.pause = Some(self.span),
             // With its E1 lost, the first half read as Ctrl and Num Lock going down.
-            _ if !completes_pause => {
-                [Key::ControlLeft, Key::NumLock].into_iter().for_each(|key| self.keyboard.forget(key))
-            }
+            _ if !completes_pause => [Key::ControlLeft, Key::NumLock]
+                .into_iter()
+                .for_each(|key| self.keyboard.forget(key)),
             _ => {}
         }
     }
@@ -183,7 +193,10 @@ impl Keys {
     pub fn abandon(&mut self, severity: Severity, reason: &str, out: &mut Out) {
         self.finish_pause(out);
         if self.is_mid_code() {
-            let message = format!("expected the rest of a code after {}, but {reason}", hex(&self.bytes));
+            let message = format!(
+                "expected the rest of a code after {}, but {reason}",
+                hex(&self.bytes)
+            );
             out.fault(self.span, severity, ErrorCode::Truncated, message);
             self.bytes.clear();
         }
@@ -198,32 +211,56 @@ impl Keys {
         let follows_at_once = span.start - loss.end < BURST_GAP;
         for half in sequence::pause_halves(self.set) {
             let lost_at = loss.prefix.len();
-            if lost_at > 0 && half.starts_with(&loss.prefix) && half.get(lost_at + 1) == Some(&byte) {
+            if lost_at > 0 && half.starts_with(&loss.prefix) && half.get(lost_at + 1) == Some(&byte)
+            {
                 self.bytes = half[..=lost_at].to_vec();
                 return false;
             }
         }
         // A lost break would leave its key, perhaps Shift, down for good.
         let is_its_break = |key: &&Key| {
-            let bytes = self.set.code(**key).map(|code| sequence::write(self.set, code, true)).unwrap_or_default();
-            bytes.split_last().is_some_and(|(&last, prefix)| prefix == loss.prefix && loss.may_have_been(last))
+            let bytes = self
+                .set
+                .code(**key)
+                .map(|code| sequence::write(self.set, code, true))
+                .unwrap_or_default();
+            bytes
+                .split_last()
+                .is_some_and(|(&last, prefix)| prefix == loss.prefix && loss.may_have_been(last))
         };
         let is_informative = loss.garbled.is_some() || !loss.prefix.is_empty();
-        if let Some(&key) = self.keyboard.held().iter().rev().find(is_its_break).filter(|_| is_informative) {
+        if let Some(&key) = self
+            .keyboard
+            .held()
+            .iter()
+            .rev()
+            .find(is_its_break)
+            .filter(|_| is_informative)
+        {
             self.keyboard.forget(key);
         }
         // With its F0 lost, a break would pass for a repeat.
         let prefix = loss.prefix.first().copied().unwrap_or(0);
-        let held = self.set.key(u16::from_be_bytes([prefix, byte])).filter(|&key| self.keyboard.is_held(key));
+        let held = self
+            .set
+            .key(u16::from_be_bytes([prefix, byte]))
+            .filter(|&key| self.keyboard.is_held(key));
         match held {
-            Some(key) if self.set != ScanSet::One && follows_at_once && loss.may_have_been(BREAK) => {
+            Some(key)
+                if self.set != ScanSet::One && follows_at_once && loss.may_have_been(BREAK) =>
+            {
                 self.keyboard.infer_release(span, key, &[byte], out);
                 true
             }
             _ => {
                 // With its E0 lost, an arrow would pass for a key of the keypad.
-                let make = if self.set == ScanSet::One { byte & 0x7F } else { byte };
-                let fits = byte == BREAK || self.set.key(u16::from_be_bytes([EXTENDED, make])).is_some();
+                let make = if self.set == ScanSet::One {
+                    byte & 0x7F
+                } else {
+                    byte
+                };
+                let fits =
+                    byte == BREAK || self.set.key(u16::from_be_bytes([EXTENDED, make])).is_some();
                 if fits
                     && follows_at_once
                     && loss.prefix.is_empty()
@@ -239,11 +276,14 @@ impl Keys {
 
     /// Reports Pause from bytes that the caller has recognised.
     pub fn tap_pause(&mut self, span: Span, bytes: &[u8], out: &mut Out) {
-        self.keyboard.report(span, Action::Tap, Key::Pause, bytes, out);
+        self.keyboard
+            .report(span, Action::Tap, Key::Pause, bytes, out);
     }
 
     fn finish_pause(&mut self, out: &mut Out) -> bool {
-        let Some(span) = self.pause.take() else { return false };
+        let Some(span) = self.pause.take() else {
+            return false;
+        };
         self.tap_pause(span, &sequence::pause_halves(self.set).concat(), out);
         true
     }
@@ -253,13 +293,18 @@ impl Keys {
         if self.set != ScanSet::Three {
             return Some(!matches!(key, Key::Pause | Key::Lang1 | Key::Lang2));
         }
-        let listed = self.listed.iter().find(|&&(listed, _)| u16::from(listed) == code);
-        listed.map(|&(_, sends_break)| sends_break).or(match self.breaks {
-            Breaks::Unknown => (!is_make_only_by_default(key)).then_some(true),
-            Breaks::AsByDefault => Some(!is_make_only_by_default(key)),
-            Breaks::All => Some(true),
-            Breaks::None => Some(false),
-        })
+        let listed = self
+            .listed
+            .iter()
+            .find(|&&(listed, _)| u16::from(listed) == code);
+        listed
+            .map(|&(_, sends_break)| sends_break)
+            .or(match self.breaks {
+                Breaks::Unknown => (!is_make_only_by_default(key)).then_some(true),
+                Breaks::AsByDefault => Some(!is_make_only_by_default(key)),
+                Breaks::All => Some(true),
+                Breaks::None => Some(false),
+            })
     }
 
     fn make(&mut self, code: u16, bytes: &[u8], out: &mut Out) {
@@ -270,7 +315,8 @@ impl Keys {
         }
         let key = self.set.key(code).unwrap_or(Key::Unknown);
         let is_navigation = (Key::Insert..=Key::ArrowRight).contains(&key);
-        if after_fake_shift && is_navigation && !self.keyboard.modifiers().contains(Modifier::Shift) {
+        if after_fake_shift && is_navigation && !self.keyboard.modifiers().contains(Modifier::Shift)
+        {
             // Only Num Lock makes the keyboard press a fake Shift before these keys.
             self.keyboard.set_lock(Modifier::NumLock, true);
         }
@@ -286,7 +332,10 @@ impl Keys {
             _ => Action::Down,
         };
         // On a PC the Kana key belongs to the input method, which the wire does not show.
-        if let Some(lock) = key.modifier().filter(|lock| lock.is_lock() && *lock != Modifier::Kana && !is_repeat) {
+        if let Some(lock) = key
+            .modifier()
+            .filter(|lock| lock.is_lock() && *lock != Modifier::Kana && !is_repeat)
+        {
             self.keyboard.toggle_lock(lock);
         }
         self.keyboard.report(self.span, action, key, bytes, out);
@@ -299,7 +348,9 @@ impl Keys {
         self.after_fake_shift = false;
         let key = self.set.key(code).unwrap_or(Key::Unknown);
         // Ctrl+Pause sends its break with its make, whenever the key comes up.
-        if sequence::is_fake_shift(self.set, code) || (key == Key::Pause && self.set != ScanSet::Three) {
+        if sequence::is_fake_shift(self.set, code)
+            || (key == Key::Pause && self.set != ScanSet::Three)
+        {
             return;
         }
         if self.set == ScanSet::Three && self.sends_break(key, code) != Some(true) {

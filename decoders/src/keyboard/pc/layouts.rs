@@ -3,7 +3,10 @@
 use crate::keyboard::layout::{DeadKey, Layer, Layout};
 use crate::model::Key;
 
-const PC: Layout = Layout { has_num_lock: true, ..Layout::BLANK };
+const PC: Layout = Layout {
+    has_num_lock: true,
+    ..Layout::BLANK
+};
 
 #[rustfmt::skip]
 pub(crate) const US: Layout = Layout {

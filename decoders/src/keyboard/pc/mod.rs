@@ -8,8 +8,11 @@ pub(crate) mod sequence;
 use crate::engine::{Config, Out, ProtocolOption};
 use crate::model::{ErrorCode, Span};
 
-pub(crate) const LAYOUT_OPTION: ProtocolOption =
-    ProtocolOption::one_of("layout", &["us", "uk", "de", "jp"], "what the keys type (default: us)");
+pub(crate) const LAYOUT_OPTION: ProtocolOption = ProtocolOption::one_of(
+    "layout",
+    &["us", "uk", "de", "jp"],
+    "what the keys type (default: us)",
+);
 
 pub(crate) fn layout(config: &Config) -> &'static crate::keyboard::layout::Layout {
     match config.option(LAYOUT_OPTION.name) {
@@ -21,7 +24,8 @@ pub(crate) fn layout(config: &Config) -> &'static crate::keyboard::layout::Layou
 }
 
 pub(crate) fn report_overrun(span: Span, byte: u8, out: &mut Out) {
-    let message =
-        format!("expected a scan code, saw {byte:02X}: the keyboard's buffer overran or too many keys are down");
+    let message = format!(
+        "expected a scan code, saw {byte:02X}: the keyboard's buffer overran or too many keys are down"
+    );
     out.error(span, ErrorCode::Overrun, message);
 }

@@ -52,10 +52,16 @@ pub(crate) fn read(set: ScanSet, bytes: &[u8]) -> Reading {
             [prefix, byte] => (prefix, byte),
             _ => return Reading::Broken,
         };
-        return if byte < 0x80 { Reading::Make(code(prefix, byte)) } else { Reading::Break(code(prefix, byte & 0x7F)) };
+        return if byte < 0x80 {
+            Reading::Make(code(prefix, byte))
+        } else {
+            Reading::Break(code(prefix, byte & 0x7F))
+        };
     }
     match *bytes {
-        [EXTENDED | TANDBERG | BREAK] | [EXTENDED | TANDBERG, BREAK] | [BREAK, TANDBERG] => Reading::Prefix,
+        [EXTENDED | TANDBERG | BREAK] | [EXTENDED | TANDBERG, BREAK] | [BREAK, TANDBERG] => {
+            Reading::Prefix
+        }
         [.., EXTENDED | TANDBERG | BREAK | PAUSE] => Reading::Broken,
         [byte] => Reading::Make(byte.into()),
         [BREAK, byte] => Reading::Break(byte.into()),
@@ -79,21 +85,35 @@ pub(crate) fn write(set: ScanSet, code: u16, is_break: bool) -> Vec<u8> {
 
 /// A Shift code behind E0, which the keyboard adds for the sake of old software. It is no key.
 pub(crate) fn is_fake_shift(set: ScanSet, code: u16) -> bool {
-    matches!((set, code), (ScanSet::One, 0xE02A | 0xE036) | (ScanSet::Two, 0xE012 | 0xE059))
+    matches!(
+        (set, code),
+        (ScanSet::One, 0xE02A | 0xE036) | (ScanSet::Two, 0xE012 | 0xE059)
+    )
 }
 
 /// What a keyboard sends when `key` does `action`, which is not a tap.
 pub(crate) fn stroke(set: ScanSet, action: Action, key: Key) -> Vec<u8> {
     let is_break = action == Action::Up;
-    let Some(code) = set.code(key) else { return Vec::new() };
+    let Some(code) = set.code(key) else {
+        return Vec::new();
+    };
     match key {
         _ if set == ScanSet::Three => write(set, code, is_break),
         Key::Pause | Key::Lang1 | Key::Lang2 if action != Action::Down => Vec::new(),
         Key::Pause => pause_halves(set).concat(),
         Key::PrintScreen if action != Action::Repeat => {
-            let fake_shift = write(set, if set == ScanSet::One { 0xE02A } else { 0xE012 }, is_break);
+            let fake_shift = write(
+                set,
+                if set == ScanSet::One { 0xE02A } else { 0xE012 },
+                is_break,
+            );
             let own = write(set, code, is_break);
-            if is_break { [own, fake_shift] } else { [fake_shift, own] }.concat()
+            if is_break {
+                [own, fake_shift]
+            } else {
+                [fake_shift, own]
+            }
+            .concat()
         }
         _ => write(set, code, is_break),
     }

@@ -94,39 +94,67 @@ impl Command {
 
     pub fn takes_argument(self) -> bool {
         use Command::*;
-        matches!(self, SetLeds | ScanSet | SetRepeatRate | ListedKeys(_) | SetResolution | SetSampleRate)
+        matches!(
+            self,
+            SetLeds | ScanSet | SetRepeatRate | ListedKeys(_) | SetResolution | SetSampleRate
+        )
     }
 
     /// Whether only a mouse would acknowledge it.
     pub fn is_for_mouse(self) -> bool {
         use Command::*;
-        matches!(self, SetScaling(_) | SetResolution | SetSampleRate | MouseMode(_) | GetStatus | ReadData)
+        matches!(
+            self,
+            SetScaling(_) | SetResolution | SetSampleRate | MouseMode(_) | GetStatus | ReadData
+        )
     }
 
     /// The message for this command. `argument` is `None` if it has none or never got it.
     pub fn describe(self, argument: Option<u8>, leds: LedOrder) -> (MessageName, Fields) {
-        let with = |describe: &dyn Fn(u8) -> Fields| argument.map_or(vec![("abandoned", true.into())], describe);
+        let with = |describe: &dyn Fn(u8) -> Fields| {
+            argument.map_or(vec![("abandoned", true.into())], describe)
+        };
         match self {
             Command::SetLeds => (MessageName::SetLeds, with(&|bits| leds.read(bits).fields())),
             Command::Echo => (MessageName::Echo, vec![]),
             Command::ScanSet if argument == Some(0) => (MessageName::GetScanSet, vec![]),
-            Command::ScanSet => (MessageName::SetScanSet, with(&|set| vec![("set", set.into())])),
+            Command::ScanSet => (
+                MessageName::SetScanSet,
+                with(&|set| vec![("set", set.into())]),
+            ),
             Command::Identify => (MessageName::Identify, vec![]),
             Command::SetRepeatRate => (MessageName::SetRepeatRate, with(&repeat_rate)),
             Command::Enable => (MessageName::Enable, vec![]),
             Command::Disable => (MessageName::Disable, vec![]),
             Command::SetDefaults => (MessageName::SetDefaults, vec![]),
-            Command::AllKeys(mode) => (MessageName::SetAllKeysMode, vec![("mode", mode.name().into())]),
+            Command::AllKeys(mode) => (
+                MessageName::SetAllKeysMode,
+                vec![("mode", mode.name().into())],
+            ),
             Command::ListedKeys(mode) => {
-                let key = |code: u8| ScanSet::Three.key(code.into()).unwrap_or(Key::Unknown).name();
-                (MessageName::SetKeyMode, with(&|code| vec![("key", key(code).into()), ("mode", mode.name().into())]))
+                let key = |code: u8| {
+                    ScanSet::Three
+                        .key(code.into())
+                        .unwrap_or(Key::Unknown)
+                        .name()
+                };
+                (
+                    MessageName::SetKeyMode,
+                    with(&|code| vec![("key", key(code).into()), ("mode", mode.name().into())]),
+                )
             }
             Command::Reset => (MessageName::Reset, vec![]),
-            Command::SetScaling(scaling) => (MessageName::SetScaling, vec![("scaling", scaling.into())]),
-            Command::SetResolution => {
-                (MessageName::SetResolution, with(&|code| vec![("counts_per_mm", (1u8 << (code & 3)).into())]))
+            Command::SetScaling(scaling) => {
+                (MessageName::SetScaling, vec![("scaling", scaling.into())])
             }
-            Command::SetSampleRate => (MessageName::SetSampleRate, with(&|rate| vec![("per_second", rate.into())])),
+            Command::SetResolution => (
+                MessageName::SetResolution,
+                with(&|code| vec![("counts_per_mm", (1u8 << (code & 3)).into())]),
+            ),
+            Command::SetSampleRate => (
+                MessageName::SetSampleRate,
+                with(&|rate| vec![("per_second", rate.into())]),
+            ),
             Command::MouseMode(mode) => (MessageName::SetMouseMode, vec![("mode", mode.into())]),
             Command::GetStatus => (MessageName::GetStatus, vec![]),
             Command::ReadData => (MessageName::ReadData, vec![]),
@@ -138,7 +166,10 @@ impl Command {
 fn repeat_rate(bits: u8) -> Fields {
     let delay_ms = 250 * (1 + i64::from(bits >> 5 & 3));
     let period_us = (8 + i64::from(bits & 7)) * (1 << (bits >> 3 & 3)) * 4_170;
-    vec![("delay_ms", Value::Int(delay_ms)), ("period_ms", Value::Int((period_us + 500) / 1_000))]
+    vec![
+        ("delay_ms", Value::Int(delay_ms)),
+        ("period_ms", Value::Int((period_us + 500) / 1_000)),
+    ]
 }
 
 /// The IBM RT's keyboard has Caps and Num the other way round.
@@ -158,12 +189,20 @@ pub(super) struct Leds {
 impl LedOrder {
     pub fn read(self, bits: u8) -> Leds {
         let (num, caps) = if self == LedOrder::Rt { (4, 2) } else { (2, 4) };
-        Leds { scroll: bits & 1 != 0, num: bits & num != 0, caps: bits & caps != 0 }
+        Leds {
+            scroll: bits & 1 != 0,
+            num: bits & num != 0,
+            caps: bits & caps != 0,
+        }
     }
 }
 
 impl Leds {
     fn fields(self) -> Fields {
-        vec![("caps", self.caps.into()), ("num", self.num.into()), ("scroll", self.scroll.into())]
+        vec![
+            ("caps", self.caps.into()),
+            ("num", self.num.into()),
+            ("scroll", self.scroll.into()),
+        ]
     }
 }

@@ -70,7 +70,10 @@ impl Conversation {
         let chosen_set = super::chosen_set(config);
         Conversation {
             sorter: Sorter::new(config, capture_start),
-            keys: AtKeys::new(chosen_set.unwrap_or(ScanSet::Two), crate::keyboard::pc::layout(config)),
+            keys: AtKeys::new(
+                chosen_set.unwrap_or(ScanSet::Two),
+                crate::keyboard::pc::layout(config),
+            ),
             chosen_set,
             leds: LedOrder::Pc,
             question: None,
@@ -82,7 +85,9 @@ impl Conversation {
     }
 
     fn was_inhibited(&mut self, length: Time) {
-        self.question.iter_mut().for_each(|question| question.since += length);
+        self.question
+            .iter_mut()
+            .for_each(|question| question.since += length);
         self.due.iter_mut().for_each(|due| due.since += length);
         self.sorter.was_inhibited(length);
         self.keys.was_inhibited(length);
@@ -112,10 +117,18 @@ impl Conversation {
         if byte == RESEND {
             match self.latest {
                 // A mouse sends its whole packet again.
-                Latest::Intact(byte) if !self.sorter.is_mouse() => self.latest = Latest::Repeating(byte),
+                Latest::Intact(byte) if !self.sorter.is_mouse() => {
+                    self.latest = Latest::Repeating(byte)
+                }
                 _ => self.keys.layer.expect_resend(),
             }
-            return out.message(span, Direction::Host, MessageName::Resend, &[byte], Vec::new());
+            return out.message(
+                span,
+                Direction::Host,
+                MessageName::Resend,
+                &[byte],
+                Vec::new(),
+            );
         }
         self.finish_reply(out);
         self.report_silence("the host's next byte", out);
@@ -124,20 +137,34 @@ impl Conversation {
             Some(opening) => (self.argument(opening, span, byte, out), Some(byte)),
             None => (self.command(span, byte, out), None),
         };
-        self.question = Some(Question { byte, command, argument, span, since: span.end });
+        self.question = Some(Question {
+            byte,
+            command,
+            argument,
+            span,
+            since: span.end,
+        });
     }
 
     fn command(&mut self, span: Span, byte: u8, out: &mut Out) -> Command {
         self.abandon(out);
         let command = Command::from_byte(byte, self.sorter.is_mouse());
         if command.takes_argument() {
-            self.opening = Some(Opening { command, byte, unreported: Some(span) });
+            self.opening = Some(Opening {
+                command,
+                byte,
+                unreported: Some(span),
+            });
         } else {
             self.announce(span, command, None, &[byte], out);
         }
         // IBM's terminals and the RT follow FA with a list of keys.
         if command == Command::AllKeys(KeyMode::Everything) {
-            self.opening = Some(Opening { command: Command::ListedKeys(KeyMode::Everything), byte, unreported: None });
+            self.opening = Some(Opening {
+                command: Command::ListedKeys(KeyMode::Everything),
+                byte,
+                unreported: None,
+            });
         }
         self.awaits_self_test = command == Command::Reset;
         command
@@ -146,7 +173,11 @@ impl Conversation {
     fn argument(&mut self, opening: Opening, span: Span, byte: u8, out: &mut Out) -> Command {
         // No repeat rate has the top bit set; 200 samples a second does.
         let is_sample_rate = opening.command == Command::SetRepeatRate && byte >= 0x80;
-        let command = if is_sample_rate { Command::SetSampleRate } else { opening.command };
+        let command = if is_sample_rate {
+            Command::SetSampleRate
+        } else {
+            opening.command
+        };
         self.announce(
             opening.unreported.unwrap_or(span).through(span),
             command,
@@ -154,7 +185,10 @@ impl Conversation {
             &[opening.byte, byte],
             out,
         );
-        self.opening = Some(Opening { unreported: None, ..opening });
+        self.opening = Some(Opening {
+            unreported: None,
+            ..opening
+        });
         if command == Command::SetLeds {
             let (leds, keyboard) = (self.leds.read(byte), &mut self.keys.layer.keyboard);
             keyboard.set_lock(Modifier::CapsLock, leds.caps);
@@ -164,13 +198,25 @@ impl Conversation {
         command
     }
 
-    fn announce(&self, span: Span, command: Command, argument: Option<u8>, bytes: &[u8], out: &mut Out) {
+    fn announce(
+        &self,
+        span: Span,
+        command: Command,
+        argument: Option<u8>,
+        bytes: &[u8],
+        out: &mut Out,
+    ) {
         let (name, fields) = command.describe(argument, self.leds);
         out.message(span, Direction::Host, name, bytes, fields);
     }
 
     fn abandon(&mut self, out: &mut Out) {
-        if let Some(Opening { command, byte, unreported: Some(span) }) = self.opening.take() {
+        if let Some(Opening {
+            command,
+            byte,
+            unreported: Some(span),
+        }) = self.opening.take()
+        {
             self.announce(span, command, None, &[byte], out);
         }
     }
@@ -219,14 +265,18 @@ impl Conversation {
 
     /// Takes `byte` as the answer to the host's last byte, if it is one.
     fn answer(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
-        let Some(question) = self.question else { return false };
+        let Some(question) = self.question else {
+            return false;
+        };
         let name = match byte {
             ACK => MessageName::Ack,
             RESEND => MessageName::Resend,
             FAILED => MessageName::CommandFailed,
             ECHO if question.command == Command::Echo => MessageName::Echo,
             // A mouse in wrap mode.
-            _ if question.command == Command::Unknown(byte) && self.sorter.is_mouse() => MessageName::Echo,
+            _ if question.command == Command::Unknown(byte) && self.sorter.is_mouse() => {
+                MessageName::Echo
+            }
             // Some keyboards go straight to the self-test result.
             SELF_TEST_PASSED if question.command == Command::Reset => {
                 self.question = None;
@@ -236,7 +286,11 @@ impl Conversation {
         };
         self.question = None;
         let inhibited = question.since - question.span.end;
-        out.measure(&REPLY_DELAY, question.span.end, (span.start - inhibited).max(question.span.end));
+        out.measure(
+            &REPLY_DELAY,
+            question.span.end,
+            (span.start - inhibited).max(question.span.end),
+        );
         let awaits_argument = question.argument.is_none() && question.command.takes_argument();
         match (byte == ACK, awaits_argument) {
             // This acknowledgement lies inside the message that the argument will complete.
@@ -258,33 +312,56 @@ impl Conversation {
             (Command::GetStatus, _) => reply = Some(Reply::MouseStatus),
             (Command::ScanSet, Some(0)) => reply = Some(Reply::ScanSet),
             (Command::ScanSet, Some(number)) => {
-                ScanSet::numbered(number).into_iter().for_each(|set| keys.switch_to(set, Breaks::AsByDefault));
+                ScanSet::numbered(number)
+                    .into_iter()
+                    .for_each(|set| keys.switch_to(set, Breaks::AsByDefault));
             }
-            (Command::AllKeys(KeyMode::MakeOnly | KeyMode::Repeat), _) => keys.set_all_breaks(Breaks::None),
+            (Command::AllKeys(KeyMode::MakeOnly | KeyMode::Repeat), _) => {
+                keys.set_all_breaks(Breaks::None)
+            }
             (Command::AllKeys(_), _) => keys.set_all_breaks(Breaks::All),
-            (Command::ListedKeys(mode), Some(code)) => keys.set_key_breaks(code, mode.sends_break()),
+            (Command::ListedKeys(mode), Some(code)) => {
+                keys.set_key_breaks(code, mode.sends_break())
+            }
             (Command::SetDefaults | Command::Disable, _) => keys.set_all_breaks(Breaks::Unknown),
             _ => {}
         }
         if question.command.is_for_mouse() {
             self.sorter.suspect_mouse();
-        } else if matches!(question.command, Command::SetLeds | Command::ScanSet | Command::ListedKeys(_)) {
+        } else if matches!(
+            question.command,
+            Command::SetLeds | Command::ScanSet | Command::ListedKeys(_)
+        ) {
             self.sorter.identify_keyboard();
         }
-        if !matches!(question.command, Command::ListedKeys(_) | Command::AllKeys(_)) {
+        if !matches!(
+            question.command,
+            Command::ListedKeys(_) | Command::AllKeys(_)
+        ) {
             self.opening = None;
         }
-        self.due = reply.map(|reply| DueReply { reply, bytes: Vec::new(), span: ack, since: ack.end });
+        self.due = reply.map(|reply| DueReply {
+            reply,
+            bytes: Vec::new(),
+            span: ack,
+            since: ack.end,
+        });
     }
 
     fn continue_reply(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
-        let Some(due) = &mut self.due else { return false };
+        let Some(due) = &mut self.due else {
+            return false;
+        };
         let first = due.bytes.first().copied().unwrap_or(byte);
         let Some(length) = due.reply.length(first, !self.sorter.is_keyboard()) else {
             self.finish_reply(out);
             return false;
         };
-        due.span = if due.bytes.is_empty() { span } else { due.span.through(span) };
+        due.span = if due.bytes.is_empty() {
+            span
+        } else {
+            due.span.through(span)
+        };
         due.since = span.end;
         due.bytes.push(byte);
         if due.bytes.len() == length {
@@ -294,14 +371,25 @@ impl Conversation {
     }
 
     fn finish_reply(&mut self, out: &mut Out) {
-        let Some(DueReply { reply, bytes, span, .. }) = self.due.take() else { return };
-        let Some((name, fields)) = reply.describe(&bytes) else { return };
+        let Some(DueReply {
+            reply, bytes, span, ..
+        }) = self.due.take()
+        else {
+            return;
+        };
+        let Some((name, fields)) = reply.describe(&bytes) else {
+            return;
+        };
         out.message(span, Direction::Device, name, &bytes, fields);
         match (name, &bytes[..]) {
             (MessageName::MouseId, &[id]) => self.sorter.identify_mouse(id),
             (MessageName::KeyboardId, id) => {
                 self.sorter.identify_keyboard();
-                self.leds = if matches!(id, [0xBF, 0xB0 | 0xB1]) { LedOrder::Rt } else { LedOrder::Pc };
+                self.leds = if matches!(id, [0xBF, 0xB0 | 0xB1]) {
+                    LedOrder::Rt
+                } else {
+                    LedOrder::Pc
+                };
                 if matches!(id, [0xBF | 0x7F, _])
                     && self.chosen_set.is_none()
                     && self.keys.layer.set() != ScanSet::Three
@@ -311,7 +399,9 @@ impl Conversation {
             }
             (MessageName::ScanSet, &[number]) => {
                 let other = ScanSet::numbered(number).filter(|&set| set != self.keys.layer.set());
-                other.into_iter().for_each(|set| self.keys.layer.switch_to(set, Breaks::Unknown));
+                other
+                    .into_iter()
+                    .for_each(|set| self.keys.layer.switch_to(set, Breaks::Unknown));
             }
             _ => {}
         }
@@ -332,27 +422,46 @@ impl Conversation {
         if matches!(byte, SELF_TEST_PASSED | FAILED) {
             self.awaits_self_test = false;
             self.sorter.restart();
-            self.keys.layer.reset(self.chosen_set.unwrap_or(ScanSet::Two));
-            self.due = Some(DueReply { reply: Reply::UnaskedId, bytes: Vec::new(), span, since: span.end });
+            self.keys
+                .layer
+                .reset(self.chosen_set.unwrap_or(ScanSet::Two));
+            self.due = Some(DueReply {
+                reply: Reply::UnaskedId,
+                bytes: Vec::new(),
+                span,
+                since: span.end,
+            });
         }
     }
 
     fn report_silence(&mut self, instead: &str, out: &mut Out) {
-        let Some(question) = self.question.take() else { return };
+        let Some(question) = self.question.take() else {
+            return;
+        };
         out.tally().unanswered += 1;
         // XT keyboards and Zenith's Z-150 are known by not answering F2.
-        let severity = if question.command == Command::Identify { Severity::Warning } else { Severity::Error };
-        let message =
-            format!("expected a reply to {:02X} within {}, saw {instead}", question.byte, REPLY_DELAY.longest());
+        let severity = if question.command == Command::Identify {
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        let message = format!(
+            "expected a reply to {:02X} within {}, saw {instead}",
+            question.byte,
+            REPLY_DELAY.longest()
+        );
         out.fault(question.span, severity, ErrorCode::Timeout, message);
     }
 
     fn question_deadline(&self) -> Option<Time> {
-        self.question.map(|question| question.since + REPLY_DELAY.longest())
+        self.question
+            .map(|question| question.since + REPLY_DELAY.longest())
     }
 
     fn reply_deadline(&self) -> Option<Time> {
-        self.due.as_ref().map(|due| due.since + REPLY_DELAY.longest())
+        self.due
+            .as_ref()
+            .map(|due| due.since + REPLY_DELAY.longest())
     }
 }
 
@@ -369,8 +478,10 @@ impl Interpreter<Received> for Conversation {
 
     /// Keyboards that switch between XT and AT send their self-test result with even parity.
     fn excuses(&self, received: &Received) -> bool {
-        matches!(received, Received::Byte(Direction::Device, _, SELF_TEST_PASSED))
-            && (self.awaits_self_test || self.latest == Latest::Nothing)
+        matches!(
+            received,
+            Received::Byte(Direction::Device, _, SELF_TEST_PASSED)
+        ) && (self.awaits_self_test || self.latest == Latest::Nothing)
     }
 
     fn deadline(&self) -> Option<Time> {
@@ -413,8 +524,17 @@ mod tests {
     fn the_bytes_of_an_id_are_no_keys() {
         let device = |ms, byte| Received::Byte(Direction::Device, at_ms(ms), byte);
         let identify = Received::Byte(Direction::Host, at_ms(50), 0xF2);
-        let bytes = [identify, device(52, 0xFA), device(54, 0xAB), device(56, 0x83), device(90, 0x83)];
+        let bytes = [
+            identify,
+            device(52, 0xFA),
+            device(54, 0xAB),
+            device(56, 0x83),
+            device(90, 0x83),
+        ];
         let conversation = Conversation::new(&Config::new(&PROTOCOL), Time::ZERO);
-        assert_eq!(interpret(conversation, bytes), ["identify", "ack", "keyboard_id", "down F7"]);
+        assert_eq!(
+            interpret(conversation, bytes),
+            ["identify", "ack", "keyboard_id", "down F7"]
+        );
     }
 }

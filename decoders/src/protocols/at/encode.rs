@@ -1,7 +1,9 @@
 //! A keyboard, and a host that inhibits it after every byte as a PC's controller does.
 
 use super::reply::ACK;
-use super::timing::{CLOCK_HIGH, CLOCK_LOW, DATA_HOLD, DATA_SETUP, IDLE_BEFORE, REQUEST_DELAY, REQUEST_HOLD};
+use super::timing::{
+    CLOCK_HIGH, CLOCK_LOW, DATA_HOLD, DATA_SETUP, IDLE_BEFORE, REQUEST_DELAY, REQUEST_HOLD,
+};
 use super::{CLOCK, DATA};
 use crate::engine::Config;
 use crate::keyboard::layout::Layout;
@@ -18,17 +20,24 @@ pub(super) struct AtSender {
 
 /// The bits after the start bit: the byte as sent, the parity of the byte as meant, the stop bit.
 fn bits(meant: u8, sent: u8) -> impl Iterator<Item = bool> {
-    (0..8).map(move |bit| sent >> bit & 1 != 0).chain([meant.count_ones().is_multiple_of(2), true])
+    (0..8)
+        .map(move |bit| sent >> bit & 1 != 0)
+        .chain([meant.count_ones().is_multiple_of(2), true])
 }
 
 fn device_byte(byte: u8, pen: &mut Pen) {
     pen.frame(true, &[byte], |pen, sent| {
         for bit in [false].into_iter().chain(bits(byte, sent[0])) {
             pen.set(DATA, bit).wait(DATA_SETUP.nominal);
-            pen.set(CLOCK, false).wait(CLOCK_LOW.nominal).set(CLOCK, true).wait(DATA_HOLD.nominal);
+            pen.set(CLOCK, false)
+                .wait(CLOCK_LOW.nominal)
+                .set(CLOCK, true)
+                .wait(DATA_HOLD.nominal);
         }
         // sigrok's decoder finishes a byte only at this twelfth fall.
-        pen.set(CLOCK, false).wait(REQUEST_HOLD.nominal).set(CLOCK, true);
+        pen.set(CLOCK, false)
+            .wait(REQUEST_HOLD.nominal)
+            .set(CLOCK, true);
     });
     pen.wait(IDLE_BEFORE.nominal);
 }
@@ -36,14 +45,26 @@ fn device_byte(byte: u8, pen: &mut Pen) {
 fn host_byte(byte: u8, pen: &mut Pen) {
     const LEAD: Time = Time::us(10);
     pen.frame(true, &[byte], |pen, sent| {
-        pen.set(CLOCK, false).wait(REQUEST_HOLD.nominal).set(DATA, false).wait(LEAD);
-        pen.set(CLOCK, true).wait(REQUEST_DELAY.nominal - CLOCK_HIGH.nominal);
+        pen.set(CLOCK, false)
+            .wait(REQUEST_HOLD.nominal)
+            .set(DATA, false)
+            .wait(LEAD);
+        pen.set(CLOCK, true)
+            .wait(REQUEST_DELAY.nominal - CLOCK_HIGH.nominal);
         for bit in bits(byte, sent[0]) {
             pen.wait(CLOCK_HIGH.nominal).set(CLOCK, false).wait(LEAD);
-            pen.set(DATA, bit).wait(CLOCK_LOW.nominal - LEAD).set(CLOCK, true);
+            pen.set(DATA, bit)
+                .wait(CLOCK_LOW.nominal - LEAD)
+                .set(CLOCK, true);
         }
-        pen.wait(DATA_HOLD.nominal).set(DATA, false).wait(DATA_SETUP.nominal);
-        pen.set(CLOCK, false).wait(CLOCK_LOW.nominal).set(CLOCK, true).wait(LEAD).set(DATA, true);
+        pen.wait(DATA_HOLD.nominal)
+            .set(DATA, false)
+            .wait(DATA_SETUP.nominal);
+        pen.set(CLOCK, false)
+            .wait(CLOCK_LOW.nominal)
+            .set(CLOCK, true)
+            .wait(LEAD)
+            .set(DATA, true);
     });
     pen.wait(IDLE_BEFORE.nominal);
 }
@@ -82,7 +103,12 @@ impl Sender for AtSender {
     /// The host chooses the set, so that the capture can be read with no option.
     fn start(&mut self, pen: &mut Pen) {
         if self.set != ScanSet::Two {
-            self.message(MessageName::SetScanSet, Direction::Host, &[0xF0, self.set as u8 + 1], pen);
+            self.message(
+                MessageName::SetScanSet,
+                Direction::Host,
+                &[0xF0, self.set as u8 + 1],
+                pen,
+            );
             device_byte(ACK, pen);
         }
         if self.set == ScanSet::Three {
@@ -92,7 +118,9 @@ impl Sender for AtSender {
     }
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
-        sequence::stroke(self.set, action, key).into_iter().for_each(|byte| device_byte(byte, pen));
+        sequence::stroke(self.set, action, key)
+            .into_iter()
+            .for_each(|byte| device_byte(byte, pen));
     }
 
     fn message(&mut self, name: MessageName, dir: Direction, bytes: &[u8], pen: &mut Pen) {
@@ -101,7 +129,11 @@ impl Sender for AtSender {
             if dir == Direction::Host && index > 0 {
                 device_byte(ACK, pen);
             }
-            if dir == Direction::Host { host_byte(byte, pen) } else { device_byte(byte, pen) }
+            if dir == Direction::Host {
+                host_byte(byte, pen)
+            } else {
+                device_byte(byte, pen)
+            }
         }
         if let (MessageName::SetScanSet, &[_, number]) = (name, bytes) {
             self.set = ScanSet::numbered(number).unwrap_or(self.set);

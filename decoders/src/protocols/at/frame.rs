@@ -58,11 +58,23 @@ impl Bits {
     pub fn read(pulses: &[Pulse]) -> Option<Bits> {
         let word = if pulses.first()?.request.is_some() {
             // The host may change data in the very sample of a fall, so its bits are read at the rises.
-            pulses.get(..10)?.iter().rev().fold(0, |word, pulse| word << 1 | u16::from(pulse.data_at_rise))
+            pulses
+                .get(..10)?
+                .iter()
+                .rev()
+                .fold(0, |word, pulse| word << 1 | u16::from(pulse.data_at_rise))
         } else {
-            pulses.get(1..PULSES)?.iter().rev().fold(0, |word, pulse| word << 1 | u16::from(pulse.data_at_fall))
+            pulses
+                .get(1..PULSES)?
+                .iter()
+                .rev()
+                .fold(0, |word, pulse| word << 1 | u16::from(pulse.data_at_fall))
         };
-        Some(Bits { byte: word as u8, parity_is_odd: (word & 0x1FF).count_ones() % 2 == 1, stop: word >> 9 == 1 })
+        Some(Bits {
+            byte: word as u8,
+            parity_is_odd: (word & 0x1FF).count_ones() % 2 == 1,
+            stop: word >> 9 == 1,
+        })
     }
 
     pub fn are_sound(self) -> bool {
@@ -80,16 +92,33 @@ pub(super) struct Run<'a> {
 
 fn median(widths: impl Iterator<Item = Time>) -> Time {
     let mut sorted = [Time::ZERO; PULSES];
-    let count = sorted.iter_mut().zip(widths).map(|(slot, width)| *slot = width).count();
+    let count = sorted
+        .iter_mut()
+        .zip(widths)
+        .map(|(slot, width)| *slot = width)
+        .count();
     sorted[..count].sort_unstable();
-    if count < 3 { super::timing::CLOCK_LOW.nominal } else { sorted[(count - 1) / 2] }
+    if count < 3 {
+        super::timing::CLOCK_LOW.nominal
+    } else {
+        sorted[(count - 1) / 2]
+    }
 }
 
 impl<'a> Run<'a> {
     pub fn new(pulses: &'a [Pulse], now: Time) -> Run<'a> {
-        let usual_low = median(pulses.iter().filter_map(|pulse| Some(pulse.rise? - pulse.fall)));
+        let usual_low = median(
+            pulses
+                .iter()
+                .filter_map(|pulse| Some(pulse.rise? - pulse.fall)),
+        );
         let usual_high = median(pulses.iter().skip(1).map(Pulse::high));
-        Run { pulses, now, usual_low, usual_high }
+        Run {
+            pulses,
+            now,
+            usual_low,
+            usual_high,
+        }
     }
 
     pub fn low(&self, index: usize) -> Time {
@@ -99,9 +128,11 @@ impl<'a> Run<'a> {
 
     /// Whether one of the two phases before pulse `index` lasts so many tenths of its usual width.
     fn is_stretched(&self, index: usize, tenths: i64) -> bool {
-        let reaches =
-            |width: Time, usual: Time| i128::from(width.as_ns()) * 10 >= i128::from(usual.as_ns()) * i128::from(tenths);
-        reaches(self.low(index - 1), self.usual_low) || reaches(self.pulses[index].high(), self.usual_high)
+        let reaches = |width: Time, usual: Time| {
+            i128::from(width.as_ns()) * 10 >= i128::from(usual.as_ns()) * i128::from(tenths)
+        };
+        reaches(self.low(index - 1), self.usual_low)
+            || reaches(self.pulses[index].high(), self.usual_high)
     }
 
     /// Whether a new frame could begin at pulse `index`.
@@ -117,9 +148,14 @@ impl<'a> Run<'a> {
     /// The first phase of the frame that is too short to be a bit's.
     pub fn first_runt(&self, length: usize) -> Option<Time> {
         let pulses = &self.pulses[..length.min(self.pulses.len()).min(PULSES - 1)];
-        let lows = pulses.iter().filter(|pulse| !pulse.opens_capture).filter_map(|p| Some(p.rise? - p.fall));
+        let lows = pulses
+            .iter()
+            .filter(|pulse| !pulse.opens_capture)
+            .filter_map(|p| Some(p.rise? - p.fall));
         let highs = pulses.iter().skip(1).map(Pulse::high);
-        lows.filter(|&low| low * 4 < self.usual_low).chain(highs.filter(|&high| high * 4 < self.usual_high)).next()
+        lows.filter(|&low| low * 4 < self.usual_low)
+            .chain(highs.filter(|&high| high * 4 < self.usual_high))
+            .next()
     }
 
     fn is_hold(&self, index: usize) -> bool {
@@ -129,12 +165,16 @@ impl<'a> Run<'a> {
     /// Whether the start bit's own pulse may be missing.
     fn starts_doubtfully(&self) -> bool {
         let first = &self.pulses[0];
-        let set_up = first.data_change.map_or(Time::ZERO, |change| first.fall - change);
+        let set_up = first
+            .data_change
+            .map_or(Time::ZERO, |change| first.fall - change);
         first.opens_capture || (first.request.is_none() && set_up > self.usual_high * 2)
     }
 
     fn is_regular(&self) -> bool {
-        self.pulses.len() >= PULSES && self.first_break(PULSES).is_none() && self.first_runt(PULSES).is_none()
+        self.pulses.len() >= PULSES
+            && self.first_break(PULSES).is_none()
+            && self.first_runt(PULSES).is_none()
     }
 
     fn is_sound(&self) -> bool {
@@ -143,7 +183,10 @@ impl<'a> Run<'a> {
 
     fn restarts_at(&self, index: usize) -> bool {
         let rest = Run::new(&self.pulses[index..], self.now);
-        self.is_seam(index) && !self.pulses[index].data_at_fall && rest.is_regular() && rest.is_sound()
+        self.is_seam(index)
+            && !self.pulses[index].data_at_fall
+            && rest.is_regular()
+            && rest.is_sound()
     }
 
     /// Whether an irregular frame can be believed after all: it checks out, it stops after eleven
@@ -154,7 +197,8 @@ impl<'a> Run<'a> {
         }
         let last = PULSES - 1;
         let is_off_beat = (self.pulses[last].high() - self.usual_high).abs() * 4 > self.usual_high;
-        let lacks_a_pulse = (1..PULSES).any(|index| self.is_stretched(index, 25) && !self.is_stretched(index, 36));
+        let lacks_a_pulse =
+            (1..PULSES).any(|index| self.is_stretched(index, 25) && !self.is_stretched(index, 36));
         let stops = self.pulses.len() == PULSES
             || self.is_seam(PULSES)
             || self.is_hold(PULSES)
@@ -169,7 +213,10 @@ impl<'a> Run<'a> {
         let may_restart = || (1..count.min(PULSES)).any(|index| self.is_seam(index));
         // A device keeps clocking while a host's stop bit is low.
         let may_go_on = is_host && Bits::read(self.pulses).is_some_and(|bits| !bits.stop);
-        if self.is_regular() && !self.starts_doubtfully() && (self.is_sound() || !(may_restart() || may_go_on)) {
+        if self.is_regular()
+            && !self.starts_doubtfully()
+            && (self.is_sound() || !(may_restart() || may_go_on))
+        {
             return Some(Verdict::Whole);
         }
         if !is_over && count < 2 * PULSES {
@@ -181,15 +228,29 @@ impl<'a> Run<'a> {
             return Some(Verdict::Whole);
         }
         let is_clear_abort = |&index: &usize| self.low(index - 1) * 2 > self.usual_low * 7;
-        let length = match inside.clone().find(is_clear_abort).into_iter().chain(restart).min() {
+        let length = match inside
+            .clone()
+            .find(is_clear_abort)
+            .into_iter()
+            .chain(restart)
+            .min()
+        {
             Some(length) => length,
-            None if self.is_regular() && !self.starts_doubtfully() && !may_go_on => return Some(Verdict::Whole),
-            None => (PULSES - 1..count).find(|&index| self.is_seam(index)).unwrap_or(count),
+            None if self.is_regular() && !self.starts_doubtfully() && !may_go_on => {
+                return Some(Verdict::Whole);
+            }
+            None => (PULSES - 1..count)
+                .find(|&index| self.is_seam(index))
+                .unwrap_or(count),
         };
         let is_cut_by_host = length < PULSES
             && self.is_hold(length - 1)
             && self.first_break(length).is_none()
             && self.first_runt(length - 1).is_none();
-        Some(if is_cut_by_host { Verdict::Aborted(length) } else { Verdict::Damaged(length) })
+        Some(if is_cut_by_host {
+            Verdict::Aborted(length)
+        } else {
+            Verdict::Damaged(length)
+        })
     }
 }

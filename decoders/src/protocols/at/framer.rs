@@ -60,7 +60,11 @@ impl<I: Interpreter<Received>> AtFramer<I> {
         };
         if !framer.clock_is_high {
             // A capture triggered by the first fall begins like this.
-            framer.add_pulse(Edge { time: first.time, before: first.levels, after: first.levels });
+            framer.add_pulse(Edge {
+                time: first.time,
+                before: first.levels,
+                after: first.levels,
+            });
         }
         framer
     }
@@ -125,7 +129,9 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 break;
             }
             let run = Run::new(&queue, now);
-            let Some(verdict) = run.judge(is_over) else { break };
+            let Some(verdict) = run.judge(is_over) else {
+                break;
+            };
             let length = match verdict {
                 Verdict::Whole => PULSES,
                 Verdict::Aborted(length) | Verdict::Damaged(length) => length,
@@ -148,7 +154,11 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             self.report_strays(out);
         }
         if !is_inhibit {
-            let strays = self.strays.get_or_insert(Strays { span, count: 0, opens_capture: pulse.opens_capture });
+            let strays = self.strays.get_or_insert(Strays {
+                span,
+                count: 0,
+                opens_capture: pulse.opens_capture,
+            });
             strays.span.end = span.end;
             strays.count += 1;
         }
@@ -156,21 +166,40 @@ impl<I: Interpreter<Received>> AtFramer<I> {
 
     fn report_strays(&mut self, out: &mut Out) {
         // One or two are a host's short inhibit, or noise on an idle line.
-        let Some(strays) = self.strays.take().filter(|strays| strays.count > 2) else { return };
+        let Some(strays) = self.strays.take().filter(|strays| strays.count > 2) else {
+            return;
+        };
         if strays.opens_capture {
             out.begins_inside(strays.span);
         } else {
-            let message = format!("expected a start bit of 0, saw {} clock pulses with data high", strays.count);
+            let message = format!(
+                "expected a start bit of 0, saw {} clock pulses with data high",
+                strays.count
+            );
             out.error(strays.span, ErrorCode::Framing, message);
         }
-        self.interpreter.take(Received::Lost(Direction::Device, strays.span, None), out);
+        self.interpreter
+            .take(Received::Lost(Direction::Device, strays.span, None), out);
     }
 
-    fn report(&mut self, verdict: Verdict, pulses: &[Pulse], run: &Run, ends_capture: bool, out: &mut Out) {
+    fn report(
+        &mut self,
+        verdict: Verdict,
+        pulses: &[Pulse],
+        run: &Run,
+        ends_capture: bool,
+        out: &mut Out,
+    ) {
         let (first, count) = (pulses[0], pulses.len());
-        let dir = if first.request.is_some() { Direction::Host } else { Direction::Device };
+        let dir = if first.request.is_some() {
+            Direction::Host
+        } else {
+            Direction::Device
+        };
         let mut span = Span::new(first.fall, pulses[count - 1].fall);
-        let lead_in = self.strays.take_if(|_| verdict != Verdict::Whole && first.high() < SHORTEST_HOLD * 2);
+        let lead_in = self
+            .strays
+            .take_if(|_| verdict != Verdict::Whole && first.high() < SHORTEST_HOLD * 2);
         self.report_strays(out);
         let bits = Bits::read(pulses);
         // Zenith's Z-150 gives no eleventh pulse to a host's frame.
@@ -183,7 +212,8 @@ impl<I: Interpreter<Received>> AtFramer<I> {
         }
         span.start = lead_in.map_or(span.start, |strays| strays.span.start);
         let seen = count + lead_in.map_or(0, |strays| strays.count);
-        let opens_capture = first.opens_capture || lead_in.is_some_and(|strays| strays.opens_capture);
+        let opens_capture =
+            first.opens_capture || lead_in.is_some_and(|strays| strays.opens_capture);
         if seen == 1 && (verdict == Verdict::Aborted(1) || opens_capture) {
             return; // An inhibit or a request that found data low.
         }
@@ -191,22 +221,43 @@ impl<I: Interpreter<Received>> AtFramer<I> {
         if opens_capture {
             out.begins_inside(span);
         } else if ends_capture {
-            out.warning(span, ErrorCode::Truncated, format!("{expected}, but the capture ends after {seen}"));
+            out.warning(
+                span,
+                ErrorCode::Truncated,
+                format!("{expected}, but the capture ends after {seen}"),
+            );
         } else if lead_in.is_some() && seen >= PULSES {
             out.error(span, ErrorCode::Framing, "expected a start bit of 0, saw 1");
         } else if lead_in.is_none() && verdict == Verdict::Aborted(count) {
-            let message =
-                format!("{expected}, but the host held the clock low at fall {count}; the byte is to be sent again");
+            let message = format!(
+                "{expected}, but the host held the clock low at fall {count}; the byte is to be sent again"
+            );
             out.warning(span, ErrorCode::Aborted, message);
             return self.interpreter.take(Received::Aborted(dir), out);
         } else if let Some(runt) = run.first_runt(count) {
-            out.error(span, ErrorCode::Timing, format!("expected clock phases of 30 to 50 us, saw one of {runt}"));
+            out.error(
+                span,
+                ErrorCode::Timing,
+                format!("expected clock phases of 30 to 50 us, saw one of {runt}"),
+            );
         } else if dir == Direction::Host && bits.is_some_and(|bits| !bits.stop) {
-            out.error(span, ErrorCode::Framing, "expected a stop bit of 1 from the host, saw 0");
+            out.error(
+                span,
+                ErrorCode::Framing,
+                "expected a stop bit of 1 from the host, saw 0",
+            );
         } else if seen >= PULSES {
-            out.error(span, ErrorCode::Timing, format!("{expected} at an even pace, saw {seen} with a break in them"));
+            out.error(
+                span,
+                ErrorCode::Timing,
+                format!("{expected} at an even pace, saw {seen} with a break in them"),
+            );
         } else {
-            out.error(span, ErrorCode::Truncated, format!("{expected}, saw {seen}"));
+            out.error(
+                span,
+                ErrorCode::Truncated,
+                format!("{expected}, saw {seen}"),
+            );
         }
         self.interpreter.take(Received::Lost(dir, span, None), out);
     }
@@ -222,20 +273,37 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 let message = "expected odd parity on AA, saw even; XT/AT switching keyboards do this on purpose";
                 out.warning(span, ErrorCode::Parity, message);
             } else {
-                out.error(span, ErrorCode::Parity, format!("expected odd parity on {dir} byte {byte:02X}, saw even"));
-                return self.interpreter.take(Received::Lost(dir, span, Some(byte)), out);
+                out.error(
+                    span,
+                    ErrorCode::Parity,
+                    format!("expected odd parity on {dir} byte {byte:02X}, saw even"),
+                );
+                return self
+                    .interpreter
+                    .take(Received::Lost(dir, span, Some(byte)), out);
             }
         }
         if !bits.stop {
-            out.warning(span, ErrorCode::Framing, format!("expected a stop bit of 1 after {byte:02X}, saw 0"));
+            out.warning(
+                span,
+                ErrorCode::Framing,
+                format!("expected a stop bit of 1 after {byte:02X}, saw 0"),
+            );
         }
         if let Some(index) = run.first_break(pulses.len()) {
             let longest = run.low(index - 1).max(pulses[index].high());
-            let message = format!("expected clock phases of 30 to 50 us in {byte:02X}, saw one of {longest}");
+            let message =
+                format!("expected clock phases of 30 to 50 us in {byte:02X}, saw one of {longest}");
             out.warning(span, ErrorCode::Timing, message);
         }
-        if dir == Direction::Host && !pulses.get(PULSES - 1).is_some_and(|pulse| pulse.acknowledges) {
-            let message = format!("expected the device to pull data low for pulse 11 of {byte:02X}, saw no such pulse");
+        if dir == Direction::Host
+            && !pulses
+                .get(PULSES - 1)
+                .is_some_and(|pulse| pulse.acknowledges)
+        {
+            let message = format!(
+                "expected the device to pull data low for pulse 11 of {byte:02X}, saw no such pulse"
+            );
             out.warning(span, ErrorCode::NoAck, message);
         }
         out.frame(span, dir, &[byte], Vec::new());
@@ -243,12 +311,14 @@ impl<I: Interpreter<Received>> AtFramer<I> {
     }
 
     fn stall_deadline(&self) -> Option<Time> {
-        (!self.queue.is_empty() || self.strays.is_some()).then(|| self.last_fall.max(self.last_rise) + STALL)
+        (!self.queue.is_empty() || self.strays.is_some())
+            .then(|| self.last_fall.max(self.last_rise) + STALL)
     }
 
     fn request_deadline(&self) -> Option<Time> {
         // A rise with data low after a long low is also what power coming on looks like.
-        let is_due = self.request.is_some() && !self.request_expired && self.last_fall > self.capture_start;
+        let is_due =
+            self.request.is_some() && !self.request_expired && self.last_fall > self.capture_start;
         is_due.then(|| self.last_rise + timing::REQUEST_DELAY.longest())
     }
 }
@@ -264,10 +334,18 @@ fn measure(pulses: &[Pulse], out: &mut Out) {
     let first = pulses[0];
     if let Some(hold) = first.request {
         if hold > Time::ZERO {
-            out.measure(&timing::REQUEST_HOLD, first.previous_rise - hold, first.previous_rise);
+            out.measure(
+                &timing::REQUEST_HOLD,
+                first.previous_rise - hold,
+                first.previous_rise,
+            );
         }
         out.measure(&timing::REQUEST_DELAY, first.previous_rise, first.fall);
-        out.measure(&timing::HOST_FRAME, first.fall, pulses[pulses.len() - 1].fall);
+        out.measure(
+            &timing::HOST_FRAME,
+            first.fall,
+            pulses[pulses.len() - 1].fall,
+        );
     } else if first.high() < Time::ms(1) && !first.opens_capture {
         out.measure(&timing::IDLE_BEFORE, first.previous_rise, first.fall);
     }
@@ -306,7 +384,9 @@ impl<I: Interpreter<Received>> Framer for AtFramer<I> {
         if edge.changed(CLOCK) {
             self.clock_is_high = edge.is_high(CLOCK);
             // Most edges fall inside a frame, where there is nothing to judge.
-            if self.queue.len() >= PULSES || self.queue.first().is_some_and(|head| head.data_at_fall) {
+            if self.queue.len() >= PULSES
+                || self.queue.first().is_some_and(|head| head.data_at_fall)
+            {
                 self.drain(edge.time, Ending::NotYet, out);
             }
         }
@@ -314,8 +394,10 @@ impl<I: Interpreter<Received>> Framer for AtFramer<I> {
 
     fn deadline(&self) -> Option<Time> {
         // Nobody is late while a frame is under way or the host holds the clock.
-        self.stall_deadline()
-            .or_else(|| earliest(self.request_deadline(), self.interpreter.deadline()).filter(|_| self.clock_is_high))
+        self.stall_deadline().or_else(|| {
+            earliest(self.request_deadline(), self.interpreter.deadline())
+                .filter(|_| self.clock_is_high)
+        })
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
@@ -325,7 +407,9 @@ impl<I: Interpreter<Received>> Framer for AtFramer<I> {
             self.request_expired = true;
             out.tally().unanswered += 1;
             let limit = timing::REQUEST_DELAY.longest();
-            let message = format!("expected clock pulses within {limit} of the host's request to send, saw none");
+            let message = format!(
+                "expected clock pulses within {limit} of the host's request to send, saw none"
+            );
             out.error(Span::new(self.last_rise, now), ErrorCode::Timeout, message);
         } else {
             self.interpreter.expire(now, out);
@@ -347,7 +431,10 @@ mod tests {
     fn eleven_pulses_are_a_byte_and_a_long_low_is_an_inhibit() {
         let mut drawing = Drawing::new(0b11);
         for bit in "00011100001".chars() {
-            drawing.hold(DATA, bit == '1', 20).hold(CLOCK, false, 40).hold(CLOCK, true, 20);
+            drawing
+                .hold(DATA, bit == '1', 20)
+                .hold(CLOCK, false, 40)
+                .hold(CLOCK, true, 20);
         }
         drawing.hold(CLOCK, false, 200).hold(CLOCK, true, 0);
         let mut framer = AtFramer::new(drawing.first, Vec::new());
@@ -355,7 +442,10 @@ mod tests {
         let span = Span::new(Time::us(50_020), Time::us(50_820));
         assert_eq!(
             framer.interpreter,
-            [Received::Byte(Direction::Device, span, 0x1C), Received::Inhibit(Time::us(200))]
+            [
+                Received::Byte(Direction::Device, span, 0x1C),
+                Received::Inhibit(Time::us(200))
+            ]
         );
     }
 }

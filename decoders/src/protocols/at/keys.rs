@@ -25,7 +25,11 @@ pub(super) struct AtKeys {
 
 impl AtKeys {
     pub fn new(set: ScanSet, layout: &'static Layout) -> AtKeys {
-        AtKeys { layer: Keys::new(set, layout), matched: Vec::new(), since: Time::ZERO }
+        AtKeys {
+            layer: Keys::new(set, layout),
+            matched: Vec::new(),
+            since: Time::ZERO,
+        }
     }
 
     pub fn push(&mut self, item: Item, out: &mut Out) {
@@ -45,7 +49,8 @@ impl AtKeys {
                 self.matched.push(span);
 
                 if self.matched.len() == CHERRY_PAUSE.len() {
-                    self.layer.tap_pause(self.matched[0].through(span), &CHERRY_PAUSE, out);
+                    self.layer
+                        .tap_pause(self.matched[0].through(span), &CHERRY_PAUSE, out);
                     self.matched.clear();
                 }
             }

@@ -32,7 +32,11 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
             &["1", "2", "3"],
             "the scan code set at the start and after a reset (default: 2, or 3 after a terminal's ID)",
         ),
-        ProtocolOption::one_of("device", &["keyboard", "mouse"], "what is plugged in (default: told from the traffic)"),
+        ProtocolOption::one_of(
+            "device",
+            &["keyboard", "mouse"],
+            "what is plugged in (default: told from the traffic)",
+        ),
         crate::keyboard::pc::LAYOUT_OPTION,
     ],
     limits: timing::LIMITS,
@@ -42,7 +46,12 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     // Data may change as little as 5 us before the clock falls.
     min_rate_hz: 200_000,
     good_rate_hz: 1_000_000,
-    framer: |config, first| Box::new(framer::AtFramer::new(first, conversation::Conversation::new(config, first.time))),
+    framer: |config, first| {
+        Box::new(framer::AtFramer::new(
+            first,
+            conversation::Conversation::new(config, first.time),
+        ))
+    },
     sender: |config| Box::new(encode::AtSender::new(config)),
     detect: detect::detect,
     ..Protocol::DEFAULT

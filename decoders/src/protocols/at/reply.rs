@@ -9,7 +9,10 @@ pub(super) const FAILED: u8 = 0xFC;
 
 /// Whether `byte` is a keyboard's word about itself rather than about a key. 00 and FF are overruns.
 pub(super) fn is_status(byte: u8) -> bool {
-    matches!(byte, ACK | ECHO | SELF_TEST_PASSED | FAILED | super::command::RESEND | 0x00 | 0xFF)
+    matches!(
+        byte,
+        ACK | ECHO | SELF_TEST_PASSED | FAILED | super::command::RESEND | 0x00 | 0xFF
+    )
 }
 
 /// Data that follows an acknowledgement or a self-test result.
@@ -38,20 +41,39 @@ impl Reply {
 
     pub fn describe(self, bytes: &[u8]) -> Option<(MessageName, Fields)> {
         Some(match (self, bytes) {
-            (Reply::Id | Reply::UnaskedId, &[id @ 0x00..=0x04]) => {
-                (MessageName::MouseId, vec![("id", hex(bytes).into()), ("model", mouse_model(id).into())])
-            }
-            (Reply::Id, _) | (Reply::UnaskedId, [_, ..]) => {
-                (MessageName::KeyboardId, vec![("id", hex(bytes).into()), ("model", keyboard_model(bytes).into())])
-            }
+            (Reply::Id | Reply::UnaskedId, &[id @ 0x00..=0x04]) => (
+                MessageName::MouseId,
+                vec![("id", hex(bytes).into()), ("model", mouse_model(id).into())],
+            ),
+            (Reply::Id, _) | (Reply::UnaskedId, [_, ..]) => (
+                MessageName::KeyboardId,
+                vec![
+                    ("id", hex(bytes).into()),
+                    ("model", keyboard_model(bytes).into()),
+                ],
+            ),
             (Reply::ScanSet, &[set]) => (MessageName::ScanSet, vec![("set", set.into())]),
             (Reply::MouseStatus, &[flags, resolution, rate]) => (
                 MessageName::MouseStatus,
                 vec![
-                    ("buttons", names_of_bits(&["right", "middle", "left"], flags.into())),
-                    ("scaling", if flags & 0x10 != 0 { "2:1" } else { "1:1" }.into()),
+                    (
+                        "buttons",
+                        names_of_bits(&["right", "middle", "left"], flags.into()),
+                    ),
+                    (
+                        "scaling",
+                        if flags & 0x10 != 0 { "2:1" } else { "1:1" }.into(),
+                    ),
                     ("enabled", (flags & 0x20 != 0).into()),
-                    ("mode", if flags & 0x40 != 0 { "remote" } else { "stream" }.into()),
+                    (
+                        "mode",
+                        if flags & 0x40 != 0 {
+                            "remote"
+                        } else {
+                            "stream"
+                        }
+                        .into(),
+                    ),
                     ("counts_per_mm", (1u8 << (resolution & 3)).into()),
                     ("per_second", rate.into()),
                 ],

@@ -34,11 +34,19 @@ pub(super) enum Item {
 
 impl Item {
     fn byte(self) -> Option<u8> {
-        if let Item::Byte(_, byte) = self { Some(byte) } else { None }
+        if let Item::Byte(_, byte) = self {
+            Some(byte)
+        } else {
+            None
+        }
     }
 
     fn span(self) -> Option<Span> {
-        if let Item::Byte(span, _) | Item::Lost(span, _) = self { Some(span) } else { None }
+        if let Item::Byte(span, _) | Item::Lost(span, _) = self {
+            Some(span)
+        } else {
+            None
+        }
     }
 }
 
@@ -143,7 +151,9 @@ impl Sorter {
         self.held.push(item);
         let cannot_open_packet = |byte: u8| byte & mouse::ALWAYS_SET == 0 && !self.may_hold_tail();
         let is_plainly_no_packet = self.held.len() == 1
-            && item.byte().is_none_or(|byte| continues_a_code || byte == SELF_TEST_PASSED || cannot_open_packet(byte));
+            && item.byte().is_none_or(|byte| {
+                continues_a_code || byte == SELF_TEST_PASSED || cannot_open_packet(byte)
+            });
         match self.device {
             Device::Keyboard => self.not_packets.extend(self.held.drain(..)),
             Device::Unknown if is_plainly_no_packet && !matches!(item, Item::Lost(..)) => {
@@ -151,13 +161,20 @@ impl Sorter {
             }
             // The packet will come again.
             Device::Mouse(_) if item == Item::Aborted => self.held.clear(),
-            Device::Mouse(Some(size)) if self.held.len() >= size => self.report_packets(size, Occasion::Enough, out),
+            Device::Mouse(Some(size)) if self.held.len() >= size => {
+                self.report_packets(size, Occasion::Enough, out)
+            }
             _ if self.held.len() >= ENOUGH => self.judge(Occasion::Enough, out),
             _ => {}
         }
         if let Some(span) = item.span() {
-            let is_tail = self.device == Device::Unknown && self.may_hold_tail() && self.held.len() <= 3;
-            let wait = if is_tail { TAIL_WAIT[usize::from(!reads_as_typing(&self.held))] } else { BURST_GAP };
+            let is_tail =
+                self.device == Device::Unknown && self.may_hold_tail() && self.held.len() <= 3;
+            let wait = if is_tail {
+                TAIL_WAIT[usize::from(!reads_as_typing(&self.held))]
+            } else {
+                BURST_GAP
+            };
             self.wait_until = span.end + wait;
         }
     }
@@ -180,7 +197,10 @@ impl Sorter {
 
     /// Whether the held bytes may begin with the end of a packet that the capture missed.
     fn may_hold_tail(&self) -> bool {
-        self.held.first().and_then(|item| item.span()).is_some_and(|span| span.start - self.capture_start < BURST_GAP)
+        self.held
+            .first()
+            .and_then(|item| item.span())
+            .is_some_and(|span| span.start - self.capture_start < BURST_GAP)
     }
 
     fn judge(&mut self, occasion: Occasion, out: &mut Out) {
@@ -188,7 +208,10 @@ impl Sorter {
             return;
         }
         let bytes: Vec<_> = self.held.iter().map(|item| item.byte()).collect();
-        let is_plugged_in = matches!(bytes[..], [Some(SELF_TEST_PASSED)] | [Some(SELF_TEST_PASSED), Some(0)]);
+        let is_plugged_in = matches!(
+            bytes[..],
+            [Some(SELF_TEST_PASSED)] | [Some(SELF_TEST_PASSED), Some(0)]
+        );
         if is_plugged_in || (!self.is_mouse() && reads_as_typing(&self.held)) {
             return self.not_packets.extend(self.held.drain(..));
         }
@@ -201,7 +224,12 @@ impl Sorter {
                     self.doubt = CONVINCING_PACKETS;
                 }
                 self.conclude(Device::Mouse(Some(size)));
-                self.discard(skip, Severity::Warning, "the capture begins inside one", out);
+                self.discard(
+                    skip,
+                    Severity::Warning,
+                    "the capture begins inside one",
+                    out,
+                );
                 self.report_packets(size, occasion, out);
             }
             None if self.is_mouse() => self.discard_rest(occasion, out),
@@ -211,19 +239,29 @@ impl Sorter {
 
     /// The packet length that explains the held bytes best, and how many to skip first.
     fn best_fit(&self, occasion: Occasion) -> Option<(usize, usize)> {
-        let after_abort = self.held.iter().rposition(|&item| item == Item::Aborted).map_or(0, |index| index + 1);
+        let after_abort = self
+            .held
+            .iter()
+            .rposition(|&item| item == Item::Aborted)
+            .map_or(0, |index| index + 1);
         let may_skip = self.may_hold_tail() || self.is_mouse();
-        let fits = [3, 4]
-            .into_iter()
-            .flat_map(|size| (0..if may_skip { size } else { 1 }).map(move |skip| (size, after_abort + skip)));
+        let fits = [3, 4].into_iter().flat_map(|size| {
+            (0..if may_skip { size } else { 1 }).map(move |skip| (size, after_abort + skip))
+        });
         let rated = fits.filter_map(|(size, skip)| {
             let items = self.held.get(skip..).filter(|items| items.len() >= size)?;
             let bytes: Vec<_> = items.iter().map(|item| item.byte()).collect();
             let oddities: usize = bytes.chunks(size).map(mouse::oddities).sum::<Option<_>>()?;
             let is_ragged = items.len() % size != 0;
             // The longest pause falls between two packets.
-            let gap = |index: &usize| items[*index].span().zip(items[index - 1].span()).map(|(b, a)| b.start - a.end);
-            let pause_is_inside = items.len() > size && (1..items.len()).max_by_key(gap)? % size != 0;
+            let gap = |index: &usize| {
+                items[*index]
+                    .span()
+                    .zip(items[index - 1].span())
+                    .map(|(b, a)| b.start - a.end)
+            };
+            let pause_is_inside =
+                items.len() > size && (1..items.len()).max_by_key(gap)? % size != 0;
             let is_believable = self.is_mouse() || oddities < items.len() / size;
             (is_believable && !(is_ragged && occasion == Occasion::Silence))
                 .then_some(((oddities, pause_is_inside, skip, is_ragged), (size, skip)))
@@ -233,7 +271,10 @@ impl Sorter {
 
     fn report_packets(&mut self, size: usize, occasion: Occasion, out: &mut Out) {
         while self.held.len() >= size {
-            if self.held[0].byte().is_some_and(|flags| flags & mouse::ALWAYS_SET == 0) {
+            if self.held[0]
+                .byte()
+                .is_some_and(|flags| flags & mouse::ALWAYS_SET == 0)
+            {
                 // Out of step, or wrong about the length: both are found anew from what follows.
                 self.discard(1, Severity::Error, "its first byte has bit 3 clear", out);
                 self.device = Device::Mouse(None);
@@ -243,7 +284,13 @@ impl Sorter {
             let packet: Option<Vec<u8>> = items.iter().map(|item| item.byte()).collect();
             if let (Some(packet), Some(span)) = (packet, span_of(&items)) {
                 self.doubt = self.doubt.saturating_sub(1);
-                out.message(span, Direction::Device, MessageName::Mouse, &packet, mouse::fields(&packet));
+                out.message(
+                    span,
+                    Direction::Device,
+                    MessageName::Mouse,
+                    &packet,
+                    mouse::fields(&packet),
+                );
             }
         }
         if occasion != Occasion::Enough {
@@ -256,7 +303,12 @@ impl Sorter {
         match occasion {
             Occasion::Interrupted => self.held.clear(),
             Occasion::CaptureEnd => self.discard(count, Severity::Warning, "the capture ends", out),
-            _ if self.may_hold_tail() => self.discard(count, Severity::Warning, "the capture begins inside one", out),
+            _ if self.may_hold_tail() => self.discard(
+                count,
+                Severity::Warning,
+                "the capture begins inside one",
+                out,
+            ),
             _ if count > 0 => {
                 self.discard(count, Severity::Error, "that is no whole packet", out);
                 self.device = Device::Mouse(None);
@@ -295,13 +347,18 @@ fn reads_as_typing(items: &[Item]) -> bool {
         match reading {
             Reading::Prefix => continue,
             Reading::Broken => return false,
-            Reading::Make(make) | Reading::Break(make) if !sequence::is_fake_shift(ScanSet::Two, make) => {
-                let Some(key) = ScanSet::Two.key(make) else { return false };
+            Reading::Make(make) | Reading::Break(make)
+                if !sequence::is_fake_shift(ScanSet::Two, make) =>
+            {
+                let Some(key) = ScanSet::Two.key(make) else {
+                    return false;
+                };
                 if reading == Reading::Break(make) && made.contains(&make) {
                     return true;
                 }
                 made.push(make);
-                all_ordinary &= !(Key::F1..=Key::F24).contains(&key) && !(Key::Lang1..=Key::Lang4).contains(&key);
+                all_ordinary &= !(Key::F1..=Key::F24).contains(&key)
+                    && !(Key::Lang1..=Key::Lang4).contains(&key);
             }
             _ => {}
         }

@@ -19,12 +19,20 @@ pub(super) struct Byte {
 
 impl Byte {
     pub fn value(&self, dir: Direction) -> u8 {
-        if dir == Direction::Host { self.sout } else { self.sin }
+        if dir == Direction::Host {
+            self.sout
+        } else {
+            self.sin
+        }
     }
 
     /// Who sent it, by the hints that a byte holds on its own.
     pub fn likely_sender(&self) -> Direction {
-        if self.is_echo || !is_host_period(self.period) { Direction::Device } else { Direction::Host }
+        if self.is_echo || !is_host_period(self.period) {
+            Direction::Device
+        } else {
+            Direction::Host
+        }
     }
 }
 
@@ -33,7 +41,12 @@ pub(super) fn is_host_period(period: Time) -> bool {
 }
 
 pub(super) fn span_of(bytes: &[Byte]) -> Span {
-    bytes.first().zip(bytes.last()).map_or(Span::default(), |(first, last)| first.span.through(last.span))
+    bytes
+        .first()
+        .zip(bytes.last())
+        .map_or(Span::default(), |(first, last)| {
+            first.span.through(last.span)
+        })
 }
 
 /// The byte that makes a packet add up to 0.

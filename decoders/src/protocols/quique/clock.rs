@@ -17,28 +17,49 @@ const FIELDS: [(&str, RangeInclusive<u8>); 8] = [
 ];
 
 /// Sunday is 7 from the ROM, and 0 from the emulators.
-const WEEKDAYS: [&str; 7] = ["Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"];
+const WEEKDAYS: [&str; 7] = [
+    "Sunday",
+    "Monday",
+    "Tuesday",
+    "Wednesday",
+    "Thursday",
+    "Friday",
+    "Saturday",
+];
 
 /// A field that makes no sense earns a warning, and is shown as it was sent, in brackets.
 pub(super) fn describe(span: Span, payload: &[u8], out: &mut Out) -> Fields {
-    let Ok(raw) = <[u8; 8]>::try_from(payload) else { return Vec::new() };
+    let Ok(raw) = <[u8; 8]>::try_from(payload) else {
+        return Vec::new();
+    };
     let values: [Option<u8>; 8] = std::array::from_fn(|index| {
         let ((name, range), byte) = (&FIELDS[index], raw[index]);
-        let value = Some((byte >> 4) * 10 + (byte & 0x0F)).filter(|value| byte & 0x0F <= 9 && range.contains(value));
+        let value = Some((byte >> 4) * 10 + (byte & 0x0F))
+            .filter(|value| byte & 0x0F <= 9 && range.contains(value));
         if value.is_none() {
             let (least, most) = (range.start(), range.end());
-            let message = format!("expected the {name} in BCD, from {least} to {most}, saw {byte:02X}");
+            let message =
+                format!("expected the {name} in BCD, from {least} to {most}, saw {byte:02X}");
             out.warning(span, ErrorCode::Unexpected, message);
         }
         value
     });
-    let show = |index: usize, text: &dyn Fn(u8) -> String| values[index].map_or(format!("[{:02X}]", raw[index]), text);
+    let show = |index: usize, text: &dyn Fn(u8) -> String| {
+        values[index].map_or(format!("[{:02X}]", raw[index]), text)
+    };
     let plain = |index| show(index, &|value| format!("{value:02}"));
-    let year = show(0, &|year| format!("{}{year:02}", if year >= 92 { 19 } else { 20 }));
-    let hour = show(5, &|hour| format!("{:02}", hour + 12 * values[4].unwrap_or(0)));
+    let year = show(0, &|year| {
+        format!("{}{year:02}", if year >= 92 { 19 } else { 20 })
+    });
+    let hour = show(5, &|hour| {
+        format!("{:02}", hour + 12 * values[4].unwrap_or(0))
+    });
     vec![
         ("date", format!("{year}-{}-{}", plain(1), plain(2)).into()),
         ("time", format!("{hour}:{}:{}", plain(6), plain(7)).into()),
-        ("weekday", show(3, &|day| WEEKDAYS[usize::from(day % 7)].into()).into()),
+        (
+            "weekday",
+            show(3, &|day| WEEKDAYS[usize::from(day % 7)].into()).into(),
+        ),
     ]
 }

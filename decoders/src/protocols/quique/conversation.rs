@@ -4,7 +4,8 @@ use super::SOUT;
 use super::byte::{Byte, checksum, span_of};
 use super::framer::Received;
 use super::grammar::{
-    ACCEPT, Content, Cursor, Evidence, HAND_OVER, POLL, READ_CLOCK, REJECT, Step, Transaction, is_command, reply_length,
+    ACCEPT, Content, Cursor, Evidence, HAND_OVER, POLL, READ_CLOCK, REJECT, Step, Transaction,
+    is_command, reply_length,
 };
 use super::handshake::awaits_answer;
 use super::meaning::Meaning;
@@ -71,7 +72,11 @@ impl Conversation {
     }
 
     fn push(&mut self, byte: Byte, out: &mut Out) {
-        self.queue.push(if self.has_sout { byte } else { without_sout(byte) });
+        self.queue.push(if self.has_sout {
+            byte
+        } else {
+            without_sout(byte)
+        });
         self.drain(None, out);
     }
 
@@ -91,7 +96,12 @@ impl Conversation {
                 Ok(Head::Transaction(transaction)) => self.report(transaction, ending, out),
                 Ok(Head::Trailer) => {
                     self.trailers_left -= 1;
-                    out.frame(first.span, Direction::Device, &[self.queue.remove(0).sin], Vec::new());
+                    out.frame(
+                        first.span,
+                        Direction::Device,
+                        &[self.queue.remove(0).sin],
+                        Vec::new(),
+                    );
                 }
                 Ok(Head::Stray) => self.pass_over(out),
             }
@@ -103,24 +113,36 @@ impl Conversation {
     }
 
     fn read_head(&mut self, is_over: bool) -> Step<Head> {
-        if self.meaning.printer.expects_bare_bytes(&self.cursor(is_over))? {
-            return self.cursor(is_over).bare_row(self.has_echo, self.filler).map(Head::Transaction);
+        if self
+            .meaning
+            .printer
+            .expects_bare_bytes(&self.cursor(is_over))?
+        {
+            return self
+                .cursor(is_over)
+                .bare_row(self.has_echo, self.filler)
+                .map(Head::Transaction);
         }
         if let Some(handshake) = self.cursor(is_over).handshake()? {
             return Ok(Head::Transaction(handshake));
         }
         if !self.has_sout {
-            let Some(command) = deduce_command(&self.cursor(is_over))? else { return Ok(Head::Stray) };
+            let Some(command) = deduce_command(&self.cursor(is_over))? else {
+                return Ok(Head::Stray);
+            };
             self.queue[0].sout = command;
         }
         let (first, cursor) = (self.queue[0], self.cursor(is_over));
-        let may_trail =
-            self.trailers_left > 0 && first.gap < SILENCE && (first.is_echo || matches!(first.sout, 0x00 | 0xFF));
+        let may_trail = self.trailers_left > 0
+            && first.gap < SILENCE
+            && (first.is_echo || matches!(first.sout, 0x00 | 0xFF));
         let transaction = self.cursor(is_over).command()?;
         // The tail of a transaction cannot hold such a byte on its own.
         let stands_alone = || {
             let is_tail = matches!(first.sout, 0x00 | 0xFF | ACCEPT | REJECT);
-            Ok(cursor.peek(1)?.is_none_or(|next| next.gap >= if is_tail { SHORT_PATIENCE } else { PAUSE })
+            Ok(cursor
+                .peek(1)?
+                .is_none_or(|next| next.gap >= if is_tail { SHORT_PATIENCE } else { PAUSE })
                 && (!is_tail || is_command(first.sout)))
         };
         let is_believed = match (transaction.evidence, self.footing) {
@@ -128,7 +150,9 @@ impl Conversation {
             (Evidence::None, _) if may_trail => return Ok(Head::Trailer),
             (_, Footing::InStep) => true,
             // This is the reply's own length, and its flags only look like one.
-            (Evidence::Shape, Footing::Opening) if reply_length(first.sout) == Some(first.sin) => false,
+            (Evidence::Shape, Footing::Opening) if reply_length(first.sout) == Some(first.sin) => {
+                false
+            }
             // The echo of a date can look like a command, but then no command follows.
             (Evidence::Shape, Footing::Opening) => cursor
                 .peek(transaction.senders.len())?
@@ -136,7 +160,11 @@ impl Conversation {
             (_, Footing::Opening) => first.gap > first.period * 4 && stands_alone()?,
             _ => false,
         };
-        Ok(if is_believed { Head::Transaction(transaction) } else { Head::Stray })
+        Ok(if is_believed {
+            Head::Transaction(transaction)
+        } else {
+            Head::Stray
+        })
     }
 
     fn pass_over(&mut self, out: &mut Out) {
@@ -146,7 +174,12 @@ impl Conversation {
                 out.begins_inside(byte.span);
             }
             let sender = byte.likely_sender();
-            out.frame(byte.span, sender, &[byte.value(sender)], vec![("dir_guessed", true.into())]);
+            out.frame(
+                byte.span,
+                sender,
+                &[byte.value(sender)],
+                vec![("dir_guessed", true.into())],
+            );
         }
         if self.footing != Footing::HandedOver {
             self.footing = Footing::Lost;
@@ -154,17 +187,30 @@ impl Conversation {
     }
 
     fn report(&mut self, transaction: Transaction, ending: Option<Ending>, out: &mut Out) {
-        let Transaction { senders, content, evidence, faults, is_cut_short } = transaction;
+        let Transaction {
+            senders,
+            content,
+            evidence,
+            faults,
+            is_cut_short,
+        } = transaction;
         let bytes: Vec<Byte> = self.queue.drain(..senders.len()).collect();
         let span = span_of(&bytes);
         self.report_frames(&bytes, &senders, out);
         let cut_by = ending.filter(|_| is_cut_short);
         let has_error = faults.iter().any(|fault| fault.severity == Severity::Error);
         for fault in faults {
-            let is_about_the_cut = matches!(fault.code, ErrorCode::Timeout | ErrorCode::Truncated | ErrorCode::NoAck);
+            let is_about_the_cut = matches!(
+                fault.code,
+                ErrorCode::Timeout | ErrorCode::Truncated | ErrorCode::NoAck
+            );
             match cut_by.filter(|_| is_about_the_cut) {
                 Some(Ending::Damage) => {}
-                Some(Ending::Capture) => out.warning(span, ErrorCode::Truncated, fault.message + ": the capture ends"),
+                Some(Ending::Capture) => out.warning(
+                    span,
+                    ErrorCode::Truncated,
+                    fault.message + ": the capture ends",
+                ),
                 _ => {
                     out.tally().unanswered += u64::from(fault.code == ErrorCode::Timeout);
                     out.fault(span, fault.severity, fault.code, fault.message);
@@ -181,7 +227,9 @@ impl Conversation {
             Content::Command(HAND_OVER, _) => (Footing::HandedOver, 0),
             Content::BareRow(_) => (Footing::InStep, 2),
             // The rest of a packet with a bad length may still come. A sum or a refusal ends one.
-            Content::Nothing if has_error && (evidence != Evidence::Shape || is_cut_short) => (Footing::Lost, 0),
+            Content::Nothing if has_error && (evidence != Evidence::Shape || is_cut_short) => {
+                (Footing::Lost, 0)
+            }
             _ => (Footing::InStep, u8::from(is_write && !has_error)),
         };
         self.measure_poll(&content, span, out);
@@ -192,10 +240,18 @@ impl Conversation {
         let mut has_echo = true;
         for (index, (byte, &sender)) in bytes.iter().zip(senders).enumerate() {
             let is_hosts = sender == Direction::Host;
-            let limit = if is_hosts { &timing::HOST_BIT } else { &timing::CONTROLLER_BIT };
+            let limit = if is_hosts {
+                &timing::HOST_BIT
+            } else {
+                &timing::CONTROLLER_BIT
+            };
             out.measure(limit, byte.span.start, byte.span.start + byte.period);
             if !is_hosts && index > 0 {
-                out.measure(&timing::REPLY_DELAY, byte.span.start - byte.gap, byte.span.start);
+                out.measure(
+                    &timing::REPLY_DELAY,
+                    byte.span.start - byte.gap,
+                    byte.span.start,
+                );
                 has_echo &= byte.is_echo;
             }
             if self.has_sout || !is_hosts {
@@ -203,9 +259,14 @@ impl Conversation {
             }
         }
         self.has_echo = has_echo;
-        let mut fillers =
-            bytes.iter().zip(senders).filter(|(_, sender)| **sender == Direction::Host).map(|(byte, _)| byte.sin);
-        self.filler = fillers.next().filter(|&first| fillers.all(|other| other == first));
+        let mut fillers = bytes
+            .iter()
+            .zip(senders)
+            .filter(|(_, sender)| **sender == Direction::Host)
+            .map(|(byte, _)| byte.sin);
+        self.filler = fillers
+            .next()
+            .filter(|&first| fillers.all(|other| other == first));
     }
 
     fn measure_poll(&mut self, content: &Content, span: Span, out: &mut Out) {
@@ -226,7 +287,14 @@ impl Interpreter<Received> for Conversation {
     }
 
     fn deadline(&self) -> Option<Time> {
-        Some(self.queue.last()?.span.end + if awaits_answer(&self.queue) { HANDSHAKE_SILENCE } else { SILENCE })
+        Some(
+            self.queue.last()?.span.end
+                + if awaits_answer(&self.queue) {
+                    HANDSHAKE_SILENCE
+                } else {
+                    SILENCE
+                },
+        )
     }
 
     fn expire(&mut self, _now: Time, out: &mut Out) {
@@ -234,21 +302,40 @@ impl Interpreter<Received> for Conversation {
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        let was_silent = self.queue.last().is_some_and(|last| end - last.span.end > SILENCE);
-        self.drain(Some(if was_silent { Ending::Silence } else { Ending::Capture }), out);
+        let was_silent = self
+            .queue
+            .last()
+            .is_some_and(|last| end - last.span.end > SILENCE);
+        self.drain(
+            Some(if was_silent {
+                Ending::Silence
+            } else {
+                Ending::Capture
+            }),
+            out,
+        );
     }
 }
 
 /// Unseen, a host's byte is taken for the one that ends a good read. A command is deduced later.
 fn without_sout(byte: Byte) -> Byte {
-    Byte { sout: ACCEPT, is_echo: false, ..byte }
+    Byte {
+        sout: ACCEPT,
+        is_echo: false,
+        ..byte
+    }
 }
 
 /// The read that the controller's next bytes answer, by their length. A poll with a damaged length
 /// is known by its sum.
 fn deduce_command(cursor: &Cursor) -> Step<Option<u8>> {
-    let Some(length) = cursor.peek(1)?.map(|byte| byte.sin) else { return Ok(None) };
-    if let Some(command) = [POLL, READ_CLOCK].into_iter().find(|&command| reply_length(command) == Some(length)) {
+    let Some(length) = cursor.peek(1)?.map(|byte| byte.sin) else {
+        return Ok(None);
+    };
+    if let Some(command) = [POLL, READ_CLOCK]
+        .into_iter()
+        .find(|&command| reply_length(command) == Some(length))
+    {
         return Ok(Some(command));
     }
     if (length ^ 0x04).count_ones() != 1 || cursor.peek(4)?.is_none() {
@@ -266,11 +353,28 @@ mod tests {
     #[test]
     fn a_poll_gives_its_key_only_if_the_sum_holds() {
         let poll = |sum: u8| {
-            let lines = [(POLL, 0x00), (0x00, 0x04), (0x04, 0x00), (0x00, 0x87), (0x87, sum), (ACCEPT, 0x00)];
+            let lines = [
+                (POLL, 0x00),
+                (0x00, 0x04),
+                (0x04, 0x00),
+                (0x00, 0x87),
+                (0x87, sum),
+                (ACCEPT, 0x00),
+            ];
             let bytes = (0..).zip(lines).map(|(index, (sout, sin))| {
-                let (gap, period) = (Time::ms(if index == 0 { 30 } else { 1 }), timing::HOST_BIT.nominal);
+                let (gap, period) = (
+                    Time::ms(if index == 0 { 30 } else { 1 }),
+                    timing::HOST_BIT.nominal,
+                );
                 let is_echo = (1..5).contains(&index);
-                Received::Byte(Byte { span: at_ms(30 + 2 * index), gap, period, sin, sout, is_echo })
+                Received::Byte(Byte {
+                    span: at_ms(30 + 2 * index),
+                    gap,
+                    period,
+                    sin,
+                    sout,
+                    is_echo,
+                })
             });
             interpret(Conversation::new(&Config::new(&PROTOCOL)), bytes)
         };

@@ -37,11 +37,19 @@ impl QuiqueSender {
     }
 
     fn send(&mut self, sender: Direction, byte: u8, pen: &mut Pen) {
-        let (sout, sin) = if sender == Host { (byte, 0) } else { (self.previous_sin, byte) };
+        let (sout, sin) = if sender == Host {
+            (byte, 0)
+        } else {
+            (self.previous_sin, byte)
+        };
         self.previous_sin = sin;
         for bit in (0..8).rev() {
-            pen.set(CLOCK, false).set_bits(&[SIN], sin >> bit).set_bits(&[SOUT], sout >> bit);
-            pen.wait(HOST_BIT.nominal / 2).set(CLOCK, true).wait(HOST_BIT.nominal / 2);
+            pen.set(CLOCK, false)
+                .set_bits(&[SIN], sin >> bit)
+                .set_bits(&[SOUT], sout >> bit);
+            pen.wait(HOST_BIT.nominal / 2)
+                .set(CLOCK, true)
+                .wait(HOST_BIT.nominal / 2);
         }
         pen.wait(HOST_BIT.nominal / 2);
     }
@@ -54,7 +62,15 @@ impl QuiqueSender {
         pen.frame(has_news, &packet(payload), |pen, packet| {
             self.send(Host, command, pen);
             packet.iter().for_each(|&byte| self.reply(byte, pen));
-            self.send(Host, if checksum(packet.iter().copied()) == 0 { ACCEPT } else { grammar::REJECT }, pen);
+            self.send(
+                Host,
+                if checksum(packet.iter().copied()) == 0 {
+                    ACCEPT
+                } else {
+                    grammar::REJECT
+                },
+                pen,
+            );
         });
     }
 
@@ -71,12 +87,21 @@ impl QuiqueSender {
 
     fn poll(&mut self, has_news: bool, code: u8, pen: &mut Pen) {
         self.poller.wait(POLL_PERIOD.nominal, pen);
-        let flags = self.flags | if self.held.is_some() && code == 0 { HELD } else { 0 };
+        let flags = self.flags
+            | if self.held.is_some() && code == 0 {
+                HELD
+            } else {
+                0
+            };
         self.read(has_news, POLL, &[flags, code], pen);
     }
 
     fn exchange(&mut self, bytes: impl IntoIterator<Item = (Direction, u8)>, pen: &mut Pen) {
-        pen.frame(false, &[], |pen, _| bytes.into_iter().for_each(|(sender, byte)| self.send(sender, byte, pen)));
+        pen.frame(false, &[], |pen, _| {
+            bytes
+                .into_iter()
+                .for_each(|(sender, byte)| self.send(sender, byte, pen))
+        });
     }
 }
 
@@ -108,21 +133,40 @@ impl Sender for QuiqueSender {
     }
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
-        let flag = FLAG_KEYS.iter().find(|entry| entry.0 == key).map_or(0, |entry| entry.1);
+        let flag = FLAG_KEYS
+            .iter()
+            .find(|entry| entry.0 == key)
+            .map_or(0, |entry| entry.1);
         let code = keymap::code(key).filter(|_| action == Action::Down);
-        self.flags = if action == Action::Up { self.flags & !flag } else { self.flags | flag };
-        self.held = code.map(|_| key).or(self.held.filter(|&held| (action, key) != (Action::Up, held)));
+        self.flags = if action == Action::Up {
+            self.flags & !flag
+        } else {
+            self.flags | flag
+        };
+        self.held = code.map(|_| key).or(self
+            .held
+            .filter(|&held| (action, key) != (Action::Up, held)));
         self.poll(true, code.unwrap_or(0), pen);
     }
 
     fn message(&mut self, name: MessageName, _dir: Direction, bytes: &[u8], pen: &mut Pen) {
         match (name, bytes) {
             (MessageName::Handshake, _) => {
-                let up = (0..=0xFF).map(|byte| (Host, byte)).chain([(Device, ACCEPT), (Host, POLL)]);
-                self.exchange(up.chain((0..=0xFF).rev().map(|byte| (Device, byte))).chain([(Host, ACCEPT)]), pen);
+                let up = (0..=0xFF)
+                    .map(|byte| (Host, byte))
+                    .chain([(Device, ACCEPT), (Host, POLL)]);
+                self.exchange(
+                    up.chain((0..=0xFF).rev().map(|byte| (Device, byte)))
+                        .chain([(Host, ACCEPT)]),
+                    pen,
+                );
             }
-            (MessageName::BootCartridge, &[status]) => self.exchange([(Host, grammar::BOOT), (Device, status)], pen),
-            (MessageName::PrinterStatus, &[status]) => self.exchange([(Host, grammar::PRINTER), (Device, status)], pen),
+            (MessageName::BootCartridge, &[status]) => {
+                self.exchange([(Host, grammar::BOOT), (Device, status)], pen)
+            }
+            (MessageName::PrinterStatus, &[status]) => {
+                self.exchange([(Host, grammar::PRINTER), (Device, status)], pen)
+            }
             (MessageName::RtcRead, [_, ..]) => self.read(true, grammar::READ_CLOCK, bytes, pen),
             (MessageName::RtcSet, [_, ..]) => self.write(grammar::SET_CLOCK, bytes, pen),
             (MessageName::Speak, [_, ..]) => self.write(grammar::SPEAK, bytes, pen),
@@ -135,7 +179,9 @@ impl Sender for QuiqueSender {
         if frame.bytes.len() != 1 {
             return Err("one byte");
         }
-        pen.frame(true, &frame.bytes, |pen, bytes| self.send(frame.dir, bytes[0], pen));
+        pen.frame(true, &frame.bytes, |pen, bytes| {
+            self.send(frame.dir, bytes[0], pen)
+        });
         Ok(())
     }
 }

@@ -66,7 +66,9 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
         // A byte that began on the beat of the one before, and pauses now, was counted wrongly.
         let is_out_of_step = |bits: Bits| {
             let beat = bits.shortest_period;
-            is_host_period(beat) && bits.lead_in * 6 < beat * 7 && (now - bits.last_fall) * 3 > beat * 4
+            is_host_period(beat)
+                && bits.lead_in * 6 < beat * 7
+                && (now - bits.last_fall) * 3 > beat * 4
         };
         if self.bits.is_some_and(is_out_of_step) {
             self.discard(false, out);
@@ -75,7 +77,11 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
 
     fn pulse(&mut self, fall: Time, edge: Edge, out: &mut Out) {
         let lead_in = fall - std::mem::replace(&mut self.previous_fall, fall);
-        let guess = if fall == self.capture_start { HOST_BIT.nominal } else { (edge.time - fall) * 2 };
+        let guess = if fall == self.capture_start {
+            HOST_BIT.nominal
+        } else {
+            (edge.time - fall) * 2
+        };
         let bits = self.bits.get_or_insert(Bits {
             count: 0,
             sin: 0,
@@ -89,27 +95,47 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
         self.is_aligned |= bits.count == 0 && lead_in * 3 > HOST_BIT.nominal * 4;
         // A low that the capture began with has no known length.
         if bits.count > 0 && bits.last_fall > self.capture_start {
-            bits.shortest_period = if bits.count == 1 { lead_in } else { bits.shortest_period.min(lead_in) };
+            bits.shortest_period = if bits.count == 1 {
+                lead_in
+            } else {
+                bits.shortest_period.min(lead_in)
+            };
             bits.longest_period = bits.longest_period.max(lead_in);
         }
         bits.sin = bits.sin << 1 | u8::from(edge.was_high(SIN));
         bits.sout = bits.sout << 1 | u8::from(edge.was_high(SOUT));
         (bits.count, bits.last_fall, bits.span.end) = (bits.count + 1, fall, edge.time);
-        if let Some(Bits { sin, sout, span, .. }) = self.bits.take_if(|bits| bits.count == 8) {
+        if let Some(Bits {
+            sin, sout, span, ..
+        }) = self.bits.take_if(|bits| bits.count == 8)
+        {
             let gap = span.start - std::mem::replace(&mut self.previous_end, span.end);
             let is_echo = self.previous_sin.replace(sin) == Some(sout);
-            let byte = Byte { span, gap, period: (fall - span.start) / 7, sin, sout, is_echo };
+            let byte = Byte {
+                span,
+                gap,
+                period: (fall - span.start) / 7,
+                sin,
+                sout,
+                is_echo,
+            };
             self.interpreter.take(Received::Byte(byte), out);
         }
     }
 
     fn discard(&mut self, ends_capture: bool, out: &mut Out) {
-        let Some(Bits { count, span, .. }) = self.bits.take() else { return };
+        let Some(Bits { count, span, .. }) = self.bits.take() else {
+            return;
+        };
         let message = format!("expected 8 clock pulses, saw {count}");
         if !std::mem::replace(&mut self.is_aligned, true) {
             out.begins_inside(span);
         } else if ends_capture {
-            out.warning(span, ErrorCode::Truncated, message + ", and the capture ends");
+            out.warning(
+                span,
+                ErrorCode::Truncated,
+                message + ", and the capture ends",
+            );
         } else if count == 1 {
             // Noise, or a reset. If it was more than that, the transaction will show it.
             return out.warning(span, ErrorCode::Truncated, message);
@@ -137,13 +163,19 @@ impl<I: Interpreter<Received>> Framer for QuiqueFramer<I> {
     fn deadline(&self) -> Option<Time> {
         match (self.bits, self.low_since) {
             (Some(_), Some(fall)) => Some(fall + PAUSE),
-            (Some(bits), None) => Some(bits.span.end + bits.longest_period.max(HOST_BIT.nominal) * 4),
+            (Some(bits), None) => {
+                Some(bits.span.end + bits.longest_period.max(HOST_BIT.nominal) * 4)
+            }
             (None, _) => self.interpreter.deadline(),
         }
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
-        if self.bits.is_some() { self.discard(false, out) } else { self.interpreter.expire(now, out) }
+        if self.bits.is_some() {
+            self.discard(false, out)
+        } else {
+            self.interpreter.expire(now, out)
+        }
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
@@ -161,12 +193,20 @@ mod tests {
     fn eight_pulses_carry_a_byte_on_each_line_highest_bit_first() {
         let mut drawing = Drawing::new(0b001);
         for bit in (0..8).rev() {
-            drawing.hold(CLOCK, false, 1).hold(SIN, 0x87 >> bit & 1 != 0, 1).hold(SOUT, 0x0C >> bit & 1 != 0, 59);
+            drawing
+                .hold(CLOCK, false, 1)
+                .hold(SIN, 0x87 >> bit & 1 != 0, 1)
+                .hold(SOUT, 0x0C >> bit & 1 != 0, 59);
             drawing.hold(CLOCK, true, 61);
         }
         let mut framer = QuiqueFramer::new(drawing.first, Vec::new());
         drawing.feed(&mut framer);
-        let [Received::Byte(byte)] = framer.interpreter[..] else { panic!("{:?}", framer.interpreter) };
-        assert_eq!((byte.sin, byte.sout, byte.period), (0x87, 0x0C, Time::us(122)));
+        let [Received::Byte(byte)] = framer.interpreter[..] else {
+            panic!("{:?}", framer.interpreter)
+        };
+        assert_eq!(
+            (byte.sin, byte.sout, byte.period),
+            (0x87, 0x0C, Time::us(122))
+        );
     }
 }

@@ -30,12 +30,26 @@ const LENGTHS: std::ops::RangeInclusive<u8> = 0x03..=0x10;
 const LONGEST_KNOWN: u8 = 0x0E;
 
 pub(super) fn is_command(byte: u8) -> bool {
-    [POLL, SPEAK, BOOT, PRINTER, SET_CLOCK, READ_CLOCK, PRINT_TEXT, PRINT_GRAPHICS, HAND_OVER].contains(&byte)
+    [
+        POLL,
+        SPEAK,
+        BOOT,
+        PRINTER,
+        SET_CLOCK,
+        READ_CLOCK,
+        PRINT_TEXT,
+        PRINT_GRAPHICS,
+        HAND_OVER,
+    ]
+    .contains(&byte)
 }
 
 /// The length of the controller's packet, if `command` is a read.
 pub(super) fn reply_length(command: u8) -> Option<u8> {
-    [(POLL, 0x04), (READ_CLOCK, 0x0A)].into_iter().find(|entry| entry.0 == command).map(|entry| entry.1)
+    [(POLL, 0x04), (READ_CLOCK, 0x0A)]
+        .into_iter()
+        .find(|entry| entry.0 == command)
+        .map(|entry| entry.1)
 }
 
 /// What a transaction delivered.
@@ -96,9 +110,19 @@ pub(super) struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub fn new(bytes: &'a [Byte], is_over: bool, has_sout: bool) -> Cursor<'a> {
         let (content, evidence) = (Content::Nothing, Evidence::None);
-        let transaction =
-            Transaction { senders: Vec::new(), content, evidence, faults: Vec::new(), is_cut_short: false };
-        Cursor { bytes, is_over, has_sout, transaction }
+        let transaction = Transaction {
+            senders: Vec::new(),
+            content,
+            evidence,
+            faults: Vec::new(),
+            is_cut_short: false,
+        };
+        Cursor {
+            bytes,
+            is_over,
+            has_sout,
+            transaction,
+        }
     }
 
     pub fn position(&self) -> usize {
@@ -120,17 +144,29 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn error(&mut self, code: ErrorCode, message: String) {
-        self.transaction.faults.push(Fault { severity: Severity::Error, code, message });
+        self.transaction.faults.push(Fault {
+            severity: Severity::Error,
+            code,
+            message,
+        });
     }
 
     pub fn warning(&mut self, code: ErrorCode, message: String) {
-        self.transaction.faults.push(Fault { severity: Severity::Warning, code, message });
+        self.transaction.faults.push(Fault {
+            severity: Severity::Warning,
+            code,
+            message,
+        });
     }
 
     /// `what` was due from `sender`, and did not come.
     pub fn miss(&mut self, sender: Direction, what: &str) {
         self.transaction.is_cut_short = self.position() == self.bytes.len();
-        let code = if sender == Device { ErrorCode::Timeout } else { ErrorCode::Truncated };
+        let code = if sender == Device {
+            ErrorCode::Timeout
+        } else {
+            ErrorCode::Truncated
+        };
         self.error(code, format!("expected {what}, saw none"));
     }
 
@@ -144,13 +180,20 @@ impl<'a> Cursor<'a> {
                 (self.transaction.content, self.transaction.evidence) =
                     (Content::Command(HAND_OVER, Vec::new()), Evidence::Shape);
             }
-            other => self.error(ErrorCode::UnknownCommand, format!("expected a command, saw {other:02X}")),
+            other => self.error(
+                ErrorCode::UnknownCommand,
+                format!("expected a command, saw {other:02X}"),
+            ),
         }
         Ok(self.transaction)
     }
 
     fn status(&mut self, command: u8) -> Step<()> {
-        let is_hosts = match self.peek(0)?.filter(|byte| byte.gap >= SHORT_PATIENCE).map(|byte| byte.sout) {
+        let is_hosts = match self
+            .peek(0)?
+            .filter(|byte| byte.gap >= SHORT_PATIENCE)
+            .map(|byte| byte.sout)
+        {
             // 00 may be the echo of a filler, so it takes a reply to make it a poll.
             Some(POLL) => self.peek(1)?.map(|byte| byte.sin) == reply_length(POLL),
             late => late.is_some_and(is_command),
@@ -170,16 +213,21 @@ impl<'a> Cursor<'a> {
         if first == reply_length(command) {
             self.transaction.evidence = Evidence::Shape;
         }
-        let length = first.filter(|length| LENGTHS.contains(length)).map_or(1, usize::from);
+        let length = first
+            .filter(|length| LENGTHS.contains(length))
+            .map_or(1, usize::from);
         let mut packet = Vec::new();
         // A host that has run out of patience need not be waited for.
         while packet.len() < length
-            && let Some(byte) = self.peek(packet.len())?.filter(|byte| byte.gap < SHORT_PATIENCE || byte.sout != REJECT)
+            && let Some(byte) = self
+                .peek(packet.len())?
+                .filter(|byte| byte.gap < SHORT_PATIENCE || byte.sout != REJECT)
         {
             packet.push(byte);
         }
         let values: Vec<u8> = packet.iter().map(|byte| byte.sin).collect();
-        let is_sound = length > 1 && packet.len() == length && checksum(values.iter().copied()) == 0;
+        let is_sound =
+            length > 1 && packet.len() == length && checksum(values.iter().copied()) == 0;
         // With no good sum to go by, these are the signs that the host spoke early.
         let is_hosts = |byte: &Byte| match byte.sout {
             REJECT => !byte.is_echo && (byte.gap >= PAUSE || self.bytes[1].is_echo || length == 1),
@@ -189,14 +237,26 @@ impl<'a> Cursor<'a> {
                     && (!byte.is_echo || length == 1 || byte.gap > self.bytes[1].gap * 4)
             }
         };
-        let sent = packet.iter().position(is_hosts).filter(|_| !is_sound).unwrap_or(packet.len());
-        self.transaction.senders.extend(std::iter::repeat_n(Device, sent));
+        let sent = packet
+            .iter()
+            .position(is_hosts)
+            .filter(|_| !is_sound)
+            .unwrap_or(packet.len());
+        self.transaction
+            .senders
+            .extend(std::iter::repeat_n(Device, sent));
         if is_sound {
             self.deliver(command, &values);
         } else if sent == 0 {
             self.miss(Device, &format!("a reply to {command:02X}"));
         } else if sent < length {
-            self.miss(Device, &format!("the rest of the reply to {command:02X} after {}", hex(&values[..sent])));
+            self.miss(
+                Device,
+                &format!(
+                    "the rest of the reply to {command:02X} after {}",
+                    hex(&values[..sent])
+                ),
+            );
         } else if length == 1 {
             self.error(ErrorCode::Framing, bad_length(command, values[0]));
         } else {
@@ -221,7 +281,10 @@ impl<'a> Cursor<'a> {
             _ if !is_sound => {}
             Some(ACCEPT) => {}
             Some(REJECT) => self.error(ErrorCode::Rejected, format!("{expected}, saw 04")),
-            Some(other) => self.warning(ErrorCode::Unexpected, format!("{expected}, saw {other:02X}")),
+            Some(other) => self.warning(
+                ErrorCode::Unexpected,
+                format!("{expected}, saw {other:02X}"),
+            ),
             None => {
                 self.transaction.is_cut_short = self.position() == self.bytes.len();
                 self.warning(ErrorCode::NoAck, format!("{expected}, saw none"));
@@ -232,13 +295,22 @@ impl<'a> Cursor<'a> {
 
     fn write(&mut self, command: u8) -> Step<()> {
         let mut packet = Vec::new();
-        while packet.first().is_none_or(|&length| packet.len() < usize::from(length)) {
-            let Some(answer) = self.acknowledgement(command)? else { return Ok(()) };
+        while packet
+            .first()
+            .is_none_or(|&length| packet.len() < usize::from(length))
+        {
+            let Some(answer) = self.acknowledgement(command)? else {
+                return Ok(());
+            };
             if matches!(answer, GO_ON | REFUSE) {
                 self.transaction.evidence = Evidence::Shape;
             }
             if answer != GO_ON {
-                let code = if answer == REFUSE { ErrorCode::Refused } else { ErrorCode::NoAck };
+                let code = if answer == REFUSE {
+                    ErrorCode::Refused
+                } else {
+                    ErrorCode::NoAck
+                };
                 self.error(
                     code,
                     format!("expected 03 from the controller in a write of {command:02X}, saw {answer:02X}"),
@@ -246,7 +318,10 @@ impl<'a> Cursor<'a> {
                 return Ok(());
             }
             if self.peek(0)?.is_none() {
-                self.miss(Host, &format!("the rest of the host's packet for {command:02X}"));
+                self.miss(
+                    Host,
+                    &format!("the rest of the host's packet for {command:02X}"),
+                );
                 return Ok(());
             }
             packet.push(self.take(Host));
@@ -262,8 +337,17 @@ impl<'a> Cursor<'a> {
         match self.acknowledgement(command)? {
             Some(ACCEPT) if is_sound => self.deliver(command, &packet),
             Some(other) if is_sound => {
-                let message = format!("expected the controller to accept {command:02X} with 01, saw {other:02X}");
-                self.error(if other == REFUSE { ErrorCode::Refused } else { ErrorCode::Rejected }, message);
+                let message = format!(
+                    "expected the controller to accept {command:02X} with 01, saw {other:02X}"
+                );
+                self.error(
+                    if other == REFUSE {
+                        ErrorCode::Refused
+                    } else {
+                        ErrorCode::Rejected
+                    },
+                    message,
+                );
             }
             _ => {}
         }
@@ -276,19 +360,29 @@ impl<'a> Cursor<'a> {
     fn acknowledgement(&mut self, command: u8) -> Step<Option<u8>> {
         // A host that fails just stops, and often begins again.
         let is_hosts = |byte: &Byte| {
-            let is_answer = matches!(byte.sin, ACCEPT | GO_ON | REFUSE) && (byte.is_echo || byte.gap < LONG_PATIENCE);
+            let is_answer = matches!(byte.sin, ACCEPT | GO_ON | REFUSE)
+                && (byte.is_echo || byte.gap < LONG_PATIENCE);
             byte.gap >= PAUSE && is_command(byte.sout) && !is_answer
         };
-        let answer = self.peek(0)?.filter(|byte| !is_hosts(byte)).map(|_| self.take(Device));
+        let answer = self
+            .peek(0)?
+            .filter(|byte| !is_hosts(byte))
+            .map(|_| self.take(Device));
         if answer.is_none() {
-            self.miss(Device, &format!("an acknowledgement in a write of {command:02X}"));
+            self.miss(
+                Device,
+                &format!("an acknowledgement in a write of {command:02X}"),
+            );
         }
         Ok(answer)
     }
 
     fn deliver(&mut self, command: u8, packet: &[u8]) {
         if packet[0] > LONGEST_KNOWN {
-            self.warning(ErrorCode::Unexpected, format!("expected a length of 0E at most, saw {:02X}", packet[0]));
+            self.warning(
+                ErrorCode::Unexpected,
+                format!("expected a length of 0E at most, saw {:02X}", packet[0]),
+            );
         }
         self.transaction.content = Content::Command(command, packet[1..packet.len() - 1].to_vec());
         self.transaction.evidence = Evidence::Proof;
@@ -302,5 +396,8 @@ fn bad_length(command: u8, length: u8) -> String {
 fn bad_sum(command: u8, packet: &[u8]) -> String {
     let (body, seen) = (&packet[..packet.len() - 1], packet[packet.len() - 1]);
     let wanted = checksum(body.iter().copied());
-    format!("expected the sum {wanted:02X} after {} for command {command:02X}, saw {seen:02X}", hex(body))
+    format!(
+        "expected the sum {wanted:02X} after {} for command {command:02X}, saw {seen:02X}",
+        hex(body)
+    )
 }

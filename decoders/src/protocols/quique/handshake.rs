@@ -20,7 +20,12 @@ fn step(byte: &Byte, sender: Direction) -> u8 {
 
 /// Whether the queue ends with the host's count, so that the controller's answer is due.
 pub(super) fn awaits_answer(queue: &[Byte]) -> bool {
-    queue.len() >= CONVINCING_RUN && queue.iter().rev().zip((0..=0xFF).rev()).all(|(byte, due)| byte.sout == due)
+    queue.len() >= CONVINCING_RUN
+        && queue
+            .iter()
+            .rev()
+            .zip((0..=0xFF).rev())
+            .all(|(byte, due)| byte.sout == due)
 }
 
 impl Cursor<'_> {
@@ -32,8 +37,11 @@ impl Cursor<'_> {
             return Ok(None);
         }
         self.transaction.evidence = Evidence::Proof;
-        let reaches_countdown = !counts_up || (self.count(Host, first.sout)? && self.turn_around()?);
-        if reaches_countdown && self.count(Device, if counts_up { 0 } else { step(&first, Device) })? {
+        let reaches_countdown =
+            !counts_up || (self.count(Host, first.sout)? && self.turn_around()?);
+        if reaches_countdown
+            && self.count(Device, if counts_up { 0 } else { step(&first, Device) })?
+        {
             self.conclude(counts_up && first.sout == 0)?;
         }
         Ok(Some(self.transaction))
@@ -41,9 +49,16 @@ impl Cursor<'_> {
 
     fn begins_to_count(&self, sender: Direction) -> Step<bool> {
         let first = usize::from(step(&self.bytes[0], sender));
-        let needed = if (first, sender) == (0, Host) { OPENING_RUN } else { CONVINCING_RUN.min(0x100 - first) };
+        let needed = if (first, sender) == (0, Host) {
+            OPENING_RUN
+        } else {
+            CONVINCING_RUN.min(0x100 - first)
+        };
         for ahead in 1..needed {
-            if self.peek(ahead)?.is_none_or(|byte| usize::from(step(&byte, sender)) != first + ahead) {
+            if self
+                .peek(ahead)?
+                .is_none_or(|byte| usize::from(step(&byte, sender)) != first + ahead)
+            {
                 return Ok(false);
             }
         }
@@ -63,9 +78,10 @@ impl Cursor<'_> {
                 _ => format!("{:02X} in the controller's countdown", !due),
             };
             match next {
-                Some(byte) => {
-                    self.error(ErrorCode::Framing, format!("expected {what}, saw {:02X}", byte.value(sender)))
-                }
+                Some(byte) => self.error(
+                    ErrorCode::Framing,
+                    format!("expected {what}, saw {:02X}", byte.value(sender)),
+                ),
                 None => self.miss(sender, &what),
             }
             return Ok(false);
@@ -97,11 +113,17 @@ impl Cursor<'_> {
     }
 
     fn conclude(&mut self, is_whole: bool) -> Step<()> {
-        let verdict = self.peek(0)?.filter(|byte| matches!(byte.sout, ACCEPT | REJECT)).map(|_| self.take(Host));
+        let verdict = self
+            .peek(0)?
+            .filter(|byte| matches!(byte.sout, ACCEPT | REJECT))
+            .map(|_| self.take(Host));
         match verdict {
             _ if !self.transaction.faults.is_empty() => {}
             Some(REJECT) => {
-                self.error(ErrorCode::Rejected, "expected the host to accept the countdown with 01, saw 04".into());
+                self.error(
+                    ErrorCode::Rejected,
+                    "expected the host to accept the countdown with 01, saw 04".into(),
+                );
             }
             None if self.has_sout => self.miss(Host, "the host's verdict on the handshake"),
             _ => self.transaction.content = Content::Handshake { is_whole },

@@ -81,18 +81,29 @@ const GERMAN: Layout = Layout {
 };
 
 pub(super) fn layout(language: Language) -> &'static Layout {
-    if language == Language::Spanish { &SPANISH } else { &GERMAN }
+    if language == Language::Spanish {
+        &SPANISH
+    } else {
+        &GERMAN
+    }
 }
 
 pub(super) fn key(code: u8) -> Key {
-    code.checked_sub(FIRST_CODE).and_then(|index| KEYS.get(usize::from(index))).copied().unwrap_or(Unknown)
+    code.checked_sub(FIRST_CODE)
+        .and_then(|index| KEYS.get(usize::from(index)))
+        .copied()
+        .unwrap_or(Unknown)
 }
 
 pub(super) fn code(key: Key) -> Option<u8> {
-    (FIRST_CODE..=u8::MAX).zip(KEYS).find(|&(_, known)| known == key && key != Unknown).map(|(code, _)| code)
+    (FIRST_CODE..=u8::MAX)
+        .zip(KEYS)
+        .find(|&(_, known)| known == key && key != Unknown)
+        .map(|(code, _)| code)
 }
 
 /// A poll's flag for "the key reported earlier is still held".
 pub(super) const HELD: u8 = 0x01;
 /// The keys that have a flag in place of a code.
-pub(super) const FLAG_KEYS: [(Key, u8); 3] = [(CapsLock, 0x02), (ShiftLeft, 0x04), (PrintScreenLeft, 0x08)];
+pub(super) const FLAG_KEYS: [(Key, u8); 3] =
+    [(CapsLock, 0x02), (ShiftLeft, 0x04), (PrintScreenLeft, 0x08)];

@@ -30,7 +30,11 @@ pub(super) struct Meaning {
 impl Meaning {
     pub fn new(config: &Config) -> Meaning {
         let language = Language::of(config);
-        Meaning { language, keys: Keys::new(language), printer: Printer::default() }
+        Meaning {
+            language,
+            keys: Keys::new(language),
+            printer: Printer::default(),
+        }
     }
 
     pub fn report(&mut self, span: Span, content: Content, out: &mut Out) {
@@ -39,10 +43,22 @@ impl Meaning {
             Content::Command(command, payload) => self.command(span, command, &payload, out),
             Content::Handshake { is_whole } => {
                 self.printer.forget_row();
-                out.message(span, Host, MessageName::Handshake, &[], vec![("whole", is_whole.into())]);
+                out.message(
+                    span,
+                    Host,
+                    MessageName::Handshake,
+                    &[],
+                    vec![("whole", is_whole.into())],
+                );
             }
             Content::BareRow(bare) => {
-                out.message(span, Host, MessageName::PrintRow, &bare, self.printer.finish_bare_row(&bare));
+                out.message(
+                    span,
+                    Host,
+                    MessageName::PrintRow,
+                    &bare,
+                    self.printer.finish_bare_row(&bare),
+                );
             }
         }
     }
@@ -56,37 +72,71 @@ impl Meaning {
         };
         if payload.len() != usual_length {
             let (usual, seen) = (usual_length + 2, payload.len() + 2);
-            let message = format!("expected the length {usual:02X} for command {command:02X}, saw {seen:02X}");
+            let message = format!(
+                "expected the length {usual:02X} for command {command:02X}, saw {seen:02X}"
+            );
             out.warning(span, ErrorCode::Unexpected, message);
         }
         let first = payload.first().copied().unwrap_or(0);
         let (dir, name, fields) = match command {
-            grammar::POLL => return self.keys.poll(span, first, payload.get(1).copied().unwrap_or(0), out),
-            grammar::READ_CLOCK => (Device, MessageName::RtcRead, clock::describe(span, payload, out)),
-            grammar::SET_CLOCK => (Host, MessageName::RtcSet, clock::describe(span, payload, out)),
+            grammar::POLL => {
+                return self
+                    .keys
+                    .poll(span, first, payload.get(1).copied().unwrap_or(0), out);
+            }
+            grammar::READ_CLOCK => (
+                Device,
+                MessageName::RtcRead,
+                clock::describe(span, payload, out),
+            ),
+            grammar::SET_CLOCK => (
+                Host,
+                MessageName::RtcSet,
+                clock::describe(span, payload, out),
+            ),
             grammar::SPEAK => {
-                let words = PHRASES.get(usize::from(first).wrapping_sub(1)).map(|words| words[self.language as usize]);
-                let fields = [("phrase", first.into())].into_iter().chain(words.map(|words| ("words", words.into())));
+                let words = PHRASES
+                    .get(usize::from(first).wrapping_sub(1))
+                    .map(|words| words[self.language as usize]);
+                let fields = [("phrase", first.into())]
+                    .into_iter()
+                    .chain(words.map(|words| ("words", words.into())));
                 (Host, MessageName::Speak, fields.collect())
             }
             grammar::BOOT => (
                 Host,
                 MessageName::BootCartridge,
-                vec![("status", first.into()), ("empty", (first == EMPTY_SLOT).into())],
+                vec![
+                    ("status", first.into()),
+                    ("empty", (first == EMPTY_SLOT).into()),
+                ],
             ),
             grammar::PRINTER => {
                 let model = Model::from_status(first);
                 self.printer.identify(model);
-                (Device, MessageName::PrinterStatus, vec![("status", first.into()), ("printer", model.name().into())])
+                (
+                    Device,
+                    MessageName::PrinterStatus,
+                    vec![("status", first.into()), ("printer", model.name().into())],
+                )
             }
-            grammar::PRINT_TEXT => (Host, MessageName::PrintText, vec![("length", Value::Int(payload.len() as i64))]),
-            grammar::PRINT_GRAPHICS => {
-                (Host, MessageName::PrintGraphics, vec![("length", Value::Int(payload.len() as i64))])
-            }
+            grammar::PRINT_TEXT => (
+                Host,
+                MessageName::PrintText,
+                vec![("length", Value::Int(payload.len() as i64))],
+            ),
+            grammar::PRINT_GRAPHICS => (
+                Host,
+                MessageName::PrintGraphics,
+                vec![("length", Value::Int(payload.len() as i64))],
+            ),
             _ => (Host, MessageName::HandOverLink, Vec::new()),
         };
         out.message(span, dir, name, payload, fields);
-        if let Some(row) = (command == grammar::PRINT_GRAPHICS).then(|| self.printer.add_packet(payload)).flatten() {
+        if let Some(row) = (command == grammar::PRINT_GRAPHICS)
+            .then(|| self.printer.add_packet(payload))
+            .flatten()
+        {
             out.message(span, Host, MessageName::PrintRow, &[], row);
         }
     }

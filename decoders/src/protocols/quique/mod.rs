@@ -35,7 +35,11 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         Role::required("sin", &["sin", "miso"]),
         Role::optional("sout", &["sout", "mosi"]),
     ],
-    options: &[ProtocolOption::one_of("layout", &["es", "de"], "the model's language (default: es)")],
+    options: &[ProtocolOption::one_of(
+        "layout",
+        &["es", "de"],
+        "the model's language (default: es)",
+    )],
     limits: timing::LIMITS,
     // The CPU takes a controller's clock of up to 500 kHz.
     glitch: Time::ns(500),
@@ -45,7 +49,12 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     time_of_day_messages: &[MessageName::RtcRead],
     // The handshake is 515 bytes, which is 8,240 edges of the clock.
     longest_burst: 9_000,
-    framer: |config, first| Box::new(framer::QuiqueFramer::new(first, conversation::Conversation::new(config))),
+    framer: |config, first| {
+        Box::new(framer::QuiqueFramer::new(
+            first,
+            conversation::Conversation::new(config),
+        ))
+    },
     sender: |config| Box::new(encode::QuiqueSender::new(config)),
     detect: detect::detect,
     ..Protocol::DEFAULT
@@ -59,6 +68,10 @@ enum Language {
 
 impl Language {
     fn of(config: &Config) -> Language {
-        if config.option("layout") == Some("de") { Language::German } else { Language::Spanish }
+        if config.option("layout") == Some("de") {
+            Language::German
+        } else {
+            Language::Spanish
+        }
     }
 }

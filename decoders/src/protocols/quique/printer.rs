@@ -44,7 +44,10 @@ pub(super) struct Printer {
 impl Printer {
     /// A status is asked for before a job, so the next packet begins a row.
     pub fn identify(&mut self, model: Model) {
-        *self = Printer { model: Some(model), row: Vec::new() };
+        *self = Printer {
+            model: Some(model),
+            row: Vec::new(),
+        };
     }
 
     /// The row is over, whole or not.
@@ -72,8 +75,16 @@ impl Printer {
     }
 
     pub fn finish_bare_row(&mut self, bare: &[u8]) -> Fields {
-        let columns = self.row.drain(..).chain(bare.iter().copied()).take(COLUMNS).collect();
-        vec![("printer", Model::OnePass.name().into()), ("columns", Value::Bytes(columns))]
+        let columns = self
+            .row
+            .drain(..)
+            .chain(bare.iter().copied())
+            .take(COLUMNS)
+            .collect();
+        vec![
+            ("printer", Model::OnePass.name().into()),
+            ("columns", Value::Bytes(columns)),
+        ]
     }
 
     /// Whether the queue holds the bare part of a row.
@@ -100,7 +111,9 @@ impl Cursor<'_> {
         let is_controllers = |byte: &Byte| {
             !is_host_period(byte.period)
                 || (byte.gap < SHORT_PATIENCE
-                    && (byte.is_echo || !has_echo || filler.is_some_and(|filler| byte.sin != filler)))
+                    && (byte.is_echo
+                        || !has_echo
+                        || filler.is_some_and(|filler| byte.sin != filler)))
         };
         let mut bare = Vec::new();
         while bare.len() < BARE_BYTES {
@@ -108,11 +121,21 @@ impl Cursor<'_> {
                 self.take(Device);
             }
             if self.peek(0)?.is_none() {
-                self.miss(Host, &format!("byte {} of the {BARE_BYTES} that end a printed row", bare.len() + 1));
+                self.miss(
+                    Host,
+                    &format!(
+                        "byte {} of the {BARE_BYTES} that end a printed row",
+                        bare.len() + 1
+                    ),
+                );
                 return Ok(self.transaction);
             }
             bare.push(self.take(Host));
         }
-        Ok(Transaction { content: Content::BareRow(bare), evidence: Evidence::Shape, ..self.transaction })
+        Ok(Transaction {
+            content: Content::BareRow(bare),
+            evidence: Evidence::Shape,
+            ..self.transaction
+        })
     }
 }

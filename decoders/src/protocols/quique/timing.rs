@@ -4,11 +4,20 @@ use crate::model::{Limit, Time};
 
 /// 4,194,304 Hz divided by 512.
 pub(super) static HOST_BIT: Limit =
-    Limit::new("host_bit", "the host's clock period", Time::ns(122_070)).within(Time::us(116), Time::us(128));
-pub(super) static CONTROLLER_BIT: Limit =
-    Limit::new("controller_bit", "the controller's clock period", Time::ns(122_070)).within(Time::us(2), Time::us(250));
-pub(super) static REPLY_DELAY: Limit =
-    Limit::new("reply_delay", "any byte to the controller's next", Time::ms(2)).at_most(Time::ms(100));
+    Limit::new("host_bit", "the host's clock period", Time::ns(122_070))
+        .within(Time::us(116), Time::us(128));
+pub(super) static CONTROLLER_BIT: Limit = Limit::new(
+    "controller_bit",
+    "the controller's clock period",
+    Time::ns(122_070),
+)
+.within(Time::us(2), Time::us(250));
+pub(super) static REPLY_DELAY: Limit = Limit::new(
+    "reply_delay",
+    "any byte to the controller's next",
+    Time::ms(2),
+)
+.at_most(Time::ms(100));
 /// A real controller can lock up when it is polled faster.
 pub(super) static POLL_PERIOD: Limit =
     Limit::new("poll_period", "one key poll to the next", Time::us(33_500)).at_least(Time::ms(20));

@@ -15,18 +15,37 @@ pub(super) struct TsuushinSender {
 fn scan(has_news: bool, slots: &[u8], pen: &mut Pen) {
     let delay = DATA_DELAY.nominal;
     pen.frame(has_news, slots, |pen, slots| {
-        pen.set(SEL, true).wait(Time::us(1)).set(CLR, true).wait(CLR_HIGH.nominal).set(CLR, false);
+        pen.set(SEL, true)
+            .wait(Time::us(1))
+            .set(CLR, true)
+            .wait(CLR_HIGH.nominal)
+            .set(CLR, false);
         for byte in slots {
-            pen.set(SEL, true).wait(delay).set_bits(&DATA, byte >> 4).wait(SEL_HIGH.nominal - delay);
-            pen.set(SEL, false).wait(delay).set_bits(&DATA, byte & 0x0F).wait(SEL_LOW.nominal - delay);
+            pen.set(SEL, true)
+                .wait(delay)
+                .set_bits(&DATA, byte >> 4)
+                .wait(SEL_HIGH.nominal - delay);
+            pen.set(SEL, false)
+                .wait(delay)
+                .set_bits(&DATA, byte & 0x0F)
+                .wait(SEL_LOW.nominal - delay);
         }
     });
 }
 
 impl Default for TsuushinSender {
     fn default() -> TsuushinSender {
-        let slots = std::array::from_fn(|slot| if slot == 0 || slot == SLOTS - 1 { MARKER } else { 0xFF });
-        TsuushinSender { poller: Poller::default(), slots }
+        let slots = std::array::from_fn(|slot| {
+            if slot == 0 || slot == SLOTS - 1 {
+                MARKER
+            } else {
+                0xFF
+            }
+        });
+        TsuushinSender {
+            poller: Poller::default(),
+            slots,
+        }
     }
 }
 
@@ -59,8 +78,11 @@ impl Sender for TsuushinSender {
     }
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
-        let Some((row, bit)) = keymap::place(key) else { return };
-        self.slots[row + 1] = self.slots[row + 1] & !(1 << bit) | u8::from(action == Action::Up) << bit;
+        let Some((row, bit)) = keymap::place(key) else {
+            return;
+        };
+        self.slots[row + 1] =
+            self.slots[row + 1] & !(1 << bit) | u8::from(action == Action::Up) << bit;
         self.poller.wait(POLL_PERIOD.nominal, pen);
         scan(true, &self.slots, pen);
     }

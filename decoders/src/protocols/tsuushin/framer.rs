@@ -49,8 +49,16 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
     pub fn new(first: Change, interpreter: I) -> Self {
         TsuushinFramer {
             interpreter,
-            phase: if CLR.is_high(first.levels) { Phase::Clearing } else { Phase::Lost },
-            scan: Scan { span: Span::new(first.time, first.time), slots: Vec::new(), is_driven: false },
+            phase: if CLR.is_high(first.levels) {
+                Phase::Clearing
+            } else {
+                Phase::Lost
+            },
+            scan: Scan {
+                span: Span::new(first.time, first.time),
+                slots: Vec::new(),
+                is_driven: false,
+            },
             levels: first.levels,
             since: first.time,
             data_change: None,
@@ -63,12 +71,17 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
     }
 
     fn read_nibble(&mut self, out: &mut Out) -> u8 {
-        self.data_change.take().into_iter().for_each(|change| out.measure(&timing::DATA_DELAY, self.since, change));
+        self.data_change
+            .take()
+            .into_iter()
+            .for_each(|change| out.measure(&timing::DATA_DELAY, self.since, change));
         nibble(self.levels)
     }
 
     fn finish_slot(&mut self, out: &mut Out) {
-        let Phase::Low { high_nibble, .. } = self.phase else { return };
+        let Phase::Low { high_nibble, .. } = self.phase else {
+            return;
+        };
         self.scan.span.end = self.data_change.unwrap_or(self.since);
         let byte = high_nibble << 4 | self.read_nibble(out);
         self.scan.slots.push(byte);
@@ -81,7 +94,12 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
 
     fn close(&mut self, out: &mut Out) {
         if !self.scan.slots.is_empty() {
-            out.frame(self.scan.span, Direction::Device, &self.scan.slots, Vec::new());
+            out.frame(
+                self.scan.span,
+                Direction::Device,
+                &self.scan.slots,
+                Vec::new(),
+            );
             self.interpreter.take(self.scan.clone(), out);
             self.scan.slots.clear();
         }
@@ -105,20 +123,31 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
             out.measure(&timing::SEL_HIGH, self.since, now);
             let read_at = now + (now - self.since).clamp(SETTLED, STALL);
             let high_nibble = self.read_nibble(out);
-            self.enter(Phase::Low { high_nibble, read_at }, now);
+            self.enter(
+                Phase::Low {
+                    high_nibble,
+                    read_at,
+                },
+                now,
+            );
         }
     }
 
     fn clr_rose(&mut self, now: Time, out: &mut Out) {
         self.finish_slot(out);
         self.close(out);
-        self.last_clear.replace(now).into_iter().for_each(|before| out.measure(&timing::POLL_PERIOD, before, now));
+        self.last_clear
+            .replace(now)
+            .into_iter()
+            .for_each(|before| out.measure(&timing::POLL_PERIOD, before, now));
         self.scan.span.start = now;
         self.enter(Phase::Clearing, now);
     }
 
     fn clr_fell(&mut self, edge: Edge, out: &mut Out) {
-        self.last_clear.into_iter().for_each(|rise| out.measure(&timing::CLR_HIGH, rise, edge.time));
+        self.last_clear
+            .into_iter()
+            .for_each(|rise| out.measure(&timing::CLR_HIGH, rise, edge.time));
         self.scan.is_driven = nibble(edge.before) == 0;
         // With SEL low, slot 0's high nibble is never shown: this is no scan.
         let has_sel = edge.was_high(SEL) || edge.is_high(SEL);
@@ -163,7 +192,8 @@ impl<I: Interpreter<Scan>> Framer for TsuushinFramer<I> {
 
     fn finish(&mut self, end: Time, out: &mut Out) {
         // A capture that ends before the data could move still shows the high nibble.
-        let has_moved = self.data_change.is_some() || end - self.since >= timing::DATA_DELAY.longest();
+        let has_moved =
+            self.data_change.is_some() || end - self.since >= timing::DATA_DELAY.longest();
         if has_moved || nibble(self.levels) == 0x0F {
             self.finish_slot(out);
         }
@@ -180,7 +210,10 @@ mod tests {
     #[test]
     fn each_slot_is_its_high_nibble_and_then_its_low_one() {
         let mut drawing = Drawing::new(0b11_1100);
-        drawing.hold(SEL, true, 1).hold(CLR, true, 2).hold(CLR, false, 1);
+        drawing
+            .hold(SEL, true, 1)
+            .hold(CLR, true, 2)
+            .hold(CLR, false, 1);
         for (sel, nibble) in [(true, 0x0), (false, 0x2), (true, 0xF), (false, 0xD)] {
             drawing.hold(SEL, sel, 1);
             for (bit, line) in DATA.into_iter().enumerate() {
@@ -189,7 +222,11 @@ mod tests {
         }
         let mut framer = TsuushinFramer::new(drawing.first, Vec::new());
         drawing.feed(&mut framer);
-        let slots: Vec<_> = framer.interpreter.into_iter().map(|scan| scan.slots).collect();
+        let slots: Vec<_> = framer
+            .interpreter
+            .into_iter()
+            .map(|scan| scan.slots)
+            .collect();
         assert_eq!(slots, [[0x02, 0xFD]]);
     }
 }

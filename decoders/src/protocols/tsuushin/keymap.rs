@@ -26,7 +26,12 @@ pub(super) const MATRIX: [[Key; 7]; 16] = [
 
 /// No source shows the key caps. This is the JIS layout, with the `_` that the matrix names.
 pub(super) const LAYOUT: Layout = Layout {
-    plain: Layer([r" 1234567890-^¥", r"qwertyuiop@[", r"asdfghjkl;:]", r" zxcvbnm,./_"]),
+    plain: Layer([
+        r" 1234567890-^¥",
+        r"qwertyuiop@[",
+        r"asdfghjkl;:]",
+        r" zxcvbnm,./_",
+    ]),
     kana: JIS_KANA,
     has_num_lock: false,
     ..crate::keyboard::pc::layouts::JP
@@ -34,6 +39,9 @@ pub(super) const LAYOUT: Layout = Layout {
 
 /// The row of [`MATRIX`] and the bit.
 pub(super) fn place(key: Key) -> Option<(usize, usize)> {
-    let index = MATRIX.as_flattened().iter().position(|&known| known == key && key != Unknown)?;
+    let index = MATRIX
+        .as_flattened()
+        .iter()
+        .position(|&known| known == key && key != Unknown)?;
     Some((index / 7, index % 7))
 }

@@ -31,7 +31,11 @@ pub(super) struct Keys {
 
 impl Default for Keys {
     fn default() -> Keys {
-        Keys { keyboard: Keyboard::new(&LAYOUT), down: [0; 16], lock_keys: Vec::new() }
+        Keys {
+            keyboard: Keyboard::new(&LAYOUT),
+            down: [0; 16],
+            lock_keys: Vec::new(),
+        }
     }
 }
 
@@ -56,16 +60,26 @@ impl Keys {
     /// typist would mean: keys up, then modifiers, then keys down.
     fn differences(&mut self, rows: &[u8]) -> Vec<(Action, Key, [u8; 2])> {
         let mut differences = Vec::new();
-        for (slot, ((&byte, down), keys)) in (1..).zip(rows.iter().zip(&mut self.down).zip(&MATRIX)) {
+        for (slot, ((&byte, down), keys)) in (1..).zip(rows.iter().zip(&mut self.down).zip(&MATRIX))
+        {
             let changed = std::mem::replace(down, !byte) ^ !byte;
             if changed != 0 {
-                let action = |bit: u8| if byte >> bit & 1 == 0 { Action::Down } else { Action::Up };
+                let action = |bit: u8| {
+                    if byte >> bit & 1 == 0 {
+                        Action::Down
+                    } else {
+                        Action::Up
+                    }
+                };
                 let keys = (0..).zip(keys).filter(|(bit, _)| changed >> bit & 1 != 0);
                 differences.extend(keys.map(|(bit, &key)| (action(bit), key, [slot, bit])));
             }
         }
         differences.sort_by_key(|&(action, key, _)| {
-            (action == Action::Down, key.modifier().is_some() != (action == Action::Down))
+            (
+                action == Action::Down,
+                key.modifier().is_some() != (action == Action::Down),
+            )
         });
         differences
     }
@@ -74,7 +88,12 @@ impl Keys {
         match (key.modifier().filter(|modifier| modifier.is_lock()), action) {
             (Some(lock), Action::Down) => {
                 self.keyboard.toggle_lock(lock);
-                self.lock_keys.push(LockKey { lock, since: now, typed: None, spans_a_keystroke: false });
+                self.lock_keys.push(LockKey {
+                    lock,
+                    since: now,
+                    typed: None,
+                    spans_a_keystroke: false,
+                });
             }
             (Some(lock), _) => {
                 for held in self.lock_keys.extract_if(.., |held| held.lock == lock) {
@@ -83,8 +102,14 @@ impl Keys {
                     }
                 }
             }
-            (None, Action::Down) => self.lock_keys.iter_mut().for_each(|held| held.typed = Some(key)),
-            (None, _) => self.lock_keys.iter_mut().for_each(|held| held.spans_a_keystroke |= held.typed == Some(key)),
+            (None, Action::Down) => self
+                .lock_keys
+                .iter_mut()
+                .for_each(|held| held.typed = Some(key)),
+            (None, _) => self
+                .lock_keys
+                .iter_mut()
+                .for_each(|held| held.spans_a_keystroke |= held.typed == Some(key)),
         }
     }
 }

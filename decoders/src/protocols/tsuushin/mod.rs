@@ -40,7 +40,12 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(400),
     min_rate_hz: 4_000_000,
     good_rate_hz: 10_000_000,
-    framer: |_, first| Box::new(framer::TsuushinFramer::new(first, sorter::Sorter::default())),
+    framer: |_, first| {
+        Box::new(framer::TsuushinFramer::new(
+            first,
+            sorter::Sorter::default(),
+        ))
+    },
     sender: |_| Box::new(encode::TsuushinSender::default()),
     detect: detect::detect,
     ..Protocol::DEFAULT

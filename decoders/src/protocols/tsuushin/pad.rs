@@ -4,7 +4,9 @@ use crate::engine::Out;
 use crate::model::{Direction, MessageName, Span, names_of_bits};
 
 pub(super) const PORTS: usize = 5;
-const BUTTONS: [&str; 12] = ["i", "ii", "select", "run", "up", "right", "down", "left", "iii", "iv", "v", "vi"];
+const BUTTONS: [&str; 12] = [
+    "i", "ii", "select", "run", "up", "right", "down", "left", "iii", "iv", "v", "vi",
+];
 
 #[derive(Debug, Default)]
 pub(super) struct Pads {
@@ -25,7 +27,10 @@ impl Pads {
                 _ => *pressed & 0xFF00 | u16::from(!byte),
             };
             if now != std::mem::replace(pressed, now) {
-                let fields = vec![("port", port.into()), ("buttons", names_of_bits(&BUTTONS, now))];
+                let fields = vec![
+                    ("port", port.into()),
+                    ("buttons", names_of_bits(&BUTTONS, now)),
+                ];
                 out.message(span, Direction::Device, MessageName::Pad, &[byte], fields);
             }
         }

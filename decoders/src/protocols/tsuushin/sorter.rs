@@ -14,12 +14,15 @@ use crate::wire::Interpreter;
 
 /// The first slot that a keyboard cannot have sent, with what is expected there.
 pub(super) fn flaw(slots: &[u8]) -> Option<(usize, &'static str)> {
-    slots.iter().enumerate().find_map(|(slot, &byte)| match slot {
-        0 if byte != MARKER => Some((slot, "the start byte 02")),
-        1..=16 if byte & 0x80 == 0 => Some((slot, "bit 7 set")),
-        17 if byte != MARKER => Some((slot, "the end byte 02")),
-        _ => None,
-    })
+    slots
+        .iter()
+        .enumerate()
+        .find_map(|(slot, &byte)| match slot {
+            0 if byte != MARKER => Some((slot, "the start byte 02")),
+            1..=16 if byte & 0x80 == 0 => Some((slot, "bit 7 set")),
+            17 if byte != MARKER => Some((slot, "the end byte 02")),
+            _ => None,
+        })
 }
 
 impl Scan {
@@ -62,21 +65,34 @@ impl Sorter {
             if !has_keyboard && held.is_none() && scan.slots.len() <= PORTS {
                 self.held = Some(scan.clone());
             } else {
-                held.iter().chain([scan]).for_each(|scan| self.read_keyboard(scan, out));
+                held.iter()
+                    .chain([scan])
+                    .for_each(|scan| self.read_keyboard(scan, out));
             }
             return;
         };
         let has_marker = scan.slots[0] == MARKER || scan.slots.get(SLOTS - 1) == Some(&MARKER);
-        let is_damaged = has_marker && !scan.is_shaped_like_pads() && (has_keyboard || scan.slots.len() > PORTS);
+        let is_damaged =
+            has_marker && !scan.is_shaped_like_pads() && (has_keyboard || scan.slots.len() > PORTS);
         if !is_damaged && self.device != Device::Keyboard {
             if has_keyboard {
                 self.keys.release_all(scan.span, out);
             }
-            return held.iter().chain([scan]).for_each(|scan| self.read_pads(scan, out));
+            return held
+                .iter()
+                .chain([scan])
+                .for_each(|scan| self.read_pads(scan, out));
         }
-        let message = format!("expected {expected} in slot {slot}, saw {:02X}", scan.slots[slot]);
+        let message = format!(
+            "expected {expected} in slot {slot}, saw {:02X}",
+            scan.slots[slot]
+        );
         if scan.is_empty_port() {
-            out.warning(scan.span, ErrorCode::Timeout, message + ": the keyboard has stopped answering");
+            out.warning(
+                scan.span,
+                ErrorCode::Timeout,
+                message + ": the keyboard has stopped answering",
+            );
         } else {
             out.error(scan.span, ErrorCode::Framing, message);
         }
@@ -88,12 +104,20 @@ impl Sorter {
     fn read_keyboard(&mut self, scan: &Scan, out: &mut Out) {
         self.device = Device::Keyboard;
         out.tally().answers += 1;
-        self.keys.read(scan.span, &scan.slots[1..scan.slots.len().min(SLOTS - 1)], out);
+        self.keys.read(
+            scan.span,
+            &scan.slots[1..scan.slots.len().min(SLOTS - 1)],
+            out,
+        );
     }
 
     fn read_pads(&mut self, scan: &Scan, out: &mut Out) {
         self.device = Device::Pads;
-        *if scan.is_empty_port() { &mut out.tally().unanswered } else { &mut out.tally().pad_answers } += 1;
+        *if scan.is_empty_port() {
+            &mut out.tally().unanswered
+        } else {
+            &mut out.tally().pad_answers
+        } += 1;
         self.pads.read(scan.span, &scan.slots, out);
     }
 }
@@ -105,7 +129,9 @@ impl Interpreter<Scan> for Sorter {
 
     fn finish(&mut self, _end: Time, out: &mut Out) {
         match self.held.take() {
-            Some(scan) if self.device == Device::Unknown && scan.slots.len() > 1 => self.read_keyboard(&scan, out),
+            Some(scan) if self.device == Device::Unknown && scan.slots.len() > 1 => {
+                self.read_keyboard(&scan, out)
+            }
             Some(scan) => self.read_pads(&scan, out),
             None => {}
         }
@@ -119,8 +145,26 @@ mod tests {
 
     #[test]
     fn a_scan_is_a_keyboards_only_with_the_marker() {
-        let scan = |slots: &[u8]| [Scan { span: at_ms(0), slots: slots.to_vec(), is_driven: true }];
-        assert_eq!(interpret(Sorter::default(), scan(&[0x02, 0xFF, 0xFF, 0xFD, 0xFF, 0xFF])), ["down KeyA"]);
-        assert_eq!(interpret(Sorter::default(), scan(&[0xFF, 0xFF, 0xFF, 0xFD, 0xFF, 0x00])), ["pad"]);
+        let scan = |slots: &[u8]| {
+            [Scan {
+                span: at_ms(0),
+                slots: slots.to_vec(),
+                is_driven: true,
+            }]
+        };
+        assert_eq!(
+            interpret(
+                Sorter::default(),
+                scan(&[0x02, 0xFF, 0xFF, 0xFD, 0xFF, 0xFF])
+            ),
+            ["down KeyA"]
+        );
+        assert_eq!(
+            interpret(
+                Sorter::default(),
+                scan(&[0xFF, 0xFF, 0xFF, 0xFD, 0xFF, 0x00])
+            ),
+            ["pad"]
+        );
     }
 }

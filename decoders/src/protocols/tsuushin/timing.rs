@@ -4,14 +4,16 @@ use crate::model::{Limit, Time};
 
 const READ_DELAY: Time = Time::ns(1_900);
 
-pub(super) static CLR_HIGH: Limit = Limit::new("clr_high", "CLR high", Time::ns(1_300)).at_least(Time::ns(500));
+pub(super) static CLR_HIGH: Limit =
+    Limit::new("clr_high", "CLR high", Time::ns(1_300)).at_least(Time::ns(500));
 pub(super) static SEL_HIGH: Limit =
     Limit::new("sel_high", "SEL high, for a high nibble", Time::ns(2_800)).at_least(READ_DELAY);
 pub(super) static SEL_LOW: Limit =
     Limit::new("sel_low", "SEL low between two slots", Time::ns(6_300)).at_least(READ_DELAY);
 pub(super) static DATA_DELAY: Limit =
     Limit::new("data_delay", "SEL edge to settled data", Time::ns(300)).at_most(READ_DELAY);
-pub(super) static POLL_PERIOD: Limit = Limit::new("poll_period", "one scan to the next", Time::us(33_400));
+pub(super) static POLL_PERIOD: Limit =
+    Limit::new("poll_period", "one scan to the next", Time::us(33_400));
 
 pub(super) static LIMITS: &[&Limit] = &[&CLR_HIGH, &SEL_HIGH, &SEL_LOW, &DATA_DELAY, &POLL_PERIOD];
 

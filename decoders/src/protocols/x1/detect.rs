@@ -26,9 +26,16 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
                 end = Some(pulse.end);
             }
         }
-        let frames = search.trial(&[Some(line)], Span::new(*starts.first()?, end?)).tally.answers;
+        let frames = search
+            .trial(&[Some(line)], Span::new(*starts.first()?, end?))
+            .tally
+            .answers;
         let is_enough = frames > 1 || track.edges.len() as u64 <= 6 * PULSES_IN_A_FRAME;
-        Finding::new(&[Some(line)], is_enough && frames * 2 >= starts.len() as u64, frames * PULSES_IN_A_FRAME)
+        Finding::new(
+            &[Some(line)],
+            is_enough && frames * 2 >= starts.len() as u64,
+            frames * PULSES_IN_A_FRAME,
+        )
     };
     search.candidates(DATA).filter_map(rate).collect()
 }

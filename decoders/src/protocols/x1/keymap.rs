@@ -16,8 +16,13 @@ impl Flags {
     pub const KEY: u8 = 0x40;
     pub const REPEAT: u8 = 0x20;
     /// From bit 0 up.
-    pub const MODIFIERS: [Modifier; 5] =
-        [Modifier::Ctrl, Modifier::Shift, Modifier::Kana, Modifier::CapsLock, Modifier::Graph];
+    pub const MODIFIERS: [Modifier; 5] = [
+        Modifier::Ctrl,
+        Modifier::Shift,
+        Modifier::Kana,
+        Modifier::CapsLock,
+        Modifier::Graph,
+    ];
 
     pub fn from_wire(byte: u8) -> Flags {
         Flags(!byte)
@@ -28,11 +33,20 @@ impl Flags {
     }
 
     pub fn modifiers(self) -> Modifiers {
-        (0..).zip(Flags::MODIFIERS).filter(|(bit, _)| self.has(1 << bit)).map(|(_, modifier)| modifier).collect()
+        (0..)
+            .zip(Flags::MODIFIERS)
+            .filter(|(bit, _)| self.has(1 << bit))
+            .map(|(_, modifier)| modifier)
+            .collect()
     }
 
     pub fn names(self) -> Value {
-        names_of_bits(&["ctrl", "shift", "kana", "caps", "graph", "repeat", "key", "tenkey"], self.0.into())
+        names_of_bits(
+            &[
+                "ctrl", "shift", "kana", "caps", "graph", "repeat", "key", "tenkey",
+            ],
+            self.0.into(),
+        )
     }
 }
 
@@ -57,14 +71,23 @@ const SWITCH_A: Layout = Layout {
 /// The same, with the kana in the order of the syllabary.
 const SWITCH_B: Layout = Layout {
     kana: [
-        Layer([" ｱｲｳｴｵﾅﾆﾇﾈﾉﾗﾘﾙ", "ｶｷｸｹｺﾊﾋﾌﾍﾎﾚﾛ", "ｻｼｽｾｿﾏﾐﾑﾒﾓﾞﾟ", " ﾀﾁﾂﾃﾄﾔﾕﾖﾜｦﾝ"]),
+        Layer([
+            " ｱｲｳｴｵﾅﾆﾇﾈﾉﾗﾘﾙ",
+            "ｶｷｸｹｺﾊﾋﾌﾍﾎﾚﾛ",
+            "ｻｼｽｾｿﾏﾐﾑﾒﾓﾞﾟ",
+            " ﾀﾁﾂﾃﾄﾔﾕﾖﾜｦﾝ",
+        ]),
         Layer([" ｧｨｩｪｫ", "           ｢", "          ｰ｣", "   ｯ  ｬｭｮ､｡･"]),
     ],
     ..SWITCH_A
 };
 
 pub(super) fn layout(switch: Mode) -> &'static Layout {
-    if switch == Mode::A { &SWITCH_A } else { &SWITCH_B }
+    if switch == Mode::A {
+        &SWITCH_A
+    } else {
+        &SWITCH_B
+    }
 }
 
 /// Shift and Kana give a blank on one key, which depends on the switch.
@@ -91,8 +114,15 @@ const KEYPAD: &[(Key, u8, u8)] = &[
 ];
 
 /// The keyboard makes the second key of each pair out of the first and Shift.
-pub(super) const SHIFTED: &[(Key, Key)] =
-    &[(F1, F6), (F2, F7), (F3, F8), (F4, F9), (F5, F10), (Home, Clear), (Backspace, Insert)];
+pub(super) const SHIFTED: &[(Key, Key)] = &[
+    (F1, F6),
+    (F2, F7),
+    (F3, F8),
+    (F4, F9),
+    (F5, F10),
+    (Home, Clear),
+    (Backspace, Insert),
+];
 
 /// The other keys that set TENKEY.
 #[rustfmt::skip]
@@ -126,7 +156,9 @@ pub(super) const GAME: [Key; 24] = [
 /// The bit of `key` in a game frame, or 0. Both Return keys share one.
 pub(super) fn game_bit(key: Key) -> u32 {
     let key = if key == NumpadEnter { Enter } else { key };
-    GAME.iter().position(|&known| known == key).map_or(0, |index| 1 << (GAME.len() - 1 - index))
+    GAME.iter()
+        .position(|&known| known == key)
+        .map_or(0, |index| 1 << (GAME.len() - 1 - index))
 }
 
 fn character_of(code: u8) -> Option<char> {
@@ -143,7 +175,10 @@ fn character_of(code: u8) -> Option<char> {
 }
 
 fn graph_codes() -> impl Iterator<Item = (Key, u8)> {
-    let rows = ROWS.iter().zip(GRAPH).flat_map(|(keys, codes)| keys.iter().copied().zip(codes.iter().copied()));
+    let rows = ROWS
+        .iter()
+        .zip(GRAPH)
+        .flat_map(|(keys, codes)| keys.iter().copied().zip(codes.iter().copied()));
     rows.filter(|&(_, code)| code != 0)
 }
 
@@ -151,15 +186,26 @@ fn graph_codes() -> impl Iterator<Item = (Key, u8)> {
 /// the character comes from the code alone, and a flag only chooses between keys that share one.
 pub(super) fn read(flags: Flags, code: u8, switch: Mode) -> (Key, Option<char>) {
     let (layout, modifiers) = (layout(switch), flags.modifiers());
-    let listed = |table: &[(Key, u8)]| table.iter().find(|entry| entry.1 == code).map(|entry| entry.0);
-    let printed = |layers: [&Layer; 2], character: Option<char>| layers.iter().find_map(|layer| layer.key(character?));
-    let keypad = KEYPAD.iter().find(|entry| entry.1 == code || entry.2 == code).map(|entry| entry.0);
+    let listed = |table: &[(Key, u8)]| {
+        table
+            .iter()
+            .find(|entry| entry.1 == code)
+            .map(|entry| entry.0)
+    };
+    let printed = |layers: [&Layer; 2], character: Option<char>| {
+        layers.iter().find_map(|layer| layer.key(character?))
+    };
+    let keypad = KEYPAD
+        .iter()
+        .find(|entry| entry.1 == code || entry.2 == code)
+        .map(|entry| entry.0);
     let has_ctrl = modifiers.contains(Modifier::Ctrl);
     let key = match code {
         _ if flags.has(Flags::TENKEY) => keypad.or(listed(SPECIAL)).or(listed(EDITING)),
-        0x7F..=0x9F | 0xE0..=0xFF if modifiers.contains(Modifier::Graph) => {
-            graph_codes().find(|entry| entry.1 == code).map(|entry| entry.0).or(keypad)
-        }
+        0x7F..=0x9F | 0xE0..=0xFF if modifiers.contains(Modifier::Graph) => graph_codes()
+            .find(|entry| entry.1 == code)
+            .map(|entry| entry.0)
+            .or(keypad),
         KANA_BLANK => Some(KANA_BLANK_KEYS[switch as usize]),
         0xA1..=0xDF => printed([&layout.kana[0], &layout.kana[1]], character_of(code)),
         ..0x20 if has_ctrl => printed([&layout.plain, &layout.shift], character_of(code + 0x40)),
@@ -176,19 +222,45 @@ pub(super) fn write(key: Key, modifiers: Modifiers, switch: Mode) -> Option<(boo
     if key == Pause && on(Modifier::Shift) {
         return Some((false, 0x03));
     }
-    let shifted = SHIFTED.iter().find(|&&(plain, _)| plain == key && on(Modifier::Shift));
+    let shifted = SHIFTED
+        .iter()
+        .find(|&&(plain, _)| plain == key && on(Modifier::Shift));
     let key = shifted.map_or(key, |&(_, shifted)| shifted);
-    let listed = |table: &[(Key, u8)]| table.iter().find(|entry| entry.0 == key).map(|entry| entry.1);
+    let listed = |table: &[(Key, u8)]| {
+        table
+            .iter()
+            .find(|entry| entry.0 == key)
+            .map(|entry| entry.1)
+    };
     let keypad = KEYPAD.iter().find(|entry| entry.0 == key);
-    if let Some(code) = keypad.map(|entry| if on(Modifier::Graph) { entry.2 } else { entry.1 }).or(listed(SPECIAL)) {
+    if let Some(code) = keypad
+        .map(|entry| {
+            if on(Modifier::Graph) {
+                entry.2
+            } else {
+                entry.1
+            }
+        })
+        .or(listed(SPECIAL))
+    {
         return Some((true, code));
     }
-    let graph = graph_codes().find(|entry| entry.0 == key && on(Modifier::Graph)).map(|entry| entry.1);
+    let graph = graph_codes()
+        .find(|entry| entry.0 == key && on(Modifier::Graph))
+        .map(|entry| entry.1);
     let code = listed(EDITING).or(graph).or_else(|| {
-        let applied = if on(Modifier::Ctrl) { Modifiers::default() } else { modifiers };
+        let applied = if on(Modifier::Ctrl) {
+            Modifiers::default()
+        } else {
+            modifiers
+        };
         let character = layout(switch).character(key, applied)?;
         let code = (0x21..=0xDF).find(|&code| character_of(code) == Some(character))?;
-        Some(if on(Modifier::Ctrl) && code >= 0x40 { code & 0x1F } else { code })
+        Some(if on(Modifier::Ctrl) && code >= 0x40 {
+            code & 0x1F
+        } else {
+            code
+        })
     })?;
     Some((false, code))
 }

@@ -47,7 +47,9 @@ enum Mode {
 
 impl Mode {
     fn of_switch(config: &Config) -> Option<Mode> {
-        config.option("switch").map(|position| if position == "b" { Mode::B } else { Mode::A })
+        config
+            .option("switch")
+            .map(|position| if position == "b" { Mode::B } else { Mode::A })
     }
 
     fn name(self) -> &'static str {

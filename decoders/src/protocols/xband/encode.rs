@@ -22,18 +22,37 @@ pub(super) struct XbandSender {
 fn transact(flags: Option<Flags>, bytes: &[u8], pen: &mut Pen) {
     pen.frame(!bytes.is_empty(), bytes, |pen, bytes| {
         let pairs = |byte: u8| (0..4).map(move |pair| byte >> (2 * pair) & 3);
-        let body = pairs(bytes.len() as u8).take(2).chain(bytes.iter().copied().flat_map(pairs));
-        let dibits: Vec<u8> = ID.into_iter().chain(body.filter(|_| flags.is_some())).collect();
+        let body = pairs(bytes.len() as u8)
+            .take(2)
+            .chain(bytes.iter().copied().flat_map(pairs));
+        let dibits: Vec<u8> = ID
+            .into_iter()
+            .chain(body.filter(|_| flags.is_some()))
+            .collect();
         let iobit_at = |clock: usize| match flags {
-            Some(flags) => [false, false, flags.all_releases, flags.all_releases, !flags.caps_led].get(clock).copied(),
+            Some(flags) => [
+                false,
+                false,
+                flags.all_releases,
+                flags.all_releases,
+                !flags.caps_led,
+            ]
+            .get(clock)
+            .copied(),
             None => Some(clock > 0),
         };
-        pen.set(IOBIT, false).wait(DATA_DELAY.nominal).set_bits(&[DATA0, DATA1], dibits[0]);
+        pen.set(IOBIT, false)
+            .wait(DATA_DELAY.nominal)
+            .set_bits(&[DATA0, DATA1], dibits[0]);
         pen.wait(FIRST_CLOCK.nominal - DATA_DELAY.nominal);
         for clock in 1..=dibits.len() {
             let rest = (CLOCK_PERIOD.nominal - DATA_DELAY.nominal) / 2;
-            pen.set(CLOCK, false).wait(CLOCK_LOW.nominal).set(CLOCK, true).wait(DATA_DELAY.nominal - CLOCK_LOW.nominal);
-            pen.set_bits(&[DATA0, DATA1], dibits.get(clock).copied().unwrap_or(3)).wait(rest);
+            pen.set(CLOCK, false)
+                .wait(CLOCK_LOW.nominal)
+                .set(CLOCK, true)
+                .wait(DATA_DELAY.nominal - CLOCK_LOW.nominal);
+            pen.set_bits(&[DATA0, DATA1], dibits.get(clock).copied().unwrap_or(3))
+                .wait(rest);
             pen.set(IOBIT, iobit_at(clock).unwrap_or(true)).wait(rest);
         }
     });
@@ -93,10 +112,14 @@ impl Sender for XbandSender {
         if !always_reports_release(key) {
             self.flags.all_releases = action != Action::Tap;
             self.held.retain(|&held| held != key);
-            self.held.extend(matches!(action, Action::Down | Action::Repeat).then_some(key));
+            self.held
+                .extend(matches!(action, Action::Down | Action::Repeat).then_some(key));
         }
         let code = keymap::code(key).unwrap_or_default();
-        self.poll(&sequence::write(ScanSet::Two, code, action == Action::Up), pen);
+        self.poll(
+            &sequence::write(ScanSet::Two, code, action == Action::Up),
+            pen,
+        );
         self.flags.caps_led ^= (key, action) == (Key::CapsLock, Action::Down);
     }
 
@@ -104,8 +127,15 @@ impl Sender for XbandSender {
         if frame.dir != Direction::Device || frame.bytes.len() > MOST_BYTES {
             return Err("up to 15 bytes from the device");
         }
-        let flags = Flags { caps_led: frame.has("caps_led", true), all_releases: frame.has("all_releases", true) };
-        transact((!frame.has("id_only", true) || !frame.bytes.is_empty()).then_some(flags), &frame.bytes, pen);
+        let flags = Flags {
+            caps_led: frame.has("caps_led", true),
+            all_releases: frame.has("all_releases", true),
+        };
+        transact(
+            (!frame.has("id_only", true) || !frame.bytes.is_empty()).then_some(flags),
+            &frame.bytes,
+            pen,
+        );
         Ok(())
     }
 }

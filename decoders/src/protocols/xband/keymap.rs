@@ -3,7 +3,10 @@
 use crate::keyboard::layout::Layout;
 use crate::model::Key::{self, *};
 
-pub(super) const LAYOUT: Layout = Layout { has_num_lock: false, ..crate::keyboard::pc::layouts::US };
+pub(super) const LAYOUT: Layout = Layout {
+    has_num_lock: false,
+    ..crate::keyboard::pc::layouts::US
+};
 
 /// A prefix is the high byte. Where a key has two codes, the keyboard sends the first.
 #[rustfmt::skip]
@@ -30,14 +33,20 @@ const KEYS: &[(Key, u16)] = &[
 ];
 
 pub(super) fn key(code: u16) -> Option<Key> {
-    KEYS.iter().find(|entry| entry.1 == code).map(|entry| entry.0)
+    KEYS.iter()
+        .find(|entry| entry.1 == code)
+        .map(|entry| entry.0)
 }
 
 pub(super) fn code(key: Key) -> Option<u16> {
-    KEYS.iter().find(|entry| entry.0 == key).map(|entry| entry.1)
+    KEYS.iter()
+        .find(|entry| entry.0 == key)
+        .map(|entry| entry.1)
 }
 
 /// Modifiers, arrows and pad keys. The others report their release only when the host asks for that.
 pub(super) fn always_reports_release(key: Key) -> bool {
-    key.modifier().is_some() || (ArrowUp..=ArrowRight).contains(&key) || (OpenX..=PadStart).contains(&key)
+    key.modifier().is_some()
+        || (ArrowUp..=ArrowRight).contains(&key)
+        || (OpenX..=PadStart).contains(&key)
 }

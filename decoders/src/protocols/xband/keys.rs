@@ -42,27 +42,57 @@ impl Keys {
         if flags.caps_led != before.caps_led {
             // The host keeps the Caps Lock state, and the LED is its word on it.
             self.keyboard.set_lock(Modifier::CapsLock, flags.caps_led);
-            out.message(span, Direction::Host, MessageName::CapsLed, &[], vec![("on", flags.caps_led.into())]);
+            out.message(
+                span,
+                Direction::Host,
+                MessageName::CapsLed,
+                &[],
+                vec![("on", flags.caps_led.into())],
+            );
         }
         if flags.all_releases != before.all_releases {
-            out.message(span, Direction::Host, MessageName::AllReleases, &[], vec![("on", flags.all_releases.into())]);
+            out.message(
+                span,
+                Direction::Host,
+                MessageName::AllReleases,
+                &[],
+                vec![("on", flags.all_releases.into())],
+            );
         }
-        if self.was_full && !self.prefix.is_empty() && !bytes.first().is_some_and(|&byte| self.fits_prefix(byte)) {
-            let message = format!("expected the rest of a code after {}, but the queue was full", hex(&self.prefix));
+        if self.was_full
+            && !self.prefix.is_empty()
+            && !bytes.first().is_some_and(|&byte| self.fits_prefix(byte))
+        {
+            let message = format!(
+                "expected the rest of a code after {}, but the queue was full",
+                hex(&self.prefix)
+            );
             out.error(self.span, ErrorCode::Overrun, message);
             self.lose();
         }
         bytes.iter().for_each(|&byte| self.push(span, byte, out));
         self.was_full = bytes.len() == MOST_BYTES;
         if before.all_releases && !flags.all_releases {
-            while let Some(&key) = self.keyboard.held().iter().find(|&&key| !always_reports_release(key)) {
+            while let Some(&key) = self
+                .keyboard
+                .held()
+                .iter()
+                .find(|&&key| !always_reports_release(key))
+            {
                 self.keyboard.infer_release(span, key, &[], out);
             }
         }
     }
 
     fn key(&self, byte: u8) -> Option<Key> {
-        keymap::key(u16::from_be_bytes([if self.prefix.contains(&EXTENDED) { EXTENDED } else { 0 }, byte]))
+        keymap::key(u16::from_be_bytes([
+            if self.prefix.contains(&EXTENDED) {
+                EXTENDED
+            } else {
+                0
+            },
+            byte,
+        ]))
     }
 
     fn fits_prefix(&self, byte: u8) -> bool {
@@ -75,11 +105,18 @@ impl Keys {
     fn push(&mut self, span: Span, byte: u8, out: &mut Out) {
         let is_prefix = matches!(byte, EXTENDED | BREAK);
         if is_prefix && !matches!((&self.prefix[..], byte), ([], _) | ([EXTENDED], BREAK)) {
-            let message = format!("expected the rest of a code after {}, saw {byte:02X}", hex(&self.prefix));
+            let message = format!(
+                "expected the rest of a code after {}, saw {byte:02X}",
+                hex(&self.prefix)
+            );
             out.error(self.span, ErrorCode::Truncated, message);
             self.lose();
         }
-        self.span = if self.prefix.is_empty() { span } else { self.span.through(span) };
+        self.span = if self.prefix.is_empty() {
+            span
+        } else {
+            self.span.through(span)
+        };
         if is_prefix {
             return self.prefix.push(byte);
         }
@@ -118,7 +155,10 @@ impl Interpreter<Received> for Keys {
 
     fn finish(&mut self, _end: Time, out: &mut Out) {
         if !self.prefix.is_empty() {
-            let message = format!("expected the rest of a code after {}, but the capture ends", hex(&self.prefix));
+            let message = format!(
+                "expected the rest of a code after {}, but the capture ends",
+                hex(&self.prefix)
+            );
             out.warning(self.span, ErrorCode::Truncated, message);
         }
     }
@@ -131,8 +171,21 @@ mod tests {
 
     #[test]
     fn a_prefix_lasts_into_the_next_read_unless_bytes_were_lost() {
-        let read = |ms, byte| Received::Read { span: at_ms(ms), flags: Flags::default(), bytes: vec![byte] };
-        let reads = [read(0, EXTENDED), read(20, 0x75), read(40, EXTENDED), Received::Lost, read(80, 0x75)];
-        assert_eq!(interpret(Keys::default(), reads), ["down ArrowUp", "tap Numpad8"]);
+        let read = |ms, byte| Received::Read {
+            span: at_ms(ms),
+            flags: Flags::default(),
+            bytes: vec![byte],
+        };
+        let reads = [
+            read(0, EXTENDED),
+            read(20, 0x75),
+            read(40, EXTENDED),
+            Received::Lost,
+            read(80, 0x75),
+        ];
+        assert_eq!(
+            interpret(Keys::default(), reads),
+            ["down ArrowUp", "tap Numpad8"]
+        );
     }
 }

@@ -38,7 +38,13 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     min_rate_hz: 5_000_000,
     good_rate_hz: 20_000_000,
     frame_fields: &["id_only", "caps_led", "all_releases"],
-    framer: |config, first| Box::new(framer::XbandFramer::new(config, first, keys::Keys::default())),
+    framer: |config, first| {
+        Box::new(framer::XbandFramer::new(
+            config,
+            first,
+            keys::Keys::default(),
+        ))
+    },
     sender: |_| Box::new(encode::XbandSender::default()),
     detect: detect::detect,
     ..Protocol::DEFAULT

@@ -4,7 +4,9 @@ use crate::engine::Out;
 use crate::model::{Direction, MessageName, Span, Time, names_of_bits};
 
 pub(super) const CLOCKS: usize = 16;
-const BUTTONS: [&str; 12] = ["b", "y", "select", "start", "up", "down", "left", "right", "a", "x", "l", "r"];
+const BUTTONS: [&str; 12] = [
+    "b", "y", "select", "start", "up", "down", "left", "right", "a", "x", "l", "r",
+];
 
 #[derive(Clone, Copy, Debug)]
 struct Read {
@@ -23,11 +25,19 @@ pub(super) struct Pad {
 
 impl Pad {
     pub fn new(has_latch: bool) -> Pad {
-        Pad { has_latch, read: None, pressed: 0 }
+        Pad {
+            has_latch,
+            read: None,
+            pressed: 0,
+        }
     }
 
     pub fn latch(&mut self, time: Time) {
-        self.read = Some(Read { start: time, clocks: 0, pressed: 0 });
+        self.read = Some(Read {
+            start: time,
+            clocks: 0,
+            pressed: 0,
+        });
     }
 
     /// The clocks so far were the keyboard's.
@@ -43,10 +53,14 @@ impl Pad {
         let Some(read) = &mut self.read else { return };
         read.pressed |= u16::from(!is_high) << read.clocks;
         read.clocks += 1;
-        let Some(Read { start, pressed, .. }) = self.read.take_if(|read| read.clocks == CLOCKS) else { return };
+        let Some(Read { start, pressed, .. }) = self.read.take_if(|read| read.clocks == CLOCKS)
+        else {
+            return;
+        };
         out.tally().pad_answers += u64::from(pressed != 0);
         // The last four bits name the device, and are all high for a pad.
-        if pressed >> BUTTONS.len() == 0 && pressed != std::mem::replace(&mut self.pressed, pressed) {
+        if pressed >> BUTTONS.len() == 0 && pressed != std::mem::replace(&mut self.pressed, pressed)
+        {
             let fields = vec![("buttons", names_of_bits(&BUTTONS, pressed))];
             out.message(
                 Span::new(start, pulse.end),

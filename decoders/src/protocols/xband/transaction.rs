@@ -45,7 +45,10 @@ pub(super) struct Transaction {
 }
 
 fn number(clocks: &[Clock]) -> u8 {
-    clocks.iter().rev().fold(0, |number, clock| number << 2 | clock.dibit)
+    clocks
+        .iter()
+        .rev()
+        .fold(0, |number, clock| number << 2 | clock.dibit)
 }
 
 impl Transaction {
@@ -73,25 +76,43 @@ impl Transaction {
 
     pub fn flags(&self) -> Option<Flags> {
         let (third, fifth) = (self.from(3).first()?, self.from(5).first()?);
-        (!self.is_probe()).then_some(Flags { caps_led: !fifth.iobit, all_releases: third.iobit })
+        (!self.is_probe()).then_some(Flags {
+            caps_led: !fifth.iobit,
+            all_releases: third.iobit,
+        })
     }
 
     pub fn count(&self) -> Option<usize> {
-        if self.is_probe() { Some(0) } else { Some(number(self.from(5).get(..2)?).into()) }
+        if self.is_probe() {
+            Some(0)
+        } else {
+            Some(number(self.from(5).get(..2)?).into())
+        }
     }
 
     /// How many clocks it takes in all, once that is known.
     pub fn length(&self) -> Option<usize> {
         let missed = usize::from(self.id()? == Id::Short);
-        Some(if self.is_probe() { ID.len() } else { HEAD_CLOCKS + 4 * self.count()? } - missed)
+        Some(
+            if self.is_probe() {
+                ID.len()
+            } else {
+                HEAD_CLOCKS + 4 * self.count()?
+            } - missed,
+        )
     }
 
     pub fn is_complete(&self) -> bool {
-        self.length().is_some_and(|length| self.clocks.len() >= length)
+        self.length()
+            .is_some_and(|length| self.clocks.len() >= length)
     }
 
     /// The bytes that are there whole.
     pub fn bytes(&self) -> Vec<u8> {
-        self.from(HEAD_CLOCKS + 1).chunks_exact(4).take(self.count().unwrap_or(0)).map(number).collect()
+        self.from(HEAD_CLOCKS + 1)
+            .chunks_exact(4)
+            .take(self.count().unwrap_or(0))
+            .map(number)
+            .collect()
     }
 }

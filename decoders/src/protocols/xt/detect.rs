@@ -8,20 +8,36 @@ use crate::model::{Span, Time};
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
     let rate = |attempt: Attempt| {
         let most = |test: fn(&Attempt, Span) -> bool| {
-            attempt.frames.iter().filter(|&&frame| test(&attempt, frame)).count() * 2 > attempt.frames.len()
+            attempt
+                .frames
+                .iter()
+                .filter(|&&frame| test(&attempt, frame))
+                .count()
+                * 2
+                > attempt.frames.len()
         };
         let (tally, unknown) = (attempt.trial.tally, attempt.trial.unknown_keys());
         let is_sure = attempt.is_consistent
             && unknown * 4 <= tally.keys
-            && (most(is_shaped_like_ibm) || (!most(is_shaped_like_i2c) && attempt.reads_as_typing()));
-        Finding::new(&attempt.lines, is_sure, (tally.frames * 9).saturating_sub(unknown * 4 + tally.errors))
+            && (most(is_shaped_like_ibm)
+                || (!most(is_shaped_like_i2c) && attempt.reads_as_typing()));
+        Finding::new(
+            &attempt.lines,
+            is_sure,
+            (tally.frames * 9).saturating_sub(unknown * 4 + tally.errors),
+        )
     };
-    crate::detect::clocked::attempts(search, Pace::Even, 9..=10, &[9, 10]).into_iter().filter_map(rate).collect()
+    crate::detect::clocked::attempts(search, Pace::Even, 9..=10, &[9, 10])
+        .into_iter()
+        .filter_map(rate)
+        .collect()
 }
 
 /// Data rests low, and is let go early in a long first pulse.
 fn is_shaped_like_ibm(attempt: &Attempt, frame: Span) -> bool {
-    let &[fall, rise, next_fall, next_rise, ..] = attempt.clock.edges_within(frame) else { return false };
+    let &[fall, rise, next_fall, next_rise, ..] = attempt.clock.edges_within(frame) else {
+        return false;
+    };
     let lead_in = Span::new(fall - Time::us(100), rise);
     (rise - fall) * 2 > (next_rise - next_fall) * 3
         && matches!(*attempt.data.edges_within(lead_in), [release] if release >= fall)

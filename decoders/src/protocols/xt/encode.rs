@@ -28,7 +28,9 @@ fn send(byte: u8, is_clone: bool, pen: &mut Pen) {
                 .set(CLOCK, true);
         }
         for bit in (0..8).map(|bit| sent[0] >> bit & 1 != 0).chain([is_clone]) {
-            pen.wait(CLOCK_HIGH.nominal).set(CLOCK, false).wait(CLOCK_LOW.nominal - lead);
+            pen.wait(CLOCK_HIGH.nominal)
+                .set(CLOCK, false)
+                .wait(CLOCK_LOW.nominal - lead);
             pen.set(DATA, bit).wait(lead).set(CLOCK, true);
         }
     });
@@ -37,7 +39,9 @@ fn send(byte: u8, is_clone: bool, pen: &mut Pen) {
 
 impl XtSender {
     pub fn new(config: &Config) -> XtSender {
-        XtSender { layout: crate::keyboard::pc::layout(config) }
+        XtSender {
+            layout: crate::keyboard::pc::layout(config),
+        }
     }
 }
 
@@ -63,13 +67,18 @@ impl Sender for XtSender {
     }
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
-        sequence::stroke(ScanSet::One, action, key).into_iter().for_each(|byte| send(byte, false, pen));
+        sequence::stroke(ScanSet::One, action, key)
+            .into_iter()
+            .for_each(|byte| send(byte, false, pen));
     }
 
     fn message(&mut self, name: MessageName, dir: Direction, bytes: &[u8], pen: &mut Pen) {
         if name == MessageName::Reset {
             pen.frame(false, &[], |pen, _| {
-                pen.set(CLOCK, false).wait(RESET_HOLD.nominal).set(CLOCK, true).wait(Time::ms(1));
+                pen.set(CLOCK, false)
+                    .wait(RESET_HOLD.nominal)
+                    .set(CLOCK, true)
+                    .wait(Time::ms(1));
             });
         } else if dir == Direction::Device {
             bytes.iter().for_each(|&byte| send(byte, false, pen));

@@ -64,7 +64,10 @@ impl<I: Interpreter<Received>> XtFramer<I> {
 
     /// The shortest time from fall to fall in the frame so far.
     fn period(&self) -> Option<Time> {
-        self.pulses.windows(2).map(|pair| pair[1].fall - pair[0].fall).min()
+        self.pulses
+            .windows(2)
+            .map(|pair| pair[1].fall - pair[0].fall)
+            .min()
     }
 
     fn clock_fell(&mut self, edge: Edge, out: &mut Out) {
@@ -76,7 +79,10 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             bit: edge.was_high(DATA),
         };
         let is_late = self.pulses.len() > 2
-            && self.period().zip(self.pulses.last()).is_some_and(|(period, last)| pulse.fall - last.fall > period * 3);
+            && self
+                .period()
+                .zip(self.pulses.last())
+                .is_some_and(|(period, last)| pulse.fall - last.fall > period * 3);
         if is_late {
             self.stall(out);
         }
@@ -114,7 +120,10 @@ impl<I: Interpreter<Received>> XtFramer<I> {
     fn deliver(&mut self, pulses: &[Pulse], out: &mut Out) {
         let span = Span::new(pulses[0].fall, pulses[pulses.len() - 1].fall);
         let bits = &pulses[pulses.len() - BITS..];
-        let mut periods: Vec<_> = bits.windows(2).map(|pair| pair[1].fall - pair[0].fall).collect();
+        let mut periods: Vec<_> = bits
+            .windows(2)
+            .map(|pair| pair[1].fall - pair[0].fall)
+            .collect();
         periods.sort_unstable();
         let (shortest, usual) = (periods[0], periods[periods.len() / 2]);
         if shortest * 5 < usual * 3 {
@@ -125,14 +134,20 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         }
         let has_leading_zero = pulses.len() > BITS;
         measure(pulses, out);
-        let byte = bits[1..].iter().rev().fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
+        let byte = bits[1..]
+            .iter()
+            .rev()
+            .fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
         self.state = State::Counting;
         out.tally().answers += 1;
         out.frame(
             span,
             Direction::Device,
             &[byte],
-            vec![("form", if has_leading_zero { "ibm" } else { "clone" }.into())],
+            vec![(
+                "form",
+                if has_leading_zero { "ibm" } else { "clone" }.into(),
+            )],
         );
         self.interpreter.take(Received::Byte(span, byte), out);
     }
@@ -150,14 +165,21 @@ impl<I: Interpreter<Received>> XtFramer<I> {
     /// found the host busy, or a host that holds the clock.
     fn take_partial(&mut self) -> Option<(Span, String, usize)> {
         let pulses = std::mem::take(&mut self.pulses);
-        let [first, .., last] = pulses[..] else { return None };
+        let [first, .., last] = pulses[..] else {
+            return None;
+        };
         let expected = format!("expected {} clock pulses", BITS + usize::from(!first.bit));
         Some((Span::new(first.fall, last.fall), expected, pulses.len()))
     }
 
     fn stall(&mut self, out: &mut Out) {
         if let Some((span, expected, seen)) = self.take_partial() {
-            self.damage(span, ErrorCode::Truncated, format!("{expected}, saw {seen}"), out);
+            self.damage(
+                span,
+                ErrorCode::Truncated,
+                format!("{expected}, saw {seen}"),
+                out,
+            );
         }
         self.state = State::Counting;
     }
@@ -166,7 +188,11 @@ impl<I: Interpreter<Received>> XtFramer<I> {
 fn measure(pulses: &[Pulse], out: &mut Out) {
     for pair in pulses.windows(2) {
         let is_leading_zero = pulses.len() > BITS && pair[0].fall == pulses[0].fall;
-        let low = if is_leading_zero { &timing::FIRST_LOW } else { &timing::CLOCK_LOW };
+        let low = if is_leading_zero {
+            &timing::FIRST_LOW
+        } else {
+            &timing::CLOCK_LOW
+        };
         out.measure(low, pair[0].fall, pair[1].previous_rise);
         out.measure(&timing::CLOCK_HIGH, pair[1].previous_rise, pair[1].fall);
         if let Some(change) = pair[1].data_change {
@@ -186,9 +212,15 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
             }
             self.saw_fall = true;
             self.clock_fell(edge, out);
-        } else if edge.rose(CLOCK) && self.saw_fall && edge.time - self.last_clock_edge >= SHORTEST_RESET {
+        } else if edge.rose(CLOCK)
+            && self.saw_fall
+            && edge.time - self.last_clock_edge >= SHORTEST_RESET
+        {
             out.measure(&timing::RESET_HOLD, self.last_clock_edge, edge.time);
-            self.interpreter.take(Received::Reset(Span::new(self.last_clock_edge, edge.time)), out);
+            self.interpreter.take(
+                Received::Reset(Span::new(self.last_clock_edge, edge.time)),
+                out,
+            );
         }
         if edge.changed(DATA) {
             self.data_change = Some(edge.time);
@@ -199,7 +231,8 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     }
 
     fn deadline(&self) -> Option<Time> {
-        (!self.pulses.is_empty() || self.state != State::Counting).then(|| self.last_clock_edge + STALL)
+        (!self.pulses.is_empty() || self.state != State::Counting)
+            .then(|| self.last_clock_edge + STALL)
     }
 
     fn expire(&mut self, _now: Time, out: &mut Out) {
@@ -208,7 +241,11 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
 
     fn finish(&mut self, end: Time, out: &mut Out) {
         if let Some((span, expected, seen)) = self.take_partial() {
-            out.warning(span, ErrorCode::Truncated, format!("{expected}, but the capture ends after {seen}"));
+            out.warning(
+                span,
+                ErrorCode::Truncated,
+                format!("{expected}, but the capture ends after {seen}"),
+            );
         }
         self.interpreter.finish(end, out);
     }
@@ -223,10 +260,19 @@ mod tests {
     fn a_start_bit_and_eight_more_are_a_byte() {
         let mut drawing = Drawing::new(0b11);
         for bit in "101111000".chars() {
-            drawing.hold(DATA, bit == '1', 20).hold(CLOCK, false, 40).hold(CLOCK, true, 40);
+            drawing
+                .hold(DATA, bit == '1', 20)
+                .hold(CLOCK, false, 40)
+                .hold(CLOCK, true, 40);
         }
         let mut framer = XtFramer::new(drawing.first, Vec::new());
         drawing.feed(&mut framer);
-        assert_eq!(framer.interpreter, [Received::Byte(Span::new(Time::us(50_020), Time::us(50_820)), 0x1E)]);
+        assert_eq!(
+            framer.interpreter,
+            [Received::Byte(
+                Span::new(Time::us(50_020), Time::us(50_820)),
+                0x1E
+            )]
+        );
     }
 }

@@ -19,7 +19,9 @@ pub(super) struct XtKeys {
 
 impl XtKeys {
     pub fn new(config: &Config) -> XtKeys {
-        XtKeys { keys: Keys::new(ScanSet::One, layout(config)) }
+        XtKeys {
+            keys: Keys::new(ScanSet::One, layout(config)),
+        }
     }
 
     fn byte(&mut self, span: Span, byte: u8, out: &mut Out) {
@@ -60,8 +62,15 @@ mod tests {
 
     #[test]
     fn a_reset_lets_go_of_left_shift_so_that_aa_is_the_self_test() {
-        let bytes = [Received::Byte(at_ms(0), 0x2A), Received::Reset(at_ms(10)), Received::Byte(at_ms(20), 0xAA)];
+        let bytes = [
+            Received::Byte(at_ms(0), 0x2A),
+            Received::Reset(at_ms(10)),
+            Received::Byte(at_ms(20), 0xAA),
+        ];
         let keys = XtKeys::new(&Config::new(&PROTOCOL));
-        assert_eq!(interpret(keys, bytes), ["down ShiftLeft", "reset", "self_test_passed"]);
+        assert_eq!(
+            interpret(keys, bytes),
+            ["down ShiftLeft", "reset", "self_test_passed"]
+        );
     }
 }

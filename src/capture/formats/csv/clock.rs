@@ -19,7 +19,11 @@ pub(super) enum Clock {
     /// Dividing by that period gives the sample number back.
     Truncated { period: i128, rate: Rate },
     /// Rigol: a start and a step, with the row's index in the column or only implied.
-    Stepped { start: Picoseconds, step_femtoseconds: i128, has_column: bool },
+    Stepped {
+        start: Picoseconds,
+        step_femtoseconds: i128,
+        has_column: bool,
+    },
     /// Numbers in `10^power` seconds, unless a cell has a unit of its own.
     Numbers { power: i32 },
     /// Dates and times of day; the first row is time 0.
@@ -29,9 +33,9 @@ pub(super) enum Clock {
 impl Clock {
     pub fn missing_time_base(self) -> Option<&'static str> {
         match self {
-            Clock::Rows(None) => {
-                Some("the file has no usable time column and states no sample rate; give it, as in --rate 24MHz")
-            }
+            Clock::Rows(None) => Some(
+                "the file has no usable time column and states no sample rate; give it, as in --rate 24MHz",
+            ),
             Clock::Samples(None) => Some(
                 "the time column holds whole numbers and names no unit; if they count samples give the rate, \
                  as in --rate 24MHz, or else name the unit in the heading, as in \"Time [us]\"",
@@ -41,22 +45,37 @@ impl Clock {
     }
 
     pub fn counts_rows(self) -> bool {
-        matches!(self, Clock::Rows(_) | Clock::Stepped { has_column: false, .. })
+        matches!(
+            self,
+            Clock::Rows(_)
+                | Clock::Stepped {
+                    has_column: false,
+                    ..
+                }
+        )
     }
 
     /// The time of row number `row`, whose time cell is `cell`.
     pub fn time(self, row: u64, cell: &[u8]) -> Option<Picoseconds> {
         let integer = || parse_decimal(&plain_number(cell, true), 0);
         let of_sample = |sample: i128, rate: Option<Rate>| {
-            Some(divide_rounded(sample.checked_mul(PER_SECOND)?, rate.unwrap_or(Rate::GIGAHERTZ).hz().into()))
+            Some(divide_rounded(
+                sample.checked_mul(PER_SECOND)?,
+                rate.unwrap_or(Rate::GIGAHERTZ).hz().into(),
+            ))
         };
         match self {
             Clock::Rows(rate) => of_sample(row.into(), rate),
             Clock::Samples(rate) => of_sample(integer()?, rate),
-            Clock::Truncated { period, rate } => {
-                of_sample(divide_rounded(integer()?, period).checked_sub(1)?, Some(rate))
-            }
-            Clock::Stepped { start, step_femtoseconds, has_column } => {
+            Clock::Truncated { period, rate } => of_sample(
+                divide_rounded(integer()?, period).checked_sub(1)?,
+                Some(rate),
+            ),
+            Clock::Stepped {
+                start,
+                step_femtoseconds,
+                has_column,
+            } => {
                 let index = if has_column { integer()? } else { row.into() };
                 start.checked_add(divide_rounded(index.checked_mul(step_femtoseconds)?, 1_000))
             }
@@ -70,17 +89,31 @@ pub(super) fn number(cell: &[u8], power: i32) -> Option<Picoseconds> {
     parse_decimal(cell, PICO + power).or_else(|| {
         let text = decode(cell);
         let (number, unit) = split_unit(&text);
-        let power = if unit.is_empty() { power } else { time_unit(unit)? };
+        let power = if unit.is_empty() {
+            power
+        } else {
+            time_unit(unit)?
+        };
         parse_decimal(&plain_number(number.as_bytes(), false), PICO + power)
     })
 }
 
 /// ISO 8601. A spreadsheet may have dropped the offset, which only differences depend on anyway.
 pub(super) fn wall_clock(cell: &[u8]) -> Option<Picoseconds> {
-    let text = std::str::from_utf8(cell).ok().filter(|text| text.contains(':'))?;
-    let without_offset =
-        || text.parse::<jiff::civil::DateTime>().and_then(|time| jiff::tz::Offset::UTC.to_timestamp(time));
-    Some(text.parse::<jiff::Timestamp>().or_else(|_| without_offset()).ok()?.as_nanosecond() * 1_000)
+    let text = std::str::from_utf8(cell)
+        .ok()
+        .filter(|text| text.contains(':'))?;
+    let without_offset = || {
+        text.parse::<jiff::civil::DateTime>()
+            .and_then(|time| jiff::tz::Offset::UTC.to_timestamp(time))
+    };
+    Some(
+        text.parse::<jiff::Timestamp>()
+            .or_else(|_| without_offset())
+            .ok()?
+            .as_nanosecond()
+            * 1_000,
+    )
 }
 
 pub(super) fn is_time(cell: &str) -> bool {
@@ -97,13 +130,17 @@ pub(super) enum Label {
 
 pub(super) fn label(heading: &str) -> Option<Label> {
     let heading = heading.to_lowercase();
-    let words: Vec<&str> =
-        heading.split(|character: char| !character.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+    let words: Vec<&str> = heading
+        .split(|character: char| !character.is_alphabetic())
+        .filter(|word| !word.is_empty())
+        .collect();
     match words[..] {
-        ["sample" | "samples" | "sequence" | "index"] | ["sample", "number"] | ["time", "samples"] => {
-            Some(Label::Samples)
+        ["sample" | "samples" | "sequence" | "index"]
+        | ["sample", "number"]
+        | ["time", "samples"] => Some(Label::Samples),
+        ["time" | "times" | "timestamp" | "t"] | ["x", "axis"] | ["time", "stamp"] => {
+            Some(Label::NoUnit)
         }
-        ["time" | "times" | "timestamp" | "t"] | ["x", "axis"] | ["time", "stamp"] => Some(Label::NoUnit),
         [unit] if unit.len() > 3 => time_unit(unit).map(Label::Unit),
         ["time" | "times" | "timestamp" | "t", .., unit] => time_unit(unit).map(Label::Unit),
         // Whatever the language, as in `Zeit (ms)`.
@@ -114,6 +151,12 @@ pub(super) fn label(heading: &str) -> Option<Label> {
 
 /// The unit and the truncated period that libsigrok uses at `rate`.
 pub(super) fn sigrok_step(rate: Rate) -> (i32, i128) {
-    let power = (0..=5).map(|step| step * 3).find(|&power| 10_u64.pow(power) >= rate.hz()).unwrap_or(15);
-    (-(power as i32), (10_u64.pow(power) / rate.hz()).max(1).into())
+    let power = (0..=5)
+        .map(|step| step * 3)
+        .find(|&power| 10_u64.pow(power) >= rate.hz())
+        .unwrap_or(15);
+    (
+        -(power as i32),
+        (10_u64.pow(power) / rate.hz()).max(1).into(),
+    )
 }

@@ -23,5 +23,14 @@ pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
     header.no_time_base = table.clock.missing_time_base();
     header.notes = table.notes;
     let splitter = cells::Splitter::new(preamble.delimiter);
-    Ok((header, Box::new(rows::CsvReader::new(window, splitter, table.columns, table.clock, options.threshold))))
+    Ok((
+        header,
+        Box::new(rows::CsvReader::new(
+            window,
+            splitter,
+            table.columns,
+            table.clock,
+            options.threshold,
+        )),
+    ))
 }

@@ -4,9 +4,19 @@
 pub(super) fn identical_rows(bytes: &[u8], length: usize) -> usize {
     const CHUNK: usize = 64;
     let (earlier, later) = (bytes, &bytes[length..]);
-    let chunks = earlier.as_chunks::<CHUNK>().0.iter().zip(later.as_chunks::<CHUNK>().0);
+    let chunks = earlier
+        .as_chunks::<CHUNK>()
+        .0
+        .iter()
+        .zip(later.as_chunks::<CHUNK>().0);
     let equal = chunks.take_while(|(a, b)| a == b).count() * CHUNK;
-    (equal + earlier[equal..].iter().zip(&later[equal..]).take_while(|(a, b)| a == b).count()) / length
+    (equal
+        + earlier[equal..]
+            .iter()
+            .zip(&later[equal..])
+            .take_while(|(a, b)| a == b)
+            .count())
+        / length
 }
 
 /// Rows that differ from the first only in the digits of a time that never falls. It may miss the
@@ -19,12 +29,23 @@ pub(super) fn later_rows(bytes: &[u8], length: usize, time_length: usize) -> usi
     let skipped = time_length.saturating_sub(16);
     let count = (length - skipped).div_ceil(16);
     let word = |row: usize, index: usize| {
-        bytes.get(row * length + skipped + index * 16..)?.first_chunk().map(|word| u128::from_be_bytes(*word))
+        bytes
+            .get(row * length + skipped + index * 16..)?
+            .first_chunk()
+            .map(|word| u128::from_be_bytes(*word))
     };
     let mask = |index: usize, is_set: &dyn Fn(usize) -> bool| {
-        u128::from_be_bytes(std::array::from_fn(|byte| if is_set(skipped + index * 16 + byte) { 0xFF } else { 0 }))
+        u128::from_be_bytes(std::array::from_fn(|byte| {
+            if is_set(skipped + index * 16 + byte) {
+                0xFF
+            } else {
+                0
+            }
+        }))
     };
-    if count > WORDS || bytes.get(length + time_length..2 * length) != Some(&bytes[time_length..length]) {
+    if count > WORDS
+        || bytes.get(length + time_length..2 * length) != Some(&bytes[time_length..length])
+    {
         return 0;
     }
     let digits = mask(0, &|at| at < time_length && bytes[at].is_ascii_digit()) & LOW_NIBBLES;
@@ -36,13 +57,20 @@ pub(super) fn later_rows(bytes: &[u8], length: usize, time_length: usize) -> usi
     let mut is_repeat = |row: usize| {
         let time = word(row, 0)? & digits;
         // Adding 6 carries out of a nibble that is over 9.
-        let is_later =
-            (time + LOW_NIBBLES / 15 * 6) & !LOW_NIBBLES == 0 && time >= std::mem::replace(&mut before, time);
-        let is_same =
-            (0..count).all(|index| word(row, index).is_some_and(|word| word & fixed[index].0 == fixed[index].1));
-        Some(is_later && is_same && (skipped == 0 || bytes[row * length..][..skipped] == bytes[..skipped]))
+        let is_later = (time + LOW_NIBBLES / 15 * 6) & !LOW_NIBBLES == 0
+            && time >= std::mem::replace(&mut before, time);
+        let is_same = (0..count).all(|index| {
+            word(row, index).is_some_and(|word| word & fixed[index].0 == fixed[index].1)
+        });
+        Some(
+            is_later
+                && is_same
+                && (skipped == 0 || bytes[row * length..][..skipped] == bytes[..skipped]),
+        )
     };
-    (1..).take_while(|&row| is_repeat(row) == Some(true)).count()
+    (1..)
+        .take_while(|&row| is_repeat(row) == Some(true))
+        .count()
 }
 
 #[cfg(test)]

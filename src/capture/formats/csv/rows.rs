@@ -16,8 +16,7 @@ use crate::capture::read::text::Window;
 use crate::support::escape::excerpt;
 use crate::support::units::{divide_rounded, time_from_ns};
 
-const ROUNDED_MEND: &str =
-    "a spreadsheet has probably rounded or sorted the times; use the file as the analyzer exported it";
+const ROUNDED_MEND: &str = "a spreadsheet has probably rounded or sorted the times; use the file as the analyzer exported it";
 
 pub(super) struct CsvReader {
     window: Window,
@@ -52,7 +51,16 @@ impl CsvReader {
         let values = vec![None; columns.len()];
         CsvReader {
             window,
-            parser: RowParser { splitter, columns, clock, threshold, count: 0, now: None, values, has_ties: false },
+            parser: RowParser {
+                splitter,
+                columns,
+                clock,
+                threshold,
+                count: 0,
+                now: None,
+                values,
+                has_ties: false,
+            },
         }
     }
 
@@ -63,17 +71,30 @@ impl CsvReader {
         while position < bytes.len() {
             let rest = &bytes[position..];
             let (length, ending) = match memchr::memchr2(b'\n', b'\r', rest) {
-                Some(length) => (length, if rest[length..].starts_with(b"\r\n") { 2 } else { 1 }),
+                Some(length) => (
+                    length,
+                    if rest[length..].starts_with(b"\r\n") {
+                        2
+                    } else {
+                        1
+                    },
+                ),
                 None if self.window.is_at_end() => (rest.len(), 0),
                 None => break,
             };
             let line = rest[..length].trim_ascii();
             let mut used = length + ending;
             if !cells::is_filler(line) {
-                let time = parser.parse(line, ending == 0, feed).map_err(|BadRow(problem, mend)| match ending {
-                    0 => self.window.place(position).damaged(format!("its last row is {}", excerpt(line))),
-                    _ => self.window.place(position).error(problem, mend),
-                })?;
+                let time =
+                    parser
+                        .parse(line, ending == 0, feed)
+                        .map_err(|BadRow(problem, mend)| match ending {
+                            0 => self
+                                .window
+                                .place(position)
+                                .damaged(format!("its last row is {}", excerpt(line))),
+                            _ => self.window.place(position).error(problem, mend),
+                        })?;
                 feed.commit(time)?;
                 used += parser.skip_repeats(rest, used) * used;
             }
@@ -95,7 +116,8 @@ impl Reader for CsvReader {
             } else {
                 self.parser.now
             };
-            end.and_then(to_time).map_or(Ok(()), |now| feed.reach(now))?;
+            end.and_then(to_time)
+                .map_or(Ok(()), |now| feed.reach(now))?;
             if is_over {
                 break;
             }
@@ -119,21 +141,47 @@ fn to_time(picoseconds: Picoseconds) -> Option<Time> {
 }
 
 impl RowParser {
-    fn parse(&mut self, line: &[u8], is_unterminated: bool, feed: &mut Feed) -> std::result::Result<Time, BadRow> {
+    fn parse(
+        &mut self,
+        line: &[u8],
+        is_unterminated: bool,
+        feed: &mut Feed,
+    ) -> std::result::Result<Time, BadRow> {
         let is_split = self.splitter.split(line);
         let (seen, expected) = (self.splitter.cells().len(), self.columns.len());
-        let has_extra = self.splitter.cells().skip(expected).any(|cell| !cell.is_empty());
-        let lacks_last = is_unterminated && self.splitter.cells().nth(expected - 1).is_some_and(<[u8]>::is_empty);
+        let has_extra = self
+            .splitter
+            .cells()
+            .skip(expected)
+            .any(|cell| !cell.is_empty());
+        let lacks_last = is_unterminated
+            && self
+                .splitter
+                .cells()
+                .nth(expected - 1)
+                .is_some_and(<[u8]>::is_empty);
         if !is_split || seen < expected || has_extra || lacks_last {
             let mend = match has_extra && self.splitter.delimiter == b',' {
-                true => "if the numbers have decimal commas, save the file with semicolons between cells",
+                true => {
+                    "if the numbers have decimal commas, save the file with semicolons between cells"
+                }
                 false => "mend or delete this row",
             };
-            return Err(BadRow(format!("expected {expected} cells, saw {seen} in {}", excerpt(line)), mend));
+            return Err(BadRow(
+                format!("expected {expected} cells, saw {seen} in {}", excerpt(line)),
+                mend,
+            ));
         }
-        let time_cell = self.columns.iter().zip(self.splitter.cells()).find(|(column, _)| **column == Column::Time);
+        let time_cell = self
+            .columns
+            .iter()
+            .zip(self.splitter.cells())
+            .find(|(column, _)| **column == Column::Time);
         let time_cell = time_cell.map_or(&[][..], |(_, cell)| cell);
-        let Some((now, time)) = self.clock.time(self.count, time_cell).and_then(|now| Some((now, to_time(now)?)))
+        let Some((now, time)) = self
+            .clock
+            .time(self.count, time_cell)
+            .and_then(|now| Some((now, to_time(now)?)))
         else {
             return Err(BadRow(
                 format!("expected a time, saw {}", excerpt(time_cell)),
@@ -141,12 +189,22 @@ impl RowParser {
             ));
         };
         if self.now.is_some_and(|before| now < before) {
-            return Err(BadRow(format!("time runs backwards at {}", excerpt(time_cell)), ROUNDED_MEND));
+            return Err(BadRow(
+                format!("time runs backwards at {}", excerpt(time_cell)),
+                ROUNDED_MEND,
+            ));
         }
         // Everything is checked before anything is set, so that a bad row leaves no trace.
         for (index, (&column, cell)) in self.columns.iter().zip(self.splitter.cells()).enumerate() {
             let bad_cell = |expected, mend| {
-                BadRow(format!("expected {expected} in column {}, saw {}", index + 1, excerpt(cell)), mend)
+                BadRow(
+                    format!(
+                        "expected {expected} in column {}, saw {}",
+                        index + 1,
+                        excerpt(cell)
+                    ),
+                    mend,
+                )
             };
             let value = match column {
                 Column::Logic(_) => match cells::level(cell)
@@ -154,13 +212,19 @@ impl RowParser {
                 {
                     Some(level) => level.map(u64::from),
                     None => {
-                        return Err(bad_cell("0 or 1", "mend this row, or give --threshold if the column holds volts"));
+                        return Err(bad_cell(
+                            "0 or 1",
+                            "mend this row, or give --threshold if the column holds volts",
+                        ));
                     }
                 },
-                Column::Packed(radix) => {
-                    Some(packed(cell, radix).ok_or_else(|| bad_cell("a number", "export a column for each channel"))?)
-                }
-                Column::Analog(_) if cells::volts(cell).is_none() && cells::level(cell).is_none() => {
+                Column::Packed(radix) => Some(
+                    packed(cell, radix)
+                        .ok_or_else(|| bad_cell("a number", "export a column for each channel"))?,
+                ),
+                Column::Analog(_)
+                    if cells::volts(cell).is_none() && cells::level(cell).is_none() =>
+                {
                     return Err(bad_cell("volts", "mend or delete this row"));
                 }
                 _ => None,
@@ -182,13 +246,20 @@ impl RowParser {
                 _ => {}
             }
         }
-        for ((&column, cell), value) in self.columns.iter().zip(self.splitter.cells()).zip(&self.values) {
+        for ((&column, cell), value) in self
+            .columns
+            .iter()
+            .zip(self.splitter.cells())
+            .zip(&self.values)
+        {
             match (column, value) {
                 (Column::Logic(line), Some((value, _))) => feed.set(line, *value != 0),
-                (Column::Packed(_), Some((value, _))) => feed.set_word(*value, (1 << PACKED_BITS) - 1),
-                (Column::Analog(line), _) if feed.wants(line) => {
-                    cells::volts(cell).into_iter().for_each(|volts| feed.set_volts(line, volts))
+                (Column::Packed(_), Some((value, _))) => {
+                    feed.set_word(*value, (1 << PACKED_BITS) - 1)
                 }
+                (Column::Analog(line), _) if feed.wants(line) => cells::volts(cell)
+                    .into_iter()
+                    .for_each(|volts| feed.set_volts(line, volts)),
                 _ => {}
             }
         }
@@ -200,9 +271,10 @@ impl RowParser {
     /// returns how many there were.
     fn skip_repeats(&mut self, bytes: &[u8], length: usize) -> usize {
         let time_length = match self.columns[0] {
-            Column::Time => {
-                bytes[..length].iter().position(|&byte| !byte.is_ascii_digit() && byte != b'.').unwrap_or(0)
-            }
+            Column::Time => bytes[..length]
+                .iter()
+                .position(|&byte| !byte.is_ascii_digit() && byte != b'.')
+                .unwrap_or(0),
             _ => 0,
         };
         let repeats = if self.clock.counts_rows() {
@@ -213,7 +285,13 @@ impl RowParser {
             0
         };
         let last_row = self.count - 1 + repeats as u64;
-        match (repeats > 0).then(|| self.clock.time(last_row, &bytes[repeats * length..][..time_length])).flatten() {
+        match (repeats > 0)
+            .then(|| {
+                self.clock
+                    .time(last_row, &bytes[repeats * length..][..time_length])
+            })
+            .flatten()
+        {
             Some(now) if Some(now) >= self.now && to_time(now).is_some() => {
                 (self.now, self.count) = (Some(now), last_row + 1);
                 repeats
@@ -225,6 +303,10 @@ impl RowParser {
 
 fn packed(cell: &[u8], radix: u32) -> Option<u64> {
     let text = std::str::from_utf8(cell).ok()?.replace(' ', "");
-    let digits = text.strip_prefix(if radix == 2 { "0b" } else { "0x" }).unwrap_or(&text);
-    u32::from_str_radix(digits, if text.starts_with("0x") { 16 } else { radix }).ok().map(u64::from)
+    let digits = text
+        .strip_prefix(if radix == 2 { "0b" } else { "0x" })
+        .unwrap_or(&text);
+    u32::from_str_radix(digits, if text.starts_with("0x") { 16 } else { radix })
+        .ok()
+        .map(u64::from)
 }

@@ -34,28 +34,58 @@ impl ExportFile {
         let (version, kind) = fields.preamble()?;
         if kind == runs::TYPE {
             let rate = RunHeader::read(&mut self.fields())?.rate;
-            return Ok((Kind::Logic, Some(rate), Box::new(Unpacked(RunTrack::open(|| Ok(self.fields()))?, rate))));
+            return Ok((
+                Kind::Logic,
+                Some(rate),
+                Box::new(Unpacked(RunTrack::open(|| Ok(self.fields()))?, rate)),
+            ));
         }
         if version > 1 || kind > ANALOG {
             return Err(fields.unknown_version(version));
         }
         let segments = if version == 0 { 1 } else { fields.u64()? };
-        let mut track = ExportTrack { fields, version, kind, segments, segment: None, latest: i64::MIN };
-        let rate = track.start_segment()?.filter(|_| kind == DIGITAL).and_then(|hz| Rate::from_hz(hz.round() as u64));
-        Ok((if kind == DIGITAL { Kind::Logic } else { Kind::Analog }, rate, Box::new(track)))
+        let mut track = ExportTrack {
+            fields,
+            version,
+            kind,
+            segments,
+            segment: None,
+            latest: i64::MIN,
+        };
+        let rate = track
+            .start_segment()?
+            .filter(|_| kind == DIGITAL)
+            .and_then(|hz| Rate::from_hz(hz.round() as u64));
+        Ok((
+            if kind == DIGITAL {
+                Kind::Logic
+            } else {
+                Kind::Analog
+            },
+            rate,
+            Box::new(track),
+        ))
     }
 }
 
 /// The channel number in `digital_3.bin`, or in `digital-3.bin` from an unpacked .sal.
 fn number_of(path: &Path) -> Option<usize> {
     let name = path.file_name()?.to_str()?.to_ascii_lowercase();
-    let (_, number) = ["digital_", "analog_", "digital-"].iter().find_map(|prefix| name.rsplit_once(prefix))?;
+    let (_, number) = ["digital_", "analog_", "digital-"]
+        .iter()
+        .find_map(|prefix| name.rsplit_once(prefix))?;
     number.strip_suffix(".bin")?.parse().ok()
 }
 
 fn channel_files(folder: &Path) -> Result<Vec<(usize, PathBuf)>> {
-    let paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
-    Ok(paths.into_iter().filter(|path| path.is_file()).filter_map(|path| Some((number_of(&path)?, path))).collect())
+    let paths = fs::read_dir(folder)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<Result<Vec<_>>>()?;
+    Ok(paths
+        .into_iter()
+        .filter(|path| path.is_file())
+        .filter_map(|path| Some((number_of(&path)?, path)))
+        .collect())
 }
 
 /// Whether `folder` is one capture, as Logic 2 exports it.
@@ -74,24 +104,41 @@ pub fn csv_in(folder: &Path) -> Option<PathBuf> {
 pub fn open_folder(folder: &Path) -> Result<Opened> {
     let mut paths = channel_files(folder)?;
     if paths.is_empty() {
-        return Err(Place::File
-            .error("this is a folder, and holds no Logic 2 export (digital_0.bin, ...)", "name a capture file in it"));
+        return Err(Place::File.error(
+            "this is a folder, and holds no Logic 2 export (digital_0.bin, ...)",
+            "name a capture file in it",
+        ));
     }
     if paths.len() > 2 * CHANNELS_AT_ONCE {
         return Err(Place::File.over_limit("the number of channel files", 2 * CHANNELS_AT_ONCE));
     }
     paths.sort();
     let files = paths.into_iter().map(|(number, path)| {
-        let place = Place::Member(path.file_name().unwrap_or_default().to_string_lossy().into());
-        let store = File::open(&path).and_then(Store::from_file).map_err(|error| place.clone().io(&error))?;
+        let place = Place::Member(
+            path.file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into(),
+        );
+        let store = File::open(&path)
+            .and_then(Store::from_file)
+            .map_err(|error| place.clone().io(&error))?;
         Ok((number, ExportFile { store, place }))
     });
     open(files.collect::<Result<_>>()?)
 }
 
 pub fn open_file(store: Store, path: &Path) -> Result<Opened> {
-    let (mut header, reader) = open(vec![(number_of(path).unwrap_or(0), ExportFile { store, place: Place::File })])?;
-    header.notes.push("a binary export has one channel a file; name the folder to read them all".into());
+    let (mut header, reader) = open(vec![(
+        number_of(path).unwrap_or(0),
+        ExportFile {
+            store,
+            place: Place::File,
+        },
+    )])?;
+    header
+        .notes
+        .push("a binary export has one channel a file; name the folder to read them all".into());
     Ok((header, reader))
 }
 
@@ -101,14 +148,21 @@ fn open(files: Vec<(usize, ExportFile)>) -> Result<Opened> {
         let (kind, own_rate, track) = file.open()?;
         let mut channel = Channel::new(format!("Channel {number}"), *number, tracks.len(), kind);
         if kind == Kind::Analog && files.iter().filter(|(other, _)| other == number).count() > 1 {
-            channel = Channel { name: format!("Analog {number}").into(), number: None, ..channel };
+            channel = Channel {
+                name: format!("Analog {number}").into(),
+                number: None,
+                ..channel
+            };
         }
         channels.push(channel);
         tracks.push(track);
         rate = rate.or(own_rate);
     }
     channels.sort_by_key(|channel| channel.kind == Kind::Analog);
-    Ok((Header::new(Format::Logic2, channels, rate), Box::new(ExportReader(tracks))))
+    Ok((
+        Header::new(Format::Logic2, channels, rate),
+        Box::new(ExportReader(tracks)),
+    ))
 }
 
 struct ExportReader(Vec<Box<dyn Track>>);
@@ -116,7 +170,15 @@ struct ExportReader(Vec<Box<dyn Track>>);
 impl Reader for ExportReader {
     fn read(self: Box<Self>, feed: &mut Feed) -> Result<()> {
         let lines = lines_to_read(feed, 0..self.0.len());
-        merge(self.0.into_iter().enumerate().filter(|(line, _)| lines.contains(line)).collect(), Time::ns, feed)
+        merge(
+            self.0
+                .into_iter()
+                .enumerate()
+                .filter(|(line, _)| lines.contains(line))
+                .collect(),
+            Time::ns,
+            feed,
+        )
     }
 }
 
@@ -125,15 +187,28 @@ struct Unpacked(RunTrack, Rate);
 
 impl Track for Unpacked {
     fn next(&mut self) -> Result<Option<(i64, Reading)>> {
-        Ok(self.0.next()?.map(|(sample, reading)| (self.1.time_of(sample as u64).as_ns(), reading)))
+        Ok(self
+            .0
+            .next()?
+            .map(|(sample, reading)| (self.1.time_of(sample as u64).as_ns(), reading)))
     }
 }
 
 /// A stretch without gaps. Times are in seconds.
 #[derive(Clone, Copy, Debug)]
 enum Segment {
-    Digital { start: Option<f64>, end: f64, level: bool, toggles: u64 },
-    Analog { start: f64, step: f64, index: u64, count: u64 },
+    Digital {
+        start: Option<f64>,
+        end: f64,
+        level: bool,
+        toggles: u64,
+    },
+    Analog {
+        start: f64,
+        step: f64,
+        index: u64,
+        count: u64,
+    },
 }
 
 struct ExportTrack {
@@ -166,9 +241,17 @@ impl ExportTrack {
             return Ok(rate);
         }
         let start = fields.f64()?;
-        let rate = if self.version == 0 { fields.u64()? as f64 } else { fields.skip(8).and_then(|()| fields.f64())? };
-        self.segment =
-            Some(Segment::Analog { start, step: fields.u64()? as f64 / rate, index: 0, count: fields.u64()? });
+        let rate = if self.version == 0 {
+            fields.u64()? as f64
+        } else {
+            fields.skip(8).and_then(|()| fields.f64())?
+        };
+        self.segment = Some(Segment::Analog {
+            start,
+            step: fields.u64()? as f64 / rate,
+            index: 0,
+            count: fields.u64()?,
+        });
         Ok(Some(rate))
     }
 }
@@ -177,24 +260,44 @@ impl Track for ExportTrack {
     fn next(&mut self) -> Result<Option<(i64, Reading)>> {
         let (seconds, reading) = match &mut self.segment {
             None => return Ok(None),
-            Some(Segment::Digital { start: start @ Some(_), level, .. }) => {
-                (start.take().unwrap_or_default(), Reading::Level(*level))
-            }
-            Some(Segment::Digital { level, toggles: toggles @ 1.., .. }) => {
+            Some(Segment::Digital {
+                start: start @ Some(_),
+                level,
+                ..
+            }) => (start.take().unwrap_or_default(), Reading::Level(*level)),
+            Some(Segment::Digital {
+                level,
+                toggles: toggles @ 1..,
+                ..
+            }) => {
                 (*level, *toggles) = (!*level, *toggles - 1);
                 (self.fields.f64()?, Reading::Level(*level))
             }
-            Some(Segment::Analog { start, step, index, count }) if *index < *count => {
+            Some(Segment::Analog {
+                start,
+                step,
+                index,
+                count,
+            }) if *index < *count => {
                 *index += 1;
-                (*start + (*index - 1) as f64 * *step, Reading::Volts(f32::from_bits(self.fields.u32()?)))
+                (
+                    *start + (*index - 1) as f64 * *step,
+                    Reading::Volts(f32::from_bits(self.fields.u32()?)),
+                )
             }
-            &mut Some(Segment::Digital { end, .. }) => self.start_segment().map(|_| (end, Reading::Nothing))?,
-            &mut Some(Segment::Analog { start, step, count, .. }) => {
-                self.start_segment().map(|_| (start + count as f64 * step, Reading::Nothing))?
+            &mut Some(Segment::Digital { end, .. }) => {
+                self.start_segment().map(|_| (end, Reading::Nothing))?
             }
+            &mut Some(Segment::Analog {
+                start, step, count, ..
+            }) => self
+                .start_segment()
+                .map(|_| (start + count as f64 * step, Reading::Nothing))?,
         };
         let time = time_from_ns((seconds * 1e9).round() as i128).filter(|_| seconds.is_finite());
-        let nanoseconds = time.ok_or_else(|| self.fields.damaged("a time is out of range"))?.as_ns();
+        let nanoseconds = time
+            .ok_or_else(|| self.fields.damaged("a time is out of range"))?
+            .as_ns();
         if nanoseconds < self.latest && reading != Reading::Nothing {
             return Err(self.fields.damaged("its times run backwards"));
         }

@@ -19,12 +19,17 @@ struct Fields {
 
 impl Fields {
     fn new(input: impl Read + 'static, place: Place) -> Fields {
-        Fields { input: BufReader::new(Box::new(input)), place }
+        Fields {
+            input: BufReader::new(Box::new(input)),
+            place,
+        }
     }
 
     fn bytes<const N: usize>(&mut self) -> Result<[u8; N]> {
         let mut bytes = [0; N];
-        self.input.read_exact(&mut bytes).map_err(|error| self.place.clone().io(&error))?;
+        self.input
+            .read_exact(&mut bytes)
+            .map_err(|error| self.place.clone().io(&error))?;
         Ok(bytes)
     }
 
@@ -46,16 +51,25 @@ impl Fields {
 
     /// Skips up to `count` bytes and says how many there were.
     fn skip_up_to(&mut self, count: u64) -> Result<u64> {
-        io::copy(&mut self.input.by_ref().take(count), &mut io::sink()).map_err(|error| self.place.clone().io(&error))
+        io::copy(&mut self.input.by_ref().take(count), &mut io::sink())
+            .map_err(|error| self.place.clone().io(&error))
     }
 
     fn skip(&mut self, count: u64) -> Result<()> {
-        if self.skip_up_to(count)? == count { Ok(()) } else { Err(self.damaged("it ends too early")) }
+        if self.skip_up_to(count)? == count {
+            Ok(())
+        } else {
+            Err(self.damaged("it ends too early"))
+        }
     }
 
     /// Reads on to the end, which is where a member's checksum is verified.
     fn expect_end(&mut self) -> Result<()> {
-        if self.skip_up_to(1)? == 0 { Ok(()) } else { Err(self.damaged("there is more data than its header says")) }
+        if self.skip_up_to(1)? == 0 {
+            Ok(())
+        } else {
+            Err(self.damaged("there is more data than its header says"))
+        }
     }
 
     /// The version and the type that follow the magic word.
@@ -71,6 +85,9 @@ impl Fields {
     }
 
     fn unknown_version(&self, version: u32) -> CaptureError {
-        self.place.clone().error(format!("keywire does not know version {version} of this format"), EXPORT_INSTEAD)
+        self.place.clone().error(
+            format!("keywire does not know version {version} of this format"),
+            EXPORT_INSTEAD,
+        )
     }
 }

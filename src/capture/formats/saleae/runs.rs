@@ -31,12 +31,23 @@ impl RunHeader {
         let rate = Rate::from_hz(fields.f64()?.round() as u64)
             .ok_or_else(|| fields.damaged("its sample rate is not positive"))?;
         fields.skip(16)?; // the time of day
-        let mut bound = |otherwise| if fields.u8()? == 0 { Ok(otherwise) } else { fields.u64() };
+        let mut bound = |otherwise| {
+            if fields.u8()? == 0 {
+                Ok(otherwise)
+            } else {
+                fields.u64()
+            }
+        };
         let kept = bound(0)?..=bound(LAST_SAMPLE)?.min(LAST_SAMPLE);
         if kept.is_empty() {
             return Err(fields.damaged("its kept range ends before it begins"));
         }
-        Ok(RunHeader { version, rate, kept, blocks: fields.u64()? })
+        Ok(RunHeader {
+            version,
+            rate,
+            kept,
+            blocks: fields.u64()?,
+        })
     }
 }
 
@@ -64,7 +75,13 @@ impl RunTrack {
         let header = RunHeader::read(&mut fields)?;
         let mut scout = (header.version == 1).then(open).transpose()?;
         scout.as_mut().map(RunHeader::read).transpose()?;
-        Ok(RunTrack { fields, scout, header, block: None, is_over: false })
+        Ok(RunTrack {
+            fields,
+            scout,
+            header,
+            block: None,
+            is_over: false,
+        })
     }
 
     fn start_block(&mut self) -> Result<Block> {
@@ -77,10 +94,18 @@ impl RunTrack {
         } else {
             (self.fields.bytes::<2>()? != [0, 0], self.fields.u64()?)
         };
-        if end < position || end > LAST_SAMPLE || self.block.is_some_and(|previous| position < previous.end) {
+        if end < position
+            || end > LAST_SAMPLE
+            || self.block.is_some_and(|previous| position < previous.end)
+        {
             return Err(self.fields.damaged("its blocks are out of order"));
         }
-        Ok(Block { position, end, level, run_bytes })
+        Ok(Block {
+            position,
+            end,
+            level,
+            run_bytes,
+        })
     }
 
     /// Six bits in the first byte and seven in each further one, the highest first.
@@ -108,8 +133,12 @@ impl RunTrack {
                     let (start, level) = (block.position, block.level);
                     block.position += self.run_length(&mut block)?;
                     block.level = !level;
-                    if block.position > block.end || (block.run_bytes == 0 && block.position != block.end) {
-                        return Err(self.fields.damaged("the runs of a block do not add up to its length"));
+                    if block.position > block.end
+                        || (block.run_bytes == 0 && block.position != block.end)
+                    {
+                        return Err(self
+                            .fields
+                            .damaged("the runs of a block do not add up to its length"));
                     }
                     self.block = Some(block);
                     return Ok(Some((start, block.position, level)));
@@ -129,7 +158,9 @@ impl RunTrack {
 
 /// Passes over a version 1 block's index, whose first entry has the block's first level.
 fn read_index(fields: &mut Fields) -> Result<bool> {
-    let Some(others) = fields.u64()?.checked_sub(1) else { return Err(fields.damaged("a block has no index")) };
+    let Some(others) = fields.u64()?.checked_sub(1) else {
+        return Err(fields.damaged("a block has no index"));
+    };
     fields.skip(16)?;
     let level = fields.u32()? != 0;
     fields.skip(others.saturating_mul(INDEX_ENTRY_BYTES))?;
@@ -148,6 +179,8 @@ impl Track for RunTrack {
             }
         }
         self.is_over = true;
-        Ok(self.block.map(|block| (block.end.clamp(first, last) as i64, Reading::Nothing)))
+        Ok(self
+            .block
+            .map(|block| (block.end.clamp(first, last) as i64, Reading::Nothing)))
     }
 }

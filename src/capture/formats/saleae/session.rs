@@ -48,7 +48,9 @@ struct Source {
 
 impl Source {
     fn digital_channel(&self) -> Option<usize> {
-        self.device_channel.or(self.index).filter(|_| self.r#type == DIGITAL)
+        self.device_channel
+            .or(self.index)
+            .filter(|_| self.r#type == DIGITAL)
     }
 }
 
@@ -64,52 +66,91 @@ pub fn open(archive: Archive, meta: &str) -> Result<Opened> {
     let place = || Place::Member(META.into());
     let meta: Meta = serde_json::from_str(meta)
         .map_err(|error| place().error(format!("unexpected content: {error}"), EXPORT_INSTEAD))?;
-    let digital = meta
-        .bin_data
-        .iter()
-        .filter_map(|source| Some((source.digital_channel()?, source.file.trim_start_matches("./"))));
+    let digital = meta.bin_data.iter().filter_map(|source| {
+        Some((
+            source.digital_channel()?,
+            source.file.trim_start_matches("./"),
+        ))
+    });
     let mut files: Vec<_> = digital.map(|(number, file)| (number, file, None)).collect();
     files.sort_by_key(|&(number, ..)| number);
     if files.len() > CHANNELS_AT_ONCE {
         return Err(place().over_limit("the number of channels", CHANNELS_AT_ONCE));
     }
     archive.visit(|name, member| {
-        files.iter_mut().filter(|(_, file, _)| *file == name).for_each(|entry| entry.2 = Some(member))
+        files
+            .iter_mut()
+            .filter(|(_, file, _)| *file == name)
+            .for_each(|entry| entry.2 = Some(member))
     })?;
 
     let (mut channels, mut members, mut rate) = (Vec::new(), Vec::new(), None);
     for (number, file, member) in files {
-        let member =
-            (file.to_owned(), member.ok_or_else(|| Place::Member(file.into()).damaged("this member is missing"))?);
+        let member = (
+            file.to_owned(),
+            member.ok_or_else(|| Place::Member(file.into()).damaged("this member is missing"))?,
+        );
         let own_rate = RunHeader::read(&mut fields(&archive, &member)?)?.rate;
         if *rate.get_or_insert(own_rate) != own_rate {
-            return Err(
-                Place::Member(file.into()).error("its sample rate differs from the other channels'", EXPORT_INSTEAD)
-            );
+            return Err(Place::Member(file.into()).error(
+                "its sample rate differs from the other channels'",
+                EXPORT_INSTEAD,
+            ));
         }
-        let is_its_row = |row: &&Row| row.channel.as_ref().and_then(Source::digital_channel) == Some(number);
-        let name = meta.data.rows_settings.iter().find(is_its_row).and_then(|row| row.name.clone());
-        let name =
-            name.filter(|name| (1..=NAME_BYTES).contains(&name.len())).unwrap_or_else(|| format!("Channel {number}"));
+        let is_its_row =
+            |row: &&Row| row.channel.as_ref().and_then(Source::digital_channel) == Some(number);
+        let name = meta
+            .data
+            .rows_settings
+            .iter()
+            .find(is_its_row)
+            .and_then(|row| row.name.clone());
+        let name = name
+            .filter(|name| (1..=NAME_BYTES).contains(&name.len()))
+            .unwrap_or_else(|| format!("Channel {number}"));
         channels.push(Channel::new(name, number, members.len(), Kind::Logic));
         members.push(member);
     }
-    let rate = rate
-        .ok_or_else(|| place().error("it has no digital channel, and its analog format is unknown", EXPORT_INSTEAD))?;
-    Ok((Header::new(Format::Sal, channels, Some(rate)), Box::new(SalReader { archive, rate, members })))
+    let rate = rate.ok_or_else(|| {
+        place().error(
+            "it has no digital channel, and its analog format is unknown",
+            EXPORT_INSTEAD,
+        )
+    })?;
+    Ok((
+        Header::new(Format::Sal, channels, Some(rate)),
+        Box::new(SalReader {
+            archive,
+            rate,
+            members,
+        }),
+    ))
 }
 
 fn fields(archive: &Archive, (name, member): &(String, Member)) -> Result<Fields> {
     let place = Place::Member(name.clone());
-    let reader = archive.open_member(*member).map_err(|error| place.clone().io(&error))?;
+    let reader = archive
+        .open_member(*member)
+        .map_err(|error| place.clone().io(&error))?;
     Ok(Fields::new(reader, place))
 }
 
 impl Reader for SalReader {
     fn read(self: Box<Self>, feed: &mut Feed) -> Result<()> {
-        let tracks = lines_to_read(feed, 0..self.members.len()).into_iter().map(|line| {
-            Ok((line, Box::new(RunTrack::open(|| fields(&self.archive, &self.members[line]))?) as Box<dyn Track>))
-        });
-        merge(tracks.collect::<Result<_>>()?, |sample| self.rate.time_of(sample as u64), feed)
+        let tracks = lines_to_read(feed, 0..self.members.len())
+            .into_iter()
+            .map(|line| {
+                Ok((
+                    line,
+                    Box::new(RunTrack::open(|| {
+                        fields(&self.archive, &self.members[line])
+                    })?) as Box<dyn Track>,
+                ))
+            });
+        merge(
+            tracks.collect::<Result<_>>()?,
+            |sample| self.rate.time_of(sample as u64),
+            feed,
+        )
     }
 }

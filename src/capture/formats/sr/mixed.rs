@@ -26,12 +26,17 @@ impl Track for SampleTrack<'_> {
         if self.found.is_empty()
             && let Some(block) = self.blocks.next()?
         {
-            self.scanner.scan(block, self.mask.unwrap_or(u64::MAX), |sample, word| {
-                let reading =
-                    self.mask.map_or(Reading::Volts(f32::from_bits(word as u32)), |mask| Reading::Word(word, mask));
-                self.found.push_back((sample as i64, reading));
-            });
-            self.found.push_back((self.scanner.position() as i64, Reading::Nothing));
+            self.scanner
+                .scan(block, self.mask.unwrap_or(u64::MAX), |sample, word| {
+                    let reading = self
+                        .mask
+                        .map_or(Reading::Volts(f32::from_bits(word as u32)), |mask| {
+                            Reading::Word(word, mask)
+                        });
+                    self.found.push_back((sample as i64, reading));
+                });
+            self.found
+                .push_back((self.scanner.position() as i64, Reading::Nothing));
         }
         Ok(self.found.pop_front())
     }
@@ -44,15 +49,31 @@ pub(super) fn read(
     rate: Rate,
     feed: &mut Feed,
 ) -> Result<()> {
-    let logic = logic.map(|logic| (PACKED, &logic.series, logic.width, Some(feed.wanted_bits(logic.width * 8))));
-    let analog = analog.iter().map(|(line, series)| (*line, series, size_of::<f32>(), None));
-    let tracks = logic.into_iter().chain(analog).map(|(line, series, width, mask)| {
-        let blocks = Blocks::new(archive, series, width, BLOCK_BYTES);
+    let logic = logic.map(|logic| {
         (
-            line,
-            Box::new(SampleTrack { blocks, scanner: Scanner::new(width, 0), mask, found: VecDeque::new() })
-                as Box<dyn Track>,
+            PACKED,
+            &logic.series,
+            logic.width,
+            Some(feed.wanted_bits(logic.width * 8)),
         )
     });
+    let analog = analog
+        .iter()
+        .map(|(line, series)| (*line, series, size_of::<f32>(), None));
+    let tracks = logic
+        .into_iter()
+        .chain(analog)
+        .map(|(line, series, width, mask)| {
+            let blocks = Blocks::new(archive, series, width, BLOCK_BYTES);
+            (
+                line,
+                Box::new(SampleTrack {
+                    blocks,
+                    scanner: Scanner::new(width, 0),
+                    mask,
+                    found: VecDeque::new(),
+                }) as Box<dyn Track>,
+            )
+        });
     merge(tracks.collect(), |sample| rate.time_of(sample as u64), feed)
 }

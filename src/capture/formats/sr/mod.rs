@@ -36,21 +36,36 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
     let stated = value("samplerate").filter(|rate| !matches!(*rate, "0" | "0 Hz"));
     let rate = match stated.map(|text| (text, Rate::parse(text))) {
         Some((text, Err(_))) if options.rate.is_none() => {
-            return Err(place().error(format!("the sample rate {text:?} makes no sense"), "give it with --rate"));
+            return Err(place().error(
+                format!("the sample rate {text:?} makes no sense"),
+                "give it with --rate",
+            ));
         }
         stated => stated.and_then(|(_, rate)| rate.ok()).or(options.rate),
     };
-    let mut logic = match (value("capturefile"), value("unitsize").map(str::parse::<usize>)) {
+    let mut logic = match (
+        value("capturefile"),
+        value("unitsize").map(str::parse::<usize>),
+    ) {
         (None, _) => None,
-        (Some(name), Some(Ok(width @ 1..=WIDEST))) => Some(Logic { series: Series::new(format!("{name}-")), width }),
-        (_, Some(Ok(1..))) => return Err(place().over_limit("the number of logic channels", CHANNELS_AT_ONCE)),
+        (Some(name), Some(Ok(width @ 1..=WIDEST))) => Some(Logic {
+            series: Series::new(format!("{name}-")),
+            width,
+        }),
+        (_, Some(Ok(1..))) => {
+            return Err(place().over_limit("the number of logic channels", CHANNELS_AT_ONCE));
+        }
         _ => return Err(place().damaged("unitsize is missing or not a positive number")),
     };
 
     // A disabled probe has no key but keeps its bit, and some files name more than they store.
     let bits = logic.as_ref().map_or(0, |logic| logic.width * 8);
-    let probes = ini::numbered(metadata, DEVICE, "probe").into_iter().filter(|(number, _)| (1..=bits).contains(number));
-    let mut channels: Vec<_> = probes.map(|(number, name)| Channel::logic(ini::unescape(name), number - 1)).collect();
+    let probes = ini::numbered(metadata, DEVICE, "probe")
+        .into_iter()
+        .filter(|(number, _)| (1..=bits).contains(number));
+    let mut channels: Vec<_> = probes
+        .map(|(number, name)| Channel::logic(ini::unescape(name), number - 1))
+        .collect();
     let mut analog = Vec::new();
     for (number, name) in ini::numbered(metadata, DEVICE, "analog") {
         if analog.len() == CHANNELS_AT_ONCE {
@@ -67,7 +82,10 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
     if channels.is_empty() {
         return Err(place().damaged("it names no channel"));
     }
-    if channels.iter().any(|channel| channel.name.len() > NAME_BYTES) {
+    if channels
+        .iter()
+        .any(|channel| channel.name.len() > NAME_BYTES)
+    {
         return Err(place().over_limit("the length of a channel's name", NAME_BYTES));
     }
 
@@ -81,7 +99,9 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
             .chain(&mut analog)
             .for_each(|series| series.offer(name, member)),
     })?;
-    if let Some(version) = version.map(|member| archive.read_description(member, "version")).transpose()?
+    if let Some(version) = version
+        .map(|member| archive.read_description(member, "version"))
+        .transpose()?
         && !matches!(version.trim(), "1" | "2")
     {
         let problem = format!(
@@ -92,25 +112,44 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
     }
     // Like libsigrok, take the plain name first, whatever the version.
     if let Some((logic, (prefix, member))) = logic.as_mut().zip(lone) {
-        logic.series = Series { prefix, members: vec![(1, member)] };
+        logic.series = Series {
+            prefix,
+            members: vec![(1, member)],
+        };
     }
-    let reader = SrReader { archive, rate: rate.unwrap_or(Rate::GIGAHERTZ), logic, analog };
-    Ok((Header::sampled(Format::Sr, channels, rate), Box::new(reader)))
+    let reader = SrReader {
+        archive,
+        rate: rate.unwrap_or(Rate::GIGAHERTZ),
+        logic,
+        analog,
+    };
+    Ok((
+        Header::sampled(Format::Sr, channels, rate),
+        Box::new(reader),
+    ))
 }
 
 impl Reader for SrReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
         let lines = FIRST_ANALOG_LINE..;
-        let is_read =
-            |(line, _): &(usize, _)| feed.wants(*line) || (self.logic.is_none() && *line == FIRST_ANALOG_LINE);
+        let is_read = |(line, _): &(usize, _)| {
+            feed.wants(*line) || (self.logic.is_none() && *line == FIRST_ANALOG_LINE)
+        };
         let mut analog: Vec<(usize, Series)> = lines.zip(self.analog).filter(is_read).collect();
-        let all_series =
-            self.logic.iter_mut().map(|logic| &mut logic.series).chain(analog.iter_mut().map(|(_, series)| series));
+        let all_series = self
+            .logic
+            .iter_mut()
+            .map(|logic| &mut logic.series)
+            .chain(analog.iter_mut().map(|(_, series)| series));
         let gaps: Vec<_> = all_series.map(|series| series.arrange(1)).collect();
         match &self.logic {
-            Some(logic) if analog.is_empty() => {
-                parallel::read(&self.archive, logic, self.rate, parallel::Plan::for_this_machine(), feed)?
-            }
+            Some(logic) if analog.is_empty() => parallel::read(
+                &self.archive,
+                logic,
+                self.rate,
+                parallel::Plan::for_this_machine(),
+                feed,
+            )?,
             logic => mixed::read(&self.archive, logic.as_ref(), &analog, self.rate, feed)?,
         }
         self.archive.require_whole()?;

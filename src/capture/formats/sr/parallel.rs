@@ -31,7 +31,10 @@ pub(super) struct Plan {
 
 impl Plan {
     pub fn for_this_machine() -> Plan {
-        Plan { threads: crate::capture::threads(), job_bytes: 4 << 20 }
+        Plan {
+            threads: crate::capture::threads(),
+            job_bytes: 4 << 20,
+        }
     }
 }
 
@@ -55,14 +58,23 @@ fn jobs(logic: &Logic, job_bytes: u64) -> Vec<Job<'_>> {
     for (index, (_, member)) in members.iter().enumerate() {
         end = end.saturating_add(member.size).min(1 << 62);
         if index + 1 == members.len() || (end - start >= job_bytes && end % width == 0) {
-            jobs.push(Job { members: &members[first..=index], first_sample: start / width });
+            jobs.push(Job {
+                members: &members[first..=index],
+                first_sample: start / width,
+            });
             (first, start) = (index + 1, end);
         }
     }
     jobs
 }
 
-pub(super) fn read(archive: &Archive, logic: &Logic, rate: Rate, plan: Plan, feed: &mut Feed) -> Result<()> {
+pub(super) fn read(
+    archive: &Archive,
+    logic: &Logic,
+    rate: Rate,
+    plan: Plan,
+    feed: &mut Feed,
+) -> Result<()> {
     let jobs = jobs(logic, plan.job_bytes);
     let threads = plan.threads.min(jobs.len());
     let bits = logic.width * 8;
@@ -72,7 +84,8 @@ pub(super) fn read(archive: &Archive, logic: &Logic, rate: Rate, plan: Plan, fee
         for turn in 0..threads {
             let (sender, queue) = sync_channel(QUEUED_REPORTS / threads);
             let (own_jobs, mask) = (jobs.iter().skip(turn).step_by(threads), &mask);
-            std::thread::Builder::new().spawn_scoped(scope, move || work(archive, logic, own_jobs, mask, &sender))?;
+            std::thread::Builder::new()
+                .spawn_scoped(scope, move || work(archive, logic, own_jobs, mask, &sender))?;
             queues.push(queue);
         }
         for queue in queues.iter().cycle().take(jobs.len()) {
@@ -109,10 +122,18 @@ fn work<'a>(
         let mut scan = || {
             while let Some(block) = blocks.next()? {
                 for slice in block.chunks(SLICE_SAMPLES * logic.width) {
-                    scanner.scan(slice, mask.load(Ordering::Relaxed), |sample, word| changes.push((sample, word)));
-                    if changes.len() >= SLICE_SAMPLES || scanner.position() - reported >= REPORT_EVERY {
+                    scanner.scan(slice, mask.load(Ordering::Relaxed), |sample, word| {
+                        changes.push((sample, word))
+                    });
+                    if changes.len() >= SLICE_SAMPLES
+                        || scanner.position() - reported >= REPORT_EVERY
+                    {
                         reported = scanner.position();
-                        let report = Report { changes: std::mem::take(&mut changes), reached: reported, outcome: None };
+                        let report = Report {
+                            changes: std::mem::take(&mut changes),
+                            reached: reported,
+                            outcome: None,
+                        };
                         sender.send(report).map_err(|_| CaptureError::Stopped)?;
                     }
                 }
@@ -121,7 +142,15 @@ fn work<'a>(
         };
         let outcome = scan();
         let has_failed = outcome.is_err();
-        if sender.send(Report { changes, reached: scanner.position(), outcome: Some(outcome) }).is_err() || has_failed {
+        if sender
+            .send(Report {
+                changes,
+                reached: scanner.position(),
+                outcome: Some(outcome),
+            })
+            .is_err()
+            || has_failed
+        {
             return;
         }
     }
@@ -146,7 +175,12 @@ mod tests {
         for (number, chunk) in (1..).zip(chunks) {
             let (mut entry, _) = zip.new_file(format!("logic-1-{number}")).start().unwrap();
             entry.write_all(chunk).unwrap();
-            entry.finish(rawzip::DataDescriptorOutput::new(crc32fast::hash(chunk), chunk.len() as u64)).unwrap();
+            entry
+                .finish(rawzip::DataDescriptorOutput::new(
+                    crc32fast::hash(chunk),
+                    chunk.len() as u64,
+                ))
+                .unwrap();
         }
         Archive::open(Store::from_file(zip.finish().unwrap()).unwrap()).unwrap()
     }

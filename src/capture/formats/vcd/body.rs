@@ -39,8 +39,17 @@ fn is_value(byte: u8) -> bool {
 #[inline]
 fn set_bits(signal: &Signal, value: &[u8], feed: &mut Feed) {
     for &(offset, line) in &signal.bits {
-        let padding = value.first().map(|&first| if first == b'1' { b'0' } else { first });
-        if let Some(level) = value.iter().rev().nth(offset).copied().or(padding).and_then(level) {
+        let padding = value
+            .first()
+            .map(|&first| if first == b'1' { b'0' } else { first });
+        if let Some(level) = value
+            .iter()
+            .rev()
+            .nth(offset)
+            .copied()
+            .or(padding)
+            .and_then(level)
+        {
             feed.set(line, level);
         }
     }
@@ -72,27 +81,42 @@ impl VcdReader {
     #[inline]
     fn parse_time(&self, digits: &[u8]) -> Option<Time> {
         let whole = digits.iter().try_fold(0_u64, |ticks, &digit| {
-            digit.is_ascii_digit().then(|| ticks.wrapping_mul(10).wrapping_add(u64::from(digit - b'0')))
+            digit
+                .is_ascii_digit()
+                .then(|| ticks.wrapping_mul(10).wrapping_add(u64::from(digit - b'0')))
         });
         match whole.filter(|_| (1..=19).contains(&digits.len())) {
             Some(ticks) => self.scale.time(ticks),
-            None => self.scale.time_of_fraction(parse_decimal(digits, 6)?, 1_000_000),
+            None => self
+                .scale
+                .time_of_fraction(parse_decimal(digits, 6)?, 1_000_000),
         }
     }
 
     /// Reads the usual tokens from `position` on, and returns where it met another.
-    fn read_plain(&self, bytes: &[u8], mut position: usize, now: &mut Time, feed: &mut Feed) -> Result<usize> {
+    fn read_plain(
+        &self,
+        bytes: &[u8],
+        mut position: usize,
+        now: &mut Time,
+        feed: &mut Feed,
+    ) -> Result<usize> {
         while let Some(head) = bytes[position..].first_chunk() {
             position += match plain::token(head) {
                 Some((Plain::Time(ticks), length)) => {
-                    let Some(time) = self.scale.time(ticks).filter(|time| time >= now) else { break };
+                    let Some(time) = self.scale.time(ticks).filter(|time| time >= now) else {
+                        break;
+                    };
                     if time > *now {
                         feed.commit(std::mem::replace(now, time))?;
                     }
                     length
                 }
                 Some((Plain::Level(level, id), length)) => {
-                    let Some([(0, line)]) = self.signals.get(id).map(|signal| &signal.bits[..]) else { break };
+                    let Some([(0, line)]) = self.signals.get(id).map(|signal| &signal.bits[..])
+                    else {
+                        break;
+                    };
                     feed.set(*line, level);
                     length
                 }
@@ -106,24 +130,31 @@ impl VcdReader {
     /// Reads changes as far as the window has them whole. Returns where it stopped, and why.
     fn read_window(&self, clock: &mut Clock, feed: &mut Feed) -> Result<(usize, Stop)> {
         let (bytes, is_at_end) = (self.tokens.window.bytes(), self.tokens.window.is_at_end());
-        let whole_token = |from| Some(find(bytes, from)).filter(|&(_, end)| end < bytes.len() || is_at_end);
+        let whole_token =
+            |from| Some(find(bytes, from)).filter(|&(_, end)| end < bytes.len() || is_at_end);
         let mut position = 0;
         loop {
             if let Some(now) = &mut clock.now {
                 position = self.read_plain(bytes, position, now, feed)?;
             }
-            let Some((start, end)) = whole_token(position).filter(|(start, end)| start < end) else {
+            let Some((start, end)) = whole_token(position).filter(|(start, end)| start < end)
+            else {
                 return Ok((find(bytes, position).0, Stop::NeedsMore));
             };
             let (first, rest) = (bytes[start], &bytes[start + 1..end]);
             position = end;
             if first == b'#' {
-                let Some(time) = self.parse_time(rest) else { return Ok((start, Stop::Bad("a time"))) };
+                let Some(time) = self.parse_time(rest) else {
+                    return Ok((start, Stop::Bad("a time")));
+                };
                 // A time that is given again goes on with the same instant.
                 if let Some(now) = clock.now.filter(|&now| now != time) {
                     feed.commit(now)?;
                     if time < now && is_slip(now, time) {
-                        clock.slips.get_or_insert_with(|| (self.tokens.window.place(start), 0)).1 += 1;
+                        clock
+                            .slips
+                            .get_or_insert_with(|| (self.tokens.window.place(start), 0))
+                            .1 += 1;
                     } else if time < now {
                         return Ok((start, Stop::Backwards));
                     }
@@ -133,14 +164,27 @@ impl VcdReader {
             }
             let is_scalar = is_value(first);
             if !is_scalar && !matches!(first, b'b' | b'B' | b'r' | b'R' | b's' | b'S') {
-                return Ok((start, if first == b'$' { Stop::Command } else { Stop::Bad("a time or a value change") }));
+                return Ok((
+                    start,
+                    if first == b'$' {
+                        Stop::Command
+                    } else {
+                        Stop::Bad("a time or a value change")
+                    },
+                ));
             }
             let mut id = rest;
             if !is_scalar || rest.is_empty() {
-                let Some((id_start, id_end)) = whole_token(end) else { return Ok((start, Stop::NeedsMore)) };
+                let Some((id_start, id_end)) = whole_token(end) else {
+                    return Ok((start, Stop::NeedsMore));
+                };
                 (id, position) = (&bytes[id_start..id_end], id_end);
             }
-            let Some(signal) = self.signals.get(id).filter(|_| is_scalar || !rest.ends_with(b":")) else {
+            let Some(signal) = self
+                .signals
+                .get(id)
+                .filter(|_| is_scalar || !rest.ends_with(b":"))
+            else {
                 return Ok((start, Stop::Bad("a change of a declared signal")));
             };
             // Values before any time are the levels at time 0.
@@ -148,10 +192,19 @@ impl VcdReader {
             match first {
                 _ if is_scalar => set_bits(signal, &[first], feed),
                 _ if signal.bits.is_empty() => {}
-                b'b' | b'B' if rest.iter().all(|&value| is_value(value)) => set_bits(signal, rest, feed),
+                b'b' | b'B' if rest.iter().all(|&value| is_value(value)) => {
+                    set_bits(signal, rest, feed)
+                }
                 b's' | b'S' => {}
-                _ => match decode(rest).parse().ok().filter(|_| matches!(first, b'r' | b'R')) {
-                    Some(volts) => signal.bits.iter().for_each(|&(_, line)| feed.set_volts(line, volts)),
+                _ => match decode(rest)
+                    .parse()
+                    .ok()
+                    .filter(|_| matches!(first, b'r' | b'R'))
+                {
+                    Some(volts) => signal
+                        .bits
+                        .iter()
+                        .for_each(|&(_, line)| feed.set_volts(line, volts)),
                     None => return Ok((start, Stop::Bad("a value"))),
                 },
             }
@@ -176,12 +229,20 @@ impl VcdReader {
         Ok(())
     }
 
-    fn complain(&mut self, problem: impl FnOnce(String) -> String, mend: &str) -> Result<CaptureError> {
+    fn complain(
+        &mut self,
+        problem: impl FnOnce(String) -> String,
+        mend: &str,
+    ) -> Result<CaptureError> {
         let place = self.tokens.place();
         let token = excerpt(self.tokens.next()?.unwrap_or_default());
         let rest = self.tokens.rest_of_line()?.len();
         let is_last = rest == self.tokens.window.bytes().len();
-        Ok(if is_last { place.damaged(format!("it ends with {token}")) } else { place.error(problem(token), mend) })
+        Ok(if is_last {
+            place.damaged(format!("it ends with {token}"))
+        } else {
+            place.error(problem(token), mend)
+        })
     }
 
     fn read_all(&mut self, clock: &mut Clock, feed: &mut Feed) -> Result<()> {
@@ -206,7 +267,9 @@ impl VcdReader {
                 }
                 Stop::Backwards => {
                     let mend = "if two recordings were joined, split the file here";
-                    return Err(self.complain(|token| format!("time runs backwards at {token}"), mend)?);
+                    return Err(
+                        self.complain(|token| format!("time runs backwards at {token}"), mend)?
+                    );
                 }
             }
         }

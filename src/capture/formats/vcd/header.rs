@@ -7,7 +7,9 @@ use crate::capture::error::{Place, Result};
 use crate::capture::limits::{ALL_NAME_BYTES, NAME_BYTES, VCD_SCOPE_DEPTH, VCD_VARIABLES};
 use crate::capture::read::text::{self, decode};
 use crate::support::escape::excerpt;
-use crate::support::units::{Rate, divide_rounded, parse_decimal, split_unit, time_from_ns, time_unit};
+use crate::support::units::{
+    Rate, divide_rounded, parse_decimal, split_unit, time_from_ns, time_unit,
+};
 
 /// Nanoseconds a tick, as a fraction. A float would lose femtoseconds after nine seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,17 +19,29 @@ pub(super) struct Timescale {
 }
 
 impl Timescale {
-    pub const NANOSECOND: Timescale = Timescale { numerator: 1, denominator: 1 };
+    pub const NANOSECOND: Timescale = Timescale {
+        numerator: 1,
+        denominator: 1,
+    };
 
     pub fn of_samples(rate: Rate) -> Timescale {
-        Timescale { numerator: 1_000_000_000, denominator: rate.hz() }
+        Timescale {
+            numerator: 1_000_000_000,
+            denominator: rate.hz(),
+        }
     }
 
     fn of_femtoseconds(femtoseconds: u64) -> Timescale {
-        let mut scale = Timescale { numerator: femtoseconds, denominator: 1_000_000 };
+        let mut scale = Timescale {
+            numerator: femtoseconds,
+            denominator: 1_000_000,
+        };
         // In its lowest terms, more times fit the narrow arithmetic.
         while scale.denominator > 1 && scale.numerator.is_multiple_of(10) {
-            scale = Timescale { numerator: scale.numerator / 10, denominator: scale.denominator / 10 };
+            scale = Timescale {
+                numerator: scale.numerator / 10,
+                denominator: scale.denominator / 10,
+            };
         }
         scale
     }
@@ -38,7 +52,10 @@ impl Timescale {
 
     #[inline]
     pub fn time(self, ticks: u64) -> Option<Time> {
-        match ticks.checked_mul(self.numerator).and_then(|scaled| scaled.checked_add(self.denominator / 2)) {
+        match ticks
+            .checked_mul(self.numerator)
+            .and_then(|scaled| scaled.checked_add(self.denominator / 2))
+        {
             Some(scaled) if self.denominator == 1 => time_from_ns(scaled.into()),
             Some(scaled) => time_from_ns((scaled / self.denominator).into()),
             _ => self.time_of_fraction(ticks.into(), 1),
@@ -47,7 +64,10 @@ impl Timescale {
 
     /// The time of `ticks / divisor`.
     pub fn time_of_fraction(self, ticks: i128, divisor: i128) -> Option<Time> {
-        time_from_ns(divide_rounded(ticks.checked_mul(self.numerator.into())?, i128::from(self.denominator) * divisor))
+        time_from_ns(divide_rounded(
+            ticks.checked_mul(self.numerator.into())?,
+            i128::from(self.denominator) * divisor,
+        ))
     }
 }
 
@@ -86,12 +106,16 @@ pub(super) fn read(tokens: &mut Tokens) -> Result<Declarations> {
         };
         match token {
             b"$enddefinitions" => break tokens.words(|_| {})?,
-            [b'#', ..] | b"$dumpvars" if !declarations.variables.is_empty() => break tokens.put_back(),
+            [b'#', ..] | b"$dumpvars" if !declarations.variables.is_empty() => {
+                break tokens.put_back();
+            }
             b"$timescale" => declarations.timescale = timescale(tokens)?,
             b"$scope" => {
                 scopes.push(command(tokens)?.get(1..).unwrap_or_default().join(" "));
                 if scopes.len() > VCD_SCOPE_DEPTH {
-                    return Err(tokens.place().over_limit("the depth of scopes", VCD_SCOPE_DEPTH));
+                    return Err(tokens
+                        .place()
+                        .over_limit("the depth of scopes", VCD_SCOPE_DEPTH));
                 }
             }
             b"$upscope" => drop((scopes.pop(), command(tokens)?)),
@@ -100,21 +124,34 @@ pub(super) fn read(tokens: &mut Tokens) -> Result<Declarations> {
                 name_bytes += variable.name.len() + variable.id.len();
                 declarations.variables.push(variable);
                 if declarations.variables.len() > VCD_VARIABLES {
-                    return Err(tokens.place().over_limit("the number of variables", VCD_VARIABLES));
+                    return Err(tokens
+                        .place()
+                        .over_limit("the number of variables", VCD_VARIABLES));
                 } else if name_bytes > ALL_NAME_BYTES {
-                    return Err(tokens.place().over_limit("the length of all names", ALL_NAME_BYTES));
+                    return Err(tokens
+                        .place()
+                        .over_limit("the length of all names", ALL_NAME_BYTES));
                 }
             }
             b"$comment" => declarations.rate = acquisition_rate(tokens)?.or(declarations.rate),
             b"$end" => {}
             [b'$', ..] => tokens.words(|_| {})?,
-            [b'0' | b'1' | b'x' | b'z', ..] if !declarations.variables.is_empty() => break tokens.put_back(),
+            [b'0' | b'1' | b'x' | b'z', ..] if !declarations.variables.is_empty() => {
+                break tokens.put_back();
+            }
             // A title, or one of sigrok-cli's stray lines.
-            _ => declarations.rate = declarations.rate.or(text::meta_rate(tokens.rest_of_line()?)),
+            _ => {
+                declarations.rate = declarations
+                    .rate
+                    .or(text::meta_rate(tokens.rest_of_line()?))
+            }
         }
     }
     if declarations.variables.is_empty() {
-        return Err(Place::File.error("the file declares no signal", "dump or export at least one channel"));
+        return Err(Place::File.error(
+            "the file declares no signal",
+            "dump or export at least one channel",
+        ));
     }
     Ok(declarations)
 }
@@ -127,7 +164,9 @@ fn command(tokens: &mut Tokens) -> Result<Vec<String>> {
         words.extend((length <= NAME_BYTES).then(|| decode(word).into_owned()));
     })?;
     if length > NAME_BYTES {
-        Err(tokens.place().over_limit("the length of a declaration", NAME_BYTES))
+        Err(tokens
+            .place()
+            .over_limit("the length of a declaration", NAME_BYTES))
     } else {
         Ok(words)
     }
@@ -137,11 +176,14 @@ fn command(tokens: &mut Tokens) -> Result<Vec<String>> {
 pub(super) fn timescale(tokens: &mut Tokens) -> Result<Option<Timescale>> {
     let text = command(tokens)?.concat();
     let (number, unit) = split_unit(&text);
-    let femtoseconds =
-        time_unit(unit).and_then(|power| u64::try_from(parse_decimal(number.as_bytes(), 15 + power)?).ok());
+    let femtoseconds = time_unit(unit)
+        .and_then(|power| u64::try_from(parse_decimal(number.as_bytes(), 15 + power)?).ok());
     let problem = || format!("{} is not a time scale", excerpt(text.as_bytes()));
-    let femtoseconds =
-        femtoseconds.ok_or_else(|| tokens.place().error(problem(), "write it like $timescale 1 ns $end"))?;
+    let femtoseconds = femtoseconds.ok_or_else(|| {
+        tokens
+            .place()
+            .error(problem(), "write it like $timescale 1 ns $end")
+    })?;
     Ok((femtoseconds > 0).then(|| Timescale::of_femtoseconds(femtoseconds)))
 }
 
@@ -149,35 +191,64 @@ pub(super) fn timescale(tokens: &mut Tokens) -> Result<Option<Timescale>> {
 fn acquisition_rate(tokens: &mut Tokens) -> Result<Option<Rate>> {
     let mut text = String::new();
     tokens.words(|word| text.extend((text.len() < 200).then(|| format!("{} ", decode(word)))))?;
-    Ok(text.split_once(" channels at ").and_then(|(_, rate)| Rate::parse(rate).ok()))
+    Ok(text
+        .split_once(" channels at ")
+        .and_then(|(_, rate)| Rate::parse(rate).ok()))
 }
 
 fn variable(tokens: &mut Tokens, scopes: &[String]) -> Result<Variable> {
-    let mut word = || Ok::<_, crate::capture::CaptureError>(tokens.next()?.unwrap_or_default().to_vec());
+    let mut word =
+        || Ok::<_, crate::capture::CaptureError>(tokens.next()?.unwrap_or_default().to_vec());
     let (kind, width, id) = (word()?, word()?, word()?);
     let words = command(tokens)?;
-    let width = decode(&width).parse::<u32>().ok().filter(|_| !words.is_empty());
+    let width = decode(&width)
+        .parse::<u32>()
+        .ok()
+        .filter(|_| !words.is_empty());
     let Some(width) = width else {
-        return Err(tokens.place().error("this $var is malformed", "write it like $var wire 1 ! clk $end"));
+        return Err(tokens.place().error(
+            "this $var is malformed",
+            "write it like $var wire 1 ! clk $end",
+        ));
     };
     // DSView leaves spaces in names. A range may be glued on or stand apart.
     let name = words.join(" ").replace(" [", "[");
-    let range = name.strip_suffix(']').and_then(|name| name.rsplit_once('[')).and_then(|(base, range)| {
-        let (left, right) = range.split_once(':')?;
-        Some((base, i64::from(left.trim().parse::<i32>().ok()?), i64::from(right.trim().parse::<i32>().ok()?)))
-    });
+    let range = name
+        .strip_suffix(']')
+        .and_then(|name| name.rsplit_once('['))
+        .and_then(|(base, range)| {
+            let (left, right) = range.split_once(':')?;
+            Some((
+                base,
+                i64::from(left.trim().parse::<i32>().ok()?),
+                i64::from(right.trim().parse::<i32>().ok()?),
+            ))
+        });
     let shape = match (&kind[..], range) {
         (b"real" | b"realtime" | b"shortreal", _) => Shape::Real,
         (b"string" | b"event", _) => Shape::Other,
         _ if width == 0 => Shape::Other,
         _ if width == 1 => Shape::Bit,
-        (_, Some((_, left, right))) if left.abs_diff(right) + 1 == u64::from(width) => Shape::Vector(left, right),
+        (_, Some((_, left, right))) if left.abs_diff(right) + 1 == u64::from(width) => {
+            Shape::Vector(left, right)
+        }
         _ => Shape::Vector(i64::from(width) - 1, 0),
     };
     let base = range.map_or(name.as_str(), |(base, ..)| base);
-    let path: Vec<&str> = scopes.iter().map(String::as_str).filter(|scope| !scope.is_empty()).chain([base]).collect();
+    let path: Vec<&str> = scopes
+        .iter()
+        .map(String::as_str)
+        .filter(|scope| !scope.is_empty())
+        .chain([base])
+        .collect();
     if path.iter().map(|part| part.len() + 1).sum::<usize>() > NAME_BYTES {
-        return Err(tokens.place().over_limit("the length of a name with its scopes", NAME_BYTES));
+        return Err(tokens
+            .place()
+            .over_limit("the length of a name with its scopes", NAME_BYTES));
     }
-    Ok(Variable { id: id.into(), name: path.join(".").into(), shape })
+    Ok(Variable {
+        id: id.into(),
+        name: path.join(".").into(),
+        shape,
+    })
 }

@@ -19,12 +19,22 @@ pub fn open(window: Window, options: &Options) -> Result<Opened> {
     let (mut channels, signals) = signals::number(declarations.variables, &options.mentioned)?;
     channel::number_by_name(&mut channels);
     let mut header = Header::new(Format::Vcd, channels, declarations.rate.or(options.rate));
-    let scale = declarations.timescale.or(options.rate.map(header::Timescale::of_samples));
+    let scale = declarations
+        .timescale
+        .or(options.rate.map(header::Timescale::of_samples));
     header.tick = scale.map(header::Timescale::tick);
     if scale.is_none() {
-        header.no_time_base =
-            Some("the file has no $timescale; add one, or give its ticks a second, as in --rate 1GHz");
+        header.no_time_base = Some(
+            "the file has no $timescale; add one, or give its ticks a second, as in --rate 1GHz",
+        );
     }
     let scale = scale.unwrap_or(header::Timescale::NANOSECOND);
-    Ok((header, Box::new(body::VcdReader { tokens, signals, scale })))
+    Ok((
+        header,
+        Box::new(body::VcdReader {
+            tokens,
+            signals,
+            scale,
+        }),
+    ))
 }

@@ -28,7 +28,17 @@ fn digits(bytes: [u8; 8]) -> (usize, u64) {
 /// The token that `bytes` begins with, and its length with the white space byte after it.
 #[inline]
 pub(super) fn token(bytes: &[u8; LOOKAHEAD]) -> Option<(Plain<'_>, usize)> {
-    const POWERS: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+    const POWERS: [u64; 9] = [
+        1,
+        10,
+        100,
+        1_000,
+        10_000,
+        100_000,
+        1_000_000,
+        10_000_000,
+        100_000_000,
+    ];
     match *bytes {
         [b'#', ..] => {
             let (eights, _) = bytes[1..].as_chunks::<8>();
@@ -39,8 +49,12 @@ pub(super) fn token(bytes: &[u8; LOOKAHEAD]) -> Option<(Plain<'_>, usize)> {
             }
             (count > 0 && bytes[count + 1] <= b' ').then_some((Plain::Time(ticks), count + 2))
         }
-        [value @ (b'0' | b'1'), b'!'..=0xFF, 0..=b' ', ..] => Some((Plain::Level(value == b'1', &bytes[1..2]), 3)),
-        [value @ (b'0' | b'1'), b'!'..=0xFF, _, 0..=b' ', ..] => Some((Plain::Level(value == b'1', &bytes[1..3]), 4)),
+        [value @ (b'0' | b'1'), b'!'..=0xFF, 0..=b' ', ..] => {
+            Some((Plain::Level(value == b'1', &bytes[1..2]), 3))
+        }
+        [value @ (b'0' | b'1'), b'!'..=0xFF, _, 0..=b' ', ..] => {
+            Some((Plain::Level(value == b'1', &bytes[1..3]), 4))
+        }
         _ => None,
     }
 }

@@ -68,32 +68,56 @@ impl Signals {
 fn mentioned_bits(vector: &str, mentioned: &[String]) -> Vec<i64> {
     let bit = |name: &String| {
         let (base, index) = name.strip_suffix(']')?.rsplit_once('[')?;
-        index.parse().ok().filter(|_| is_unscoped(&vector.to_lowercase(), &base.to_lowercase()))
+        index
+            .parse()
+            .ok()
+            .filter(|_| is_unscoped(&vector.to_lowercase(), &base.to_lowercase()))
     };
     mentioned.iter().filter_map(bit).collect()
 }
 
-pub(super) fn number(variables: Vec<Variable>, mentioned: &[String]) -> Result<(Vec<Channel>, Signals)> {
-    let mut signals = Signals { short: vec![u32::MAX; RADIX * RADIX], long: HashMap::new(), signals: Vec::new() };
+pub(super) fn number(
+    variables: Vec<Variable>,
+    mentioned: &[String],
+) -> Result<(Vec<Channel>, Signals)> {
+    let mut signals = Signals {
+        short: vec![u32::MAX; RADIX * RADIX],
+        long: HashMap::new(),
+        signals: Vec::new(),
+    };
     let (mut channels, mut vector_bits) = (Vec::new(), Vec::new());
     let mut lines = 0;
     for Variable { id, name, shape } in variables {
         let signal = signals.entry(id);
         let mut line_of = |offset: usize| {
-            signal.bits.iter().find(|bit| bit.0 == offset).map(|bit| bit.1).unwrap_or_else(|| {
-                signal.bits.reserve_exact(1);
-                signal.bits.push((offset, lines));
-                lines += 1;
-                lines - 1
-            })
+            signal
+                .bits
+                .iter()
+                .find(|bit| bit.0 == offset)
+                .map(|bit| bit.1)
+                .unwrap_or_else(|| {
+                    signal.bits.reserve_exact(1);
+                    signal.bits.push((offset, lines));
+                    lines += 1;
+                    lines - 1
+                })
         };
         match shape {
-            Shape::Bit => channels.push(Channel::new(name, channels.len(), line_of(0), Kind::Logic)),
-            Shape::Real => channels.push(Channel::new(name, channels.len(), line_of(0), Kind::Analog)),
+            Shape::Bit => {
+                channels.push(Channel::new(name, channels.len(), line_of(0), Kind::Logic))
+            }
+            Shape::Real => {
+                channels.push(Channel::new(name, channels.len(), line_of(0), Kind::Analog))
+            }
             Shape::Vector(left, right) => {
                 let (range, width) = (left.min(right)..=left.max(right), left.abs_diff(right) + 1);
-                let is_listed = width <= LISTED_WIDTH && vector_bits.len() as u64 + width <= LISTED_BITS;
-                let indices = if is_listed { range.clone().collect() } else { mentioned_bits(&name, mentioned) };
+                let is_listed =
+                    width <= LISTED_WIDTH && vector_bits.len() as u64 + width <= LISTED_BITS;
+                let indices = if is_listed {
+                    range.clone().collect()
+                } else {
+                    mentioned_bits(&name, mentioned)
+                };
                 for index in indices.into_iter().filter(|index| range.contains(index)) {
                     let line = line_of(index.abs_diff(right) as usize);
                     vector_bits.push(Channel {
@@ -109,9 +133,10 @@ pub(super) fn number(variables: Vec<Variable>, mentioned: &[String]) -> Result<(
     }
     channels.append(&mut vector_bits);
     if channels.is_empty() {
-        return Err(
-            Place::File.error("the file has no one-bit signal", "name bits of a wide vector in -P, as in clk=port[3]")
-        );
+        return Err(Place::File.error(
+            "the file has no one-bit signal",
+            "name bits of a wide vector in -P, as in clk=port[3]",
+        ));
     }
     Ok((channels, signals))
 }

@@ -65,7 +65,11 @@ impl Tokens {
             match self.next()? {
                 Some(b"$end") => return Ok(()),
                 Some(token) => word(token),
-                None => return Err(self.place().damaged("it ends inside a command, before $end")),
+                None => {
+                    return Err(self
+                        .place()
+                        .damaged("it ends inside a command, before $end"));
+                }
             }
         }
     }
