@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use clap::ValueEnum;
 use keywire_decoders::{Change, Time};
 
-use crate::capture::{Capture, Format, Options, Selection};
+use crate::capture::{Capture, ChannelId, Format, Options, Selection};
 
 /// Reads a capture to its end. Whatever the bytes, its changes must come in time order.
 pub fn capture(bytes: &[u8], format: Option<&str>) {
@@ -17,7 +17,7 @@ pub fn capture(bytes: &[u8], format: Option<&str>) {
         return;
     };
     let selection = Selection {
-        channels: (0..capture.header.channels.len().min(64)).collect(),
+        channels: ChannelId::all(&capture.header.channels).take(64).collect(),
         count_all: true,
     };
     let mut latest = Time::MIN;

@@ -1,6 +1,32 @@
-//! Channels, and how a user's word for one finds it.
+//! Channels, and how to find one by the name or number that the user gives.
+
+use std::ops::Index;
 
 use anyhow::bail;
+
+/// A channel's place in the list of a capture's channels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ChannelId(usize);
+
+impl ChannelId {
+    /// One for each of `channels`, in order.
+    pub fn all(channels: &[Channel]) -> impl Iterator<Item = ChannelId> + Clone + use<> {
+        (0..channels.len()).map(ChannelId)
+    }
+
+    /// For lists that have an entry for each channel.
+    pub(super) fn index(self) -> usize {
+        self.0
+    }
+}
+
+impl Index<ChannelId> for [Channel] {
+    type Output = Channel;
+
+    fn index(&self, id: ChannelId) -> &Channel {
+        &self[id.0]
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -51,8 +77,8 @@ impl Channel {
             .unwrap_or(&self.name)
     }
 
-    /// The simplest word that finds this channel among `all` and can stand in a `-P` argument.
-    pub fn word(&self, all: &[Channel]) -> String {
+    /// The shortest name or number that finds this channel among `all`, and can stand in `-P`.
+    pub fn flag_value(&self, all: &[Channel]) -> String {
         let words = [self.short_name().to_owned(), self.name.to_string()]
             .into_iter()
             .chain(self.number.map(|number| number.to_string()));
@@ -62,8 +88,7 @@ impl Channel {
                     character == ':' || crate::support::escape::is_unsafe(character)
                 })
         };
-        let finds_it =
-            |word: &String| find(all, word).is_ok_and(|index| all[index].line == self.line);
+        let finds_it = |word: &String| find(all, word).is_ok_and(|id| all[id].line == self.line);
         words
             .filter(is_usable)
             .find(finds_it)
@@ -71,8 +96,8 @@ impl Channel {
     }
 }
 
-/// Text formats keep the analyzer's numbers only in names like `D3` or `Channel 7`. Without such
-/// names, a channel's number is its position.
+/// Takes the channels' numbers from names like `D3` or `Channel 7`, which is the only place where
+/// text formats keep them. Without such names, a channel's number stays its position.
 pub(super) fn number_by_name(channels: &mut [Channel]) {
     let stated = |channel: &Channel| {
         let name = channel.short_name().to_ascii_lowercase();
@@ -91,14 +116,15 @@ pub(super) fn number_by_name(channels: &mut [Channel]) {
         .filter(|channel| channel.kind == kind)
         .all(|channel| stated(channel).is_some())
     {
-        channels
-            .iter_mut()
-            .for_each(|channel| channel.number = stated(channel));
+        for channel in channels {
+            channel.number = stated(channel);
+        }
     }
 }
 
-/// VCD names cannot hold spaces, so a converted `Channel 0` is `Channel_0`.
-fn folded(name: &str) -> String {
+/// The form in which names are compared loosely. A VCD name cannot hold a space, so `Channel 0`
+/// becomes `Channel_0` when it is converted.
+fn loose_form(name: &str) -> String {
     name.to_lowercase().replace(' ', "_")
 }
 
@@ -108,18 +134,20 @@ pub(super) fn is_unscoped(full: &str, name: &str) -> bool {
         .is_some_and(|scope| scope.is_empty() || scope.ends_with('.'))
 }
 
-pub fn find(channels: &[Channel], name: &str) -> anyhow::Result<usize> {
-    let (loose, number) = (folded(name), name.parse::<u32>().ok());
+/// Finds a channel by its exact name, then without its VCD scope or in any letter case, and then by
+/// its number on the analyzer.
+pub fn find(channels: &[Channel], name: &str) -> anyhow::Result<ChannelId> {
+    let (loose, number) = (loose_form(name), name.parse::<u32>().ok());
     let rules: [&dyn Fn(&Channel) -> bool; 5] = [
         &|channel| &*channel.name == name,
         &|channel| is_unscoped(&channel.name, name),
-        &|channel| folded(&channel.name) == loose,
-        &|channel| is_unscoped(&folded(&channel.name), &loose),
+        &|channel| loose_form(&channel.name) == loose,
+        &|channel| is_unscoped(&loose_form(&channel.name), &loose),
         &|channel| number.is_some() && channel.number == number,
     ];
     for rule in rules {
-        let found: Vec<usize> = (0..channels.len())
-            .filter(|&index| rule(&channels[index]))
+        let found: Vec<ChannelId> = ChannelId::all(channels)
+            .filter(|&id| rule(&channels[id]))
             .collect();
         match found[..] {
             [] => {}
@@ -127,12 +155,12 @@ pub fn find(channels: &[Channel], name: &str) -> anyhow::Result<usize> {
             [first, ..]
                 if found
                     .iter()
-                    .all(|&index| channels[index].line == channels[first].line) =>
+                    .all(|&id| channels[id].line == channels[first].line) =>
             {
                 return Ok(first);
             }
             _ => {
-                let candidates = list(found.iter().map(|&index| &channels[index]));
+                let candidates = list(found.iter().map(|&id| &channels[id]));
                 bail!(
                     "the channel name {name:?} is ambiguous; use the full name or the number of one of: {candidates}"
                 )
@@ -146,14 +174,16 @@ pub fn find(channels: &[Channel], name: &str) -> anyhow::Result<usize> {
 }
 
 fn list<'a>(channels: impl ExactSizeIterator<Item = &'a Channel>) -> String {
-    const MOST: usize = 40;
-    let more = channels.len().saturating_sub(MOST);
+    const MAX_LISTED: usize = 40;
+    let more = channels.len().saturating_sub(MAX_LISTED);
     let describe = |channel: &Channel| match channel.number {
         Some(number) => format!("{} ({number})", channel.name),
         None => channel.name.to_string(),
     };
-    let mut names: Vec<String> = channels.take(MOST).map(describe).collect();
-    names.extend((more > 0).then(|| format!("and {more} more that `keywire info` lists")));
+    let mut names: Vec<String> = channels.take(MAX_LISTED).map(describe).collect();
+    if more > 0 {
+        names.push(format!("and {more} more that `keywire info` lists"));
+    }
     names.join(", ")
 }
 
@@ -173,7 +203,7 @@ mod tests {
     fn a_name_beats_a_number_and_exact_case_beats_any_case() {
         let channels = channels(&[("1", 0), ("CLK", 1), ("clk", 2), ("top.Data", 3)]);
         assert_eq!(
-            ["1", "2", "CLK", "clk", "data"].map(|name| find(&channels, name).unwrap()),
+            ["1", "2", "CLK", "clk", "data"].map(|name| find(&channels, name).unwrap().0),
             [0, 2, 1, 2, 3]
         );
     }
@@ -182,7 +212,7 @@ mod tests {
     fn aliases_are_not_ambiguous_but_namesakes_are() {
         let channels = channels(&[("a.clk", 0), ("a.b.clk", 0), ("a.data", 1), ("a.b.data", 2)]);
         assert_eq!(
-            ["clk", "b.data"].map(|name| find(&channels, name).unwrap()),
+            ["clk", "b.data"].map(|name| find(&channels, name).unwrap().0),
             [0, 3]
         );
         assert!(
@@ -197,7 +227,7 @@ mod tests {
     fn numbers_come_from_analyzer_style_names() {
         let mut channels = channels(&[("Channel 7", 0), ("Channel 9", 1)]);
         number_by_name(&mut channels);
-        assert_eq!(find(&channels, "9").unwrap(), 1);
+        assert_eq!(find(&channels, "9").unwrap().0, 1);
         assert!(find(&channels, "1").is_err());
     }
 }

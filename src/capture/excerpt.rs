@@ -50,7 +50,8 @@ impl Cutter<'_> {
     }
 }
 
-struct Reading<'a> {
+/// Takes what the reader delivers through the glitch filter, and on to the cutter.
+struct Filtering<'a> {
     cutter: Cutter<'a>,
     glitch: Time,
     filter: Option<GlitchFilter>,
@@ -59,7 +60,7 @@ struct Reading<'a> {
     progress: Progress,
 }
 
-impl Reading<'_> {
+impl Filtering<'_> {
     fn settle(&mut self, now: Time) -> ControlFlow<()> {
         while let Some(change) = self.filter.as_mut().and_then(|filter| filter.pop(now)) {
             self.cutter.push(change)?;
@@ -80,7 +81,7 @@ impl Reading<'_> {
     }
 }
 
-impl Consumer for Reading<'_> {
+impl Consumer for Filtering<'_> {
     fn changes(&mut self, changes: &[Change]) -> ControlFlow<()> {
         let flow = changes.iter().try_for_each(|&change| self.push(change));
         self.is_over |= flow.is_break();
@@ -102,7 +103,8 @@ impl Consumer for Reading<'_> {
     }
 }
 
-/// The extent ends with the range, and has no damage that lies beyond it.
+/// Hands the changes of the excerpt to `emit`. The extent that it returns ends with the range, and
+/// leaves out any damage that lies beyond it.
 pub fn read(
     capture: &mut Capture,
     excerpt: &Excerpt,
@@ -115,7 +117,7 @@ pub fn read(
         emit,
     };
     let glitch = excerpt.glitch.unwrap_or_default();
-    let mut reading = Reading {
+    let mut filtering = Filtering {
         cutter,
         glitch,
         filter: None,
@@ -123,11 +125,11 @@ pub fn read(
         console,
         progress: capture.progress(),
     };
-    let extent = capture.read(&excerpt.selection, &mut reading)?;
+    let extent = capture.read(&excerpt.selection, &mut filtering)?;
     console.hide_progress();
-    let is_past = reading.is_over
-        || reading.settle(Time::MAX).is_break()
-        || reading.cutter.reach(extent.end).is_break();
+    let is_past = filtering.is_over
+        || filtering.settle(Time::MAX).is_break()
+        || filtering.cutter.reach(extent.end).is_break();
     Ok(Extent {
         end: extent.end.min(*excerpt.range.end()),
         damage: extent.damage.filter(|_| !is_past),

@@ -2,7 +2,7 @@
 //!
 //! [`Capture::open`] tells the format from the content and reads the [`Header`]. Then
 //! [`Capture::read`] streams the chosen channels to a [`Consumer`]. Each format is one [`Reader`],
-//! which reports its lines to a [`Feed`]. Nothing holds a whole capture.
+//! which reports its signals to a [`Feed`]. Nothing holds a whole capture.
 
 mod channel;
 mod error;
@@ -14,6 +14,7 @@ pub mod live;
 mod open;
 mod read;
 pub mod resolution;
+mod slot;
 pub mod write;
 
 use std::ops::ControlFlow;
@@ -23,7 +24,7 @@ use std::rc::Rc;
 use anyhow::{Context, anyhow, bail};
 use keywire_decoders::{Change, Time};
 
-pub use channel::{Channel, Kind};
+pub use channel::{Channel, ChannelId, Kind};
 pub use error::CaptureError;
 use error::Result;
 pub use formats::saleae::export::is_export_folder;
@@ -33,6 +34,7 @@ pub use read::scan::WIDEST;
 use read::source::Source;
 pub use read::text::decode as decode_text;
 use read::{ahead, analog};
+pub use slot::{Selection, Slot, Slots};
 #[cfg(feature = "libsigrok")]
 pub use {channel::find as find_channel, read::scan::Scanner};
 
@@ -59,7 +61,7 @@ pub struct Header {
     pub rate: Option<Rate>,
     /// The step of the file's time stamps, where it has those rather than samples.
     pub tick: Option<Time>,
-    /// Why the times mean nothing, and the mend, if they do.
+    /// If the times mean nothing: why that is, and how to fix it.
     pub no_time_base: Option<&'static str>,
     /// Things that the user should know, though the file can be read.
     pub notes: Vec<String>,
@@ -94,9 +96,9 @@ fn threads() -> usize {
     std::thread::available_parallelism().map_or(1, |count| count.get().min(8))
 }
 
-/// One format's way through a file whose header has been read.
+/// Reads the rest of a file whose header has been read.
 trait Reader {
-    /// Reports every line that `feed` wants, to the end of the file.
+    /// Reports every signal that `feed` wants, to the end of the file.
     fn read(self: Box<Self>, feed: &mut Feed) -> Result<()>;
 }
 
@@ -124,26 +126,25 @@ impl<F: FnMut(&[Change]) -> ControlFlow<()>> Consumer for F {
     }
 }
 
-/// The channels to read, as indices into [`Header::channels`].
-#[derive(Clone, Debug, Default)]
-pub struct Selection {
-    pub channels: Vec<usize>,
-    /// Whether to count the edges of all channels, selected or not.
-    pub count_all: bool,
-}
-
 /// How far reading got.
 #[derive(Debug)]
 pub struct Extent {
     pub start: Time,
     pub end: Time,
-    /// For each channel that was read, its level changes before any filter.
-    pub edges: Vec<u64>,
+    edges: Vec<u64>,
     pub notes: Vec<String>,
     /// What stopped it early. Everything before that has been delivered.
     pub damage: Option<anyhow::Error>,
 }
 
+impl Extent {
+    /// How often a channel that was read changed its level, before any filter.
+    pub fn edges(&self, channel: ChannelId) -> u64 {
+        self.edges[channel.index()]
+    }
+}
+
+/// An open capture, whose header has been read.
 pub struct Capture {
     /// The path, or `standard input`.
     pub name: String,
@@ -219,7 +220,7 @@ impl Capture {
         })
     }
 
-    /// Whether the input may still be in the making.
+    /// Whether the input is a pipe, whose writer may still be recording.
     pub fn is_live(&self) -> bool {
         self.source.is_pipe()
     }
@@ -239,8 +240,8 @@ impl Capture {
         }
     }
 
-    /// The index of the channel that the user means by `name`.
-    pub fn find(&self, name: &str) -> anyhow::Result<usize> {
+    /// The channel that the user means by `name`.
+    pub fn find(&self, name: &str) -> anyhow::Result<ChannelId> {
         channel::find(&self.header.channels, name).with_context(|| self.name.clone())
     }
 
@@ -285,9 +286,11 @@ impl Capture {
                 ..feed.finish(channels).0
             }
         };
-        // A .sr has threads of its own, and a long list of channels should not be held twice.
+        // A large file is parsed on a thread of its own, which opens it anew. A .sr has its own
+        // threads already, and a very long list of channels should not be held twice.
+        const MAX_CHANNELS_HELD_TWICE: usize = 10_000;
         let may_run_ahead = self.header.format != Format::Sr
-            && self.header.channels.len() < 10_000
+            && self.header.channels.len() < MAX_CHANNELS_HELD_TWICE
             && threads() > 1;
         let Some((store, path)) = self.source.large_file().filter(|_| may_run_ahead) else {
             return Ok(run(self.take_reader()?, &self.header.channels, consumer));
@@ -315,11 +318,11 @@ impl Capture {
         Ok(reader)
     }
 
-    /// A threshold that suits the signal takes a pass of its own over the analog channels.
+    /// Unless the user gave a threshold, this reads the analog channels once to find their two levels.
     fn choose_thresholds(&mut self, selection: &Selection) -> anyhow::Result<analog::Slicers> {
-        let is_analog = |index: &usize| self.header.channels[*index].kind == Kind::Analog;
+        let is_analog = |id: &ChannelId| self.header.channels[*id].kind == Kind::Analog;
         let count_all =
-            selection.count_all && (0..self.header.channels.len()).any(|index| is_analog(&index));
+            selection.count_all && ChannelId::all(&self.header.channels).any(|id| is_analog(&id));
         let analog = Selection {
             channels: selection
                 .channels

@@ -12,7 +12,7 @@ use crate::capture::excerpt::{self, Excerpt};
 use crate::capture::limits::CHANNELS_AT_ONCE;
 use crate::capture::resolution::Grid;
 use crate::capture::write::{self, Writer};
-use crate::capture::{Capture, Format, Selection};
+use crate::capture::{Capture, ChannelId, Format, Selection};
 use crate::support::console::Console;
 use crate::support::units::Rate;
 use keywire_decoders::{Change, Time};
@@ -125,18 +125,18 @@ impl Args {
         Ok(Status::Done)
     }
 
-    fn choose_channels(&self, capture: &Capture) -> anyhow::Result<Vec<usize>> {
+    fn choose_channels(&self, capture: &Capture) -> anyhow::Result<Vec<ChannelId>> {
         let channels = &capture.header.channels;
         let mut lines = HashSet::new();
         let mut chosen = match self.channels.is_empty() {
-            true => (0..channels.len()).collect(),
+            true => ChannelId::all(channels).collect(),
             false => self
                 .channels
                 .iter()
                 .map(|name| capture.find(name))
                 .collect::<anyhow::Result<Vec<_>>>()?,
         };
-        chosen.retain(|&index| lines.insert(channels[index].line));
+        chosen.retain(|&id| lines.insert(channels[id].line));
         if chosen.len() > CHANNELS_AT_ONCE {
             let (name, count) = (&capture.name, chosen.len());
             bail!(
@@ -159,8 +159,8 @@ impl Args {
 }
 
 /// Names lose their VCD scopes where that leaves them distinct.
-fn names(capture: &Capture, chosen: &[usize]) -> Vec<String> {
-    let channels = || chosen.iter().map(|&index| &capture.header.channels[index]);
+fn names(capture: &Capture, chosen: &[ChannelId]) -> Vec<String> {
+    let channels = || chosen.iter().map(|&id| &capture.header.channels[id]);
     let is_distinct = channels()
         .map(|channel| channel.short_name())
         .collect::<HashSet<_>>()

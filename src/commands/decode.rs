@@ -10,8 +10,8 @@ use super::args::{BusArgs, InputArgs, RangeArgs};
 use crate::capture::Capture;
 use crate::output::explain::History;
 use crate::output::{Format, Printer, Show};
+use crate::session::Observer;
 use crate::session::bus::Bus;
-use crate::session::pipeline::Observer;
 use crate::session::{self, Plan};
 use crate::support::console::Console;
 use crate::support::english::counted;
@@ -138,7 +138,7 @@ impl Observer for Listing<'_> {
         if !self.range.contains(&event.start) {
             return;
         }
-        let counts = bus.slot(&mut self.counts);
+        let counts = bus.entry(&mut self.counts);
         *match &event.kind {
             EventKind::Frame(_) => &mut counts.frames,
             EventKind::Key(_) => &mut counts.keys,

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Status;
 use super::args::{InputArgs, TextOrJson};
-use crate::capture::{Capture, Extent, Header, Kind, Selection};
+use crate::capture::{Capture, ChannelId, Extent, Header, Kind, Selection};
 use crate::output::json;
 use crate::session::bus::Bus;
 use crate::session::{self, Ignore, Plan};
@@ -77,13 +77,14 @@ impl Args {
 
 fn as_json(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
     let time = |time: keywire_decoders::Time| header.no_time_base.is_none().then_some(time.as_ns());
-    let channels = header.channels.iter().zip(&extent.edges).map(|(channel, edges)| {
+    let channels = ChannelId::all(&header.channels).map(|id| {
+let (channel, edges) = (&header.channels[id], extent.edges(id));
         json!({ "name": channel.name, "edges": edges, "number": channel.number, "analog": channel.kind == Kind::Analog })
     });
     let buses = buses.iter().map(|bus| {
         let wiring = bus
-            .wiring(&header.channels)
-            .map(|(role, channel)| (role.to_owned(), json!(channel.name)));
+            .lines()
+            .map(|(_, role, id)| (role.to_owned(), json!(header.channels[id].name)));
         json!({
             "protocol": bus.protocol().name,
             "channels": wiring.collect::<serde_json::Map<_, _>>(),
@@ -125,7 +126,7 @@ fn as_text(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
             .remark()
             .map(|remark| format!(" ({remark})"))
             .unwrap_or_default();
-        vec!["bus".into(), bus.argument(&header.channels) + &remark]
+        vec!["bus".into(), bus.flag(&header.channels) + &remark]
     }));
     facts.extend(
         buses
@@ -134,32 +135,28 @@ fn as_text(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
     );
 
     let mut rows = vec![["#", "channel", "edges", ""].map(String::from).to_vec()];
-    rows.extend(header.channels.iter().zip(&extent.edges).enumerate().map(
-        |(index, (channel, edges))| {
-            let roles = buses.iter().flat_map(|bus| {
-                let role = bus
-                    .channels
-                    .iter()
-                    .position(|&wired| wired == Some(index))?;
-                Some(format!("{} {}", bus.name, bus.protocol().roles[role].name))
-            });
-            let remarks: Vec<_> = (channel.kind == Kind::Analog)
-                .then(|| "analog".to_owned())
-                .into_iter()
-                .chain(roles)
-                .collect();
-            let number = channel
-                .number
-                .map(|number| number.to_string())
-                .unwrap_or_default();
-            vec![
-                number,
-                channel.name.to_string(),
-                edges.to_string(),
-                remarks.join(", "),
-            ]
-        },
-    ));
+    rows.extend(ChannelId::all(&header.channels).map(|id| {
+        let (channel, edges) = (&header.channels[id], extent.edges(id));
+        let roles = buses.iter().flat_map(|bus| {
+            let (_, role, _) = bus.lines().find(|&(_, _, wired)| wired == id)?;
+            Some(format!("{} {role}", bus.name))
+        });
+        let remarks: Vec<_> = (channel.kind == Kind::Analog)
+            .then(|| "analog".to_owned())
+            .into_iter()
+            .chain(roles)
+            .collect();
+        let number = channel
+            .number
+            .map(|number| number.to_string())
+            .unwrap_or_default();
+        vec![
+            number,
+            channel.name.to_string(),
+            edges.to_string(),
+            remarks.join(", "),
+        ]
+    }));
     format!(
         "{}\n\n{}",
         table::lines(&facts, &[]).join("\n"),

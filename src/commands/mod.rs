@@ -111,7 +111,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         console.error(format_args!("{error:#}"));
         if let Some(no_traffic) = error.downcast_ref::<NoTraffic>() {
             no_traffic
-                .looks
+                .channels
                 .iter()
                 .for_each(|look| console.say(format_args!("  {look}")));
             no_traffic.hints.iter().for_each(|hint| console.hint(hint));

@@ -25,7 +25,7 @@ pub struct History {
 
 impl History {
     pub fn push(&mut self, bus: &Bus, change: Change) {
-        let lane = bus.slot(&mut self.lanes);
+        let lane = bus.entry(&mut self.lanes);
         if lane.len() == KEPT_CHANGES {
             lane.pop_front();
         }
@@ -34,7 +34,7 @@ impl History {
 
     /// A line for each role, with the event's time marked underneath.
     pub fn draw(&mut self, bus: &Bus, event: &Event) -> String {
-        let lane = bus.slot(&mut self.lanes);
+        let lane = bus.entry(&mut self.lanes);
         let end =
             (lane.partition_point(|change| change.time <= event.end) + CONTEXT).min(lane.len());
         let start = lane
@@ -50,19 +50,13 @@ impl History {
         };
         let (unit, widths) = widths(&changes);
         let mut lines = String::new();
-        for (role, name) in bus
-            .protocol()
-            .roles
-            .iter()
-            .enumerate()
-            .filter(|(role, _)| bus.channels[*role].is_some())
-        {
+        for (line, role, _) in bus.lines() {
             let trace = changes.iter().enumerate().flat_map(|(index, change)| {
-                let is_high = |change: &Change| change.levels >> role & 1 != 0;
+                let is_high = |change: &Change| line.is_high(change.levels);
                 let is_edge = index > 0 && is_high(&changes[index - 1]) != is_high(change);
                 stretch(is_high(change), is_edge, widths[index])
             });
-            lines += &format!("{INDENT}{:<6}{}\n", name.name, trace.collect::<String>());
+            lines += &format!("{INDENT}{role:<6}{}\n", trace.collect::<String>());
         }
         let is_inside = |change: &Change| (event.start..=event.end).contains(&change.time);
         let marks = changes.iter().zip(&widths).map(|(change, &width)| {

@@ -1,23 +1,28 @@
-//! From the user's `-P` arguments, or none, to events; and what to tell the user afterwards.
+//! Decodes a capture: from the user's `-P` flags, or none, to events and to hints afterwards.
 
 pub mod bus;
 mod diagnosis;
 mod discovery;
+mod observer;
 mod pass;
-pub mod pipeline;
+mod pipeline;
+#[cfg(test)]
+mod testing;
 
 use std::ops::RangeInclusive;
 
-use keywire_decoders::{Change, Event, Tally, Time};
+use keywire_decoders::{Tally, Time};
 
-use crate::capture::{Capture, Extent};
-use crate::session::bus::{Bus, BusSpec, Request};
-use crate::session::diagnosis::Sample;
-use crate::session::discovery::Patience;
-use crate::session::pipeline::{Observer, Summary};
+pub use observer::{Ignore, Observer};
+
+use crate::capture::{Capture, ChannelId, Extent};
 use crate::support::console::Console;
 use crate::support::table;
+use bus::{Bus, BusSpec, Line, Request};
+use diagnosis::{Hint, Sample};
+use discovery::EdgeBudget;
 use pass::Pass;
+use pipeline::Summary;
 
 /// What to decode.
 #[derive(Clone, Debug)]
@@ -46,9 +51,10 @@ impl Plan {
 #[error("{name}: {}", self.summary())]
 pub struct NoTraffic {
     name: String,
+    /// The protocol that the user asked for, or just "keyboard".
     what: String,
     /// What each channel looked like, a line each.
-    pub looks: Vec<String>,
+    pub channels: Vec<String>,
     pub hints: Vec<String>,
 }
 
@@ -76,24 +82,16 @@ impl Outcome {
     }
 }
 
-/// For a run whose events nobody needs.
-pub struct Ignore;
-
-impl Observer for Ignore {
-    fn event(&mut self, _bus: &Bus, _event: Event) {}
-}
-
+/// Hands the events of `capture` to `observer`.
 pub fn decode(
     capture: &mut Capture,
     plan: &Plan,
     observer: &mut dyn Observer,
     console: &Console,
 ) -> anyhow::Result<Outcome> {
-    capture
-        .header
-        .notes
-        .iter()
-        .for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
+    for note in &capture.header.notes {
+        console.note(format_args!("{}: {note}", capture.name));
+    }
     capture.require_time_base()?;
     let requests = plan
         .specs
@@ -101,10 +99,9 @@ pub fn decode(
         .map(|spec| spec.resolve(capture))
         .collect::<anyhow::Result<Vec<_>>>()?;
     let pass = search(capture, &requests, plan, observer, console)?;
-    pass.extent
-        .notes
-        .iter()
-        .for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
+    for note in &pass.extent.notes {
+        console.note(format_args!("{}: {note}", capture.name));
+    }
 
     let mut hints = Vec::new();
     if !observer.is_done() && pass.extent.damage.is_none() {
@@ -113,15 +110,16 @@ pub fn decode(
             .iter()
             .filter(|summary| !diagnosis::is_healthy(&summary.tally))
         {
-            hints.extend(
-                explain(capture, plan, summary, &pass, console)
-                    .map(|hint| format!("{}: {hint}", summary.bus.name)),
-            );
+            if let Some(hint) = hint_for_bus(capture, plan, summary, &pass, console) {
+                hints.push(format!("{}: {hint}", summary.bus.name));
+            }
         }
     }
-    let no_traffic = (!observer.is_done())
-        .then(|| complain(capture, plan, &pass, &mut hints, console))
-        .flatten();
+    let no_traffic = if observer.is_done() {
+        None
+    } else {
+        no_traffic_error(capture, plan, &pass, &mut hints, console)
+    };
     let buses = pass
         .buses
         .into_iter()
@@ -137,58 +135,57 @@ pub fn decode(
 
 fn search(
     capture: &mut Capture,
-    requests: &[Request],
+    requests: &[Request<ChannelId>],
     plan: &Plan,
     observer: &mut dyn Observer,
     console: &Console,
 ) -> anyhow::Result<Pass> {
-    let patience = if capture.is_live() {
-        Patience::Long
+    let budget = if capture.is_live() {
+        EdgeBudget::Large
     } else {
-        Patience::Short
+        EdgeBudget::Small
     };
-    let pass = Pass::run(capture, requests, plan, patience, observer, console)?;
+    let pass = Pass::run(capture, requests, plan, budget, observer, console)?;
     if pass.buses.is_empty() && pass.watcher.gave_up && !capture.is_live() {
         // The channel that was given up may have been a keyboard's, behind long power-up noise.
-        return Pass::run(capture, requests, plan, Patience::Long, observer, console);
+        return Pass::run(
+            capture,
+            requests,
+            plan,
+            EdgeBudget::Large,
+            observer,
+            console,
+        );
     }
     Ok(pass)
 }
 
-fn sample<'a>(
-    capture: &'a Capture,
-    changes: &'a [Change],
-    slots: &'a [Option<usize>],
-    end: Time,
-) -> Sample<'a> {
-    Sample {
-        changes,
-        end,
-        slots,
-        channels: &capture.header.channels,
-        stated_rate: capture.header.rate,
-    }
-}
-
-fn explain(
+fn hint_for_bus(
     capture: &mut Capture,
     plan: &Plan,
     summary: &Summary,
     pass: &Pass,
     console: &Console,
-) -> Option<String> {
+) -> Option<Hint> {
     let Summary {
         bus,
         tally,
-        opening,
+        first_changes,
     } = summary;
-    let hint = sample(capture, opening, &bus.channels, pass.extent.end).hint_for(bus, tally);
-    let is_settled = hint.as_ref().is_some_and(|hint| hint.contains("; try "))
-        || tally.answers + tally.pad_answers > 0;
-    (!is_settled)
-        .then(|| bus_elsewhere(capture, plan, pass, console))
-        .flatten()
-        .or(hint)
+    let sample = Sample {
+        changes: first_changes,
+        end: pass.extent.end,
+        slots: Line::all(bus.protocol())
+            .map(|(line, _)| bus.wiring.get(line))
+            .collect(),
+        channels: &capture.header.channels,
+        stated_rate: capture.header.rate,
+    };
+    let hint = sample.hint_for(bus, tally);
+    if hint.as_ref().is_some_and(Hint::has_flags) || tally.answers + tally.pad_answers > 0 {
+        return hint;
+    }
+    bus_elsewhere(capture, plan, pass, console).or(hint)
 }
 
 /// Searches all channels for all protocols, where the user's `-P` kept the first pass from that.
@@ -197,7 +194,7 @@ fn bus_elsewhere(
     plan: &Plan,
     first: &Pass,
     console: &Console,
-) -> Option<String> {
+) -> Option<Hint> {
     if plan.specs.is_empty() || capture.is_live() {
         return None;
     }
@@ -213,24 +210,27 @@ fn bus_elsewhere(
         first
             .buses
             .iter()
-            .all(|old| old.bus.channels != bus.channels || old.bus.protocol() != bus.protocol())
+            .all(|old| old.bus.wiring != bus.wiring || old.bus.protocol() != bus.protocol())
     };
     let bus = pass.buses.iter().map(|summary| &summary.bus).find(is_new)?;
-    Some(format!(
-        "the capture has a bus of {}; try {}",
-        bus.protocol().name,
-        bus.argument(&capture.header.channels)
-    ))
+    let cause = format!("the capture has a bus of {}", bus.protocol().name);
+    Some(Hint::OtherFlags {
+        cause,
+        flags: bus.flag(&capture.header.channels),
+    })
 }
 
-fn complain(
+/// The error for a pass that decoded nothing, or that missed a bus which the user asked for. It
+/// takes the `hints` with it.
+fn no_traffic_error(
     capture: &mut Capture,
     plan: &Plan,
     pass: &Pass,
     hints: &mut Vec<String>,
     console: &Console,
 ) -> Option<NoTraffic> {
-    let unmet = pass.watcher.chooser().unmet();
+    let chooser = pass.watcher.chooser();
+    let unmet = chooser.unmet();
     if unmet.is_empty()
         && pass
             .buses
@@ -239,38 +239,45 @@ fn complain(
     {
         return None;
     }
-    let mut looks = Vec::new();
+    let mut channels = Vec::new();
     if pass.buses.is_empty() || !unmet.is_empty() {
-        let slots: Vec<_> = pass.selection.iter().copied().map(Some).collect();
-        hints.extend(bus_elsewhere(capture, plan, pass, console));
+        hints.extend(
+            bus_elsewhere(capture, plan, pass, console)
+                .as_ref()
+                .map(Hint::to_string),
+        );
         if hints.is_empty() && pass.buses.is_empty() {
-            let sample = sample(capture, pass.watcher.changes(), &slots, pass.extent.end);
-            hints.extend(sample.hints_without_bus(&pass.watcher.chooser().lonely_hosts));
+            let sample = Sample {
+                changes: pass.watcher.changes(),
+                end: pass.extent.end,
+                slots: pass.selection.channels.iter().copied().map(Some).collect(),
+                channels: &capture.header.channels,
+                stated_rate: capture.header.rate,
+            };
+            hints.extend(
+                sample
+                    .hints_without_bus(&chooser.unanswered_hosts)
+                    .iter()
+                    .map(Hint::to_string),
+            );
         }
-        let row = |(&index, look): (&usize, _)| {
-            vec![
-                capture.header.channels[index].name.to_string(),
-                format!("{look}"),
-            ]
+        let row = |slot| {
+            let name = &capture.header.channels[pass.selection.channel(slot)].name;
+            vec![name.to_string(), pass.watcher.stats(slot).to_string()]
         };
-        looks = table::lines(
-            &pass
-                .selection
-                .iter()
-                .zip(&pass.watcher.looks)
-                .map(row)
-                .collect::<Vec<_>>(),
+        channels = table::lines(
+            &pass.selection.slots().iter().map(row).collect::<Vec<_>>(),
             &[],
         );
     }
     let what = unmet
         .first()
-        .map_or("keyboard", |request| request.config.protocol().name)
+        .map_or("keyboard", |request| request.protocol().name)
         .to_owned();
     Some(NoTraffic {
         name: capture.name.clone(),
         what,
-        looks,
+        channels,
         hints: std::mem::take(hints),
     })
 }

@@ -1,4 +1,4 @@
-//! One reading of a capture, with the watcher finding buses and the pipeline decoding them.
+//! Reads a capture once, with the watcher finding buses and the pipeline decoding them.
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -6,24 +6,26 @@ use std::rc::Rc;
 use keywire_decoders::{Change, Time};
 
 use super::Plan;
-use super::bus::{Probe, Request};
-use super::discovery::{self, Choice, Chooser, Discovery, Patience, Watcher};
-use super::pipeline::{Observer, Pipeline, Summary};
-use crate::capture::{Capture, Channel, Consumer, Extent, Selection};
+use super::bus::Request;
+use super::discovery::{self, Choice, Chooser, Discovery, EdgeBudget, SlotNames, Watcher};
+use super::observer::Observer;
+use super::pipeline::{Pipeline, Summary};
+use crate::capture::{Capture, Channel, ChannelId, Consumer, Extent, Selection};
 use crate::support::console::Console;
 use crate::support::progress::Progress;
 
-/// No decoder holds a key back for longer, so reading can stop this far past `--to`.
-const HINDSIGHT: Time = Time::ms(1_000);
+/// No decoder holds a key back for longer than this, so reading can stop this far past `--to`.
+const MAX_EVENT_DELAY: Time = Time::ms(1_000);
 
+/// The results of one pass.
 pub(super) struct Pass {
     pub buses: Vec<Summary>,
     pub extent: Extent,
-    /// For each slot, its index among the capture's channels.
-    pub selection: Vec<usize>,
+    pub selection: Selection,
     pub watcher: Watcher,
 }
 
+/// A pass that is under way.
 struct Run<'a> {
     pipeline: Pipeline<'a>,
     watcher: Watcher,
@@ -36,52 +38,59 @@ struct Run<'a> {
 impl Pass {
     pub fn run(
         capture: &mut Capture,
-        requests: &[Request],
+        requests: &[Request<ChannelId>],
         plan: &Plan,
-        patience: Patience,
+        budget: EdgeBudget,
         observer: &mut dyn Observer,
         console: &Console,
     ) -> anyhow::Result<Pass> {
-        let probes = || requests.iter().flat_map(|request| &request.probes);
-        let mut selection: Vec<usize> = probes().filter_map(|probe| probe.channel()).collect();
-        selection.sort_unstable();
-        selection.dedup();
-        let named = selection.len();
-        if requests.is_empty() || probes().any(|probe| *probe == Probe::Unknown) {
-            selection = discovery::worth_watching(capture, &selection)?;
+        let mut named = Vec::new();
+        for request in requests {
+            named.extend(request.known().iter().map(|(_, channel)| channel));
         }
-        let channels = &capture.header.channels;
-        let names = selection
-            .iter()
-            .map(|&index| channels[index].short_name().to_owned())
-            .collect();
+        named.sort_unstable();
+        named.dedup();
+        let needs_search = requests.is_empty() || !requests.iter().all(Request::is_complete);
+        let selected = if needs_search {
+            discovery::worth_watching(capture, &named)?
+        } else {
+            named.clone()
+        };
+        let has_spare_channels = selected.len() > named.len();
+        let selection = Selection {
+            channels: selected,
+            count_all: plan.is_survey,
+        };
+
+        let channels = capture.header.channels.clone();
+        let names = SlotNames::new(
+            selection
+                .channels
+                .iter()
+                .map(|&id| channels[id].short_name()),
+        );
         let requests = requests
             .iter()
-            .map(|request| request.in_slots(&selection, selection.len() > named))
+            .map(|request| request.in_slots(&selection, has_spare_channels))
             .collect();
         let mut chooser = Chooser::new(requests, names, plan.glitch);
-        let ready = chooser.take_if_all_named();
+        let all_named = chooser.take_if_all_named();
         let mut run = Run {
             pipeline: Pipeline::new(selection.clone(), observer),
-            watcher: Watcher::new(chooser, selection.len(), capture.is_live(), patience),
+            watcher: Watcher::new(chooser, capture.is_live(), budget),
             plan,
             console,
             progress: capture.progress(),
-            channels: channels.clone(),
+            channels,
         };
-        run.start(Some(Discovery {
-            choices: ready,
+        run.start(Discovery {
+            choices: all_named,
             changes: Vec::new(),
-        }));
-        let extent = capture.read(
-            &Selection {
-                channels: selection.clone(),
-                count_all: plan.is_survey,
-            },
-            &mut run,
-        )?;
-        let discovery = run.watcher.finish(extent.end);
-        run.start(discovery);
+        });
+        let extent = capture.read(&selection, &mut run)?;
+        if let Some(discovery) = run.watcher.finish(extent.end) {
+            run.start(discovery);
+        }
         let buses = run.pipeline.finish(extent.end);
         console.hide_progress();
         Ok(Pass {
@@ -94,40 +103,39 @@ impl Pass {
 }
 
 impl Run<'_> {
-    fn start(&mut self, discovery: Option<Discovery>) {
-        let Some(Discovery { choices, changes }) = discovery else {
-            return;
-        };
+    /// Announces new buses, and feeds them the changes that they have missed.
+    fn start(&mut self, Discovery { choices, changes }: Discovery) {
         let (first, is_inferred) = (
             self.pipeline.bus_count(),
             choices.iter().any(|choice| choice.is_inferred),
         );
-        let (mut arguments, mut remarks) = (Vec::new(), String::new());
+        let (mut flags, mut remarks) = (Vec::new(), String::new());
         for Choice {
             config,
             name,
-            lines,
+            wiring,
             assumed,
             ..
         } in choices
         {
-            let bus = self.pipeline.add(config, name, &lines, assumed);
-            arguments.push(bus.argument(&self.channels));
-            remarks.extend(bus.remark().map(|remark| format!(" ({remark})")));
+            let bus = self.pipeline.add(config, name, &wiring, assumed);
+            flags.push(bus.flag(&self.channels));
+            if let Some(remark) = bus.remark() {
+                remarks += &format!(" ({remark})");
+            }
         }
         if is_inferred && !self.plan.is_survey {
             self.pipeline.observer.flush();
-            self.console.note(format_args!(
-                "decoding with {}{remarks}",
-                arguments.join(" ")
-            ));
+            self.console
+                .note(format_args!("decoding with {}{remarks}", flags.join(" ")));
         }
         self.pipeline.feed(first, &changes);
     }
 
-    fn verdict(&self, now: Time) -> ControlFlow<()> {
-        let is_past = now > *self.plan.range.end() + HINDSIGHT && self.pipeline.bus_count() > 0;
-        if is_past || self.pipeline.observer.is_done() {
+    fn should_go_on(&self, now: Time) -> ControlFlow<()> {
+        let is_past_range =
+            now > *self.plan.range.end() + MAX_EVENT_DELAY && self.pipeline.bus_count() > 0;
+        if is_past_range || self.pipeline.observer.is_done() {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())
@@ -142,26 +150,29 @@ impl Consumer for Run<'_> {
             let (taken, rest) = changes.split_at(self.watcher.take(changes));
             self.pipeline.feed(0, taken);
             let Some(next) = rest.first() else {
-                return self.verdict(last);
+                return self.should_go_on(last);
             };
-            // What is due comes out first, however the input was cut.
+            // Events that are due go out before a new bus is announced. Otherwise their order would
+            // depend on how the input was cut.
             self.pipeline.advance(next.time);
-            let discovery = self.watcher.search(next.time);
-            self.start(discovery);
+            if let Some(discovery) = self.watcher.search(next.time) {
+                self.start(discovery);
+            }
             changes = rest;
         }
     }
 
     fn reached(&mut self, now: Time) -> ControlFlow<()> {
-        let discovery = self.watcher.pause(now);
-        self.start(discovery);
+        if let Some(discovery) = self.watcher.pause(now) {
+            self.start(discovery);
+        }
         self.pipeline.advance(now);
         self.pipeline.observer.flush();
         self.console.show_progress(&self.progress);
-        self.verdict(now)
+        self.should_go_on(now)
     }
 
     fn wanted(&self) -> u64 {
-        self.pipeline.used_slots() | self.watcher.slots()
+        (self.pipeline.used_slots() | self.watcher.slots()).mask()
     }
 }

@@ -1,38 +1,18 @@
-//! Hands each bus its own lines, and what its decoder finds to an observer.
+//! Hands each bus the changes of its own lines, and hands what its decoder finds to an observer.
 
 use keywire_decoders::{Change, Config, Decoder, Event, Measurement, Sink, Tally, Time};
 
-use super::bus::Bus;
+use super::bus::{Bus, Line, Wiring};
+use super::observer::Observer;
+use crate::capture::{Selection, Slot, Slots};
 
 /// How many of its first changes a bus keeps for a diagnosis. That is enough for every protocol to
 /// show itself, and little enough to decode many times over.
 pub const SAMPLE_CHANGES: usize = 16 << 10;
-/// Small enough to stay in the fastest cache on its way through the decoder.
+/// Changes go to a decoder so many at a time, which fit in the processor's fastest cache.
 const BATCH: usize = 512;
 
-/// What a command does with the results.
-pub trait Observer {
-    fn event(&mut self, bus: &Bus, event: Event);
-
-    /// Whether it needs measurements and changes, which cost time.
-    fn is_watching_wires(&self) -> bool {
-        false
-    }
-
-    fn measurement(&mut self, _bus: &Bus, _measurement: Measurement) {}
-
-    /// The bus's own lines before any filter, bit `n` being role `n`.
-    fn change(&mut self, _bus: &Bus, _change: Change) {}
-
-    /// The input may keep us waiting now, so what has been found should be shown.
-    fn flush(&mut self) {}
-
-    /// True once there is no point in going on, as when the output has been closed.
-    fn is_done(&self) -> bool {
-        false
-    }
-}
-
+/// Passes a decoder's results on to the observer, with the bus that they belong to.
 struct BusSink<'a> {
     bus: &'a Bus,
     observer: &'a mut dyn Observer,
@@ -56,32 +36,39 @@ impl Sink for BusSink<'_> {
     }
 }
 
-struct Lane {
+/// A bus with its decoder.
+struct RunningBus {
     bus: Bus,
-    /// For each role with a probe: its bit in the capture's changes, and its own.
-    bits: Vec<(usize, usize)>,
+    /// Each line that has a probe, with its slot.
+    slots: Vec<(Line, Slot)>,
+    /// `None` until the first change gives the levels to start from.
     decoder: Option<Decoder>,
-    /// The levels that the decoder was last given, and those on their way to it.
+    /// The latest levels of the bus's lines.
     levels: Option<u64>,
+    /// The changes on their way to the decoder. It is a field only to keep its memory.
     batch: Vec<Change>,
-    opening: Vec<Change>,
+    first_changes: Vec<Change>,
 }
 
-/// How one bus fared.
+/// How the decoding of one bus went.
 pub struct Summary {
     pub bus: Bus,
     pub tally: Tally,
-    /// Its first changes, for a diagnosis.
-    pub opening: Vec<Change>,
+    /// The first changes of its lines, for a diagnosis.
+    pub first_changes: Vec<Change>,
 }
 
-impl Lane {
+impl RunningBus {
     fn push(&mut self, changes: &[Change], observer: &mut dyn Observer) {
         self.batch.clear();
         for change in changes {
-            let levels = self.bits.iter().fold(0, |levels, &(slot, role)| {
-                levels | (change.levels >> slot & 1) << role
-            });
+            let level = |&(line, slot): &(Line, Slot)| {
+                u64::from(slot.is_high(change.levels)) << line.index()
+            };
+            let levels = self
+                .slots
+                .iter()
+                .fold(0, |levels, wire| levels | level(wire));
             if self.levels.replace(levels) != Some(levels) {
                 self.batch.push(Change { levels, ..*change });
             }
@@ -89,32 +76,31 @@ impl Lane {
         let Some(&first) = self.batch.first() else {
             return;
         };
-        self.opening.extend(
-            self.batch
-                .iter()
-                .take((SAMPLE_CHANGES + 1).saturating_sub(self.opening.len())),
-        );
+        // The one change beyond the sample says when the sample ends.
+        let room = (SAMPLE_CHANGES + 1).saturating_sub(self.first_changes.len());
+        self.first_changes.extend(self.batch.iter().take(room));
         let decoder = self
             .decoder
             .get_or_insert_with(|| Decoder::new(&self.bus.config, first));
-        if !observer.is_watching_wires() {
-            return decoder.push_all(
+        if observer.is_watching_wires() {
+            for &change in &self.batch {
+                decoder.push(
+                    change,
+                    &mut BusSink {
+                        bus: &self.bus,
+                        observer,
+                    },
+                );
+                observer.change(&self.bus, change);
+            }
+        } else {
+            decoder.push_all(
                 &self.batch,
                 &mut BusSink {
                     bus: &self.bus,
                     observer,
                 },
             );
-        }
-        for &change in &self.batch {
-            decoder.push(
-                change,
-                &mut BusSink {
-                    bus: &self.bus,
-                    observer,
-                },
-            );
-            observer.change(&self.bus, change);
         }
     }
 
@@ -129,141 +115,229 @@ impl Lane {
             );
         }
     }
+
+    fn finish(self, end: Time, observer: &mut dyn Observer) -> Summary {
+        let RunningBus {
+            bus,
+            decoder,
+            first_changes,
+            ..
+        } = self;
+        let sink = &mut BusSink {
+            bus: &bus,
+            observer,
+        };
+        let tally = decoder
+            .map(|decoder| decoder.finish(end, sink))
+            .unwrap_or_default();
+        Summary {
+            bus,
+            tally,
+            first_changes,
+        }
+    }
 }
 
 pub struct Pipeline<'a> {
     pub observer: &'a mut dyn Observer,
-    /// For each bit of the changes, its index among the capture's channels.
-    selection: Vec<usize>,
-    lanes: Vec<Lane>,
+    selection: Selection,
+    buses: Vec<RunningBus>,
 }
 
 impl<'a> Pipeline<'a> {
-    pub fn new(selection: Vec<usize>, observer: &'a mut dyn Observer) -> Pipeline<'a> {
+    pub fn new(selection: Selection, observer: &'a mut dyn Observer) -> Pipeline<'a> {
         Pipeline {
             observer,
             selection,
-            lanes: Vec::new(),
+            buses: Vec::new(),
         }
     }
 
     pub fn bus_count(&self) -> usize {
-        self.lanes.len()
+        self.buses.len()
     }
 
-    /// The bits that some bus uses.
-    pub fn used_slots(&self) -> u64 {
-        self.lanes
+    /// The slots that some bus uses.
+    pub fn used_slots(&self) -> Slots {
+        self.buses
             .iter()
-            .flat_map(|lane| &lane.bits)
-            .fold(0, |slots, &(slot, _)| slots | 1 << slot)
+            .flat_map(|running| &running.slots)
+            .map(|&(_, slot)| slot)
+            .collect()
     }
 
-    /// A second bus of one protocol is called `at2` unless it has a name.
     pub fn add(
         &mut self,
         mut config: Config,
         name: Option<String>,
-        slots: &[Option<usize>],
+        slots: &Wiring<Slot>,
         assumed: Vec<&'static str>,
     ) -> &Bus {
-        let mut bits = Vec::new();
-        for (role, slot) in slots.iter().enumerate() {
-            match *slot {
-                Some(slot) => bits.push((slot, role)),
-                None => config.set_unprobed(role),
+        for (line, _) in Line::all(config.protocol()) {
+            if slots.get(line).is_none() {
+                config.set_unprobed(line.index());
             }
         }
-        let channels = slots
-            .iter()
-            .map(|slot| Some(self.selection[(*slot)?]))
-            .collect();
-        let protocol = config.protocol().name;
-        let mut names = std::iter::once(protocol.to_owned())
-            .chain((2..).map(|number| format!("{protocol}{number}")));
-        let name = name
-            .or_else(|| names.find(|name| self.lanes.iter().all(|lane| lane.bus.name != *name)))
-            .unwrap_or_default();
-        let id = self.lanes.len();
-        self.lanes.push(Lane {
+        let wiring = slots.map(|_, slot| Some(self.selection.channel(slot)));
+        let name = name.unwrap_or_else(|| self.unused_name(config.protocol().name));
+        let id = self.buses.len();
+        self.buses.push(RunningBus {
             bus: Bus {
                 id,
                 name,
                 config,
-                channels,
+                wiring,
                 assumed,
             },
-            bits,
+            slots: slots.iter().collect(),
             decoder: None,
             levels: None,
             batch: Vec::new(),
-            opening: Vec::new(),
+            first_changes: Vec::new(),
         });
-        &self.lanes[id].bus
+        &self.buses[id].bus
     }
 
-    /// Feeds the buses from number `first` on.
+    /// A bus is named after its protocol, and a second bus of that protocol is called `at2`.
+    fn unused_name(&self, protocol: &str) -> String {
+        let numbered = (2..).map(|number| format!("{protocol}{number}"));
+        let mut names = std::iter::once(protocol.to_owned()).chain(numbered);
+        names
+            .find(|name| self.buses.iter().all(|running| running.bus.name != *name))
+            .unwrap_or_default()
+    }
+
+    /// Feeds `changes` to the buses from number `first` on. The earlier buses have had them.
     pub fn feed(&mut self, first: usize, changes: &[Change]) {
-        match &mut self.lanes[first..] {
+        match &mut self.buses[first..] {
             [] => {}
-            [only] => changes
-                .chunks(BATCH)
-                .for_each(|changes| only.push(changes, self.observer)),
-            lanes => {
+            [only] => {
+                for batch in changes.chunks(BATCH) {
+                    only.push(batch, self.observer);
+                }
+            }
+            buses => {
                 for &change in changes {
-                    wake_in_order(lanes, change.time, self.observer);
-                    lanes
-                        .iter_mut()
-                        .for_each(|lane| lane.push(&[change], self.observer));
+                    wake_in_order(buses, change.time, self.observer);
+                    for running in buses.iter_mut() {
+                        running.push(&[change], self.observer);
+                    }
                 }
             }
         }
     }
 
+    /// Says that nothing has changed before `now`.
     pub fn advance(&mut self, now: Time) {
-        wake_in_order(&mut self.lanes, now, self.observer);
+        wake_in_order(&mut self.buses, now, self.observer);
     }
 
     pub fn finish(mut self, end: Time) -> Vec<Summary> {
         self.advance(end);
-        let finish = |Lane {
-                          bus,
-                          decoder,
-                          opening,
-                          ..
-                      }| {
-            let sink = &mut BusSink {
-                bus: &bus,
-                observer: self.observer,
-            };
-            let tally = decoder
-                .map(|decoder| decoder.finish(end, sink))
-                .unwrap_or_default();
-            Summary {
-                bus,
-                tally,
-                opening,
-            }
-        };
-        let results = self.lanes.into_iter().map(finish).collect();
+        let summaries = self
+            .buses
+            .into_iter()
+            .map(|running| running.finish(end, self.observer))
+            .collect();
         self.observer.flush();
-        results
+        summaries
     }
 }
 
-/// Whoever is due first goes first, so the buses' events interleave the same way on every run.
-fn wake_in_order(lanes: &mut [Lane], now: Time, observer: &mut dyn Observer) {
-    let wake_time = |lane: &Lane| {
-        lane.decoder
+/// Advances the decoders up to `now`, always the one with the earliest deadline first. That way the
+/// events of several buses come out in the same order however the input was cut.
+fn wake_in_order(buses: &mut [RunningBus], now: Time, observer: &mut dyn Observer) {
+    let wake_time = |running: &RunningBus| {
+        running
+            .decoder
             .as_ref()?
             .wake_time()
             .filter(|&time| time <= now)
     };
-    while let Some((time, lane)) = lanes
-        .iter_mut()
-        .filter_map(|lane| Some((wake_time(lane)?, lane)))
-        .min_by_key(|(time, _)| *time)
-    {
-        lane.advance(time, observer);
+    loop {
+        let due = buses
+            .iter_mut()
+            .filter_map(|running| Some((wake_time(running)?, running)));
+        let Some((time, running)) = due.min_by_key(|(time, _)| *time) else {
+            return;
+        };
+        running.advance(time, observer);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use keywire_decoders::{EventKind, Protocol};
+
+    use super::*;
+    use crate::session::testing::{Traffic, selection, wired};
+
+    /// Each key event, as the name of its bus and the time of its start.
+    #[derive(Default)]
+    struct Keys(Vec<(String, Time)>);
+
+    impl Observer for Keys {
+        fn event(&mut self, bus: &Bus, event: Event) {
+            if let EventKind::Key(_) = event.kind {
+                self.0.push((bus.name.clone(), event.start));
+            }
+        }
+    }
+
+    fn config(protocol: &str) -> Config {
+        Config::new(Protocol::named(protocol).unwrap())
+    }
+
+    fn run(traffic: &Traffic, buses: &[(&str, &[usize])], piece: usize) -> Vec<(String, Time)> {
+        let mut keys = Keys::default();
+        let mut pipeline = Pipeline::new(selection(8), &mut keys);
+        for (protocol, slots) in buses {
+            pipeline.add(config(protocol), None, &wired(slots), Vec::new());
+        }
+        for changes in traffic.changes.chunks(piece) {
+            pipeline.advance(changes[0].time);
+            pipeline.feed(0, changes);
+        }
+        pipeline.finish(traffic.end);
+        keys.0
+    }
+
+    #[test]
+    fn each_bus_gets_its_own_slots_and_a_name_of_its_own() {
+        let traffic =
+            Traffic::typing("at", "a", &[5, 2]).with(Traffic::typing("at", "bc", &[0, 7]));
+        let keys = run(&traffic, &[("at", &[5, 2]), ("at", &[0, 7])], usize::MAX);
+        let count = |name: &str| keys.iter().filter(|(bus, _)| bus == name).count();
+        assert_eq!((count("at"), count("at2")), (2, 4));
+    }
+
+    #[test]
+    fn two_buses_interleave_alike_however_the_changes_are_cut() {
+        let traffic =
+            Traffic::typing("at", "hello", &[0, 1]).with(Traffic::typing("x1", "hello", &[2]));
+        let buses: [(&str, &[usize]); 2] = [("at", &[0, 1]), ("x1", &[2])];
+        let whole = run(&traffic, &buses, usize::MAX);
+        let names: Vec<&str> = whole.iter().map(|(bus, _)| bus.as_str()).take(4).collect();
+        assert_eq!((whole.len(), names), (20, vec!["at", "x1", "at", "x1"]));
+        for piece in [1, 7, 100] {
+            assert_eq!(run(&traffic, &buses, piece), whole, "in pieces of {piece}");
+        }
+    }
+
+    #[test]
+    fn a_bus_that_is_added_late_gets_the_replay_and_the_others_do_not() {
+        let traffic = Traffic::typing("at", "a", &[0, 1]).with(Traffic::typing("xt", "b", &[2, 3]));
+        let mut keys = Keys::default();
+        let mut pipeline = Pipeline::new(selection(4), &mut keys);
+        pipeline.add(config("at"), None, &wired(&[0, 1]), Vec::new());
+        pipeline.feed(0, &traffic.changes);
+        pipeline.add(config("xt"), None, &wired(&[2, 3]), Vec::new());
+        pipeline.feed(1, &traffic.changes);
+        let frames: Vec<u64> = pipeline
+            .finish(traffic.end)
+            .iter()
+            .map(|summary| summary.tally.frames)
+            .collect();
+        assert_eq!(frames, [3, 2]);
     }
 }

@@ -210,7 +210,7 @@ fn run(
         let chosen = settings
             .channels
             .iter()
-            .map(|name| Ok(channels[capture::find_channel(&channels, name)?].line));
+            .map(|name| Ok(channels[..][capture::find_channel(&channels, name)?].line));
         let chosen: Vec<usize> = chosen.collect::<anyhow::Result<_>>()?;
         channels.retain(|channel| chosen.contains(&channel.line));
     }

@@ -1,16 +1,16 @@
-//! Collects what a reader finds on its lines into batches of changes for a consumer.
+//! Collects what a reader finds on its signals into batches of changes for a consumer.
 
 use keywire_decoders::{Change, Time};
 
 use super::analog::Slicers;
 use crate::capture::error::{CaptureError, Result};
-use crate::capture::{Channel, Consumer, Extent, Selection};
+use crate::capture::{Channel, ChannelId, Consumer, Extent, Selection};
 
 const BATCH: usize = 2_048;
 
 #[derive(Clone, Copy, Debug, Default)]
-struct LineState {
-    /// The bits of the selection that show this line.
+struct SignalState {
+    /// The bits of the selection that show this signal.
     slots: u64,
     edges: u64,
     /// `None` until the file gives one.
@@ -19,7 +19,7 @@ struct LineState {
 
 pub struct Feed<'a> {
     consumer: &'a mut dyn Consumer,
-    lines: Vec<LineState>,
+    signals: Vec<SignalState>,
     count_all: bool,
     wanted: u64,
     inverted: u64,
@@ -39,29 +39,29 @@ impl<'a> Feed<'a> {
     pub fn new(
         channels: &[Channel],
         selection: &Selection,
-        inverted: &[usize],
+        inverted: &[ChannelId],
         slicers: Slicers,
         consumer: &'a mut dyn Consumer,
     ) -> Feed<'a> {
-        let line_count = channels
+        let signal_count = channels
             .iter()
             .map(|channel| channel.line + 1)
             .max()
             .unwrap_or(0);
-        let mut lines = vec![LineState::default(); line_count];
+        let mut signals = vec![SignalState::default(); signal_count];
         let mut inverted_slots = 0;
-        for (slot, &index) in selection.channels.iter().enumerate() {
-            let line = channels[index].line;
-            lines[line].slots |= 1 << slot;
+        for (slot, &id) in selection.channels.iter().enumerate() {
+            let signal = channels[id].line;
+            signals[signal].slots |= 1 << slot;
             inverted_slots |=
-                u64::from(inverted.iter().any(|&other| channels[other].line == line)) << slot;
+                u64::from(inverted.iter().any(|&other| channels[other].line == signal)) << slot;
         }
-        // A line that has no level yet reads high, as a pulled-up wire would.
-        let levels = lines.iter().fold(0, |all, line| all | line.slots);
+        // A signal that has no level yet reads high, as a pulled-up wire would.
+        let levels = signals.iter().fold(0, |all, signal| all | signal.slots);
         Feed {
             wanted: consumer.wanted(),
             consumer,
-            lines,
+            signals,
             count_all: selection.count_all,
             inverted: inverted_slots,
             slicers,
@@ -75,34 +75,34 @@ impl<'a> Feed<'a> {
         }
     }
 
-    pub fn wants(&self, line: usize) -> bool {
-        self.lines
-            .get(line)
-            .is_some_and(|line| self.count_all || line.slots & self.wanted != 0)
+    pub fn wants(&self, signal: usize) -> bool {
+        self.signals
+            .get(signal)
+            .is_some_and(|signal| self.count_all || signal.slots & self.wanted != 0)
     }
 
-    /// [`wants`](Feed::wants) for the first `count` lines, as the bits of a packed sample.
+    /// [`wants`](Feed::wants) for the first `count` signals, as the bits of a packed sample.
     pub fn wanted_bits(&self, count: usize) -> u64 {
         (0..count.min(64))
-            .filter(|&line| self.wants(line))
-            .fold(0, |bits, line| bits | 1 << line)
+            .filter(|&signal| self.wants(signal))
+            .fold(0, |bits, signal| bits | 1 << signal)
     }
 
     #[inline]
-    pub fn set(&mut self, line: usize, level: bool) {
-        let Some(line) = self.lines.get_mut(line) else {
+    pub fn set(&mut self, signal: usize, level: bool) {
+        let Some(signal) = self.signals.get_mut(signal) else {
             return;
         };
-        line.edges += u64::from(line.level == Some(!level));
-        line.level = Some(level);
+        signal.edges += u64::from(signal.level == Some(!level));
+        signal.level = Some(level);
         self.levels = if level {
-            self.levels | line.slots
+            self.levels | signal.slots
         } else {
-            self.levels & !line.slots
+            self.levels & !signal.slots
         };
     }
 
-    /// Sets lines 0 to 63 from the bits of a packed sample, as far as `mask` covers them.
+    /// Sets signals 0 to 63 from the bits of a packed sample, as far as `mask` covers them.
     #[inline]
     pub fn set_word(&mut self, word: u64, mask: u64) {
         let mut changed = self
@@ -110,15 +110,15 @@ impl<'a> Feed<'a> {
             .replace(word)
             .map_or(mask, |previous| (previous ^ word) & mask);
         while changed != 0 {
-            let line = changed.trailing_zeros();
-            self.set(line as usize, word >> line & 1 != 0);
+            let signal = changed.trailing_zeros();
+            self.set(signal as usize, word >> signal & 1 != 0);
             changed &= changed - 1;
         }
     }
 
-    pub fn set_volts(&mut self, line: usize, volts: f32) {
-        if let Some(level) = self.slicers.slice(line, volts) {
-            self.set(line, level);
+    pub fn set_volts(&mut self, signal: usize, volts: f32) {
+        if let Some(level) = self.slicers.slice(signal, volts) {
+            self.set(signal, level);
         }
     }
 
@@ -180,7 +180,7 @@ impl<'a> Feed<'a> {
         let start = self.delivered.map_or(self.now, |(_, start)| start);
         let edges = channels
             .iter()
-            .map(|channel| self.lines[channel.line].edges)
+            .map(|channel| self.signals[channel.line].edges)
             .collect();
         (
             Extent {

@@ -13,8 +13,8 @@ use crate::commands::timing::stopwatch::Stopwatch;
 use crate::output::event_file::EventFile;
 use crate::output::json::{self, JsonEvent};
 use crate::output::{Show, typed};
+use crate::session::Observer;
 use crate::session::bus::Bus;
-use crate::session::pipeline::Observer;
 use crate::session::{self, Outcome, Plan};
 use crate::support::console::Console;
 use crate::support::english::counted;
@@ -128,7 +128,7 @@ impl Criteria {
                 .collect::<Vec<_>>()
         };
         if let Some(no_traffic) = no_traffic {
-            let details = [no_traffic.looks.clone(), as_hints(&no_traffic.hints)].concat();
+            let details = [no_traffic.channels.clone(), as_hints(&no_traffic.hints)].concat();
             return Ok(Findings {
                 problems: vec![Problem {
                     summary: no_traffic.summary(),

@@ -13,9 +13,9 @@ use crate::commands::timing::output::HEADINGS;
 use crate::commands::timing::stopwatch::{BusTiming, Stopwatch};
 use crate::output::text::Summary;
 use crate::output::{json, typed};
+use crate::session::Observer;
 use crate::session::Outcome;
 use crate::session::bus::Bus;
-use crate::session::pipeline::Observer;
 use crate::support::english::counted;
 use crate::support::escape::printable;
 use crate::support::units::seconds;
@@ -48,7 +48,7 @@ pub struct Collector {
 impl Observer for Collector {
     fn event(&mut self, bus: &Bus, event: Event) {
         if self.range.contains(&event.start) && self.has_room(event.start) {
-            bus.slot(&mut self.lanes).typed += typed(&event);
+            bus.entry(&mut self.lanes).typed += typed(&event);
             self.events.push((bus.id, event));
         }
     }
@@ -66,8 +66,8 @@ impl Observer for Collector {
         if change.time > *self.range.end() || !self.has_room(change.time) {
             return;
         }
-        let lane = bus.slot(&mut self.lanes);
-        lane.edges.resize(bus.channels.len(), Vec::new());
+        let lane = bus.entry(&mut self.lanes);
+        lane.edges.resize(bus.protocol().roles.len(), Vec::new());
         let Some(before) = lane
             .levels
             .replace(change.levels)
@@ -197,7 +197,7 @@ impl Collector {
             .zip(&self.lanes)
             .map(|(timing, lane)| Section {
                 name: printable(&timing.bus.name).into(),
-                argument: timing.bus.argument(&capture.header.channels),
+                argument: timing.bus.flag(&capture.header.channels),
                 typed: lane.typed.clone(),
                 timing,
             });
@@ -250,27 +250,19 @@ impl Collector {
             .iter()
             .zip(&self.lanes)
             .map(|((bus, _), lane)| {
-                let lines = bus
-                    .protocol()
-                    .roles
-                    .iter()
-                    .zip(&bus.channels)
-                    .enumerate()
-                    .filter_map(|(index, (role, channel))| {
-                        let edges = lane.edges.get(index).map_or(&[][..], Vec::as_slice);
-                        Some(LineData {
-                            role: role.name,
-                            channel: printable(capture.header.channels[(*channel)?].short_name())
-                                .into(),
-                            high: lane.first >> index & 1 != 0,
-                            steps: [start]
-                                .iter()
-                                .chain(edges)
-                                .zip(edges)
-                                .map(|(&before, &edge)| (edge - before).as_ns())
-                                .collect(),
-                        })
-                    });
+                let lines = bus.lines().map(|(line, role, channel)| {
+                    let edges = lane.edges.get(line.index()).map_or(&[][..], Vec::as_slice);
+                    let before_each = [start].into_iter().chain(edges.iter().copied());
+                    LineData {
+                        role,
+                        channel: printable(capture.header.channels[channel].short_name()).into(),
+                        high: line.is_high(lane.first),
+                        steps: before_each
+                            .zip(edges)
+                            .map(|(before, &edge)| (edge - before).as_ns())
+                            .collect(),
+                    }
+                });
                 BusData {
                     name: printable(&bus.name).into(),
                     lines: lines.collect(),

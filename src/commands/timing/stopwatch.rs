@@ -7,8 +7,8 @@ use keywire_decoders::{Change, Config, Event, Limit, Measurement, Tally, Time};
 use super::histogram::Histogram;
 use crate::capture::Header;
 use crate::capture::resolution::{Grid, is_near_multiple};
+use crate::session::Observer;
 use crate::session::bus::Bus;
-use crate::session::pipeline::Observer;
 
 #[derive(Clone, Debug)]
 pub struct Statistic {
@@ -168,7 +168,7 @@ impl Stopwatch {
 
     pub fn finish(mut self, buses: &[(Bus, Tally)], header: &Header) -> Vec<BusTiming> {
         let judge = |(bus, _): &(Bus, Tally)| {
-            let lane = bus.slot(&mut self.lanes);
+            let lane = bus.entry(&mut self.lanes);
             let uncertainty = lane.uncertainty(header, &bus.config);
             let parameters = bus.config.limits().iter().map(|&limit| {
                 let statistic = lane
@@ -196,7 +196,7 @@ impl Observer for Stopwatch {
 
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
         if self.range.contains(&measurement.at) {
-            let statistics = &mut bus.slot(&mut self.lanes).statistics;
+            let statistics = &mut bus.entry(&mut self.lanes).statistics;
             let known = statistics
                 .iter()
                 .position(|statistic| std::ptr::eq(statistic.least.limit, measurement.limit));
@@ -208,7 +208,7 @@ impl Observer for Stopwatch {
 
     fn change(&mut self, bus: &Bus, change: Change) {
         // The first is the start of the capture, which is no edge.
-        match &mut bus.slot(&mut self.lanes).grid {
+        match &mut bus.entry(&mut self.lanes).grid {
             Some(grid) => grid.add(change.time),
             none => *none = Some(Grid::default()),
         }

@@ -2,22 +2,24 @@
 
 use keywire_decoders::{Change, Time};
 
-/// The first change holds the levels at the start, and each other differs from the one before.
+use crate::capture::{Slot, Slots};
+
+/// The first change holds the levels at the start, and each later one differs from the one before.
 #[derive(Debug)]
 pub(super) struct Backlog {
-    slots: u64,
+    slots: Slots,
     changes: Vec<Change>,
 }
 
 impl Backlog {
-    pub fn new(slots: u64) -> Backlog {
+    pub fn new(slots: Slots) -> Backlog {
         Backlog {
             slots,
             changes: Vec::new(),
         }
     }
 
-    pub fn slots(&self) -> u64 {
+    pub fn slots(&self) -> Slots {
         self.slots
     }
 
@@ -29,19 +31,19 @@ impl Backlog {
         self.changes.len()
     }
 
-    /// Returns whether one of its slots changed.
+    /// Keeps `change` if it changes one of the backlog's slots, and returns whether it does.
     #[inline]
     pub fn push(&mut self, change: Change) -> bool {
-        let levels = change.levels & self.slots;
-        let is_news = self.changes.last().is_none_or(|last| last.levels != levels);
-        if is_news {
+        let levels = change.levels & self.slots.mask();
+        let is_new = self.changes.last().is_none_or(|last| last.levels != levels);
+        if is_new {
             self.changes.push(Change { levels, ..change });
         }
-        is_news
+        is_new
     }
 
     /// The changes of just these slots.
-    pub fn only(&self, slots: u64) -> Vec<Change> {
+    pub fn only(&self, slots: Slots) -> Vec<Change> {
         let mut part = Backlog::new(slots);
         for &change in &self.changes {
             part.push(change);
@@ -49,27 +51,28 @@ impl Backlog {
         part.changes
     }
 
-    /// Makes it seem that `slots` did not move before `cut`.
-    pub fn forget(&mut self, slots: u64, cut: Time) {
+    /// Removes the edges that `slot` made before `cut`.
+    pub fn forget(&mut self, slot: Slot, cut: Time) {
+        let mask = Slots::from(slot).mask();
         let count = self.changes.partition_point(|change| change.time < cut);
-        let levels = self.changes[..count]
+        let level = self.changes[..count]
             .last()
-            .map_or(0, |last| last.levels & slots);
-        self.changes[..count]
-            .iter_mut()
-            .for_each(|change| change.levels = change.levels & !slots | levels);
+            .map_or(0, |last| last.levels & mask);
+        for change in &mut self.changes[..count] {
+            change.levels = change.levels & !mask | level;
+        }
     }
 
-    /// Drops all other slots for good, and the oldest changes beyond `most`.
-    pub fn keep(&mut self, slots: u64, most: usize) {
-        self.slots &= slots;
-        self.changes
-            .iter_mut()
-            .for_each(|change| change.levels &= slots);
+    /// Drops all slots but these for good, and all changes but the newest `max_changes`.
+    pub fn keep(&mut self, slots: Slots, max_changes: usize) {
+        self.slots = self.slots & slots;
+        for change in &mut self.changes {
+            change.levels &= slots.mask();
+        }
         self.changes.dedup_by_key(|change| change.levels);
         self.changes
-            .drain(..self.changes.len().saturating_sub(most));
-        if self.slots == 0 {
+            .drain(..self.changes.len().saturating_sub(max_changes));
+        if self.slots.is_empty() {
             self.changes = Vec::new();
         }
     }

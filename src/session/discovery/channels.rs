@@ -1,4 +1,4 @@
-//! Which of a capture's channels to search.
+//! Chooses which of a capture's channels to search.
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
@@ -6,49 +6,50 @@ use std::ops::ControlFlow;
 use keywire_decoders::{Change, PROTOCOLS};
 
 use crate::capture::limits::CHANNELS_AT_ONCE;
-use crate::capture::{Capture, Kind, Selection};
+use crate::capture::{Capture, Channel, ChannelId, Kind, Selection};
 
-/// Fewer edges than this hold no frame of any protocol.
-const FEWEST_EDGES: u64 = 2;
+/// A channel with fewer edges holds no frame of any protocol.
+const MIN_EDGES: u64 = 2;
+/// A channel with fewer edges is unlikely to be a keyboard's.
+const FEW_EDGES: u64 = 16;
 
-/// `named` and as many others as can be followed at once, in the capture's order.
-pub fn worth_watching(capture: &mut Capture, named: &[usize]) -> anyhow::Result<Vec<usize>> {
-    let channels = &capture.header.channels;
+/// The `named` channels and as many others as can be read at once, in the capture's order.
+pub fn worth_watching(
+    capture: &mut Capture,
+    named: &[ChannelId],
+) -> anyhow::Result<Vec<ChannelId>> {
+    let channels = capture.header.channels.clone();
     // Choosing a threshold means reading to the end, which a live pipe must not wait for.
     let skips_analog = capture.is_live()
         && !capture.has_threshold()
         && channels.iter().any(|channel| channel.kind == Kind::Logic);
-    let mut lines: HashSet<usize> = named.iter().map(|&index| channels[index].line).collect();
-    let mut others: Vec<usize> = (0..channels.len())
-        .filter(|&index| {
-            !(skips_analog && channels[index].kind == Kind::Analog)
-                && lines.insert(channels[index].line)
-        })
+    let mut signals: HashSet<usize> = named.iter().map(|&id| channels[id].line).collect();
+    let mut others: Vec<ChannelId> = ChannelId::all(&channels)
+        .filter(|&id| !(skips_analog && channels[id].kind == Kind::Analog))
+        .filter(|&id| signals.insert(channels[id].line))
         .collect();
     let room = CHANNELS_AT_ONCE.saturating_sub(named.len());
     if others.len() > room {
-        // A simulator's dump. A keyboard's wires move, are one bit wide, and lie near the top.
+        // Only a simulator's dump has so many. There, a keyboard's wires are likely to move, to be
+        // one bit wide, to be named for their roles, and to lie near the top of the design.
         capture.make_rereadable()?;
-        let everything = Selection {
+        let only_counting = Selection {
             channels: Vec::new(),
             count_all: true,
         };
-        let edges = capture
-            .read(&everything, &mut |_: &[Change]| ControlFlow::Continue(()))?
-            .edges;
-        let roles = || PROTOCOLS.iter().flat_map(|protocol| protocol.roles);
-        others.retain(|&index| edges[index] >= FEWEST_EDGES);
-        others.sort_by_cached_key(|&index| {
-            let channel = &capture.header.channels[index];
-            let name = channel.short_name().to_lowercase();
-            let is_telling = |word: &str| word.len() > 2 && name.contains(word);
-            let names_a_role =
-                roles().any(|role| role.labels.iter().any(|label| is_telling(label)));
+        let extent = capture.read(
+            &only_counting,
+            &mut |_: &[Change]| ControlFlow::Continue(()),
+        )?;
+        others.retain(|&id| extent.edges(id) >= MIN_EDGES);
+        others.sort_by_cached_key(|&id| {
+            let channel = &channels[id];
+            let depth = channel.name.matches('.').count();
             (
                 channel.kind != Kind::Logic,
-                !names_a_role,
-                channel.name.matches('.').count(),
-                edges[index] < 16,
+                !mentions_a_role(channel),
+                depth,
+                extent.edges(id) < FEW_EDGES,
             )
         });
         others.truncate(room);
@@ -56,4 +57,13 @@ pub fn worth_watching(capture: &mut Capture, named: &[usize]) -> anyhow::Result<
     others.extend(named);
     others.sort_unstable();
     Ok(others)
+}
+
+/// Labels of two letters do not count, since they are part of too many other names.
+fn mentions_a_role(channel: &Channel) -> bool {
+    let name = channel.short_name().to_lowercase();
+    let roles = PROTOCOLS.iter().flat_map(|protocol| protocol.roles);
+    roles
+        .flat_map(|role| role.labels)
+        .any(|label| label.len() > 2 && name.contains(label))
 }

@@ -167,7 +167,7 @@ mod tests {
     use super::*;
     use crate::capture::read::archive::Series;
     use crate::capture::read::source::Store;
-    use crate::capture::{Channel, Selection};
+    use crate::capture::{Channel, ChannelId, Selection};
     use crate::support::testing::seeded;
 
     fn archive_of<'a>(chunks: impl Iterator<Item = &'a [u8]>) -> Archive {
@@ -207,7 +207,8 @@ mod tests {
                 found.extend(changes);
                 ControlFlow::Continue(())
             };
-            let (channels, selection) = ([0, 9].map(|bit| Channel::logic("", bit)), Selection { channels: vec![0, 1], count_all: false });
+            let channels = [0, 9].map(|bit| Channel::logic("", bit));
+            let selection = Selection { channels: ChannelId::all(&channels).collect(), count_all: false };
             let mut feed = Feed::new(&channels, &selection, &[], Default::default(), &mut keep);
             read(&archive, &Logic { series, width: 2 }, Rate::GIGAHERTZ, Plan { threads, job_bytes }, &mut feed).unwrap();
             prop_assert_eq!(feed.finish(&channels).0.end, Time::ns(samples.len() as i64));

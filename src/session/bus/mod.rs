@@ -1,0 +1,68 @@
+//! Buses: as the user writes them after `-P`, and once every line has its channel.
+
+mod request;
+mod spec;
+mod wiring;
+
+use keywire_decoders::{Config, Protocol};
+
+pub use request::Request;
+pub use spec::{BusSpec, flag};
+pub use wiring::{Line, Wiring};
+
+use crate::capture::{Channel, ChannelId};
+use crate::support::english::listed;
+
+/// A bus that is being decoded.
+#[derive(Clone, Debug)]
+pub struct Bus {
+    /// Counts the buses of a run from 0.
+    pub id: usize,
+    pub name: String,
+    pub config: Config,
+    pub wiring: Wiring<ChannelId>,
+    /// The roles whose channels the signals did not settle.
+    pub assumed: Vec<&'static str>,
+}
+
+impl Bus {
+    pub fn protocol(&self) -> &'static Protocol {
+        self.config.protocol()
+    }
+
+    /// This bus's entry in a list that has one for each bus. The list grows as buses are found.
+    pub fn entry<'a, T: Default>(&self, list: &'a mut Vec<T>) -> &'a mut T {
+        if list.len() <= self.id {
+            list.resize_with(self.id + 1, T::default);
+        }
+        &mut list[self.id]
+    }
+
+    /// Each line that has a probe, with the name of its role and its channel.
+    pub fn lines(&self) -> impl Iterator<Item = (Line, &'static str, ChannelId)> {
+        self.wiring
+            .iter()
+            .map(|(line, channel)| (line, line.role(self.protocol()).name, channel))
+    }
+
+    /// The `-P` flag that asks for this bus.
+    pub fn flag(&self, channels: &[Channel]) -> String {
+        let name = Some(&*self.name).filter(|name| *name != self.protocol().name);
+        flag(&self.config, name, &self.wiring, channels)
+    }
+
+    /// A remark on the channels that were assumed, if any were.
+    pub fn remark(&self) -> Option<String> {
+        let them = if self.assumed.len() == 1 {
+            "it"
+        } else {
+            "them"
+        };
+        (!self.assumed.is_empty()).then(|| {
+            format!(
+                "{} assumed: the signals do not settle {them}",
+                listed(&self.assumed)
+            )
+        })
+    }
+}
