@@ -1,19 +1,50 @@
-//! What finding an AT bus and an XT bus have in common: a clock in short bursts, and its data.
+//! Finds a clock that comes in short bursts, and the data line that moves with it.
 
 use std::ops::RangeInclusive;
 
-use crate::detect::{Burst, Pace, Search, Track, Trial, sample};
+use super::{Burst, Pace, Search, Slot, Track, Trial, sample};
 use crate::model::{Action, Span, Time};
 use crate::wire::clocked::{CLOCK, DATA};
 
+/// The clock periods of real keyboards and emulators, with room on both sides.
 const PERIODS: RangeInclusive<Time> = Time::us(25)..=Time::us(300);
-/// Emulators leave no gap between bytes, but even a queue of them ends.
-const MOST_BACK_TO_BACK: usize = 16;
-const MOST_BURSTS: usize = 200;
+/// Emulators leave no gap between bytes, but their queues are not longer than this.
+const MAX_FRAMES_IN_A_BURST: usize = 16;
+/// A trial covers no more bursts than this.
+const MAX_BURSTS: usize = 200;
+/// A release counts as matched if its key is among so many of the latest presses.
+const RECENT_PRESSES: usize = 6;
 
-/// A pair of lines, decoded on trial.
+/// How a protocol's frames show on its clock.
+pub(crate) struct FrameShape {
+    /// How many evenly paced pulses one frame can show.
+    pub pulses: RangeInclusive<usize>,
+    /// How many pulses each frame has when frames follow each other with no gap.
+    pub strides: &'static [usize],
+}
+
+impl FrameShape {
+    /// How many frames `burst` would be, or 0 if its length fits no number of them.
+    fn frames_in(&self, burst: &Burst) -> usize {
+        match burst.pulses {
+            _ if !PERIODS.contains(&burst.period) => 0,
+            // One pulse too many must be the host's inhibit, which is longer than a bit's pulse.
+            pulses if pulses == *self.pulses.end() + 1 => {
+                usize::from(burst.last_low * 3 > burst.period * 2)
+            }
+            pulses if self.pulses.contains(&pulses) => 1,
+            pulses => self
+                .strides
+                .iter()
+                .find(|&&stride| pulses.is_multiple_of(stride))
+                .map_or(0, |stride| pulses / stride),
+        }
+    }
+}
+
+/// A clock and a data line, decoded on trial.
 pub(crate) struct Attempt<'a> {
-    pub lines: [Option<usize>; 2],
+    pub slots: [Option<Slot>; 2],
     pub clock: &'a Track,
     pub data: &'a Track,
     pub trial: Trial,
@@ -24,21 +55,27 @@ pub(crate) struct Attempt<'a> {
 }
 
 impl Attempt<'_> {
-    /// The changes of data in `span`, each with whether the clock is high once it has happened.
-    pub fn data_changes(&self, span: Span) -> impl Iterator<Item = bool> {
+    /// For each change of data in `span`, whether the clock is high just after it.
+    pub fn clock_at_data_changes(&self, span: Span) -> impl Iterator<Item = bool> {
         self.data
             .edges_within(span)
             .iter()
             .map(|&time| self.clock.is_high_before(time + Time::ns(1)))
     }
 
-    /// Most releases follow a press of the same key, which random bytes do not manage.
+    /// Whether half of the presses and half of the releases pair up, which random bytes do not.
     pub fn reads_as_typing(&self) -> bool {
         let (mut pressed, mut releases, mut matched) = (Vec::new(), 0, 0);
         for event in self.trial.keys() {
             if event.action == Action::Up {
                 releases += 1;
-                matched += usize::from(pressed.iter().rev().take(6).any(|&key| key == event.key));
+                matched += usize::from(
+                    pressed
+                        .iter()
+                        .rev()
+                        .take(RECENT_PRESSES)
+                        .any(|&key| key == event.key),
+                );
             } else if event.action == Action::Down {
                 pressed.push(event.key);
             }
@@ -47,68 +84,38 @@ impl Attempt<'_> {
     }
 }
 
-/// `lengths` is how many even pulses one frame may show, and `strides` how many when back to back.
-pub(crate) fn attempts<'a>(
-    search: &'a Search,
-    pace: Pace,
-    lengths: RangeInclusive<usize>,
-    strides: &[usize],
-) -> Vec<Attempt<'a>> {
-    let frames_in = |burst: &Burst| match burst.pulses {
-        _ if !PERIODS.contains(&burst.period) => 0,
-        // One pulse too many must be the host's inhibit.
-        pulses if pulses == *lengths.end() + 1 => {
-            usize::from(burst.last_low * 3 > burst.period * 2)
-        }
-        pulses if lengths.contains(&pulses) => 1,
-        pulses => strides
-            .iter()
-            .find(|&&stride| pulses.is_multiple_of(stride))
-            .map_or(0, |stride| pulses / stride),
-    };
+/// Tries each clock that has bursts of this `shape` with each data line that moves during them.
+pub(crate) fn attempts<'a>(search: &'a Search, pace: Pace, shape: &FrameShape) -> Vec<Attempt<'a>> {
     let mut attempts = Vec::new();
-    for (clock_line, clock) in search.candidates(CLOCK) {
+    for (clock_slot, clock) in search.candidates(CLOCK) {
         let bursts = clock.bursts(*PERIODS.end(), pace);
         let mut fitting: Vec<&Burst> = bursts
             .iter()
-            .filter(|burst| (1..=MOST_BACK_TO_BACK).contains(&frames_in(burst)))
+            .filter(|burst| (1..=MAX_FRAMES_IN_A_BURST).contains(&shape.frames_in(burst)))
             .collect();
-        let is_typical = fitting.len() * 10 >= bursts.len() * 3;
-        fitting.truncate(MOST_BURSTS);
+        let enough_bursts_fit = fitting.len() * 10 >= bursts.len() * 3;
+        fitting.truncate(MAX_BURSTS);
         let (Some(first), Some(last)) = (fitting.first(), fitting.last()) else {
             continue;
         };
-        for (data_line, data) in search
-            .candidates(DATA)
-            .filter(|&(line, _)| line != clock_line)
-        {
-            let moves_with = |burst: &&&Burst| {
-                let span = Span::new(burst.span.start - burst.period * 2, burst.span.end);
-                (1..=burst.pulses + 4).contains(&data.edges_within(span).len())
-            };
-            if sample(fitting.iter()).filter(moves_with).count() * 2
-                < sample(fitting.iter()).count()
-            {
+        let expected_frames: usize = fitting.iter().map(|burst| shape.frames_in(burst)).sum();
+        for (data_slot, data) in search.candidates(DATA) {
+            if data_slot == clock_slot || !moves_during(data, &fitting) {
                 continue;
             }
-            let lines = [Some(clock_line), Some(data_line)];
-            let trial = search.trial(&lines, first.span.through(last.span));
-            let is_in_burst = |span: &Span| {
-                let middle = span.start + span.length() / 2;
-                fitting
-                    .get(fitting.partition_point(|burst| burst.span.end < middle))
-                    .is_some_and(|burst| burst.span.start <= middle)
-            };
+            let slots = [Some(clock_slot), Some(data_slot)];
+            let trial = search.trial(&slots, first.span.through(last.span));
             let frames: Vec<Span> = trial
                 .frames()
                 .map(|(span, _)| span)
-                .filter(is_in_burst)
+                .filter(|&span| is_inside(span, &fitting))
                 .collect();
-            let expected: usize = fitting.iter().map(|burst| frames_in(burst)).sum();
-            let is_enough = frames.len() > 1 || clock.edges.len() < 6 * lengths.end();
-            let is_consistent = is_typical && is_enough && frames.len() * 10 >= expected * 6;
+            // A single frame will do only where the clock did little else.
+            let has_enough_frames = frames.len() > 1 || clock.edges.len() < 6 * shape.pulses.end();
+            let is_consistent =
+                enough_bursts_fit && has_enough_frames && frames.len() * 10 >= expected_frames * 6;
             attempts.push(Attempt {
-                lines,
+                slots,
                 clock,
                 data,
                 trial,
@@ -118,4 +125,20 @@ pub(crate) fn attempts<'a>(
         }
     }
     attempts
+}
+
+/// Whether `data` changes in at least half of the bursts, and about once a pulse at most.
+fn moves_during(data: &Track, bursts: &[&Burst]) -> bool {
+    let moves = |burst: &Burst| {
+        let with_start_bit = Span::new(burst.span.start - burst.period * 2, burst.span.end);
+        (1..=burst.pulses + 4).contains(&data.edges_within(with_start_bit).len())
+    };
+    sample(bursts.iter()).filter(|burst| moves(burst)).count() * 2 >= sample(bursts.iter()).count()
+}
+
+/// Whether the middle of `frame` lies in one of the bursts.
+fn is_inside(frame: Span, bursts: &[&Burst]) -> bool {
+    let middle = frame.start + frame.length() / 2;
+    let next = bursts.get(bursts.partition_point(|burst| burst.span.end < middle));
+    next.is_some_and(|burst| burst.span.start <= middle)
 }

@@ -1,7 +1,13 @@
-//! One line's edges, and the shapes in them.
+//! One signal's edges, and the shapes in them.
 
 use crate::model::{Span, Time};
 
+/// A run of fewer even pulses is no burst. Noise has many of those, and few longer ones.
+const MIN_BURST_PULSES: usize = 5;
+/// A trial needs no more edges of one line than this, and more would only cost time.
+const MAX_TRIAL_EDGES: usize = 24_000;
+
+/// The edges of one signal, in order.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Track {
     pub starts_high: bool,
@@ -15,19 +21,28 @@ pub(crate) struct Burst {
     pub pulses: usize,
     /// From the last fall but one to the last.
     pub period: Time,
+    /// The width of the last pulse.
     pub last_low: Time,
 }
 
-/// How much longer one period of a burst may be than its neighbour, in tenths.
+/// How even the pulses of a burst must be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pace {
-    Even = 14,
-    /// As a sniffer records it that stamps its edges in an interrupt handler.
-    Ragged = 28,
+    Even,
+    /// As uneven as a sniffer records them that takes its times in an interrupt handler.
+    Ragged,
+}
+
+impl Pace {
+    /// Whether two neighbouring periods are alike enough.
+    fn allows(self, one: Time, other: Time) -> bool {
+        let max_tenths = if self == Pace::Even { 14 } else { 28 };
+        one.max(other) * 10 <= one.min(other) * max_tenths
+    }
 }
 
 impl Track {
-    /// From `start` on, without the pulses that are shorter than `width`.
+    /// The edges from `start` on, without the pulses that are shorter than `width`.
     pub fn filtered(&self, start: Time, width: Time) -> Track {
         let mut edges: Vec<Time> = Vec::with_capacity(self.edges.len());
         for &time in self.edges_within(Span::new(start, Time::MAX)) {
@@ -48,12 +63,16 @@ impl Track {
             && self.edges.windows(2).all(|pair| pair[1] - pair[0] < PAUSE)
     }
 
-    /// The whole pulses at this level.
-    pub fn pulses(&self, is_high: bool) -> impl ExactSizeIterator<Item = Span> + Clone {
-        let edges = self
-            .edges
-            .get(usize::from(self.starts_high == is_high)..)
-            .unwrap_or_default();
+    pub fn low_pulses(&self) -> impl ExactSizeIterator<Item = Span> + Clone {
+        self.pulses_from(usize::from(!self.starts_high))
+    }
+
+    pub fn high_pulses(&self) -> impl ExactSizeIterator<Item = Span> + Clone {
+        self.pulses_from(usize::from(self.starts_high))
+    }
+
+    fn pulses_from(&self, first_edge: usize) -> impl ExactSizeIterator<Item = Span> + Clone {
+        let edges = self.edges.get(first_edge..).unwrap_or_default();
         edges
             .chunks_exact(2)
             .map(|pair| Span::new(pair[0], pair[1]))
@@ -67,14 +86,22 @@ impl Track {
                 .is_multiple_of(2)
     }
 
-    /// The times from `from` on at which it goes to this level.
-    pub fn edges_to(
+    /// The rising edges from `from` on.
+    pub fn rises(&self, from: Time) -> impl ExactSizeIterator<Item = Time> + Clone {
+        self.every_other_edge(from, usize::from(self.is_high_before(from)))
+    }
+
+    /// The falling edges from `from` on.
+    pub fn falls(&self, from: Time) -> impl ExactSizeIterator<Item = Time> + Clone {
+        self.every_other_edge(from, usize::from(!self.is_high_before(from)))
+    }
+
+    fn every_other_edge(
         &self,
-        is_high: bool,
         from: Time,
+        skipped: usize,
     ) -> impl ExactSizeIterator<Item = Time> + Clone {
-        let skipped = self.edges.partition_point(|&edge| edge < from);
-        let first = skipped + usize::from(self.is_high_before(from) == is_high);
+        let first = self.edges.partition_point(|&edge| edge < from) + skipped;
         self.edges
             .get(first..)
             .unwrap_or_default()
@@ -83,33 +110,33 @@ impl Track {
             .step_by(2)
     }
 
+    /// The edges in `span`, with those on its two ends.
     pub fn edges_within(&self, span: Span) -> &[Time] {
         let rest = &self.edges[self.edges.partition_point(|&edge| edge < span.start)..];
         &rest[..rest.partition_point(|&edge| edge <= span.end)]
     }
 
-    /// From `start` over as many edges as a trial needs. More would only cost time.
+    /// The span from `start` that holds as many edges as a trial needs.
     pub fn trial_span(&self, start: Time) -> Span {
         let edges = self.edges_within(Span::new(start, Time::MAX));
         Span::new(
             start,
-            edges.get(24_000).or(edges.last()).copied().unwrap_or(start),
+            edges
+                .get(MAX_TRIAL_EDGES)
+                .or(edges.last())
+                .copied()
+                .unwrap_or(start),
         )
     }
 
-    /// The bursts of five pulses or more. Noise has few of them, so it neither helps nor hinders.
-    pub fn bursts(&self, longest_period: Time, pace: Pace) -> Vec<Burst> {
+    /// The bursts whose periods are `max_period` at most.
+    pub fn bursts(&self, max_period: Time, pace: Pace) -> Vec<Burst> {
         let mut bursts: Vec<Burst> = Vec::new();
         let mut previous = Span::new(Time::MIN, Time::MIN);
-        for pulse in self.pulses(false) {
+        for pulse in self.low_pulses() {
             let (period, last_low) = (pulse.start - previous.start, pulse.length());
-            let is_on_beat =
-                |beat: Time| period * 10 <= beat * pace as i64 && beat * 10 <= period * pace as i64;
-            match bursts.last_mut() {
-                Some(burst)
-                    if period <= longest_period
-                        && (burst.pulses == 1 || is_on_beat(burst.period)) =>
-                {
+            match bursts.last_mut().filter(|_| period <= max_period) {
+                Some(burst) if burst.pulses == 1 || pace.allows(burst.period, period) => {
                     *burst = Burst {
                         span: burst.span.through(pulse),
                         pulses: burst.pulses + 1,
@@ -117,8 +144,8 @@ impl Track {
                         last_low,
                     };
                 }
-                // One period says nothing about the beat: the first pulse was the odd one.
-                Some(burst) if period <= longest_period && burst.pulses == 2 => {
+                // The two periods so far differ, so the first pulse was no part of the burst.
+                Some(burst) if burst.pulses == 2 => {
                     *burst = Burst {
                         span: previous.through(pulse),
                         pulses: 2,
@@ -127,7 +154,7 @@ impl Track {
                     };
                 }
                 _ => {
-                    bursts.pop_if(|burst| burst.pulses < 5);
+                    bursts.pop_if(|burst| burst.pulses < MIN_BURST_PULSES);
                     bursts.push(Burst {
                         span: pulse,
                         pulses: 1,
@@ -138,14 +165,14 @@ impl Track {
             }
             previous = pulse;
         }
-        bursts.pop_if(|burst| burst.pulses < 5);
+        bursts.pop_if(|burst| burst.pulses < MIN_BURST_PULSES);
         bursts
     }
 }
 
-/// At most 64 of `items`, from all over.
+/// At most 64 of `items`, spread evenly over them.
 pub(crate) fn sample<T>(items: impl ExactSizeIterator<Item = T>) -> impl Iterator<Item = T> {
-    // An odd step does not lock on to something that alternates.
+    // The step is odd, so that it sees both kinds of item where two kinds alternate.
     let step = items.len().div_ceil(64) | 1;
     items.step_by(step)
 }

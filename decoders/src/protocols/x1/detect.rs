@@ -1,41 +1,52 @@
-//! An X1 line is headers, each with exactly the right number of cells. Infrared remotes also code
-//! by distance, but their pulses are twice as wide as a cell's.
+//! An X1 line is headers, each followed by exactly the right number of cells. Infrared remotes also
+//! code bits by distance, but their pulses are twice as wide as a cell's.
 
 use super::DATA;
 use super::timing::MARK;
-use crate::detect::{Finding, Search};
-use crate::model::Span;
+use crate::detect::{Finding, Search, Slot, Track};
+use crate::model::{Span, Time};
 
 /// So many marks after a longer pulse look like the start of a frame.
-const MARKS: usize = 8;
-const MOST_FRAMES: usize = 100;
+const OPENING_MARKS: usize = 8;
+/// A trial covers no more frames than this.
+const MAX_FRAMES: usize = 100;
 const PULSES_IN_A_FRAME: u64 = 18;
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
-    let rate = |(line, track): (usize, &crate::detect::Track)| {
-        let (mut starts, mut header, mut marks, mut end) = (Vec::new(), None, 0, None);
-        for pulse in track.pulses(false) {
-            if pulse.length() >= MARK.end {
-                if starts.len() == MOST_FRAMES {
-                    break;
-                }
-                (header, marks) = (Some(pulse.start), 0);
-            } else if pulse.length() >= MARK.start {
-                marks += 1;
-                starts.extend(header.filter(|_| marks == MARKS));
-                end = Some(pulse.end);
+    search
+        .candidates(DATA)
+        .filter_map(|(slot, track)| rate(search, slot, track))
+        .collect()
+}
+
+fn rate(search: &Search, slot: Slot, track: &Track) -> Option<Finding> {
+    let (starts, end) = likely_frames(track);
+    let frames = search
+        .trial(&[Some(slot)], Span::new(*starts.first()?, end?))
+        .tally
+        .answers;
+    // A single frame will do only where the line did little else.
+    let has_enough_frames = frames > 1 || track.edges.len() as u64 <= 6 * PULSES_IN_A_FRAME;
+    let is_sure = has_enough_frames && frames * 2 >= starts.len() as u64;
+    Finding::new(&[Some(slot)], is_sure, frames * PULSES_IN_A_FRAME)
+}
+
+/// When each thing that looks like a frame starts, and when the last mark ends.
+fn likely_frames(track: &Track) -> (Vec<Time>, Option<Time>) {
+    let (mut starts, mut header, mut marks, mut end) = (Vec::new(), None, 0, None);
+    for pulse in track.low_pulses() {
+        if pulse.length() >= MARK.end {
+            if starts.len() == MAX_FRAMES {
+                break;
+            }
+            (header, marks) = (Some(pulse.start), 0);
+        } else if pulse.length() >= MARK.start {
+            marks += 1;
+            end = Some(pulse.end);
+            if let Some(start) = header.filter(|_| marks == OPENING_MARKS) {
+                starts.push(start);
             }
         }
-        let frames = search
-            .trial(&[Some(line)], Span::new(*starts.first()?, end?))
-            .tally
-            .answers;
-        let is_enough = frames > 1 || track.edges.len() as u64 <= 6 * PULSES_IN_A_FRAME;
-        Finding::new(
-            &[Some(line)],
-            is_enough && frames * 2 >= starts.len() as u64,
-            frames * PULSES_IN_A_FRAME,
-        )
-    };
-    search.candidates(DATA).filter_map(rate).collect()
+    }
+    (starts, end)
 }

@@ -1,65 +1,53 @@
 //! An XBand bus shows the ID on two lines after each fall of a third. The ID also tells DATA0 from
-//! DATA1, and the count must match the clocks.
+//! DATA1, and the count of bytes must match the number of clocks.
 
 use super::timing::{PAUSE, STALL};
 use super::transaction::ID;
 use super::{CLOCK, DATA0, DATA1, IOBIT, LATCH, pad};
-use crate::detect::{Finding, Search, Track, sample};
+use crate::detect::{Finding, Search, Slot, Track, sample};
 use crate::model::{Line, Span, Time};
 
-/// No keyboard follows a faster clock.
-const SHORTEST_PERIOD: Time = Time::us(2);
+/// No keyboard can follow a faster clock.
+const MIN_PERIOD: Time = Time::us(2);
+/// The clock is still for at least this long before LATCH rises.
+const LATCH_LEAD_IN: Time = Time::us(10);
+/// A host that polls shows at least three pulses on LATCH.
+const MIN_LATCH_EDGES: usize = 6;
+/// IOBIT falls twice in a transaction with the all-releases flag, and else once.
+const MAX_IOBIT_EDGES: usize = 4;
+/// The ID and the count, which every read has.
+const CLOCKS_IN_A_READ: u64 = 6;
+
+/// The slots that showed the ID after one fall of IOBIT.
+struct IdSighting {
+    fall: Time,
+    /// One bit for each slot that showed DATA0's half of the ID, and the same for DATA1's.
+    carriers: [u64; 2],
+}
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
     let mut findings = Vec::new();
-    for (clock_line, clock) in search.candidates(CLOCK) {
-        let latch = search.candidates(LATCH).find(|&(line, latch)| {
-            line != clock_line && (search.is_known(LATCH) || opens_pad_reads(latch, clock))
+    for (clock_slot, clock) in search.candidates(CLOCK) {
+        let latch = search.candidates(LATCH).find(|&(slot, latch)| {
+            slot != clock_slot && (search.is_known(LATCH) || opens_pad_reads(latch, clock))
         });
-        for (iobit_line, iobit) in search
+        for iobit in search
             .candidates(IOBIT)
-            .filter(|&(line, _)| line != clock_line)
+            .filter(|&(slot, _)| slot != clock_slot)
         {
-            let openings: Vec<_> = sample(iobit.edges_to(false, Time::MIN))
-                .map(|fall| read_id(search, clock, fall))
-                .collect();
-            // The all-releases flag makes IOBIT fall twice in a transaction.
-            let carriers = |role: Line, bit: usize| {
-                let count = |line| {
-                    openings
-                        .iter()
-                        .flatten()
-                        .filter(|(_, lines)| Line(line).is_high(lines[bit]))
-                        .count()
-                };
-                let is_free = |line| line != clock_line && line != iobit_line;
-                let lines = search.candidates(role).map(|(line, _)| line);
-                lines
-                    .filter(|&line| is_free(line) && count(line) * 5 >= openings.len().max(1))
-                    .collect::<Vec<_>>()
-            };
-            let Some(&(start, _)) = openings.iter().flatten().next() else {
-                continue;
-            };
-            let span = clock.trial_span(start);
-            for data0 in carriers(DATA0, 0) {
-                for data1 in carriers(DATA1, 1)
-                    .into_iter()
-                    .filter(|&data1| data1 != data0)
-                {
-                    let mut lines = [clock_line, data0, data1, iobit_line, 0].map(Some);
-                    lines[LATCH.0] = latch
-                        .map(|(line, _)| line)
-                        .filter(|&line| !lines[..LATCH.0].contains(&Some(line)));
-                    findings.extend(rate(search, &lines, span, clock, iobit));
-                }
-            }
+            findings.extend(keyboards(
+                search,
+                (clock_slot, clock),
+                iobit,
+                latch.map(|(slot, _)| slot),
+            ));
         }
-        if let Some((latch_line, latch)) =
-            latch.filter(|(_, latch)| latch.edges.len() >= 6 && opens_pad_reads(latch, clock))
+        if let Some((latch_slot, latch)) = latch
+            && latch.edges.len() >= MIN_LATCH_EDGES
+            && opens_pad_reads(latch, clock)
         {
             findings.push(Finding::host_only(
-                &[Some(clock_line), None, None, None, Some(latch_line)],
+                &[Some(clock_slot), None, None, None, Some(latch_slot)],
                 latch.edges.len(),
             ));
         }
@@ -67,89 +55,138 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
     findings
 }
 
-/// The lines that show DATA0's part of the ID after IOBIT falls at `fall`, and those that show DATA1's.
-fn read_id(search: &Search, clock: &Track, fall: Time) -> Option<(Time, [u64; 2])> {
-    let rises: Vec<Time> = clock.edges_to(true, fall).take(ID.len()).collect();
+/// The buses that have this clock and this IOBIT.
+fn keyboards(
+    search: &Search,
+    (clock_slot, clock): (Slot, &Track),
+    (iobit_slot, iobit): (Slot, &Track),
+    latch: Option<Slot>,
+) -> Vec<Finding> {
+    let falls = sample(iobit.falls(Time::MIN)).count();
+    let sightings: Vec<_> = sample(iobit.falls(Time::MIN))
+        .filter_map(|fall| read_id(search, clock, fall))
+        .collect();
+    let Some(first) = sightings.first() else {
+        return Vec::new();
+    };
+    // A fifth of the falls is enough, since not every fall of IOBIT opens a transaction.
+    let carriers = |line: Line, half: usize| -> Vec<Slot> {
+        let count = |slot: Slot| {
+            sightings
+                .iter()
+                .filter(|sighting| slot.is_high(sighting.carriers[half]))
+                .count()
+        };
+        let slots = search.candidates(line).map(|(slot, _)| slot);
+        slots
+            .filter(|&slot| slot != clock_slot && slot != iobit_slot && count(slot) * 5 >= falls)
+            .collect()
+    };
+    let (span, mut findings) = (clock.trial_span(first.fall), Vec::new());
+    for data0 in carriers(DATA0, 0) {
+        for data1 in carriers(DATA1, 1)
+            .into_iter()
+            .filter(|&data1| data1 != data0)
+        {
+            let latch = latch.filter(|latch| ![data0, data1, iobit_slot].contains(latch));
+            let slots = [
+                Some(clock_slot),
+                Some(data0),
+                Some(data1),
+                Some(iobit_slot),
+                latch,
+            ];
+            findings.extend(rate(search, &slots, span, clock, iobit));
+        }
+    }
+    findings
+}
+
+/// Reads all slots at the four clocks after IOBIT falls at `fall`, if the clock runs then.
+fn read_id(search: &Search, clock: &Track, fall: Time) -> Option<IdSighting> {
+    let rises: Vec<Time> = clock.rises(fall).take(ID.len()).collect();
     let is_paced = rises
         .windows(2)
-        .all(|pair| (SHORTEST_PERIOD..PAUSE).contains(&(pair[1] - pair[0])));
+        .all(|pair| (MIN_PERIOD..PAUSE).contains(&(pair[1] - pair[0])));
     if rises.len() < ID.len() || rises[0] - fall > STALL || !is_paced {
         return None;
     }
-    let showing = |id: &[u8], bit: usize| {
-        let agreeing = |(dibit, &rise): (&u8, &Time)| {
-            search.levels_before(rise) ^ if dibit >> bit & 1 == 0 { u64::MAX } else { 0 }
-        };
-        id.iter()
-            .zip(&rises)
-            .map(agreeing)
-            .fold(u64::MAX, |all, lines| all & lines)
+    let showing = |id: &[u8], half: usize| {
+        let mut slots = u64::MAX;
+        for (dibit, &rise) in id.iter().zip(&rises) {
+            let levels = search.levels_before(rise);
+            slots &= if dibit >> half & 1 != 0 {
+                levels
+            } else {
+                !levels
+            };
+        }
+        slots
     };
-    Some((
+    // A slow host misses the first two bits of the ID.
+    Some(IdSighting {
         fall,
-        [0, 1].map(|bit| showing(&ID, bit) | showing(&ID[1..], bit)),
-    ))
+        carriers: [0, 1].map(|half| showing(&ID, half) | showing(&ID[1..], half)),
+    })
 }
 
 fn rate(
     search: &Search,
-    lines: &[Option<usize>],
+    slots: &[Option<Slot>],
     span: Span,
     clock: &Track,
     iobit: &Track,
 ) -> Option<Finding> {
-    let trial = search.trial(lines, span);
-    let stops_in_time = |frame: &Span| {
-        let mut rises = clock
-            .edges_to(true, frame.start)
-            .take_while(|&rise| rise <= frame.end);
-        let period = rises.next().map_or(Time::ZERO, |first| {
-            (frame.end - first) / (rises.count().max(1) as i64)
-        });
-        let next = clock
-            .edges_to(true, frame.end + Time::ns(1))
-            .next()
-            .unwrap_or(Time::MAX);
-        (next - frame.end) * 10 > period * 14 && iobit.edges_within(*frame).len() <= 4
-    };
+    let trial = search.trial(slots, span);
+    let (tally, known_keys) = (trial.tally, trial.tally.keys - trial.unknown_keys());
     let fitting = trial
         .frames()
-        .map(|(span, _)| span)
-        .filter(stops_in_time)
-        .count() as u64;
-    let (tally, sound) = (trial.tally, fitting.min(trial.tally.answers));
-    let is_sure = (sound > 1 || (tally.keys > trial.unknown_keys() && iobit.edges.len() <= 4))
+        .filter(|&(frame, _)| ends_with_its_clocks(frame, clock, iobit))
+        .count();
+    let sound = tally.answers.min(fitting as u64);
+    // A single read will do only if it is all there is, and has a key in it.
+    let has_enough_reads = sound > 1 || (known_keys > 0 && iobit.edges.len() <= MAX_IOBIT_EDGES);
+    let is_sure = has_enough_reads
         && sound * 2 >= tally.frames
-        && sound >= tally.errors;
-    Finding::new(
-        lines,
-        is_sure && sound * 4 > tally.pad_answers,
-        sound * 6 + tally.keys - trial.unknown_keys(),
-    )
+        && sound >= tally.errors
+        && sound * 4 > tally.pad_answers;
+    Finding::new(slots, is_sure, sound * CLOCKS_IN_A_READ + known_keys)
 }
 
-/// Whether enough high pulses of `latch` are short, and followed by a pad's sixteen clocks.
+/// Whether the clock pauses where the count of bytes says that the transaction ends.
+fn ends_with_its_clocks(frame: Span, clock: &Track, iobit: &Track) -> bool {
+    let mut rises = clock
+        .rises(frame.start)
+        .take_while(|&rise| rise <= frame.end);
+    let period = rises.next().map_or(Time::ZERO, |first| {
+        (frame.end - first) / (rises.count().max(1) as i64)
+    });
+    let next = clock
+        .rises(frame.end + Time::ns(1))
+        .next()
+        .unwrap_or(Time::MAX);
+    (next - frame.end) * 10 > period * 14 && iobit.edges_within(frame).len() <= MAX_IOBIT_EDGES
+}
+
+/// Whether over a fifth of the high pulses of `latch` are short, and followed by a pad's sixteen clocks.
 fn opens_pad_reads(latch: &Track, clock: &Track) -> bool {
     let opens = |pulse: &Span| {
-        let falls: Vec<Time> = clock
-            .edges_to(false, pulse.start)
-            .take(pad::CLOCKS)
-            .collect();
+        let falls: Vec<Time> = clock.falls(pulse.start).take(pad::CLOCKS).collect();
         let read = Span::new(
             pulse.end + Time::ns(1),
             falls.last().copied().unwrap_or(pulse.end),
         );
-        let is_paced = [pulse.end]
-            .iter()
-            .chain(&falls)
+        let before_each = [pulse.end].into_iter().chain(falls.iter().copied());
+        let is_paced = before_each
             .zip(&falls)
-            .all(|(&before, &fall)| (Time::ZERO..PAUSE).contains(&(fall - before)));
-        let lead_in = Span::new(pulse.start - Time::us(10), pulse.end);
+            .all(|(before, &fall)| (Time::ZERO..PAUSE).contains(&(fall - before)));
         pulse.length() < PAUSE
             && falls.len() == pad::CLOCKS
             && is_paced
             && latch.edges_within(read).is_empty()
-            && clock.edges_within(lead_in).is_empty()
+            && clock
+                .edges_within(Span::new(pulse.start - LATCH_LEAD_IN, pulse.end))
+                .is_empty()
     };
-    sample(latch.pulses(true)).filter(opens).count() * 5 > sample(latch.pulses(true)).count()
+    sample(latch.high_pulses()).filter(opens).count() * 5 > sample(latch.high_pulses()).count()
 }

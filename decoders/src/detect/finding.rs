@@ -1,0 +1,60 @@
+//! What a search reports.
+
+use super::Slot;
+
+/// How much a [`Finding`] can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Confidence {
+    /// The lines look like this protocol's host, but no keyboard answers. Only the host's roles
+    /// have lines.
+    HostOnly,
+    /// Something decodes. That is enough if the protocol is known, but not enough to name it.
+    Weak,
+    /// No other traffic is likely to look like this.
+    Sure,
+}
+
+/// One way in which the signals of a [`Scene`](super::Scene) could be a bus.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Finding {
+    /// For each role, the bit of the scene's changes that carries it.
+    pub lines: Vec<Option<usize>>,
+    /// How much it can be trusted.
+    pub confidence: Confidence,
+    /// About how many pulses it explains. The signals cannot choose between equally strong findings.
+    pub strength: u64,
+}
+
+impl Finding {
+    /// A bus on which something decoded. It is `None` if `strength` is 0.
+    pub(crate) fn new(slots: &[Option<Slot>], is_sure: bool, strength: u64) -> Option<Finding> {
+        let confidence = if is_sure {
+            Confidence::Sure
+        } else {
+            Confidence::Weak
+        };
+        (strength > 0).then(|| Finding {
+            lines: bits(slots),
+            confidence,
+            strength,
+        })
+    }
+
+    pub(crate) fn host_only(slots: &[Option<Slot>], strength: usize) -> Finding {
+        Finding {
+            lines: bits(slots),
+            confidence: Confidence::HostOnly,
+            strength: strength as u64,
+        }
+    }
+
+    pub(crate) fn is_sure(&self) -> bool {
+        self.confidence == Confidence::Sure
+    }
+}
+
+fn bits(slots: &[Option<Slot>]) -> Vec<Option<usize>> {
+    slots.iter().map(|slot| slot.map(|Slot(bit)| bit)).collect()
+}
