@@ -11,6 +11,7 @@ mod encode;
 mod frame;
 mod framer;
 mod keys;
+mod measure;
 mod mouse;
 mod reply;
 mod sorter;
