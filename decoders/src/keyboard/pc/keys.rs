@@ -1,7 +1,7 @@
 //! Scan code bytes to key events, in any of the three sets.
 
 use super::keymap::{ScanSet, is_make_only_by_default};
-use super::sequence::{self, BREAK, EXTENDED, Reading};
+use super::sequence::{self, BREAK, EXTENDED, ParsedCode};
 use crate::engine::Out;
 use crate::keyboard::Keyboard;
 use crate::keyboard::layout::Layout;
@@ -157,12 +157,12 @@ impl Keys {
             self.span.through(span)
         };
         self.bytes.push(byte);
-        let reading = sequence::read(self.set, &self.bytes);
-        if reading == Reading::Prefix {
+        let parsed = sequence::read(self.set, &self.bytes);
+        if parsed == ParsedCode::Prefix {
             return;
         }
         let bytes = std::mem::take(&mut self.bytes);
-        if reading == Reading::Broken {
+        if parsed == ParsedCode::Broken {
             if !self.interrupted {
                 let prefix = hex(&bytes[..bytes.len() - 1]);
                 let message = format!("expected the rest of a code after {prefix}, saw {byte:02X}");
@@ -171,16 +171,16 @@ impl Keys {
             return self.push(span, byte, out);
         }
         let resent = std::mem::take(&mut self.interrupted);
-        match (reading, &mut self.pause) {
-            (Reading::PauseFirstHalf, Some(_)) if resent => return,
-            (Reading::PauseSecondHalf, Some(pause)) => pause.end = span.end,
+        match (parsed, &mut self.pause) {
+            (ParsedCode::PauseFirstHalf, Some(_)) if resent => return,
+            (ParsedCode::PauseSecondHalf, Some(pause)) => pause.end = span.end,
             _ => {}
         }
         let completes_pause = self.finish_pause(out);
-        match reading {
-            Reading::Make(code) => self.make(code, &bytes, out),
-            Reading::Break(code) => self.release(code, &bytes, out),
-            Reading::PauseFirstHalf => self.pause = Some(self.span),
+        match parsed {
+            ParsedCode::Make(code) => self.make(code, &bytes, out),
+            ParsedCode::Break(code) => self.release(code, &bytes, out),
+            ParsedCode::PauseFirstHalf => self.pause = Some(self.span),
             // With its E1 lost, the first half read as Ctrl and Num Lock going down.
             _ if !completes_pause => [Key::ControlLeft, Key::NumLock]
                 .into_iter()

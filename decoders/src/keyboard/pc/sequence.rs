@@ -19,7 +19,7 @@ pub(crate) fn pause_halves(set: ScanSet) -> [&'static [u8]; 2] {
 
 /// What the bytes since the last whole code amount to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reading {
+pub(crate) enum ParsedCode {
     /// More must follow.
     Prefix,
     /// A make code, with its prefix as the high byte.
@@ -31,43 +31,43 @@ pub(crate) enum Reading {
     Broken,
 }
 
-pub(crate) fn read(set: ScanSet, bytes: &[u8]) -> Reading {
+pub(crate) fn read(set: ScanSet, bytes: &[u8]) -> ParsedCode {
     if bytes.first() == Some(&PAUSE) {
         let [first, second] = pause_halves(set);
         return match bytes {
-            _ if bytes == first => Reading::PauseFirstHalf,
-            _ if bytes == second => Reading::PauseSecondHalf,
-            _ if first.starts_with(bytes) || second.starts_with(bytes) => Reading::Prefix,
-            _ => Reading::Broken,
+            _ if bytes == first => ParsedCode::PauseFirstHalf,
+            _ if bytes == second => ParsedCode::PauseSecondHalf,
+            _ if first.starts_with(bytes) || second.starts_with(bytes) => ParsedCode::Prefix,
+            _ => ParsedCode::Broken,
         };
     }
     let code = |prefix, byte| u16::from_be_bytes([prefix, byte]);
     if set == ScanSet::One {
         let (prefix, byte) = match *bytes {
-            [EXTENDED] => return Reading::Prefix,
-            [_, EXTENDED | PAUSE] => return Reading::Broken,
+            [EXTENDED] => return ParsedCode::Prefix,
+            [_, EXTENDED | PAUSE] => return ParsedCode::Broken,
             // The two Korean keys have the top bit set, and no break.
-            [byte @ (0xF1 | 0xF2)] => return Reading::Make(byte.into()),
+            [byte @ (0xF1 | 0xF2)] => return ParsedCode::Make(byte.into()),
             [byte] => (0, byte),
             [prefix, byte] => (prefix, byte),
-            _ => return Reading::Broken,
+            _ => return ParsedCode::Broken,
         };
         return if byte < 0x80 {
-            Reading::Make(code(prefix, byte))
+            ParsedCode::Make(code(prefix, byte))
         } else {
-            Reading::Break(code(prefix, byte & 0x7F))
+            ParsedCode::Break(code(prefix, byte & 0x7F))
         };
     }
     match *bytes {
         [EXTENDED | TANDBERG | BREAK] | [EXTENDED | TANDBERG, BREAK] | [BREAK, TANDBERG] => {
-            Reading::Prefix
+            ParsedCode::Prefix
         }
-        [.., EXTENDED | TANDBERG | BREAK | PAUSE] => Reading::Broken,
-        [byte] => Reading::Make(byte.into()),
-        [BREAK, byte] => Reading::Break(byte.into()),
-        [prefix, byte] => Reading::Make(code(prefix, byte)),
-        [BREAK, prefix, byte] | [prefix, BREAK, byte] => Reading::Break(code(prefix, byte)),
-        _ => Reading::Broken,
+        [.., EXTENDED | TANDBERG | BREAK | PAUSE] => ParsedCode::Broken,
+        [byte] => ParsedCode::Make(byte.into()),
+        [BREAK, byte] => ParsedCode::Break(byte.into()),
+        [prefix, byte] => ParsedCode::Make(code(prefix, byte)),
+        [BREAK, prefix, byte] | [prefix, BREAK, byte] => ParsedCode::Break(code(prefix, byte)),
+        _ => ParsedCode::Broken,
     }
 }
 

@@ -36,7 +36,7 @@ impl Pulse {
 
 /// What the pulses at the head of the queue are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(super) enum FrameStatus {
     /// Eleven pulses that belong together, whatever their parity.
     Whole,
     /// So many pulses of a frame that the host broke off.
@@ -207,7 +207,7 @@ impl<'a> Run<'a> {
     }
 
     /// `None` while later pulses could change the answer. With `is_over`, none will come.
-    pub fn judge(&self, is_over: bool) -> Option<Verdict> {
+    pub fn judge(&self, is_over: bool) -> Option<FrameStatus> {
         let count = self.pulses.len();
         let is_host = self.pulses[0].request.is_some();
         let may_restart = || (1..count.min(PULSES)).any(|index| self.is_seam(index));
@@ -217,7 +217,7 @@ impl<'a> Run<'a> {
             && !self.starts_doubtfully()
             && (self.is_sound() || !(may_restart() || may_go_on))
         {
-            return Some(Verdict::Whole);
+            return Some(FrameStatus::Whole);
         }
         if !is_over && count < 2 * PULSES {
             return None;
@@ -225,7 +225,7 @@ impl<'a> Run<'a> {
         let inside = 1..count.min(PULSES);
         let restart = inside.clone().find(|&index| self.restarts_at(index));
         if restart.is_none_or(|index| !self.is_hold(index - 1)) && self.holds_together() {
-            return Some(Verdict::Whole);
+            return Some(FrameStatus::Whole);
         }
         let is_clear_abort = |&index: &usize| self.low(index - 1) * 2 > self.usual_low * 7;
         let length = match inside
@@ -237,7 +237,7 @@ impl<'a> Run<'a> {
         {
             Some(length) => length,
             None if self.is_regular() && !self.starts_doubtfully() && !may_go_on => {
-                return Some(Verdict::Whole);
+                return Some(FrameStatus::Whole);
             }
             None => (PULSES - 1..count)
                 .find(|&index| self.is_seam(index))
@@ -248,9 +248,9 @@ impl<'a> Run<'a> {
             && self.first_break(length).is_none()
             && self.first_runt(length - 1).is_none();
         Some(if is_cut_by_host {
-            Verdict::Aborted(length)
+            FrameStatus::Aborted(length)
         } else {
-            Verdict::Damaged(length)
+            FrameStatus::Damaged(length)
         })
     }
 }

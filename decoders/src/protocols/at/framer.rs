@@ -1,6 +1,6 @@
-//! Edges to clock pulses, and the verdict on them to frames and errors.
+//! Edges to clock pulses, and groups of pulses to frames and errors.
 
-use super::frame::{Bits, PULSES, Pulse, Run, Verdict};
+use super::frame::{Bits, FrameStatus, PULSES, Pulse, Run};
 use super::measure::measure;
 use super::timing::{self, SAME_INSTANT, SHORTEST_HOLD, STALL};
 use super::{CLOCK, DATA};
@@ -31,7 +31,7 @@ struct Strays {
 #[derive(Debug)]
 pub(super) struct AtFramer<I> {
     interpreter: I,
-    /// Pulses that have no verdict yet.
+    /// Pulses that have not been classified yet.
     queue: Vec<Pulse>,
     strays: Option<Strays>,
     capture_start: Time,
@@ -113,7 +113,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
         self.request = (edge.fell(DATA) && with_rise).then_some(self.last_rise - self.last_fall);
     }
 
-    /// Gives verdicts on as much of the queue as can be judged.
+    /// Reports as much of the queue as can be classified.
     fn drain(&mut self, now: Time, ending: Ending, out: &mut Out) {
         let is_over = ending != Ending::NotYet;
         let mut queue = std::mem::take(&mut self.queue);
@@ -130,15 +130,15 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 break;
             }
             let run = Run::new(&queue, now);
-            let Some(verdict) = run.judge(is_over) else {
+            let Some(status) = run.judge(is_over) else {
                 break;
             };
-            let length = match verdict {
-                Verdict::Whole => PULSES,
-                Verdict::Aborted(length) | Verdict::Damaged(length) => length,
+            let length = match status {
+                FrameStatus::Whole => PULSES,
+                FrameStatus::Aborted(length) | FrameStatus::Damaged(length) => length,
             };
             let ends_capture = ending == Ending::Capture && length == queue.len();
-            self.report(verdict, &queue[..length], &run, ends_capture, out);
+            self.report(status, &queue[..length], &run, ends_capture, out);
             queue.drain(..length);
         }
         self.queue = queue;
@@ -185,7 +185,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
 
     fn report(
         &mut self,
-        verdict: Verdict,
+        status: FrameStatus,
         pulses: &[Pulse],
         run: &Run,
         ends_capture: bool,
@@ -200,22 +200,22 @@ impl<I: Interpreter<Received>> AtFramer<I> {
         let mut span = Span::new(first.fall, pulses[count - 1].fall);
         let lead_in = self
             .strays
-            .take_if(|_| verdict != Verdict::Whole && first.high() < SHORTEST_HOLD * 2);
+            .take_if(|_| status != FrameStatus::Whole && first.high() < SHORTEST_HOLD * 2);
         self.report_strays(out);
         let bits = Bits::read(pulses);
         // Zenith's Z-150 gives no eleventh pulse to a host's frame.
-        let lacks_only_ack = verdict == Verdict::Damaged(PULSES - 1)
+        let lacks_only_ack = status == FrameStatus::Damaged(PULSES - 1)
             && bits.is_some_and(Bits::are_sound)
             && run.first_break(count).is_none()
             && !ends_capture;
-        if let Some(bits) = bits.filter(|_| verdict == Verdict::Whole || lacks_only_ack) {
+        if let Some(bits) = bits.filter(|_| status == FrameStatus::Whole || lacks_only_ack) {
             return self.deliver(dir, bits, pulses, run, out);
         }
         span.start = lead_in.map_or(span.start, |strays| strays.span.start);
         let seen = count + lead_in.map_or(0, |strays| strays.count);
         let opens_capture =
             first.opens_capture || lead_in.is_some_and(|strays| strays.opens_capture);
-        if seen == 1 && (verdict == Verdict::Aborted(1) || opens_capture) {
+        if seen == 1 && (status == FrameStatus::Aborted(1) || opens_capture) {
             return; // An inhibit or a request that found data low.
         }
         let expected = format!("expected {PULSES} clock pulses from the device");
@@ -229,7 +229,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             );
         } else if lead_in.is_some() && seen >= PULSES {
             out.error(span, ErrorCode::Framing, "expected a start bit of 0, saw 1");
-        } else if lead_in.is_none() && verdict == Verdict::Aborted(count) {
+        } else if lead_in.is_none() && status == FrameStatus::Aborted(count) {
             let message = format!(
                 "{expected}, but the host held the clock low at fall {count}; the byte is to be sent again"
             );

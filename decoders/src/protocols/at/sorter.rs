@@ -10,7 +10,7 @@ use super::reply::SELF_TEST_PASSED;
 use crate::engine::{Config, Out};
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::keyboard::pc::keys::BURST_GAP;
-use crate::keyboard::pc::sequence::{self, Reading};
+use crate::keyboard::pc::sequence::{self, ParsedCode};
 use crate::model::{Direction, ErrorCode, Key, MessageName, Severity, Span, Time, hex};
 
 /// Enough for three packets of four bytes and four of three.
@@ -345,15 +345,15 @@ fn reads_as_typing(items: &[Item]) -> bool {
         code.push(byte);
         let reading = sequence::read(ScanSet::Two, &code);
         match reading {
-            Reading::Prefix => continue,
-            Reading::Broken => return false,
-            Reading::Make(make) | Reading::Break(make)
+            ParsedCode::Prefix => continue,
+            ParsedCode::Broken => return false,
+            ParsedCode::Make(make) | ParsedCode::Break(make)
                 if !sequence::is_fake_shift(ScanSet::Two, make) =>
             {
                 let Some(key) = ScanSet::Two.key(make) else {
                     return false;
                 };
-                if reading == Reading::Break(make) && made.contains(&make) {
+                if reading == ParsedCode::Break(make) && made.contains(&make) {
                     return true;
                 }
                 made.push(make);
