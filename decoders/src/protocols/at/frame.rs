@@ -1,15 +1,63 @@
-//! Finds frames in a run of clock pulses.
+//! Decides which of a run of clock pulses make up a frame.
 //!
-//! Counting to eleven is not enough. A host's inhibit adds a fall, an abort leaves a stub, and
-//! emulators stretch single pulses. A regular frame is taken at once; anything else waits until
-//! the pulses after it show where the next frame begins.
+//! Counting to eleven is not enough. A host's inhibit adds a fall, an aborted frame has too few
+//! pulses, and keyboard emulators stretch single pulses. A regular frame is accepted at once.
+//! Anything else waits until the pulses after it show where the next frame begins.
+//!
+//! Clock speeds differ between devices, so each phase (a low or a high period of the clock) is
+//! compared with the usual width of such phases in the same run. The `_PERCENT` constants are
+//! percentages of that width. They are heuristics, and come from no specification.
 
-use super::timing::SHORTEST_HOLD;
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::timing::{CLOCK_LOW, SHORTEST_HOLD};
 use crate::model::Time;
 
+/// The clock pulses of one frame. A device sends a start bit, eight data bits, parity and a stop
+/// bit. A host's start bit has no pulse, and the last pulse is for the device's acknowledgement.
 pub(super) const PULSES: usize = 11;
+/// How many pulses it takes to classify an irregular frame: enough to hold a whole second frame,
+/// wherever in the first one it begins.
+pub(super) const LOOKAHEAD_PULSES: usize = 2 * PULSES;
+/// The bits after the start bit: eight data bits, parity and the stop bit.
+const BITS_AFTER_START: usize = 10;
+const STOP_BIT: u16 = 1 << 9;
 
-/// One low period of the clock, with the high period before it.
+/// A median of fewer widths than this says little, so the nominal width is used instead.
+const MIN_WIDTHS_FOR_MEDIAN: usize = 3;
+
+/// A phase shorter than this is a runt: it is noise, and too short to belong to a bit.
+const RUNT_PERCENT: i64 = 25;
+/// A high shorter than this, at the end of a frame, was cut short by the host pulling the clock
+/// low as soon as the device released it.
+pub(super) const CUT_SHORT_PERCENT: i64 = 50;
+/// A low of at least this may be the host holding the clock. [`SHORTEST_HOLD`] alone would take
+/// every low of a slow device for a hold.
+const HOLD_PERCENT: i64 = 140;
+/// A phase of at least this may be the pause between two frames.
+const BOUNDARY_PERCENT: i64 = 150;
+/// A phase of at least this is a gap in the frame. An emulator that serves an interrupt while it
+/// sends stretches a phase too, but by less: about twice the usual width has been recorded.
+const GAP_PERCENT: i64 = 250;
+/// A missing pulse merges three phases into one, of about 300 %. So a gap that is shorter than
+/// this looks like one missing pulse.
+const MISSING_PULSE_MAX_PERCENT: i64 = 360;
+/// A low longer than this is too long even for a missing pulse, so the frame ends there.
+const ABORT_PERCENT: i64 = 350;
+/// A fall that is further than this from where the device's next fall was due is off the beat.
+const OFF_BEAT_PERCENT: i64 = 25;
+/// A device pulls data low less than one high phase before its first fall. If data has been low
+/// for longer than this, a whole clock period, the start bit's own pulse may be missing.
+const MAX_START_SETUP_PERCENT: i64 = 200;
+
+/// Compares `width` with `percent` % of `usual`, without rounding or overflow.
+pub(super) fn compare_width(width: Time, percent: i64, usual: Time) -> Ordering {
+    let scaled = |time: Time, factor: i64| i128::from(time.as_ns()) * i128::from(factor);
+    scaled(width, 100).cmp(&scaled(usual, percent))
+}
+
+/// One low phase of the clock, with the high phase before it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Pulse {
     pub previous_rise: Time,
@@ -20,29 +68,51 @@ pub(super) struct Pulse {
     pub data_change: Option<Time>,
     pub data_at_fall: bool,
     pub data_at_rise: bool,
-    /// Data was low just before or just after the fall.
+    /// Data was low just before or just after the fall. On the last pulse of a host's frame, that
+    /// is the device's acknowledgement.
     pub acknowledges: bool,
-    /// The length of the host's hold, if that asked to send and this pulse answers it.
-    pub request: Option<Time>,
-    /// The capture began too shortly before it to rule out that a frame was under way.
-    pub opens_capture: bool,
+    /// If this pulse answers a host's request to send, how long the host held the clock low for
+    /// that request. It is zero if the hold came before the capture began.
+    pub request_hold: Option<Time>,
+    /// The pulse comes so soon after the start of the capture that a frame may have been under way.
+    pub is_at_capture_start: bool,
 }
 
 impl Pulse {
+    /// The width of the high phase before the fall.
     pub fn high(&self) -> Time {
         self.fall - self.previous_rise
     }
+
+    /// The width of the low phase, once it is over.
+    fn finished_low(&self) -> Option<Time> {
+        Some(self.rise? - self.fall)
+    }
+
+    pub fn starts_host_frame(&self) -> bool {
+        self.request_hold.is_some()
+    }
 }
 
-/// What the pulses at the head of the queue are.
+/// What the first pulses of a [`Run`] turned out to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum FrameStatus {
-    /// Eleven pulses that belong together, whatever their parity.
+    /// Eleven pulses that belong together. Their parity may still be wrong.
     Whole,
-    /// So many pulses of a frame that the host broke off.
-    Aborted(usize),
-    /// So many pulses that are not a frame.
-    Damaged(usize),
+    /// The start of a frame that the host aborted by holding the clock low.
+    Aborted { pulses: usize },
+    /// Pulses that make no valid frame, for any other reason.
+    Damaged { pulses: usize },
+}
+
+impl FrameStatus {
+    /// How many pulses of the run this accounts for.
+    pub fn pulse_count(self) -> usize {
+        match self {
+            FrameStatus::Whole => PULSES,
+            FrameStatus::Aborted { pulses } | FrameStatus::Damaged { pulses } => pulses,
+        }
+    }
 }
 
 /// The bits of a frame.
@@ -54,35 +124,51 @@ pub(super) struct Bits {
 }
 
 impl Bits {
-    /// Needs eleven pulses of a device's frame, or ten of a host's.
+    /// Returns `None` with fewer than eleven pulses of a device's frame, or ten of a host's.
     pub fn read(pulses: &[Pulse]) -> Option<Bits> {
-        let word = if pulses.first()?.request.is_some() {
-            // The host may change data in the very sample of a fall, so its bits are read at the rises.
-            pulses
-                .get(..10)?
-                .iter()
-                .rev()
-                .fold(0, |word, pulse| word << 1 | u16::from(pulse.data_at_rise))
+        let word = if pulses.first()?.starts_host_frame() {
+            // The host may change data in the same sample as a fall, so read its bits at the rises.
+            let pulses = pulses.get(..BITS_AFTER_START)?;
+            word_from_lsb_first(pulses.iter().map(|pulse| pulse.data_at_rise))
         } else {
-            pulses
-                .get(1..PULSES)?
-                .iter()
-                .rev()
-                .fold(0, |word, pulse| word << 1 | u16::from(pulse.data_at_fall))
+            let pulses = pulses.get(1..=BITS_AFTER_START)?;
+            word_from_lsb_first(pulses.iter().map(|pulse| pulse.data_at_fall))
         };
+        let data_and_parity = word & !STOP_BIT;
         Some(Bits {
             byte: word as u8,
-            parity_is_odd: (word & 0x1FF).count_ones() % 2 == 1,
-            stop: word >> 9 == 1,
+            parity_is_odd: data_and_parity.count_ones() % 2 == 1,
+            stop: word & STOP_BIT != 0,
         })
     }
 
-    pub fn are_sound(self) -> bool {
+    pub fn are_valid(self) -> bool {
         self.parity_is_odd && self.stop
     }
 }
 
-/// Pulses that begin with a start bit, measured against their own usual widths.
+fn word_from_lsb_first(bits: impl DoubleEndedIterator<Item = bool>) -> u16 {
+    bits.rev().fold(0, |word, bit| word << 1 | u16::from(bit))
+}
+
+/// The median of the first eleven `widths`.
+fn usual_width(widths: impl Iterator<Item = Time>) -> Time {
+    let mut sorted = [Time::ZERO; PULSES];
+    let mut count = 0;
+    for width in widths.take(PULSES) {
+        sorted[count] = width;
+        count += 1;
+    }
+    if count < MIN_WIDTHS_FOR_MEDIAN {
+        // The nominal high is as long as the nominal low.
+        return CLOCK_LOW.nominal;
+    }
+    sorted[..count].sort_unstable();
+    sorted[(count - 1) / 2]
+}
+
+/// Pulses that begin with a start bit, and the usual widths of their phases. The first pulses are
+/// the frame to classify, and any others are what came after it.
 pub(super) struct Run<'a> {
     pulses: &'a [Pulse],
     now: Time,
@@ -90,167 +176,197 @@ pub(super) struct Run<'a> {
     usual_high: Time,
 }
 
-fn median(widths: impl Iterator<Item = Time>) -> Time {
-    let mut sorted = [Time::ZERO; PULSES];
-    let count = sorted
-        .iter_mut()
-        .zip(widths)
-        .map(|(slot, width)| *slot = width)
-        .count();
-    sorted[..count].sort_unstable();
-    if count < 3 {
-        super::timing::CLOCK_LOW.nominal
-    } else {
-        sorted[(count - 1) / 2]
-    }
-}
-
 impl<'a> Run<'a> {
     pub fn new(pulses: &'a [Pulse], now: Time) -> Run<'a> {
-        let usual_low = median(
-            pulses
-                .iter()
-                .filter_map(|pulse| Some(pulse.rise? - pulse.fall)),
-        );
-        let usual_high = median(pulses.iter().skip(1).map(Pulse::high));
         Run {
             pulses,
             now,
-            usual_low,
-            usual_high,
+            usual_low: usual_width(pulses.iter().filter_map(Pulse::finished_low)),
+            // The high before the first pulse is idle time.
+            usual_high: usual_width(pulses.iter().skip(1).map(Pulse::high)),
         }
     }
 
+    /// Whether the first eleven pulses are a frame, whatever comes after them.
+    pub fn is_certainly_whole(&self) -> bool {
+        if !self.is_regular() || self.may_lack_first_pulse() {
+            return false;
+        }
+        if self.has_valid_bits() {
+            return true;
+        }
+        // The bits are wrong, so make sure that the pulses cannot be grouped in another way.
+        let may_be_two_frames = self.inner_indices().any(|index| self.is_boundary(index));
+        !may_be_two_frames && !self.may_have_extra_pulses()
+    }
+
+    /// Classifies a frame that is not [certainly whole](Run::is_certainly_whole). The run must
+    /// have [`LOOKAHEAD_PULSES`] pulses, or all that will come before a pause.
+    pub fn classify(&self) -> FrameStatus {
+        let restart = self
+            .inner_indices()
+            .find(|&index| self.new_frame_starts_at(index));
+        // A hold with a valid frame after it is an abort and the second attempt, even if the first
+        // eleven pulses happen to have valid bits too.
+        let restarts_after_hold = restart.is_some_and(|index| self.is_hold(index - 1));
+        if !restarts_after_hold && self.is_plausible_frame() {
+            return FrameStatus::Whole;
+        }
+
+        let after_abort = self
+            .inner_indices()
+            .find(|&index| self.is_too_long_for_a_frame(index - 1));
+        if let Some(length) = [after_abort, restart].into_iter().flatten().min() {
+            return self.status_of_bad_frame(length);
+        }
+
+        // Nothing splits the pulses, so if their timing is good, only their bits are wrong.
+        if self.is_regular() && !self.may_lack_first_pulse() && !self.may_have_extra_pulses() {
+            return FrameStatus::Whole;
+        }
+
+        // The frame may have lost a pulse or gained some. Get back in step at the first pause
+        // after its tenth pulse.
+        let count = self.pulses.len();
+        let next_frame = (PULSES - 1..count).find(|&index| self.is_boundary(index));
+        self.status_of_bad_frame(next_frame.unwrap_or(count))
+    }
+
+    /// The first `length` pulses are an aborted frame if they are good up to a hold that ends them.
+    fn status_of_bad_frame(&self, length: usize) -> FrameStatus {
+        let is_aborted = length < PULSES
+            && self.is_hold(length - 1)
+            && self.first_gap(length).is_none()
+            && self.first_runt(length - 1).is_none();
+        if is_aborted {
+            FrameStatus::Aborted { pulses: length }
+        } else {
+            FrameStatus::Damaged { pulses: length }
+        }
+    }
+
+    /// Whether the first eleven pulses can be trusted as a frame, even if their timing is uneven.
+    fn is_plausible_frame(&self) -> bool {
+        self.pulses.len() >= PULSES
+            && self.first_runt(PULSES).is_none()
+            && self.has_valid_bits()
+            && self.ends_after_eleven_pulses()
+            && !self.last_pulse_may_be_inhibit()
+    }
+
+    /// Whether the eleventh pulse is followed by nothing, by a pause or by the host's inhibit.
+    fn ends_after_eleven_pulses(&self) -> bool {
+        let Some(twelfth) = self.pulses.get(PULSES) else {
+            return true;
+        };
+        self.is_boundary(PULSES)
+            || self.is_hold(PULSES)
+            || compare_width(twelfth.high(), CUT_SHORT_PERCENT, self.usual_high).is_lt()
+    }
+
+    /// Whether the frame may have lost a pulse, so that the host's inhibit counts as the eleventh.
+    ///
+    /// A long eleventh pulse does not show that by itself, because some hosts begin their inhibit
+    /// during that pulse. It must also be off the beat, or the frame must have a gap that fits.
+    fn last_pulse_may_be_inhibit(&self) -> bool {
+        let last = PULSES - 1;
+        let deviation = (self.pulses[last].high() - self.usual_high).abs();
+        let is_off_beat = compare_width(deviation, OFF_BEAT_PERCENT, self.usual_high).is_gt();
+        let lacks_a_pulse = (1..PULSES).any(|index| {
+            self.is_stretched(index, GAP_PERCENT)
+                && !self.is_stretched(index, MISSING_PULSE_MAX_PERCENT)
+        });
+        self.is_hold(last) && (is_off_beat || lacks_a_pulse)
+    }
+
+    /// Whether pulse `index` comes after a pause, and is the start bit of a regular, valid frame.
+    fn new_frame_starts_at(&self, index: usize) -> bool {
+        let rest = Run::new(&self.pulses[index..], self.now);
+        self.is_boundary(index)
+            && !self.pulses[index].data_at_fall
+            && rest.is_regular()
+            && rest.has_valid_bits()
+    }
+
+    /// Whether the start bit's own pulse may have been lost, or have come before the capture.
+    fn may_lack_first_pulse(&self) -> bool {
+        let first = &self.pulses[0];
+        let setup = first
+            .data_change
+            .map_or(Time::ZERO, |change| first.fall - change);
+        let is_early = compare_width(setup, MAX_START_SETUP_PERCENT, self.usual_high).is_gt();
+        // A host's start bit is always early, because it waits for the device to begin clocking.
+        first.is_at_capture_start || (is_early && !first.starts_host_frame())
+    }
+
+    /// If a host's stop bit is low, the device keeps clocking until data goes high.
+    fn may_have_extra_pulses(&self) -> bool {
+        self.pulses[0].starts_host_frame() && Bits::read(self.pulses).is_some_and(|bits| !bits.stop)
+    }
+
+    /// Whether there are eleven pulses, with no gap and no runt among them.
+    fn is_regular(&self) -> bool {
+        self.pulses.len() >= PULSES
+            && self.first_gap(PULSES).is_none()
+            && self.first_runt(PULSES).is_none()
+    }
+
+    fn has_valid_bits(&self) -> bool {
+        Bits::read(self.pulses).is_some_and(Bits::are_valid)
+    }
+
+    /// The index of the first pulse that comes after a gap, among the first `length` pulses.
+    pub fn first_gap(&self, length: usize) -> Option<usize> {
+        (1..length.min(self.pulses.len())).find(|&index| self.is_stretched(index, GAP_PERCENT))
+    }
+
+    /// The width of the first runt low among the first `length` pulses, or else of the first runt
+    /// high.
+    pub fn first_runt(&self, length: usize) -> Option<Time> {
+        // The host may cut into the eleventh pulse, so that one is not checked.
+        let pulses = &self.pulses[..length.min(self.pulses.len()).min(PULSES - 1)];
+        let is_runt = |width, usual| compare_width(width, RUNT_PERCENT, usual).is_lt();
+        // The capture may have missed the beginning of its first low.
+        let mut lows = pulses
+            .iter()
+            .filter(|pulse| !pulse.is_at_capture_start)
+            .filter_map(Pulse::finished_low);
+        let mut highs = pulses.iter().skip(1).map(Pulse::high);
+        lows.find(|&low| is_runt(low, self.usual_low))
+            .or_else(|| highs.find(|&high| is_runt(high, self.usual_high)))
+    }
+
+    /// The width of the low phase of pulse `index`, so far.
     pub fn low(&self, index: usize) -> Time {
         let pulse = &self.pulses[index];
         pulse.rise.unwrap_or(self.now) - pulse.fall
     }
 
-    /// Whether one of the two phases before pulse `index` lasts so many tenths of its usual width.
-    fn is_stretched(&self, index: usize, tenths: i64) -> bool {
-        let reaches = |width: Time, usual: Time| {
-            i128::from(width.as_ns()) * 10 >= i128::from(usual.as_ns()) * i128::from(tenths)
-        };
-        reaches(self.low(index - 1), self.usual_low)
-            || reaches(self.pulses[index].high(), self.usual_high)
-    }
-
-    /// Whether a new frame could begin at pulse `index`.
-    fn is_seam(&self, index: usize) -> bool {
-        self.is_stretched(index, 15)
-    }
-
-    /// The first pulse of the frame that is later than an emulator's interrupt explains.
-    pub fn first_break(&self, length: usize) -> Option<usize> {
-        (1..length.min(self.pulses.len())).find(|&index| self.is_stretched(index, 25))
-    }
-
-    /// The first phase of the frame that is too short to be a bit's.
-    pub fn first_runt(&self, length: usize) -> Option<Time> {
-        let pulses = &self.pulses[..length.min(self.pulses.len()).min(PULSES - 1)];
-        let lows = pulses
-            .iter()
-            .filter(|pulse| !pulse.opens_capture)
-            .filter_map(|p| Some(p.rise? - p.fall));
-        let highs = pulses.iter().skip(1).map(Pulse::high);
-        lows.filter(|&low| low * 4 < self.usual_low)
-            .chain(highs.filter(|&high| high * 4 < self.usual_high))
-            .next()
-    }
-
+    /// Whether the low of pulse `index` may be the host holding the clock.
     fn is_hold(&self, index: usize) -> bool {
-        self.low(index) >= SHORTEST_HOLD && self.low(index) * 5 >= self.usual_low * 7
+        let low = self.low(index);
+        low >= SHORTEST_HOLD && compare_width(low, HOLD_PERCENT, self.usual_low).is_ge()
     }
 
-    /// Whether the start bit's own pulse may be missing.
-    fn starts_doubtfully(&self) -> bool {
-        let first = &self.pulses[0];
-        let set_up = first
-            .data_change
-            .map_or(Time::ZERO, |change| first.fall - change);
-        first.opens_capture || (first.request.is_none() && set_up > self.usual_high * 2)
+    /// Whether the low of pulse `index` is so long that the frame cannot go on after it.
+    fn is_too_long_for_a_frame(&self, index: usize) -> bool {
+        compare_width(self.low(index), ABORT_PERCENT, self.usual_low).is_gt()
     }
 
-    fn is_regular(&self) -> bool {
-        self.pulses.len() >= PULSES
-            && self.first_break(PULSES).is_none()
-            && self.first_runt(PULSES).is_none()
+    /// Whether pulse `index` comes late enough to be the first of a new frame.
+    fn is_boundary(&self, index: usize) -> bool {
+        self.is_stretched(index, BOUNDARY_PERCENT)
     }
 
-    fn is_sound(&self) -> bool {
-        Bits::read(self.pulses).is_some_and(Bits::are_sound)
+    /// Whether the low or the high just before the fall of pulse `index` lasts at least `percent` %
+    /// of its usual width.
+    fn is_stretched(&self, index: usize, percent: i64) -> bool {
+        compare_width(self.low(index - 1), percent, self.usual_low).is_ge()
+            || compare_width(self.pulses[index].high(), percent, self.usual_high).is_ge()
     }
 
-    fn restarts_at(&self, index: usize) -> bool {
-        let rest = Run::new(&self.pulses[index..], self.now);
-        self.is_seam(index)
-            && !self.pulses[index].data_at_fall
-            && rest.is_regular()
-            && rest.is_sound()
-    }
-
-    /// Whether an irregular frame can be believed after all: it checks out, it stops after eleven
-    /// pulses, and the eleventh is not a host's inhibit standing in for a lost one.
-    fn holds_together(&self) -> bool {
-        if self.pulses.len() < PULSES || self.first_runt(PULSES).is_some() || !self.is_sound() {
-            return false;
-        }
-        let last = PULSES - 1;
-        let is_off_beat = (self.pulses[last].high() - self.usual_high).abs() * 4 > self.usual_high;
-        let lacks_a_pulse =
-            (1..PULSES).any(|index| self.is_stretched(index, 25) && !self.is_stretched(index, 36));
-        let stops = self.pulses.len() == PULSES
-            || self.is_seam(PULSES)
-            || self.is_hold(PULSES)
-            || self.pulses[PULSES].high() * 2 < self.usual_high;
-        stops && !(self.is_hold(last) && (is_off_beat || lacks_a_pulse))
-    }
-
-    /// `None` while later pulses could change the answer. With `is_over`, none will come.
-    pub fn judge(&self, is_over: bool) -> Option<FrameStatus> {
-        let count = self.pulses.len();
-        let is_host = self.pulses[0].request.is_some();
-        let may_restart = || (1..count.min(PULSES)).any(|index| self.is_seam(index));
-        // A device keeps clocking while a host's stop bit is low.
-        let may_go_on = is_host && Bits::read(self.pulses).is_some_and(|bits| !bits.stop);
-        if self.is_regular()
-            && !self.starts_doubtfully()
-            && (self.is_sound() || !(may_restart() || may_go_on))
-        {
-            return Some(FrameStatus::Whole);
-        }
-        if !is_over && count < 2 * PULSES {
-            return None;
-        }
-        let inside = 1..count.min(PULSES);
-        let restart = inside.clone().find(|&index| self.restarts_at(index));
-        if restart.is_none_or(|index| !self.is_hold(index - 1)) && self.holds_together() {
-            return Some(FrameStatus::Whole);
-        }
-        let is_clear_abort = |&index: &usize| self.low(index - 1) * 2 > self.usual_low * 7;
-        let length = match inside
-            .clone()
-            .find(is_clear_abort)
-            .into_iter()
-            .chain(restart)
-            .min()
-        {
-            Some(length) => length,
-            None if self.is_regular() && !self.starts_doubtfully() && !may_go_on => {
-                return Some(FrameStatus::Whole);
-            }
-            None => (PULSES - 1..count)
-                .find(|&index| self.is_seam(index))
-                .unwrap_or(count),
-        };
-        let is_cut_by_host = length < PULSES
-            && self.is_hold(length - 1)
-            && self.first_break(length).is_none()
-            && self.first_runt(length - 1).is_none();
-        Some(if is_cut_by_host {
-            FrameStatus::Aborted(length)
-        } else {
-            FrameStatus::Damaged(length)
-        })
+    /// The indices of the second to the eleventh pulse, as far as there are any.
+    fn inner_indices(&self) -> Range<usize> {
+        1..self.pulses.len().min(PULSES)
     }
 }

@@ -1,31 +1,135 @@
-//! Edges to clock pulses, and groups of pulses to frames and errors.
+//! Collects edges into clock pulses, and reports each group of pulses as a frame or an error.
+//!
+//! The rules that group the pulses are in [`super::frame`].
 
-use super::frame::{Bits, FrameStatus, PULSES, Pulse, Run};
-use super::measure::measure;
+use super::frame::{Bits, FrameStatus, LOOKAHEAD_PULSES, PULSES, Pulse, Run};
+use super::measure::measure_frame;
 use super::timing::{self, SAME_INSTANT, SHORTEST_HOLD, STALL};
 use super::{CLOCK, DATA};
 use crate::engine::{Framer, Out, earliest};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::Interpreter;
 
-/// What the framer hands on.
+/// If the clock stays high for this long, the pulses before and after belong to different frames.
+/// It is twice [`SHORTEST_HOLD`], and more than the 89 us recorded inside an emulator's frames.
+const SHORTEST_IDLE: Time = Time::ns(2 * SHORTEST_HOLD.as_ns());
+/// Fewer stray pulses than this are not reported. One or two are a host's short inhibit, or noise
+/// on an idle line.
+const MIN_REPORTED_STRAYS: usize = 3;
+
+/// How the messages about a wrong number of pulses begin.
+const EXPECTED_PULSES: &str = "expected 11 clock pulses from the device";
+
+/// What the framer passes to its interpreter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Received {
     Byte(Direction, Span, u8),
-    /// A damaged frame, with what its byte looked like if all of its bits were there.
+    /// A damaged frame. If only its parity was wrong, the byte is included as it was read.
     Lost(Direction, Span, Option<u8>),
-    /// A frame that the host broke off.
+    /// A frame that the host aborted by holding the clock low.
     Aborted(Direction),
     /// The host held the clock low for this long, so the device could not send.
     Inhibit(Time),
 }
 
-/// Short pulses with data high: they start no frame, and are too short for inhibits.
+/// Consecutive short pulses outside any frame. Data is high at their falls, so none of them is a
+/// start bit, and they are too short to be inhibits.
 #[derive(Clone, Copy, Debug)]
-struct Strays {
+struct StrayPulses {
     span: Span,
     count: usize,
-    opens_capture: bool,
+    is_at_capture_start: bool,
+}
+
+/// Whether, and why, no more pulses will join those in the queue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Ending {
+    NotYet,
+    /// The clock has not changed for [`STALL`].
+    Stall,
+    /// The capture has ended.
+    Capture,
+}
+
+/// The pulses of one frame, good or bad, once they have been classified.
+struct PulseGroup<'a> {
+    status: FrameStatus,
+    pulses: &'a [Pulse],
+    /// The run that begins with `pulses`.
+    run: &'a Run<'a>,
+    /// The capture ended too soon after these pulses to rule out that more belong to them.
+    is_at_capture_end: bool,
+}
+
+impl PulseGroup<'_> {
+    fn direction(&self) -> Direction {
+        if self.pulses[0].starts_host_frame() {
+            Direction::Host
+        } else {
+            Direction::Device
+        }
+    }
+
+    fn span(&self) -> Span {
+        Span::new(self.pulses[0].fall, self.pulses[self.pulses.len() - 1].fall)
+    }
+
+    /// The bits, if the pulses are good enough to take a byte from.
+    fn usable_bits(&self) -> Option<Bits> {
+        let bits = Bits::read(self.pulses)?;
+        // Zenith's Z-150 gives no eleventh pulse to a host's frame.
+        let lacks_only_ack = self.status == FrameStatus::Damaged { pulses: PULSES - 1 }
+            && bits.are_valid()
+            && self.run.first_gap(self.pulses.len()).is_none()
+            && !self.is_at_capture_end;
+        (self.status == FrameStatus::Whole || lacks_only_ack).then_some(bits)
+    }
+
+    /// The error for a damaged frame that came right after `stray_count` stray pulses.
+    fn describe_damage(&self, stray_count: usize) -> (ErrorCode, String) {
+        let seen = stray_count + self.pulses.len();
+        let has_low_stop_bit = Bits::read(self.pulses).is_some_and(|bits| !bits.stop);
+        if stray_count > 0 && seen >= PULSES {
+            let message = "expected a start bit of 0, saw 1";
+            (ErrorCode::Framing, message.into())
+        } else if let Some(runt) = self.run.first_runt(self.pulses.len()) {
+            let message = format!("expected clock phases of 30 to 50 us, saw one of {runt}");
+            (ErrorCode::Timing, message)
+        } else if self.direction() == Direction::Host && has_low_stop_bit {
+            let message = "expected a stop bit of 1 from the host, saw 0";
+            (ErrorCode::Framing, message.into())
+        } else if seen >= PULSES {
+            let message =
+                format!("{EXPECTED_PULSES} at an even pace, saw {seen} with a break in them");
+            (ErrorCode::Timing, message)
+        } else {
+            let message = format!("{EXPECTED_PULSES}, saw {seen}");
+            (ErrorCode::Truncated, message)
+        }
+    }
+
+    /// Warns of the flaws that leave a frame's byte usable.
+    fn warn_of_flaws(&self, bits: Bits, out: &mut Out) {
+        let (span, byte) = (self.span(), bits.byte);
+        if !bits.stop {
+            let message = format!("expected a stop bit of 1 after {byte:02X}, saw 0");
+            out.warning(span, ErrorCode::Framing, message);
+        }
+        if let Some(index) = self.run.first_gap(self.pulses.len()) {
+            let longest = self.run.low(index - 1).max(self.pulses[index].high());
+            let message =
+                format!("expected clock phases of 30 to 50 us in {byte:02X}, saw one of {longest}");
+            out.warning(span, ErrorCode::Timing, message);
+        }
+        let eleventh = self.pulses.get(PULSES - 1);
+        let is_acknowledged = eleventh.is_some_and(|pulse| pulse.acknowledges);
+        if self.direction() == Direction::Host && !is_acknowledged {
+            let message = format!(
+                "expected the device to pull data low for pulse 11 of {byte:02X}, saw no such pulse"
+            );
+            out.warning(span, ErrorCode::NoAck, message);
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -33,16 +137,18 @@ pub(super) struct AtFramer<I> {
     interpreter: I,
     /// Pulses that have not been classified yet.
     queue: Vec<Pulse>,
-    strays: Option<Strays>,
+    /// Stray pulses that have not been reported yet.
+    strays: Option<StrayPulses>,
     capture_start: Time,
     clock_is_high: bool,
     last_fall: Time,
     last_rise: Time,
+    /// When data last changed, if it did since the last fall.
     data_change: Option<Time>,
-    /// The length of the host's hold, while its request to send stands.
-    request: Option<Time>,
-    /// Whether the standing request has been reported as unanswered.
-    request_expired: bool,
+    /// While the host is requesting to send, how long it held the clock low for that request.
+    request_hold: Option<Time>,
+    /// Whether that request has been reported as unanswered.
+    request_timed_out: bool,
 }
 
 impl<I: Interpreter<Received>> AtFramer<I> {
@@ -56,12 +162,12 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             last_fall: first.time,
             last_rise: first.time,
             data_change: None,
-            request: None,
-            request_expired: false,
+            request_hold: None,
+            request_timed_out: false,
         };
         if !framer.clock_is_high {
-            // A capture triggered by the first fall begins like this.
-            framer.add_pulse(Edge {
+            // A capture that is triggered by the first fall begins with the clock already low.
+            framer.clock_fell(Edge {
                 time: first.time,
                 before: first.levels,
                 after: first.levels,
@@ -70,22 +176,25 @@ impl<I: Interpreter<Received>> AtFramer<I> {
         framer
     }
 
-    fn add_pulse(&mut self, edge: Edge) {
-        let data = edge.was_high(DATA);
+    fn clock_fell(&mut self, edge: Edge) {
+        let data_is_high = edge.was_high(DATA);
         let is_first = self.last_rise == self.capture_start;
-        let opens_capture = is_first && edge.time - self.capture_start < SHORTEST_HOLD * 2;
-        // Data that has been low since the capture began, for longer than any set-up, is a request.
-        let unseen_request = is_first && !opens_capture && !data && self.data_change.is_none();
+        let is_at_capture_start = is_first && edge.time - self.capture_start < SHORTEST_IDLE;
+        // If data has been low since the capture began, and for longer than a device sets up a
+        // start bit, then the host made a request to send before the capture.
+        let answers_unseen_request =
+            is_first && !is_at_capture_start && !data_is_high && self.data_change.is_none();
+        let unseen_hold = answers_unseen_request.then_some(Time::ZERO);
         self.queue.push(Pulse {
             previous_rise: self.last_rise,
             fall: edge.time,
             rise: None,
             data_change: self.data_change.take(),
-            data_at_fall: data,
-            data_at_rise: data,
-            acknowledges: !data || !edge.is_high(DATA),
-            request: self.request.take().or(unseen_request.then_some(Time::ZERO)),
-            opens_capture,
+            data_at_fall: data_is_high,
+            data_at_rise: data_is_high,
+            acknowledges: !data_is_high || !edge.is_high(DATA),
+            request_hold: self.request_hold.take().or(unseen_hold),
+            is_at_capture_start,
         });
         self.last_fall = edge.time;
     }
@@ -97,68 +206,81 @@ impl<I: Interpreter<Received>> AtFramer<I> {
         }
         self.last_rise = edge.time;
         let low = edge.time - self.last_fall;
-        if low >= SHORTEST_HOLD {
+        let is_hold = low >= SHORTEST_HOLD;
+        if is_hold {
             self.interpreter.take(Received::Inhibit(low), out);
         }
-        if !edge.was_high(DATA) && (low >= SHORTEST_HOLD || self.data_change.is_some()) {
-            self.request = Some(low);
+        // A host requests to send by releasing the clock while it holds data low. Its hold can be
+        // short, but then data fell during the hold, and a device changes data only in the highs.
+        if !edge.was_high(DATA) && (is_hold || self.data_change.is_some()) {
+            self.request_hold = Some(low);
         }
-        self.request_expired = false;
+        self.request_timed_out = false;
     }
 
     fn data_changed(&mut self, edge: Edge) {
         self.data_change = Some(edge.time);
-        // Real hosts free the clock and pull data in one sample.
-        let with_rise = edge.is_high(CLOCK) && edge.time - self.last_rise <= SAME_INSTANT;
-        self.request = (edge.fell(DATA) && with_rise).then_some(self.last_rise - self.last_fall);
+        // Some hosts release the clock and pull data low in the same sample, which is a request to
+        // send too. Any other change of data ends a request.
+        let is_with_rise = edge.is_high(CLOCK) && edge.time - self.last_rise <= SAME_INSTANT;
+        let is_request = edge.fell(DATA) && is_with_rise;
+        self.request_hold = is_request.then_some(self.last_rise - self.last_fall);
     }
 
-    /// Reports as much of the queue as can be classified.
-    fn drain(&mut self, now: Time, ending: Ending, out: &mut Out) {
-        let is_over = ending != Ending::NotYet;
+    /// Reports and removes as many of the queued pulses as can be classified.
+    fn drain_queue(&mut self, now: Time, ending: Ending, out: &mut Out) {
+        let more_may_come = ending == Ending::NotYet;
         let mut queue = std::mem::take(&mut self.queue);
         while let Some(&head) = queue.first() {
             if head.data_at_fall {
-                if head.rise.is_none() && !is_over {
+                // This is no start bit. Only the width of its low can tell what it is instead.
+                if head.rise.is_none() && more_may_come {
                     break;
                 }
-                self.skip(head, now, out);
+                self.skip_pulse(head, now, out);
                 queue.remove(0);
                 continue;
             }
-            if queue.len() < PULSES && !is_over {
+            if queue.len() < PULSES && more_may_come {
                 break;
             }
             let run = Run::new(&queue, now);
-            let Some(status) = run.judge(is_over) else {
+            let status = if run.is_certainly_whole() {
+                FrameStatus::Whole
+            } else if queue.len() < LOOKAHEAD_PULSES && more_may_come {
                 break;
+            } else {
+                run.classify()
             };
-            let length = match status {
-                FrameStatus::Whole => PULSES,
-                FrameStatus::Aborted(length) | FrameStatus::Damaged(length) => length,
+            let length = status.pulse_count();
+            let group = PulseGroup {
+                status,
+                pulses: &queue[..length],
+                run: &run,
+                is_at_capture_end: ending == Ending::Capture && length == queue.len(),
             };
-            let ends_capture = ending == Ending::Capture && length == queue.len();
-            self.report(status, &queue[..length], &run, ends_capture, out);
+            self.report_group(&group, out);
             queue.drain(..length);
         }
         self.queue = queue;
-        if is_over {
+        if !more_may_come {
             self.report_strays(out);
         }
     }
 
-    /// A fall with data high is an inhibit, or part of a frame whose start was missed.
-    fn skip(&mut self, pulse: Pulse, now: Time, out: &mut Out) {
+    /// Handles a pulse outside any frame, with data high at its fall. It is either an inhibit, or a
+    /// stray pulse, perhaps of a frame whose start was missed.
+    fn skip_pulse(&mut self, pulse: Pulse, now: Time, out: &mut Out) {
         let span = Span::new(pulse.fall, pulse.rise.unwrap_or(now));
-        let is_inhibit = span.end - span.start >= SHORTEST_HOLD;
-        if is_inhibit || pulse.high() >= SHORTEST_HOLD * 2 {
+        let is_inhibit = span.length() >= SHORTEST_HOLD;
+        if is_inhibit || pulse.high() >= SHORTEST_IDLE {
             self.report_strays(out);
         }
         if !is_inhibit {
-            let strays = self.strays.get_or_insert(Strays {
+            let strays = self.strays.get_or_insert(StrayPulses {
                 span,
                 count: 0,
-                opens_capture: pulse.opens_capture,
+                is_at_capture_start: pulse.is_at_capture_start,
             });
             strays.span.end = span.end;
             strays.count += 1;
@@ -166,11 +288,13 @@ impl<I: Interpreter<Received>> AtFramer<I> {
     }
 
     fn report_strays(&mut self, out: &mut Out) {
-        // One or two are a host's short inhibit, or noise on an idle line.
-        let Some(strays) = self.strays.take().filter(|strays| strays.count > 2) else {
+        let Some(strays) = self.strays.take() else {
             return;
         };
-        if strays.opens_capture {
+        if strays.count < MIN_REPORTED_STRAYS {
+            return;
+        }
+        if strays.is_at_capture_start {
             out.begins_inside(strays.span);
         } else {
             let message = format!(
@@ -179,156 +303,101 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             );
             out.error(strays.span, ErrorCode::Framing, message);
         }
-        self.interpreter
-            .take(Received::Lost(Direction::Device, strays.span, None), out);
+        let lost = Received::Lost(Direction::Device, strays.span, None);
+        self.interpreter.take(lost, out);
     }
 
-    fn report(
+    fn report_group(&mut self, group: &PulseGroup, out: &mut Out) {
+        // Stray pulses just before a bad frame are the first part of that frame.
+        let strays_belong_to_group =
+            group.status != FrameStatus::Whole && group.pulses[0].high() < SHORTEST_IDLE;
+        let leading_strays = self.strays.take_if(|_| strays_belong_to_group);
+        self.report_strays(out);
+        match group.usable_bits() {
+            Some(bits) => self.report_byte(group, bits, out),
+            None => self.report_bad_frame(group, leading_strays, out),
+        }
+    }
+
+    fn report_byte(&mut self, group: &PulseGroup, bits: Bits, out: &mut Out) {
+        let (dir, span, byte) = (group.direction(), group.span(), bits.byte);
+        let received = Received::Byte(dir, span, byte);
+        if out.is_measuring() {
+            measure_frame(group.pulses, out);
+        }
+        if !bits.parity_is_odd {
+            if !self.interpreter.excuses(&received) {
+                let message = format!("expected odd parity on {dir} byte {byte:02X}, saw even");
+                out.error(span, ErrorCode::Parity, message);
+                let lost = Received::Lost(dir, span, Some(byte));
+                self.interpreter.take(lost, out);
+                return;
+            }
+            let message = "expected odd parity on AA, saw even; \
+                           XT/AT switching keyboards do this on purpose";
+            out.warning(span, ErrorCode::Parity, message);
+        }
+        group.warn_of_flaws(bits, out);
+        out.frame(span, dir, &[byte], Vec::new());
+        self.interpreter.take(received, out);
+    }
+
+    fn report_bad_frame(
         &mut self,
-        status: FrameStatus,
-        pulses: &[Pulse],
-        run: &Run,
-        ends_capture: bool,
+        group: &PulseGroup,
+        leading_strays: Option<StrayPulses>,
         out: &mut Out,
     ) {
-        let (first, count) = (pulses[0], pulses.len());
-        let dir = if first.request.is_some() {
-            Direction::Host
-        } else {
-            Direction::Device
-        };
-        let mut span = Span::new(first.fall, pulses[count - 1].fall);
-        let lead_in = self
-            .strays
-            .take_if(|_| status != FrameStatus::Whole && first.high() < SHORTEST_HOLD * 2);
-        self.report_strays(out);
-        let bits = Bits::read(pulses);
-        // Zenith's Z-150 gives no eleventh pulse to a host's frame.
-        let lacks_only_ack = status == FrameStatus::Damaged(PULSES - 1)
-            && bits.is_some_and(Bits::are_sound)
-            && run.first_break(count).is_none()
-            && !ends_capture;
-        if let Some(bits) = bits.filter(|_| status == FrameStatus::Whole || lacks_only_ack) {
-            return self.deliver(dir, bits, pulses, run, out);
+        let mut span = group.span();
+        let mut stray_count = 0;
+        let mut is_at_capture_start = group.pulses[0].is_at_capture_start;
+        if let Some(strays) = leading_strays {
+            span.start = strays.span.start;
+            stray_count = strays.count;
+            is_at_capture_start |= strays.is_at_capture_start;
         }
-        span.start = lead_in.map_or(span.start, |strays| strays.span.start);
-        let seen = count + lead_in.map_or(0, |strays| strays.count);
-        let opens_capture =
-            first.opens_capture || lead_in.is_some_and(|strays| strays.opens_capture);
-        if seen == 1 && (status == FrameStatus::Aborted(1) || opens_capture) {
-            return; // An inhibit or a request that found data low.
+        let seen = stray_count + group.pulses.len();
+        let is_aborted = matches!(group.status, FrameStatus::Aborted { .. });
+        if seen == 1 && (is_aborted || is_at_capture_start) {
+            // This is no frame, but an inhibit or a request that began while data was low.
+            return;
         }
-        let expected = format!("expected {PULSES} clock pulses from the device");
-        if opens_capture {
+
+        let dir = group.direction();
+        if is_at_capture_start {
             out.begins_inside(span);
-        } else if ends_capture {
-            out.warning(
-                span,
-                ErrorCode::Truncated,
-                format!("{expected}, but the capture ends after {seen}"),
-            );
-        } else if lead_in.is_some() && seen >= PULSES {
-            out.error(span, ErrorCode::Framing, "expected a start bit of 0, saw 1");
-        } else if lead_in.is_none() && status == FrameStatus::Aborted(count) {
+        } else if group.is_at_capture_end {
+            let message = format!("{EXPECTED_PULSES}, but the capture ends after {seen}");
+            out.warning(span, ErrorCode::Truncated, message);
+        } else if is_aborted && leading_strays.is_none() {
             let message = format!(
-                "{expected}, but the host held the clock low at fall {count}; the byte is to be sent again"
+                "{EXPECTED_PULSES}, but the host held the clock low at fall {seen}; \
+                 the byte is to be sent again"
             );
             out.warning(span, ErrorCode::Aborted, message);
-            return self.interpreter.take(Received::Aborted(dir), out);
-        } else if let Some(runt) = run.first_runt(count) {
-            out.error(
-                span,
-                ErrorCode::Timing,
-                format!("expected clock phases of 30 to 50 us, saw one of {runt}"),
-            );
-        } else if dir == Direction::Host && bits.is_some_and(|bits| !bits.stop) {
-            out.error(
-                span,
-                ErrorCode::Framing,
-                "expected a stop bit of 1 from the host, saw 0",
-            );
-        } else if seen >= PULSES {
-            out.error(
-                span,
-                ErrorCode::Timing,
-                format!("{expected} at an even pace, saw {seen} with a break in them"),
-            );
+            self.interpreter.take(Received::Aborted(dir), out);
+            return;
         } else {
-            out.error(
-                span,
-                ErrorCode::Truncated,
-                format!("{expected}, saw {seen}"),
-            );
+            let (code, message) = group.describe_damage(stray_count);
+            out.error(span, code, message);
         }
         self.interpreter.take(Received::Lost(dir, span, None), out);
     }
 
-    fn deliver(&mut self, dir: Direction, bits: Bits, pulses: &[Pulse], run: &Run, out: &mut Out) {
-        let span = Span::new(pulses[0].fall, pulses[pulses.len() - 1].fall);
-        let byte = bits.byte;
-        if out.is_measuring() {
-            measure(pulses, out);
-        }
-        if !bits.parity_is_odd {
-            if self.interpreter.excuses(&Received::Byte(dir, span, byte)) {
-                let message = "expected odd parity on AA, saw even; XT/AT switching keyboards do this on purpose";
-                out.warning(span, ErrorCode::Parity, message);
-            } else {
-                out.error(
-                    span,
-                    ErrorCode::Parity,
-                    format!("expected odd parity on {dir} byte {byte:02X}, saw even"),
-                );
-                return self
-                    .interpreter
-                    .take(Received::Lost(dir, span, Some(byte)), out);
-            }
-        }
-        if !bits.stop {
-            out.warning(
-                span,
-                ErrorCode::Framing,
-                format!("expected a stop bit of 1 after {byte:02X}, saw 0"),
-            );
-        }
-        if let Some(index) = run.first_break(pulses.len()) {
-            let longest = run.low(index - 1).max(pulses[index].high());
-            let message =
-                format!("expected clock phases of 30 to 50 us in {byte:02X}, saw one of {longest}");
-            out.warning(span, ErrorCode::Timing, message);
-        }
-        if dir == Direction::Host
-            && !pulses
-                .get(PULSES - 1)
-                .is_some_and(|pulse| pulse.acknowledges)
-        {
-            let message = format!(
-                "expected the device to pull data low for pulse 11 of {byte:02X}, saw no such pulse"
-            );
-            out.warning(span, ErrorCode::NoAck, message);
-        }
-        out.frame(span, dir, &[byte], Vec::new());
-        self.interpreter.take(Received::Byte(dir, span, byte), out);
-    }
-
+    /// When to stop waiting for more pulses, if any are waiting to be reported.
     fn stall_deadline(&self) -> Option<Time> {
-        (!self.queue.is_empty() || self.strays.is_some())
-            .then(|| self.last_fall.max(self.last_rise) + STALL)
+        let has_pulses = !self.queue.is_empty() || self.strays.is_some();
+        has_pulses.then(|| self.last_fall.max(self.last_rise) + STALL)
     }
 
+    /// When the device must have begun to clock, if the host is requesting to send.
     fn request_deadline(&self) -> Option<Time> {
-        // A rise with data low after a long low is also what power coming on looks like.
-        let is_due =
-            self.request.is_some() && !self.request_expired && self.last_fall > self.capture_start;
-        is_due.then(|| self.last_rise + timing::REQUEST_DELAY.longest())
+        // Power coming on also looks like a request: the clock rises after a long low, while data
+        // is still low. So a request can time out only if the capture shows its fall.
+        let saw_fall = self.last_fall > self.capture_start;
+        let is_waiting = self.request_hold.is_some() && !self.request_timed_out && saw_fall;
+        is_waiting.then(|| self.last_rise + timing::REQUEST_DELAY.longest())
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Ending {
-    NotYet,
-    Stall,
-    Capture,
 }
 
 impl<I: Interpreter<Received>> Framer for AtFramer<I> {
@@ -336,35 +405,37 @@ impl<I: Interpreter<Received>> Framer for AtFramer<I> {
         if edge.rose(CLOCK) {
             self.clock_rose(edge, out);
         } else if edge.fell(CLOCK) {
-            self.add_pulse(edge);
+            self.clock_fell(edge);
         }
         if edge.changed(DATA) {
             self.data_changed(edge);
         }
         if edge.changed(CLOCK) {
             self.clock_is_high = edge.is_high(CLOCK);
-            // Most edges fall inside a frame, where there is nothing to judge.
-            if self.queue.len() >= PULSES
-                || self.queue.first().is_some_and(|head| head.data_at_fall)
-            {
-                self.drain(edge.time, Ending::NotYet, out);
+            // Most edges are in the middle of a frame, where there is nothing to classify yet.
+            let lacks_start_bit = self.queue.first().is_some_and(|head| head.data_at_fall);
+            if self.queue.len() >= PULSES || lacks_start_bit {
+                self.drain_queue(edge.time, Ending::NotYet, out);
             }
         }
     }
 
     fn deadline(&self) -> Option<Time> {
-        // Nobody is late while a frame is under way or the host holds the clock.
-        self.stall_deadline().or_else(|| {
+        // Nothing else can time out while a frame is under way or the host holds the clock low.
+        if let Some(stall) = self.stall_deadline() {
+            Some(stall)
+        } else if self.clock_is_high {
             earliest(self.request_deadline(), self.interpreter.deadline())
-                .filter(|_| self.clock_is_high)
-        })
+        } else {
+            None
+        }
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
         if self.stall_deadline().is_some() {
-            self.drain(now, Ending::Stall, out);
+            self.drain_queue(now, Ending::Stall, out);
         } else if self.request_deadline() == Some(now) {
-            self.request_expired = true;
+            self.request_timed_out = true;
             out.tally().unanswered += 1;
             let limit = timing::REQUEST_DELAY.longest();
             let message = format!(
@@ -377,7 +448,7 @@ impl<I: Interpreter<Received>> Framer for AtFramer<I> {
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        self.drain(end, Ending::Capture, out);
+        self.drain_queue(end, Ending::Capture, out);
         self.interpreter.finish(end, out);
     }
 }

@@ -1,4 +1,5 @@
-//! Limits from IBM's technical reference, the SMSC LPC47M10x data sheet and Chapweske.
+//! Timing limits, from IBM's technical reference, the SMSC LPC47M10x data sheet and Adam
+//! Chapweske's description of PS/2.
 
 use crate::model::{Limit, Time};
 
@@ -72,9 +73,11 @@ pub(super) static LIMITS: &[&Limit] = &[
     &REPLY_DELAY,
 ];
 
-/// With the clock still for this long, no frame is under way.
+/// If the clock does not change for this long, no frame is under way.
 pub(super) const STALL: Time = Time::ms(2);
-/// A low this long is the host's. IBM says over 60 us; real hosts come down to 58.
+/// A low of at least this is taken for the host holding the clock. IBM asks for more than 60 us,
+/// but holds of 58 us have been recorded.
 pub(super) const SHORTEST_HOLD: Time = Time::us(55);
-/// Ringing can put the filtered data edge this far behind a clock edge of the same instant.
+/// A data edge this soon after a clock edge counts as simultaneous with it. If data rings, the
+/// glitch filter dates its edge to the end of the ringing.
 pub(super) const SAME_INSTANT: Time = Time::ns(500);
