@@ -1,4 +1,4 @@
-//! An IBM keyboard, or a clone where a frame's `form` says so.
+//! Draws the waveforms of an IBM keyboard, or of a clone if a frame's `form` field asks for that.
 
 use super::timing::{CLOCK_HIGH, CLOCK_LOW, DATA_SETUP, FIRST_LOW, RESET_HOLD};
 use super::{CLOCK, DATA};
@@ -9,15 +9,27 @@ use crate::keyboard::pc::sequence;
 use crate::model::{Action, Direction, Frame, Key, MessageName, Time};
 use crate::synth::{Pen, Sender};
 
+/// The idle time after each byte and after a reset.
+const IDLE_AFTER: Time = Time::ms(1);
+
+/// How a frame begins, and where data rests after it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    /// The start bits are 0 and 1, and data rests low.
+    Ibm,
+    /// The only start bit is 1, and data rests high.
+    Clone,
+}
+
 pub(super) struct XtSender {
     layout: &'static Layout,
 }
 
-fn send(byte: u8, is_clone: bool, pen: &mut Pen) {
-    // The next bit appears while the clock is still low.
+fn draw_byte(byte: u8, form: Form, pen: &mut Pen) {
+    // Each bit appears while the clock is still low, this long before it rises.
     let lead = DATA_SETUP.nominal - CLOCK_HIGH.nominal;
     pen.frame(true, &[byte], |pen, sent| {
-        if is_clone {
+        if form == Form::Clone {
             pen.set(DATA, true);
         } else {
             pen.set(DATA, false)
@@ -27,14 +39,17 @@ fn send(byte: u8, is_clone: bool, pen: &mut Pen) {
                 .wait(FIRST_LOW.nominal - lead)
                 .set(CLOCK, true);
         }
-        for bit in (0..8).map(|bit| sent[0] >> bit & 1 != 0).chain([is_clone]) {
+        let data_bits = (0..8).map(|bit| sent[0] >> bit & 1 != 0);
+        let resting_level = form == Form::Clone;
+        // Each pulse clocks the bit that is already on the line, and then sets up the next.
+        for bit in data_bits.chain([resting_level]) {
             pen.wait(CLOCK_HIGH.nominal)
                 .set(CLOCK, false)
                 .wait(CLOCK_LOW.nominal - lead);
             pen.set(DATA, bit).wait(lead).set(CLOCK, true);
         }
     });
-    pen.wait(Time::ms(1));
+    pen.wait(IDLE_AFTER);
 }
 
 impl XtSender {
@@ -67,9 +82,9 @@ impl Sender for XtSender {
     }
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
-        sequence::stroke(ScanSet::One, action, key)
-            .into_iter()
-            .for_each(|byte| send(byte, false, pen));
+        for byte in sequence::stroke(ScanSet::One, action, key) {
+            draw_byte(byte, Form::Ibm, pen);
+        }
     }
 
     fn message(&mut self, name: MessageName, dir: Direction, bytes: &[u8], pen: &mut Pen) {
@@ -78,10 +93,12 @@ impl Sender for XtSender {
                 pen.set(CLOCK, false)
                     .wait(RESET_HOLD.nominal)
                     .set(CLOCK, true)
-                    .wait(Time::ms(1));
+                    .wait(IDLE_AFTER);
             });
         } else if dir == Direction::Device {
-            bytes.iter().for_each(|&byte| send(byte, false, pen));
+            for &byte in bytes {
+                draw_byte(byte, Form::Ibm, pen);
+            }
         }
     }
 
@@ -89,7 +106,12 @@ impl Sender for XtSender {
         let (Direction::Device, &[byte]) = (frame.dir, &frame.bytes[..]) else {
             return Err("one byte from the device");
         };
-        send(byte, frame.has("form", "clone"), pen);
+        let form = if frame.has("form", "clone") {
+            Form::Clone
+        } else {
+            Form::Ibm
+        };
+        draw_byte(byte, form, pen);
         Ok(())
     }
 }

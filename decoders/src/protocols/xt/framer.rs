@@ -1,6 +1,7 @@
-//! Edges to bytes: skip a leading 0, need a 1, take eight bits.
+//! Turns edges into bytes. A frame is an optional leading 0, a start bit of 1 and eight data bits.
 //!
-//! Emulators may leave no gap between bytes, so bits are counted, and pauses only resynchronise.
+//! Emulators may leave no gap between bytes, so the end of a frame is found by counting bits. A
+//! pause is needed only to get back in step after an error.
 
 use super::timing::{self, SHORTEST_RESET, STALL};
 use super::{CLOCK, DATA};
@@ -11,7 +12,21 @@ use crate::wire::Interpreter;
 /// The start bit and eight data bits.
 const BITS: usize = 9;
 
-/// What the framer hands on.
+// XT has no parity, so uneven timing is the only sign of damage. Clock speeds differ between
+// keyboards, so each period (from one fall to the next) is compared with others of the same frame.
+// These thresholds are heuristics, and come from no specification.
+
+/// A period of more than this many times the shortest one is a pause: the frame was cut off, and
+/// the late pulse begins the next. IBM's long first pulse makes a period less than twice as long.
+const PAUSE_FACTOR: i64 = 3;
+/// How many pulses must have come before their shortest period is trusted. Three pulses have two
+/// periods, so at least one of those is not the long one of IBM's leading 0.
+const MIN_PULSES_FOR_PERIOD: usize = 3;
+/// A period shorter than this percentage of the median means that noise has added a pulse. Such a
+/// pulse splits a period in two, and one of the parts is at most 50 %.
+const MIN_PERIOD_PERCENT: i64 = 60;
+
+/// What the framer passes to its interpreter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Received {
     Byte(Span, u8),
@@ -21,32 +36,54 @@ pub(super) enum Received {
     Reset(Span),
 }
 
+/// One fall of the clock, with the high phase before it.
 #[derive(Clone, Copy, Debug)]
 struct Pulse {
     previous_rise: Time,
     fall: Time,
+    /// When data last changed, if it did since the previous fall.
     data_change: Option<Time>,
     bit: bool,
 }
 
+/// How many pulses a frame has if it begins with `first`. IBM's leading 0 adds one.
+fn frame_length(first: Pulse) -> usize {
+    if first.bit { BITS } else { BITS + 1 }
+}
+
+/// The times from each fall to the next.
+fn periods(pulses: &[Pulse]) -> impl Iterator<Item = Time> {
+    pulses.windows(2).map(|pair| pair[1].fall - pair[0].fall)
+}
+
+/// A frame that stopped before its last pulse.
+struct PartialFrame {
+    span: Span,
+    expected: usize,
+    seen: usize,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
-    /// In step with the frames.
-    Counting,
-    /// The capture may have begun inside a frame.
-    Opening,
-    /// After damage, pulses are passed over up to the next pause.
+    /// The framer knows where frames begin, and counts their pulses.
+    InStep,
+    /// The capture may have begun inside a frame, so damage is only worth a warning.
+    AtCaptureStart,
+    /// After damage, all pulses are ignored until the next pause.
     Skipping,
 }
 
 #[derive(Debug)]
 pub(super) struct XtFramer<I> {
     interpreter: I,
+    /// The pulses of the frame that is under way.
     pulses: Vec<Pulse>,
     state: State,
     last_clock_edge: Time,
+    /// When data last changed, if it did since the last fall.
     data_change: Option<Time>,
-    /// False for a low that the capture began with: that is the power being off.
+    /// Whether the clock has fallen yet. A low that the capture begins with means that the power is
+    /// off, so it is not reported as a reset.
     saw_fall: bool,
 }
 
@@ -55,105 +92,110 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         XtFramer {
             interpreter,
             pulses: Vec::new(),
-            state: State::Opening,
+            state: State::AtCaptureStart,
             last_clock_edge: first.time,
             data_change: None,
             saw_fall: false,
         }
     }
 
-    /// The shortest time from fall to fall in the frame so far.
-    fn period(&self) -> Option<Time> {
-        self.pulses
-            .windows(2)
-            .map(|pair| pair[1].fall - pair[0].fall)
-            .min()
-    }
-
     fn clock_fell(&mut self, edge: Edge, out: &mut Out) {
-        // The host clamps data within a microsecond of the last fall: only the level before it is safe.
+        // If the capture begins with a high that is too long for a frame, no frame was under way.
+        let high = edge.time - self.last_clock_edge;
+        let began_idle = !self.saw_fall && high > timing::CLOCK_HIGH.longest();
+        if self.state == State::AtCaptureStart && began_idle {
+            self.state = State::InStep;
+        }
+        self.saw_fall = true;
+
         let pulse = Pulse {
             previous_rise: self.last_clock_edge,
             fall: edge.time,
             data_change: self.data_change.take(),
+            // The host pulls data low within a microsecond of the last fall, often in the same
+            // sample. So the bit is the level before the fall.
             bit: edge.was_high(DATA),
         };
-        let is_late = self.pulses.len() > 2
-            && self
-                .period()
-                .zip(self.pulses.last())
-                .is_some_and(|(period, last)| pulse.fall - last.fall > period * 3);
-        if is_late {
-            self.stall(out);
+        if self.comes_after_pause(pulse) {
+            self.resynchronise(out);
         }
         if self.state == State::Skipping {
             return;
         }
-        if let [zero] = self.pulses[..]
-            && !zero.bit
+        if let [first] = self.pulses[..]
+            && !first.bit
             && !pulse.bit
         {
-            return self.refuse_second_zero(zero, pulse, out);
+            self.handle_second_zero(first, pulse, out);
+            return;
         }
         self.pulses.push(pulse);
-        if self.pulses.len() == BITS + usize::from(!self.pulses[0].bit) {
+        if self.pulses.len() == frame_length(self.pulses[0]) {
             let pulses = std::mem::take(&mut self.pulses);
-            self.deliver(&pulses, out);
+            self.report_frame(&pulses, out);
         }
     }
 
-    fn refuse_second_zero(&mut self, zero: Pulse, pulse: Pulse, out: &mut Out) {
-        self.pulses = vec![pulse];
-        // A keyboard that finds the host busy backs off after one pulse, and tries again.
-        if pulse.fall - zero.fall < timing::FIRST_LOW.longest() {
-            self.pulses.clear();
-            self.damage(
-                Span::new(zero.fall, pulse.fall),
-                ErrorCode::Framing,
-                "expected a start bit of 1, saw 0".into(),
-                out,
-            );
+    fn clock_rose(&mut self, edge: Edge, out: &mut Out) {
+        let low = Span::new(self.last_clock_edge, edge.time);
+        if self.saw_fall && low.length() >= SHORTEST_RESET {
+            out.measure(&timing::RESET_HOLD, low.start, low.end);
+            self.interpreter.take(Received::Reset(low), out);
+        }
+    }
+
+    /// Whether `pulse` comes too late to belong to the frame that is under way.
+    fn comes_after_pause(&self, pulse: Pulse) -> bool {
+        if self.pulses.len() < MIN_PULSES_FOR_PERIOD {
+            return false;
+        }
+        let period = pulse.fall - self.pulses[self.pulses.len() - 1].fall;
+        let shortest = periods(&self.pulses).min();
+        shortest.is_some_and(|shortest| period > shortest * PAUSE_FACTOR)
+    }
+
+    /// Handles a 0 that follows the leading 0, where the start bit of 1 belongs.
+    fn handle_second_zero(&mut self, first: Pulse, second: Pulse, out: &mut Out) {
+        self.pulses.clear();
+        let span = Span::new(first.fall, second.fall);
+        // A keyboard that finds the host busy gives up after one pulse, and tries again later. Then
+        // the second 0 is the leading 0 of the new attempt.
+        let is_new_attempt = span.length() >= timing::FIRST_LOW.longest();
+        if is_new_attempt {
+            self.pulses.push(second);
+        } else {
+            let message = "expected a start bit of 1, saw 0";
+            self.report_damage(span, ErrorCode::Framing, message.into(), out);
             self.state = State::Skipping;
         }
     }
 
-    fn deliver(&mut self, pulses: &[Pulse], out: &mut Out) {
+    fn report_frame(&mut self, pulses: &[Pulse], out: &mut Out) {
         let span = Span::new(pulses[0].fall, pulses[pulses.len() - 1].fall);
-        let bits = &pulses[pulses.len() - BITS..];
-        let mut periods: Vec<_> = bits
-            .windows(2)
-            .map(|pair| pair[1].fall - pair[0].fall)
-            .collect();
-        periods.sort_unstable();
-        let (shortest, usual) = (periods[0], periods[periods.len() / 2]);
-        if shortest * 5 < usual * 3 {
+        let from_start_bit = &pulses[pulses.len() - BITS..];
+        let mut sorted: Vec<_> = periods(from_start_bit).collect();
+        sorted.sort_unstable();
+        let (shortest, usual) = (sorted[0], sorted[sorted.len() / 2]);
+        if shortest * 100 < usual * MIN_PERIOD_PERCENT {
             let message = format!("expected clock pulses every {usual}, saw one after {shortest}");
-            self.damage(span, ErrorCode::Timing, message, out);
+            self.report_damage(span, ErrorCode::Timing, message, out);
             self.state = State::Skipping;
             return;
         }
+        measure_frame(pulses, out);
+        let msb_first = from_start_bit[1..].iter().rev();
+        let byte = msb_first.fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
         let has_leading_zero = pulses.len() > BITS;
-        measure(pulses, out);
-        let byte = bits[1..]
-            .iter()
-            .rev()
-            .fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
-        self.state = State::Counting;
+        let form = if has_leading_zero { "ibm" } else { "clone" };
+        let fields = vec![("form", form.into())];
+        self.state = State::InStep;
         out.tally().answers += 1;
-        out.frame(
-            span,
-            Direction::Device,
-            &[byte],
-            vec![(
-                "form",
-                if has_leading_zero { "ibm" } else { "clone" }.into(),
-            )],
-        );
+        out.frame(span, Direction::Device, &[byte], fields);
         self.interpreter.take(Received::Byte(span, byte), out);
     }
 
-    fn damage(&mut self, span: Span, code: ErrorCode, message: String, out: &mut Out) {
-        if self.state == State::Opening {
+    fn report_damage(&mut self, span: Span, code: ErrorCode, message: String, out: &mut Out) {
+        if self.state == State::AtCaptureStart {
             out.begins_inside(span);
         } else {
             out.error(span, code, message);
@@ -161,42 +203,43 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         self.interpreter.take(Received::Lost(span), out);
     }
 
-    /// The span of the frame under way, and what it lacks. One pulse alone is a keyboard that
-    /// found the host busy, or a host that holds the clock.
-    fn take_partial(&mut self) -> Option<(Span, String, usize)> {
+    /// Gives up the frame that is under way. A single pulse does not count as a frame, because it
+    /// comes from a keyboard that found the host busy, or from a host that holds the clock low.
+    fn take_partial_frame(&mut self) -> Option<PartialFrame> {
         let pulses = std::mem::take(&mut self.pulses);
         let [first, .., last] = pulses[..] else {
             return None;
         };
-        let expected = format!("expected {} clock pulses", BITS + usize::from(!first.bit));
-        Some((Span::new(first.fall, last.fall), expected, pulses.len()))
+        Some(PartialFrame {
+            span: Span::new(first.fall, last.fall),
+            expected: frame_length(first),
+            seen: pulses.len(),
+        })
     }
 
-    fn stall(&mut self, out: &mut Out) {
-        if let Some((span, expected, seen)) = self.take_partial() {
-            self.damage(
-                span,
-                ErrorCode::Truncated,
-                format!("{expected}, saw {seen}"),
-                out,
-            );
+    /// Handles a pause: it cuts off any frame that is under way, and the next pulse begins a frame.
+    fn resynchronise(&mut self, out: &mut Out) {
+        if let Some(partial) = self.take_partial_frame() {
+            let PartialFrame { expected, seen, .. } = partial;
+            let message = format!("expected {expected} clock pulses, saw {seen}");
+            self.report_damage(partial.span, ErrorCode::Truncated, message, out);
         }
-        self.state = State::Counting;
+        self.state = State::InStep;
     }
 }
 
-fn measure(pulses: &[Pulse], out: &mut Out) {
-    for pair in pulses.windows(2) {
-        let is_leading_zero = pulses.len() > BITS && pair[0].fall == pulses[0].fall;
-        let low = if is_leading_zero {
+fn measure_frame(pulses: &[Pulse], out: &mut Out) {
+    for (pulse, next) in pulses.iter().zip(&pulses[1..]) {
+        let is_leading_zero = pulses.len() > BITS && pulse.fall == pulses[0].fall;
+        let low_limit = if is_leading_zero {
             &timing::FIRST_LOW
         } else {
             &timing::CLOCK_LOW
         };
-        out.measure(low, pair[0].fall, pair[1].previous_rise);
-        out.measure(&timing::CLOCK_HIGH, pair[1].previous_rise, pair[1].fall);
-        if let Some(change) = pair[1].data_change {
-            out.measure(&timing::DATA_SETUP, change, pair[1].fall);
+        out.measure(low_limit, pulse.fall, next.previous_rise);
+        out.measure(&timing::CLOCK_HIGH, next.previous_rise, next.fall);
+        if let Some(change) = next.data_change {
+            out.measure(&timing::DATA_SETUP, change, next.fall);
         }
     }
 }
@@ -204,23 +247,9 @@ fn measure(pulses: &[Pulse], out: &mut Out) {
 impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
         if edge.fell(CLOCK) {
-            if self.state == State::Opening
-                && !self.saw_fall
-                && edge.time - self.last_clock_edge > timing::CLOCK_HIGH.longest()
-            {
-                self.state = State::Counting;
-            }
-            self.saw_fall = true;
             self.clock_fell(edge, out);
-        } else if edge.rose(CLOCK)
-            && self.saw_fall
-            && edge.time - self.last_clock_edge >= SHORTEST_RESET
-        {
-            out.measure(&timing::RESET_HOLD, self.last_clock_edge, edge.time);
-            self.interpreter.take(
-                Received::Reset(Span::new(self.last_clock_edge, edge.time)),
-                out,
-            );
+        } else if edge.rose(CLOCK) {
+            self.clock_rose(edge, out);
         }
         if edge.changed(DATA) {
             self.data_change = Some(edge.time);
@@ -231,21 +260,20 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     }
 
     fn deadline(&self) -> Option<Time> {
-        (!self.pulses.is_empty() || self.state != State::Counting)
-            .then(|| self.last_clock_edge + STALL)
+        let is_idle = self.pulses.is_empty() && self.state == State::InStep;
+        (!is_idle).then(|| self.last_clock_edge + STALL)
     }
 
     fn expire(&mut self, _now: Time, out: &mut Out) {
-        self.stall(out);
+        self.resynchronise(out);
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        if let Some((span, expected, seen)) = self.take_partial() {
-            out.warning(
-                span,
-                ErrorCode::Truncated,
-                format!("{expected}, but the capture ends after {seen}"),
-            );
+        if let Some(partial) = self.take_partial_frame() {
+            let PartialFrame { expected, seen, .. } = partial;
+            let message =
+                format!("expected {expected} clock pulses, but the capture ends after {seen}");
+            out.warning(partial.span, ErrorCode::Truncated, message);
         }
         self.interpreter.finish(end, out);
     }

@@ -24,23 +24,26 @@ impl XtKeys {
         }
     }
 
-    fn byte(&mut self, span: Span, byte: u8, out: &mut Out) {
-        let name = match byte {
-            _ if self.keys.claims(byte) => return self.keys.push(span, byte, out),
-            SELF_TEST_PASSED => MessageName::SelfTestPassed,
-            SELF_TEST_FAILED => MessageName::SelfTestFailed,
-            OVERRUN => return report_overrun(span, byte, out),
-            _ => return self.keys.push(span, byte, out),
-        };
+    fn take_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
+        match byte {
+            _ if self.keys.claims(byte) => self.keys.push(span, byte, out),
+            SELF_TEST_PASSED => self.report_self_test(span, MessageName::SelfTestPassed, byte, out),
+            SELF_TEST_FAILED => self.report_self_test(span, MessageName::SelfTestFailed, byte, out),
+            OVERRUN => report_overrun(span, byte, out),
+            _ => self.keys.push(span, byte, out),
+        }
+    }
+
+    fn report_self_test(&mut self, span: Span, result: MessageName, byte: u8, out: &mut Out) {
         self.keys.reset(ScanSet::One);
-        out.message(span, Direction::Device, name, &[byte], Vec::new());
+        out.message(span, Direction::Device, result, &[byte], Vec::new());
     }
 }
 
 impl Interpreter<Received> for XtKeys {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
-            Received::Byte(span, byte) => self.byte(span, byte, out),
+            Received::Byte(span, byte) => self.take_byte(span, byte, out),
             Received::Lost(span) => self.keys.lose(span, None),
             Received::Reset(span) => {
                 out.message(span, Direction::Host, MessageName::Reset, &[], Vec::new());

@@ -1,8 +1,8 @@
-//! IBM PC and XT: one way, scan code set 1, no parity.
+//! IBM PC and XT: only the keyboard sends, in scan code set 1 and without parity.
 //!
-//! IBM's keyboards give ten clock pulses a byte, with start bits 0 and 1; most clones give nine,
-//! with only the 1. The PC takes both, since zeros ahead of the first 1 fall out of its shift
-//! register. References: the IBM 5160 technical reference, the TMK wiki.
+//! IBM's keyboards give ten clock pulses per byte, with the start bits 0 and 1. Most clones give
+//! nine, with only the 1. The PC accepts both, because zeros ahead of the first 1 fall out of its
+//! shift register. References: the IBM 5160 technical reference, the TMK wiki.
 
 mod detect;
 mod encode;
@@ -20,7 +20,8 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     roles: crate::wire::clocked::ROLES,
     options: &[crate::keyboard::pc::LAYOUT_OPTION],
     limits: timing::LIMITS,
-    // Zenith's Z-150 is said to have very short lows, so this stays close to one sample at 1 MHz.
+    // Zenith's Z-150 is said to have very short lows, so this is only just wide enough to remove
+    // one bad sample at 1 MHz.
     glitch: Time::ns(1_500),
     min_rate_hz: 100_000,
     good_rate_hz: 1_000_000,

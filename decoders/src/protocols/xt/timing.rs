@@ -1,4 +1,5 @@
-//! IBM specifies only the reset. The other bounds enclose the keyboards that have been measured.
+//! Timing limits. IBM specifies only the length of a reset. The other limits are wide enough for
+//! the keyboards that have been measured.
 
 use crate::model::{Limit, Time};
 
@@ -32,7 +33,8 @@ pub(super) static LIMITS: &[&Limit] = &[
     &RESET_HOLD,
 ];
 
-/// With the clock still for this long, no frame is under way. A Model M leaves 770 us between bytes.
+/// If the clock does not change for this long, no frame is under way. It is less than the 770 us
+/// that a Model M leaves between bytes.
 pub(super) const STALL: Time = Time::us(600);
-/// A low this long is meant as a reset, even if it is too short for the specification.
+/// A low of at least this is taken for a reset, even if it is shorter than the specification asks.
 pub(super) const SHORTEST_RESET: Time = Time::ms(5);
