@@ -1,4 +1,4 @@
-//! What every key layer keeps: held keys, locks and a waiting accent.
+//! The state of a keyboard: which keys are held, which locks are on, and any pending dead key.
 
 use crate::engine::Out;
 use crate::keyboard::layout::{DeadKey, Layout};
@@ -8,10 +8,11 @@ use crate::model::{Action, Key, KeyEvent, Modifier, Modifiers, Span};
 #[derive(Debug)]
 pub(crate) struct Keyboard {
     layout: &'static Layout,
-    /// Oldest first, each key once.
+    /// The keys that are down, in the order in which they were pressed. No key is listed twice.
     held: Vec<Key>,
     locks: Modifiers,
-    accent: Option<&'static DeadKey>,
+    /// A dead key that was typed, and will combine with the next character.
+    pending_dead_key: Option<&'static DeadKey>,
 }
 
 impl Keyboard {
@@ -20,7 +21,7 @@ impl Keyboard {
             layout,
             held: Vec::new(),
             locks: Modifiers::default(),
-            accent: None,
+            pending_dead_key: None,
         }
     }
 
@@ -48,30 +49,32 @@ impl Keyboard {
         held.chain(self.locks.iter()).collect()
     }
 
-    /// Stops counting `key` as held, without an event: its release was lost.
+    /// Stops counting `key` as held, without an event. This is for a key whose release was lost or
+    /// will not be sent.
     pub fn forget(&mut self, key: Key) {
         self.held.retain(|&held| held != key);
     }
 
-    /// Back to the state at power-on.
+    /// Returns to the state at power-on.
     pub fn reset(&mut self) {
         *self = Keyboard::new(self.layout);
     }
 
-    /// Updates the state and makes the event, for a caller that has more to add to it.
+    /// Updates the state and returns the event, for a caller that wants to change the event before
+    /// it is reported.
     pub fn apply(&mut self, action: Action, key: Key, bytes: &[u8]) -> KeyEvent {
-        if action != Action::Repeat || !self.is_held(key) {
+        let keeps_its_place = action == Action::Repeat && self.is_held(key);
+        if !keeps_its_place {
             self.forget(key);
             if matches!(action, Action::Down | Action::Repeat) {
                 self.held.push(key);
             }
         }
         let modifiers = self.modifiers();
-        let character = self
-            .layout
-            .character(key, modifiers)
-            .filter(|_| action != Action::Up);
-        let text = character.and_then(|character| self.compose(character));
+        let text = match self.layout.character(key, modifiers) {
+            Some(character) if action != Action::Up => self.compose(character),
+            _ => None,
+        };
         KeyEvent {
             action,
             key,
@@ -82,11 +85,12 @@ impl Keyboard {
         }
     }
 
+    /// Updates the state and reports the event.
     pub fn report(&mut self, span: Span, action: Action, key: Key, bytes: &[u8], out: &mut Out) {
         out.key(span, self.apply(action, key, bytes));
     }
 
-    /// Reports a release that was deduced and not sent.
+    /// Reports a release that the keyboard did not send, but that follows from other traffic.
     pub fn infer_release(&mut self, span: Span, key: Key, bytes: &[u8], out: &mut Out) {
         out.key(
             span,
@@ -97,34 +101,32 @@ impl Keyboard {
         );
     }
 
-    /// Follows a key that the protocol sends as a flag: on is `down` and off is `up`, for locks too.
+    /// Reports a key whose state the protocol sends as a flag, if the flag has changed. Turning on
+    /// is reported as `down` and turning off as `up`, even for a lock key.
     pub fn follow_flag(&mut self, span: Span, key: Key, on: bool, bytes: &[u8], out: &mut Out) {
-        if on != self.is_held(key) {
-            key.modifier()
-                .filter(|modifier| modifier.is_lock())
-                .into_iter()
-                .for_each(|lock| self.set_lock(lock, on));
-            self.report(
-                span,
-                if on { Action::Down } else { Action::Up },
-                key,
-                bytes,
-                out,
-            );
+        if on == self.is_held(key) {
+            return;
         }
+        if let Some(modifier) = key.modifier()
+            && modifier.is_lock()
+        {
+            self.set_lock(modifier, on);
+        }
+        let action = if on { Action::Down } else { Action::Up };
+        self.report(span, action, key, bytes, out);
     }
 
+    /// The text that `character` types once dead keys are applied. A dead key types nothing yet.
     fn compose(&mut self, character: char) -> Option<String> {
-        let dead = self.layout.dead_key(character);
-        let Some(waiting) = self.accent.take() else {
-            self.accent = dead;
-            return dead.is_none().then(|| character.into());
+        let Some(pending) = self.pending_dead_key.take() else {
+            self.pending_dead_key = self.layout.dead_key(character);
+            return self.pending_dead_key.is_none().then(|| character.into());
         };
-        match waiting.pairs().find(|&(base, _)| base == character) {
+        match pending.pairs().find(|&(base, _)| base == character) {
             Some((_, accented)) => Some(accented.into()),
             None if !self.layout.types_lone_accents => self.compose(character),
-            None if character == ' ' => Some(waiting.accent.into()),
-            None => Some([waiting.accent, character].iter().collect()),
+            None if character == ' ' => Some(pending.accent.into()),
+            None => Some([pending.accent, character].iter().collect()),
         }
     }
 }

@@ -1,4 +1,5 @@
-//! What keyboards have in common above the wire: held keys, layouts, and the PC's scan codes.
+//! What keyboards have in common, whatever their protocol: held keys, layouts, and the PC's scan
+//! codes.
 
 mod held;
 pub(crate) mod layout;

@@ -10,32 +10,34 @@ pub(crate) enum ScanSet {
 }
 
 impl ScanSet {
+    /// The set with this number, from 1 to 3.
     pub fn numbered(number: u8) -> Option<ScanSet> {
-        [ScanSet::One, ScanSet::Two, ScanSet::Three]
-            .get(usize::from(number).checked_sub(1)?)
-            .copied()
+        match number {
+            1 => Some(ScanSet::One),
+            2 => Some(ScanSet::Two),
+            3 => Some(ScanSet::Three),
+            _ => None,
+        }
     }
 
     /// The key with this make code. A prefix is the high byte: `E0 75` is `0xE075`.
     pub fn key(self, code: u16) -> Option<Key> {
-        let listed = KEYS
+        if code == NONE {
+            return None;
+        }
+        if let Some(&(key, _)) = KEYS.iter().find(|(_, codes)| codes[self as usize] == code) {
+            return Some(key);
+        }
+        let &(_, _, key) = ALTERNATIVE_CODES
             .iter()
-            .find(|(_, codes)| code != NONE && codes[self as usize] == code);
-        let variant = || {
-            VARIANTS
-                .iter()
-                .find(|&&(set, known, _)| set == self && known == code)
-        };
-        listed
-            .map(|entry| entry.0)
-            .or_else(|| variant().map(|entry| entry.2))
+            .find(|&&(set, alternative, _)| set == self && alternative == code)?;
+        Some(key)
     }
 
+    /// The make code of `key`, if it has one in this set.
     pub fn code(self, key: Key) -> Option<u16> {
-        KEYS.iter()
-            .find(|entry| entry.0 == key)
-            .map(|entry| entry.1[self as usize])
-            .filter(|&code| code != NONE)
+        let (_, codes) = KEYS.iter().find(|&&(listed, _)| listed == key)?;
+        Some(codes[self as usize]).filter(|&code| code != NONE)
     }
 }
 
@@ -60,10 +62,11 @@ pub(crate) fn is_make_only_by_default(key: Key) -> bool {
     is_keypad || is_function || others.contains(&key)
 }
 
+/// Stands in the table where a key has no code in a set.
 const NONE: u16 = 0;
 
-/// Second codes of keys in [`KEYS`].
-const VARIANTS: &[(ScanSet, u16, Key)] = &[
+/// Further make codes for keys that are already in [`KEYS`].
+const ALTERNATIVE_CODES: &[(ScanSet, u16, Key)] = &[
     // SysRq: PrintScreen while Alt is held
     (ScanSet::One, 0x54, PrintScreen),
     (ScanSet::Two, 0x84, PrintScreen),
@@ -102,8 +105,9 @@ const KEYS: &[(Key, [u16; 3])] = &[
     (KeyH, [0x23, 0x33, 0x33]), (KeyJ, [0x24, 0x3B, 0x3B]), (KeyK, [0x25, 0x42, 0x42]),
     (KeyL, [0x26, 0x4B, 0x4B]), (Semicolon, [0x27, 0x4C, 0x4C]), (Quote, [0x28, 0x52, 0x52]),
     (Enter, [0x1C, 0x5A, 0x5A]),
-    (ShiftLeft, [0x2A, 0x12, 0x12]), (IntlBackslash, [0x56, 0x61, 0x13]), (KeyZ, [0x2C, 0x1A, 0x1A]),
-    (KeyX, [0x2D, 0x22, 0x22]), (KeyC, [0x2E, 0x21, 0x21]), (KeyV, [0x2F, 0x2A, 0x2A]),
+    (ShiftLeft, [0x2A, 0x12, 0x12]), (IntlBackslash, [0x56, 0x61, 0x13]),
+    (KeyZ, [0x2C, 0x1A, 0x1A]), (KeyX, [0x2D, 0x22, 0x22]), (KeyC, [0x2E, 0x21, 0x21]),
+    (KeyV, [0x2F, 0x2A, 0x2A]),
     (KeyB, [0x30, 0x32, 0x32]), (KeyN, [0x31, 0x31, 0x31]), (KeyM, [0x32, 0x3A, 0x3A]),
     (Comma, [0x33, 0x41, 0x41]), (Period, [0x34, 0x49, 0x49]), (Slash, [0x35, 0x4A, 0x4A]),
     (IntlRo, [0x73, 0x51, 0x51]), (ShiftRight, [0x36, 0x59, 0x59]),
@@ -114,10 +118,11 @@ const KEYS: &[(Key, [u16; 3])] = &[
     (MetaRight, [0xE05C, 0xE027, 0x8C]), (ContextMenu, [0xE05D, 0xE02F, 0x8D]),
     (ControlRight, [0xE01D, 0xE014, 0x58]),
     // Navigation
-    (Insert, [0xE052, 0xE070, 0x67]), (Home, [0xE047, 0xE06C, 0x6E]), (PageUp, [0xE049, 0xE07D, 0x6F]),
-    (Delete, [0xE053, 0xE071, 0x64]), (End, [0xE04F, 0xE069, 0x65]), (PageDown, [0xE051, 0xE07A, 0x6D]),
-    (ArrowUp, [0xE048, 0xE075, 0x63]), (ArrowLeft, [0xE04B, 0xE06B, 0x61]), (ArrowDown, [0xE050, 0xE072, 0x60]),
-    (ArrowRight, [0xE04D, 0xE074, 0x6A]),
+    (Insert, [0xE052, 0xE070, 0x67]), (Home, [0xE047, 0xE06C, 0x6E]),
+    (PageUp, [0xE049, 0xE07D, 0x6F]), (Delete, [0xE053, 0xE071, 0x64]),
+    (End, [0xE04F, 0xE069, 0x65]), (PageDown, [0xE051, 0xE07A, 0x6D]),
+    (ArrowUp, [0xE048, 0xE075, 0x63]), (ArrowLeft, [0xE04B, 0xE06B, 0x61]),
+    (ArrowDown, [0xE050, 0xE072, 0x60]), (ArrowRight, [0xE04D, 0xE074, 0x6A]),
     // Keypad
     (NumLock, [0x45, 0x77, 0x76]), (NumpadDivide, [0xE035, 0xE04A, 0x77]),
     (NumpadMultiply, [0x37, 0x7C, 0x7E]), (NumpadSubtract, [0x4A, 0x7B, 0x84]),
@@ -129,8 +134,9 @@ const KEYS: &[(Key, [u16; 3])] = &[
     (Numpad3, [0x51, 0x7A, 0x7A]), (NumpadEnter, [0xE01C, 0xE05A, 0x79]),
     (Numpad0, [0x52, 0x70, 0x70]), (NumpadDecimal, [0x53, 0x71, 0x71]),
     (NumpadEqual, [0x59, 0x0F, NONE]),
-    // In set 3, 122-key terminals use the set 2 values; three of those belong to other keys on a
-    // 101-key board. F24 shares its codes with W3C's Lang5.
+    // In set 3, 122-key terminals use the set 2 codes for these keys. Three of those codes are left
+    // out, because other keys have them on a 101-key keyboard. F24 has the same codes as the key
+    // that W3C calls Lang5.
     (F13, [0x64, 0x08, NONE]), (F14, [0x65, 0x10, 0x10]), (F15, [0x66, 0x18, 0x18]),
     (F16, [0x67, 0x20, 0x20]), (F17, [0x68, 0x28, 0x28]), (F18, [0x69, 0x30, 0x30]),
     (F19, [0x6A, 0x38, 0x38]), (F20, [0x6B, 0x40, 0x40]), (F21, [0x6C, 0x48, 0x48]),

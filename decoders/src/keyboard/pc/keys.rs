@@ -1,7 +1,7 @@
-//! Scan code bytes to key events, in any of the three sets.
+//! Turns scan code bytes into key events, in any of the three sets.
 
 use super::keymap::{ScanSet, is_make_only_by_default};
-use super::sequence::{self, BREAK, EXTENDED, ParsedCode};
+use super::sequence::{self, BREAK, EXTENDED, ParsedCode, SET_1_BREAK_BIT, make_code};
 use crate::engine::Out;
 use crate::keyboard::Keyboard;
 use crate::keyboard::layout::Layout;
@@ -9,7 +9,8 @@ use crate::model::{Action, ErrorCode, Key, Modifier, Severity, Span, Time, hex};
 
 /// The bytes of one multi-byte code, or of one mouse packet, come closer together than this.
 pub(crate) const BURST_GAP: Time = Time::ms(6);
-/// Beyond the longest repeat delay (1 s, +20 %), a second make is a new press.
+/// A make code that comes this long after the previous one is a new press, and not a repeat. The
+/// longest repeat delay that a host can set is 1 s, with a tolerance of 20 %.
 const LONGEST_REPEAT_GAP: Time = Time::ms(2_000);
 
 /// Which keys send a break code in set 3.
@@ -17,6 +18,7 @@ const LONGEST_REPEAT_GAP: Time = Time::ms(2_000);
 pub(crate) enum Breaks {
     /// The capture does not show how the host set the keyboard up.
     Unknown,
+    /// All keys but those that are [make-only by default](is_make_only_by_default).
     AsByDefault,
     All,
     None,
@@ -26,36 +28,50 @@ pub(crate) enum Breaks {
 #[derive(Debug)]
 struct Loss {
     end: Time,
-    /// What it looked like, if it was whole.
+    /// The byte as it was read, if only its parity was wrong.
     garbled: Option<u8>,
-    /// The prefix that it followed.
+    /// The bytes of the same code that came before it.
     prefix: Vec<u8>,
 }
 
 impl Loss {
+    /// Whether the lost byte could be `byte`. A garbled byte is assumed to have one wrong bit at
+    /// most.
     fn may_have_been(&self, byte: u8) -> bool {
         self.garbled
             .is_none_or(|garbled| (garbled ^ byte).count_ones() <= 1)
     }
 }
 
+/// The key whose make code came last.
+#[derive(Clone, Copy, Debug)]
+struct LastMake {
+    code: u16,
+    time: Time,
+}
+
+/// Collects scan code bytes into codes, and reports the key events that they stand for.
 #[derive(Debug)]
 pub(crate) struct Keys {
     pub keyboard: Keyboard,
     set: ScanSet,
     breaks: Breaks,
-    /// Set 3 keys whose mode the host chose one by one: whether each sends a break.
-    listed: Vec<(u8, bool)>,
-    /// The bytes since the last whole code.
+    /// The set 3 codes whose mode the host set one by one, and whether each sends a break code.
+    breaks_by_code: Vec<(u8, bool)>,
+    /// The bytes since the last complete code.
     bytes: Vec<u8>,
+    /// The span of the code that is being read.
     span: Span,
-    /// The first half of Pause, while the second is due.
-    pause: Option<Span>,
-    newest: Option<(u16, Time)>,
+    /// The span of the first half of Pause, while the second half is still to come.
+    pending_pause: Option<Span>,
+    last_make: Option<LastMake>,
+    /// The previous code was the make code of a fake shift.
     after_fake_shift: bool,
-    /// The host broke a byte off, so the keyboard may start the code again.
+    /// The host aborted a byte, so the keyboard may send the whole code again.
     interrupted: bool,
+    /// The previous byte, if it was damaged.
     loss: Option<Loss>,
+    /// See [`Keys::take_matched_break`].
     has_matched_break: bool,
 }
 
@@ -65,11 +81,11 @@ impl Keys {
             keyboard: Keyboard::new(layout),
             set,
             breaks: Breaks::Unknown,
-            listed: Vec::new(),
+            breaks_by_code: Vec::new(),
             bytes: Vec::new(),
             span: Span::default(),
-            pause: None,
-            newest: None,
+            pending_pause: None,
+            last_make: None,
             after_fake_shift: false,
             interrupted: false,
             loss: None,
@@ -89,47 +105,54 @@ impl Keys {
 
     pub fn set_all_breaks(&mut self, breaks: Breaks) {
         self.breaks = breaks;
-        self.listed.clear();
+        self.breaks_by_code.clear();
     }
 
     pub fn set_key_breaks(&mut self, code: u8, sends_break: bool) {
-        self.listed.retain(|&(listed, _)| listed != code);
-        self.listed.push((code, sends_break));
+        self.breaks_by_code.retain(|&(listed, _)| listed != code);
+        self.breaks_by_code.push((code, sends_break));
     }
 
-    /// The keyboard has started afresh, in `set`.
+    /// Forgets all keys and modes, because the keyboard has restarted in `set`.
     pub fn reset(&mut self, set: ScanSet) {
         self.keyboard.reset();
         self.switch_to(set, Breaks::Unknown);
     }
 
+    /// Whether some bytes of a code have come, but not all.
     pub fn is_mid_code(&self) -> bool {
         !self.bytes.is_empty()
     }
 
-    /// Whether a key has gone down and come up again since the last call. A mouse does not imitate that.
+    /// Whether a key that was down has been released since the last call. That is evidence of a
+    /// keyboard, because a mouse's packets do not imitate it.
     pub fn take_matched_break(&mut self) -> bool {
         std::mem::take(&mut self.has_matched_break)
     }
 
-    /// Whether `byte`, which has the value of a status byte, is part of a key's code here.
-    /// In set 1, AA is also the break of Left Shift.
+    /// Whether `byte`, which has the value of a status byte, is part of a key's code at this point.
+    /// In set 1, for example, AA is both the self-test result and the break code of Left Shift.
     pub fn claims(&self, byte: u8) -> bool {
         match self.set {
             ScanSet::One => {
-                let key = self.set.key((byte & 0x7F).into());
-                self.is_mid_code()
-                    || key.is_some_and(|key| byte >= 0x80 && self.keyboard.is_held(key))
+                let is_break = byte & SET_1_BREAK_BIT != 0;
+                let key = self.set.key((byte & !SET_1_BREAK_BIT).into());
+                let releases_held_key =
+                    is_break && key.is_some_and(|key| self.keyboard.is_held(key));
+                self.is_mid_code() || releases_held_key
             }
+            // 00 means an overrun, but Siemens's F500 has a key that sends E0 00.
             _ => byte == 0 && self.is_mid_code(),
         }
     }
 
+    /// Notes that the host aborted a byte.
     pub fn interrupt(&mut self) {
         self.interrupted = true;
     }
 
-    /// A byte was damaged. Whatever it belonged to must not colour the next key.
+    /// Notes that a byte was damaged. The prefix before it is put aside, so that it does not change
+    /// the meaning of the next code.
     pub fn lose(&mut self, span: Span, garbled: Option<u8>) {
         self.loss = Some(Loss {
             end: span.end,
@@ -138,7 +161,7 @@ impl Keys {
         });
     }
 
-    /// The host asked for the damaged byte again.
+    /// The host has asked for the damaged byte again, so the prefix before it applies after all.
     pub fn expect_resend(&mut self) {
         if let Some(loss) = self.loss.take() {
             self.bytes = loss.prefix;
@@ -168,30 +191,34 @@ impl Keys {
                 let message = format!("expected the rest of a code after {prefix}, saw {byte:02X}");
                 out.error(self.span, ErrorCode::Truncated, message);
             }
-            return self.push(span, byte, out);
+            // The byte that did not fit begins a new code.
+            self.push(span, byte, out);
+            return;
         }
-        let resent = std::mem::take(&mut self.interrupted);
-        match (parsed, &mut self.pause) {
-            (ParsedCode::PauseFirstHalf, Some(_)) if resent => return,
+        let may_be_resent = std::mem::take(&mut self.interrupted);
+        match (parsed, &mut self.pending_pause) {
+            (ParsedCode::PauseFirstHalf, Some(_)) if may_be_resent => return,
             (ParsedCode::PauseSecondHalf, Some(pause)) => pause.end = span.end,
             _ => {}
         }
-        let completes_pause = self.finish_pause(out);
+        let had_first_half = self.pending_pause.is_some();
+        self.report_pending_pause(out);
         match parsed {
-            ParsedCode::Make(code) => self.make(code, &bytes, out),
+            ParsedCode::Make(code) => self.press(code, &bytes, out),
             ParsedCode::Break(code) => self.release(code, &bytes, out),
-            ParsedCode::PauseFirstHalf => self.pause = Some(self.span),
-            // With its E1 lost, the first half read as Ctrl and Num Lock going down.
-            _ if !completes_pause => [Key::ControlLeft, Key::NumLock]
-                .into_iter()
-                .for_each(|key| self.keyboard.forget(key)),
+            ParsedCode::PauseFirstHalf => self.pending_pause = Some(self.span),
+            ParsedCode::PauseSecondHalf if !had_first_half => {
+                // The first half lost its E1, so it was read as Ctrl and Num Lock going down.
+                self.keyboard.forget(Key::ControlLeft);
+                self.keyboard.forget(Key::NumLock);
+            }
             _ => {}
         }
     }
 
-    /// Gives up a code that is under way, for this `reason`.
+    /// Reports and drops an incomplete code, if there is one. `reason` ends the error's message.
     pub fn abandon(&mut self, severity: Severity, reason: &str, out: &mut Out) {
-        self.finish_pause(out);
+        self.report_pending_pause(out);
         if self.is_mid_code() {
             let message = format!(
                 "expected the rest of a code after {}, but {reason}",
@@ -206,72 +233,77 @@ impl Keys {
         self.abandon(Severity::Warning, "the capture ends", out);
     }
 
-    /// Makes the best of the first byte after a loss. True if that used the byte up.
+    /// Uses `byte`, the first after a damaged one, to work out what was lost and limit the harm.
+    /// Returns true if `byte` has been dealt with, and false if it is still to be parsed.
     fn recover(&mut self, loss: &Loss, span: Span, byte: u8, out: &mut Out) -> bool {
-        let follows_at_once = span.start - loss.end < BURST_GAP;
-        for half in sequence::pause_halves(self.set) {
-            let lost_at = loss.prefix.len();
-            if lost_at > 0 && half.starts_with(&loss.prefix) && half.get(lost_at + 1) == Some(&byte)
-            {
-                self.bytes = half[..=lost_at].to_vec();
-                return false;
-            }
+        if let Some(bytes) = self.pause_bytes_up_to_loss(loss, byte) {
+            self.bytes = bytes.to_vec();
+            return false;
         }
-        // A lost break would leave its key, perhaps Shift, down for good.
-        let is_its_break = |key: &&Key| {
-            let bytes = self
-                .set
-                .code(**key)
-                .map(|code| sequence::write(self.set, code, true))
-                .unwrap_or_default();
+        // If the lost byte ended a break code, its key, perhaps Shift, would stay down for good.
+        if let Some(key) = self.key_released_by(loss) {
+            self.keyboard.forget(key);
+        }
+        let is_same_code = span.start - loss.end < BURST_GAP;
+        if !is_same_code {
+            return false;
+        }
+        // If the lost byte was F0, a release would be read as a repeat.
+        let prefix = loss.prefix.first().copied().unwrap_or(0);
+        if self.set != ScanSet::One
+            && loss.may_have_been(BREAK)
+            && let Some(key) = self.set.key(make_code(prefix, byte))
+            && self.keyboard.is_held(key)
+        {
+            self.keyboard.infer_release(span, key, &[byte], out);
+            return true;
+        }
+        // If the lost byte was E0, an arrow key would be read as a key of the keypad.
+        let looked_like_e0 = loss.garbled.is_some() && loss.may_have_been(EXTENDED);
+        if looked_like_e0 && loss.prefix.is_empty() && self.can_follow_e0(byte) {
+            self.bytes = vec![EXTENDED];
+            self.span = span;
+        }
+        false
+    }
+
+    /// If the bytes before and after the lost one fit a half of Pause, the bytes of that half up to
+    /// and including the lost one.
+    fn pause_bytes_up_to_loss(&self, loss: &Loss, next_byte: u8) -> Option<&'static [u8]> {
+        if loss.prefix.is_empty() {
+            return None;
+        }
+        let lost_at = loss.prefix.len();
+        let half = sequence::pause_halves(self.set).into_iter().find(|half| {
+            half.starts_with(&loss.prefix) && half.get(lost_at + 1) == Some(&next_byte)
+        })?;
+        Some(&half[..=lost_at])
+    }
+
+    /// The most recently pressed key whose break code may have ended with the lost byte.
+    fn key_released_by(&self, loss: &Loss) -> Option<Key> {
+        if loss.garbled.is_none() && loss.prefix.is_empty() {
+            // Nothing is known about the byte, so there is no evidence for any key.
+            return None;
+        }
+        let fits_loss = |code: u16| {
+            let bytes = sequence::break_bytes(self.set, code);
             bytes
                 .split_last()
                 .is_some_and(|(&last, prefix)| prefix == loss.prefix && loss.may_have_been(last))
         };
-        let is_informative = loss.garbled.is_some() || !loss.prefix.is_empty();
-        if let Some(&key) = self
-            .keyboard
-            .held()
-            .iter()
-            .rev()
-            .find(is_its_break)
-            .filter(|_| is_informative)
-        {
-            self.keyboard.forget(key);
-        }
-        // With its F0 lost, a break would pass for a repeat.
-        let prefix = loss.prefix.first().copied().unwrap_or(0);
-        let held = self
-            .set
-            .key(u16::from_be_bytes([prefix, byte]))
-            .filter(|&key| self.keyboard.is_held(key));
-        match held {
-            Some(key)
-                if self.set != ScanSet::One && follows_at_once && loss.may_have_been(BREAK) =>
-            {
-                self.keyboard.infer_release(span, key, &[byte], out);
-                true
-            }
-            _ => {
-                // With its E0 lost, an arrow would pass for a key of the keypad.
-                let make = if self.set == ScanSet::One {
-                    byte & 0x7F
-                } else {
-                    byte
-                };
-                let fits =
-                    byte == BREAK || self.set.key(u16::from_be_bytes([EXTENDED, make])).is_some();
-                if fits
-                    && follows_at_once
-                    && loss.prefix.is_empty()
-                    && loss.garbled.is_some()
-                    && loss.may_have_been(EXTENDED)
-                {
-                    (self.bytes, self.span) = (vec![EXTENDED], span);
-                }
-                false
-            }
-        }
+        let mut newest_first = self.keyboard.held().iter().rev().copied();
+        newest_first.find(|&key| self.set.code(key).is_some_and(fits_loss))
+    }
+
+    /// Whether E0 and then `byte` is the code of a key, or the start of one.
+    fn can_follow_e0(&self, byte: u8) -> bool {
+        let make = if self.set == ScanSet::One {
+            byte & !SET_1_BREAK_BIT
+        } else {
+            byte
+        };
+        byte == BREAK || self.set.key(make_code(EXTENDED, make)).is_some()
     }
 
     /// Reports Pause from bytes that the caller has recognised.
@@ -280,34 +312,44 @@ impl Keys {
             .report(span, Action::Tap, Key::Pause, bytes, out);
     }
 
-    fn finish_pause(&mut self, out: &mut Out) -> bool {
-        let Some(span) = self.pause.take() else {
-            return false;
-        };
-        self.tap_pause(span, &sequence::pause_halves(self.set).concat(), out);
-        true
+    fn report_pending_pause(&mut self, out: &mut Out) {
+        if let Some(span) = self.pending_pause.take() {
+            self.tap_pause(span, &sequence::pause_halves(self.set).concat(), out);
+        }
     }
 
-    /// Whether the break will come; `None` if that depends on a set-up that was not captured.
+    /// Whether the key sends a break code. `None` means that this depends on how the host set the
+    /// keyboard up, which the capture does not show.
     fn sends_break(&self, key: Key, code: u16) -> Option<bool> {
         if self.set != ScanSet::Three {
             return Some(!matches!(key, Key::Pause | Key::Lang1 | Key::Lang2));
         }
-        let listed = self
-            .listed
-            .iter()
-            .find(|&&(listed, _)| u16::from(listed) == code);
-        listed
-            .map(|&(_, sends_break)| sends_break)
-            .or(match self.breaks {
-                Breaks::Unknown => (!is_make_only_by_default(key)).then_some(true),
-                Breaks::AsByDefault => Some(!is_make_only_by_default(key)),
-                Breaks::All => Some(true),
-                Breaks::None => Some(false),
-            })
+        for &(listed, sends_break) in &self.breaks_by_code {
+            if u16::from(listed) == code {
+                return Some(sends_break);
+            }
+        }
+        match self.breaks {
+            Breaks::Unknown if is_make_only_by_default(key) => None,
+            Breaks::Unknown | Breaks::All => Some(true),
+            Breaks::AsByDefault => Some(!is_make_only_by_default(key)),
+            Breaks::None => Some(false),
+        }
     }
 
-    fn make(&mut self, code: u16, bytes: &[u8], out: &mut Out) {
+    /// Whether the make code that has just been read is the keyboard's auto-repeat.
+    fn is_repeat(&self, key: Key, code: u16) -> bool {
+        let Some(previous) = self.last_make else {
+            return false;
+        };
+        // All unknown codes share one `Key`, so only the code can tell them apart.
+        let is_other_unknown_key = key == Key::Unknown && previous.code != code;
+        self.keyboard.is_held(key)
+            && self.span.start - previous.time < LONGEST_REPEAT_GAP
+            && !is_other_unknown_key
+    }
+
+    fn press(&mut self, code: u16, bytes: &[u8], out: &mut Out) {
         let is_fake = sequence::is_fake_shift(self.set, code);
         let after_fake_shift = std::mem::replace(&mut self.after_fake_shift, is_fake);
         if is_fake {
@@ -320,26 +362,27 @@ impl Keys {
             // Only Num Lock makes the keyboard press a fake Shift before these keys.
             self.keyboard.set_lock(Modifier::NumLock, true);
         }
-        let previous = self.newest.replace((code, self.span.start));
-        let is_repeat = self.keyboard.is_held(key)
-            && previous.is_some_and(|(newest, at)| {
-                self.span.start - at < LONGEST_REPEAT_GAP && (key != Key::Unknown || newest == code)
-            });
+        let is_repeat = self.is_repeat(key, code);
+        let time = self.span.start;
+        self.last_make = Some(LastMake { code, time });
         let sends_break = self.sends_break(key, code);
         let action = match sends_break {
             Some(false) => Action::Tap,
             _ if is_repeat => Action::Repeat,
             _ => Action::Down,
         };
-        // On a PC the Kana key belongs to the input method, which the wire does not show.
-        if let Some(lock) = key
-            .modifier()
-            .filter(|lock| lock.is_lock() && *lock != Modifier::Kana && !is_repeat)
+        // On a PC, the effect of the Kana key is up to the input method, which the wire does not
+        // show. So it is not treated as a lock.
+        if !is_repeat
+            && let Some(modifier) = key.modifier()
+            && modifier.is_lock()
+            && modifier != Modifier::Kana
         {
-            self.keyboard.toggle_lock(lock);
+            self.keyboard.toggle_lock(modifier);
         }
         self.keyboard.report(self.span, action, key, bytes, out);
         if sends_break.is_none() {
+            // The release may never be sent, so the key must not count as held.
             self.keyboard.forget(key);
         }
     }
@@ -347,13 +390,13 @@ impl Keys {
     fn release(&mut self, code: u16, bytes: &[u8], out: &mut Out) {
         self.after_fake_shift = false;
         let key = self.set.key(code).unwrap_or(Key::Unknown);
-        // Ctrl+Pause sends its break with its make, whenever the key comes up.
-        if sequence::is_fake_shift(self.set, code)
-            || (key == Key::Pause && self.set != ScanSet::Three)
-        {
+        // Ctrl+Pause sends its break code right after its make code, while the key is still down.
+        let is_ctrl_pause = key == Key::Pause && self.set != ScanSet::Three;
+        if is_ctrl_pause || sequence::is_fake_shift(self.set, code) {
             return;
         }
         if self.set == ScanSet::Three && self.sends_break(key, code) != Some(true) {
+            // No break code was expected from this key, so assume that the host turned them all on.
             self.set_all_breaks(Breaks::All);
         }
         self.has_matched_break |= key != Key::Unknown && self.keyboard.is_held(key);

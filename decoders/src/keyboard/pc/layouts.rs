@@ -73,7 +73,7 @@ pub(crate) const DE: Layout = Layout {
     ..PC
 };
 
-/// Kana are left to the input method on a PC, so the Kana key changes no text here.
+/// On a PC, kana come from the input method, so the Kana key does not change the text here.
 #[rustfmt::skip]
 pub(crate) const JP: Layout = Layout {
     plain: Layer([

@@ -1,4 +1,5 @@
-//! What the AT and XT keyboards share: scan code sets, layouts, and the key layer over them.
+//! What the AT and XT keyboards share: scan code sets, layouts, and the code that turns scan
+//! codes into key events.
 
 pub(crate) mod keymap;
 pub(crate) mod keys;
@@ -14,6 +15,7 @@ pub(crate) const LAYOUT_OPTION: ProtocolOption = ProtocolOption::one_of(
     "what the keys type (default: us)",
 );
 
+/// The layout that the `layout` option chooses.
 pub(crate) fn layout(config: &Config) -> &'static crate::keyboard::layout::Layout {
     match config.option(LAYOUT_OPTION.name) {
         Some("uk") => &layouts::UK,
@@ -25,7 +27,8 @@ pub(crate) fn layout(config: &Config) -> &'static crate::keyboard::layout::Layou
 
 pub(crate) fn report_overrun(span: Span, byte: u8, out: &mut Out) {
     let message = format!(
-        "expected a scan code, saw {byte:02X}: the keyboard's buffer overran or too many keys are down"
+        "expected a scan code, saw {byte:02X}: \
+         the keyboard's buffer overran or too many keys are down"
     );
     out.error(span, ErrorCode::Overrun, message);
 }
