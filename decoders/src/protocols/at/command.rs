@@ -3,7 +3,14 @@
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::model::{Fields, Key, MessageName, Value};
 
-pub(super) const SET_LEDS: u8 = 0xED;
+/// The lowest command byte. No argument is this high.
+const FIRST_COMMAND: u8 = 0xE6;
+pub(super) const SCAN_SET: u8 = 0xF0;
+/// The argument of [`SCAN_SET`] that asks which set is in use, instead of choosing one.
+pub(super) const QUERY_SCAN_SET: u8 = 0;
+/// Makes all keys repeat and send break codes in set 3.
+pub(super) const ALL_KEYS_REPEAT_MAKE_BREAK: u8 = 0xFA;
+/// Asks for the last byte again. Both the host and the device can send it.
 pub(super) const RESEND: u8 = 0xFE;
 
 /// How a key behaves in set 3.
@@ -12,7 +19,7 @@ pub(super) enum KeyMode {
     Repeat,
     MakeBreak,
     MakeOnly,
-    Everything,
+    RepeatMakeBreak,
 }
 
 impl KeyMode {
@@ -21,12 +28,12 @@ impl KeyMode {
             KeyMode::Repeat => "repeat",
             KeyMode::MakeBreak => "make_break",
             KeyMode::MakeOnly => "make_only",
-            KeyMode::Everything => "repeat_make_break",
+            KeyMode::RepeatMakeBreak => "repeat_make_break",
         }
     }
 
     pub fn sends_break(self) -> bool {
-        matches!(self, KeyMode::MakeBreak | KeyMode::Everything)
+        matches!(self, KeyMode::MakeBreak | KeyMode::RepeatMakeBreak)
     }
 }
 
@@ -40,7 +47,9 @@ pub(super) enum Command {
     Enable,
     Disable,
     SetDefaults,
+    /// Sets the set 3 mode of all keys.
     AllKeys(KeyMode),
+    /// Sets the set 3 mode of the keys whose codes follow, up to the next command.
     ListedKeys(KeyMode),
     Reset,
     SetScaling(&'static str),
@@ -53,9 +62,19 @@ pub(super) enum Command {
 }
 
 impl Command {
-    /// EE, F0 and F3 differ between the two devices. A mouse's other commands keep their names
-    /// when sent to a keyboard, as cheap adapters do.
-    pub fn from_byte(byte: u8, to_mouse: bool) -> Command {
+    /// What `byte` means to a mouse. Only EE, F0 and F3 differ from what they mean to a keyboard.
+    pub fn sent_to_mouse(byte: u8) -> Command {
+        match byte {
+            0xEE => Command::MouseMode("wrap"),
+            0xF0 => Command::MouseMode("remote"),
+            0xF3 => Command::SetSampleRate,
+            _ => Command::sent_to_keyboard(byte),
+        }
+    }
+
+    /// What `byte` means to a keyboard. The commands that only a mouse has are included, because
+    /// cheap adapters send them to keyboards too.
+    pub fn sent_to_keyboard(byte: u8) -> Command {
         match byte {
             0xE6 => Command::SetScaling("1:1"),
             0xE7 => Command::SetScaling("2:1"),
@@ -64,12 +83,9 @@ impl Command {
             0xEA => Command::MouseMode("stream"),
             0xEB => Command::ReadData,
             0xEC => Command::MouseMode("leave_wrap"),
-            0xEE if to_mouse => Command::MouseMode("wrap"),
-            0xF0 if to_mouse => Command::MouseMode("remote"),
-            0xF3 if to_mouse => Command::SetSampleRate,
-            SET_LEDS => Command::SetLeds,
+            0xED => Command::SetLeds,
             0xEE => Command::Echo,
-            0xF0 => Command::ScanSet,
+            SCAN_SET => Command::ScanSet,
             0xF2 => Command::Identify,
             0xF3 => Command::SetRepeatRate,
             0xF4 => Command::Enable,
@@ -78,7 +94,7 @@ impl Command {
             0xF7 => Command::AllKeys(KeyMode::Repeat),
             0xF8 => Command::AllKeys(KeyMode::MakeBreak),
             0xF9 => Command::AllKeys(KeyMode::MakeOnly),
-            0xFA => Command::AllKeys(KeyMode::Everything),
+            ALL_KEYS_REPEAT_MAKE_BREAK => Command::AllKeys(KeyMode::RepeatMakeBreak),
             0xFB => Command::ListedKeys(KeyMode::Repeat),
             0xFC => Command::ListedKeys(KeyMode::MakeBreak),
             0xFD => Command::ListedKeys(KeyMode::MakeOnly),
@@ -87,9 +103,9 @@ impl Command {
         }
     }
 
-    /// Whether `byte` can be an argument. Anything higher is the next command.
+    /// Whether `byte` can be an argument. A byte that cannot is the next command.
     pub fn is_argument(byte: u8) -> bool {
-        byte < 0xE6
+        byte < FIRST_COMMAND
     }
 
     pub fn takes_argument(self) -> bool {
@@ -109,21 +125,35 @@ impl Command {
         )
     }
 
-    /// The message for this command. `argument` is `None` if it has none or never got it.
+    /// Whether only a keyboard would acknowledge it, together with its argument.
+    pub fn is_for_keyboard(self) -> bool {
+        matches!(
+            self,
+            Command::SetLeds | Command::ScanSet | Command::ListedKeys(_)
+        )
+    }
+
+    /// The message for this command. `argument` is `None` if the command takes none, or if the host
+    /// never sent it.
     pub fn describe(self, argument: Option<u8>, leds: LedOrder) -> (MessageName, Fields) {
-        let with = |describe: &dyn Fn(u8) -> Fields| {
+        let from_argument = |describe: &dyn Fn(u8) -> Fields| {
             argument.map_or(vec![("abandoned", true.into())], describe)
         };
         match self {
-            Command::SetLeds => (MessageName::SetLeds, with(&|bits| leds.read(bits).fields())),
+            Command::SetLeds => (
+                MessageName::SetLeds,
+                from_argument(&|bits| leds.read(bits).fields()),
+            ),
             Command::Echo => (MessageName::Echo, vec![]),
-            Command::ScanSet if argument == Some(0) => (MessageName::GetScanSet, vec![]),
+            Command::ScanSet if argument == Some(QUERY_SCAN_SET) => {
+                (MessageName::GetScanSet, vec![])
+            }
             Command::ScanSet => (
                 MessageName::SetScanSet,
-                with(&|set| vec![("set", set.into())]),
+                from_argument(&|set| vec![("set", set.into())]),
             ),
             Command::Identify => (MessageName::Identify, vec![]),
-            Command::SetRepeatRate => (MessageName::SetRepeatRate, with(&repeat_rate)),
+            Command::SetRepeatRate => (MessageName::SetRepeatRate, from_argument(&repeat_rate)),
             Command::Enable => (MessageName::Enable, vec![]),
             Command::Disable => (MessageName::Disable, vec![]),
             Command::SetDefaults => (MessageName::SetDefaults, vec![]),
@@ -140,7 +170,9 @@ impl Command {
                 };
                 (
                     MessageName::SetKeyMode,
-                    with(&|code| vec![("key", key(code).into()), ("mode", mode.name().into())]),
+                    from_argument(&|code| {
+                        vec![("key", key(code).into()), ("mode", mode.name().into())]
+                    }),
                 )
             }
             Command::Reset => (MessageName::Reset, vec![]),
@@ -149,11 +181,11 @@ impl Command {
             }
             Command::SetResolution => (
                 MessageName::SetResolution,
-                with(&|code| vec![("counts_per_mm", (1u8 << (code & 3)).into())]),
+                from_argument(&|code| vec![("counts_per_mm", counts_per_mm(code).into())]),
             ),
             Command::SetSampleRate => (
                 MessageName::SetSampleRate,
-                with(&|rate| vec![("per_second", rate.into())]),
+                from_argument(&|rate| vec![("per_second", rate.into())]),
             ),
             Command::MouseMode(mode) => (MessageName::SetMouseMode, vec![("mode", mode.into())]),
             Command::GetStatus => (MessageName::GetStatus, vec![]),
@@ -163,16 +195,29 @@ impl Command {
     }
 }
 
+/// A mouse's resolution, from the two-bit code that sets or reports it.
+pub(super) fn counts_per_mm(code: u8) -> u8 {
+    1 << (code & 0b11)
+}
+
+/// Decodes the argument of F3 by IBM's formula. Bits 6 and 5 are the delay before the first repeat.
+/// The period is a small floating-point number: bits 4 and 3 are its exponent, and bits 2 to 0 its
+/// mantissa, after an implied leading 1.
 fn repeat_rate(bits: u8) -> Fields {
-    let delay_ms = 250 * (1 + i64::from(bits >> 5 & 3));
-    let period_us = (8 + i64::from(bits & 7)) * (1 << (bits >> 3 & 3)) * 4_170;
+    const DELAY_UNIT_MS: i64 = 250;
+    const PERIOD_UNIT_US: i64 = 4_170;
+    let delay_ms = DELAY_UNIT_MS * (1 + i64::from(bits >> 5 & 0b11));
+    let exponent = bits >> 3 & 0b11;
+    let mantissa = i64::from(0b1000 | bits & 0b111);
+    let period_us = (mantissa << exponent) * PERIOD_UNIT_US;
+    let rounded_period_ms = (period_us + 500) / 1_000;
     vec![
         ("delay_ms", Value::Int(delay_ms)),
-        ("period_ms", Value::Int((period_us + 500) / 1_000)),
+        ("period_ms", Value::Int(rounded_period_ms)),
     ]
 }
 
-/// The IBM RT's keyboard has Caps and Num the other way round.
+/// Which bit of ED's argument is which LED. The IBM RT's keyboard swaps Caps Lock and Num Lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum LedOrder {
     Pc,
@@ -188,11 +233,15 @@ pub(super) struct Leds {
 
 impl LedOrder {
     pub fn read(self, bits: u8) -> Leds {
-        let (num, caps) = if self == LedOrder::Rt { (4, 2) } else { (2, 4) };
+        let (num_bit, caps_bit) = match self {
+            LedOrder::Pc => (1, 2),
+            LedOrder::Rt => (2, 1),
+        };
+        let is_set = |bit: u8| bits >> bit & 1 != 0;
         Leds {
-            scroll: bits & 1 != 0,
-            num: bits & num != 0,
-            caps: bits & caps != 0,
+            scroll: is_set(0),
+            num: is_set(num_bit),
+            caps: is_set(caps_bit),
         }
     }
 }

@@ -1,11 +1,11 @@
-//! Follows commands, arguments and replies, and passes the other bytes on to the key layer.
+//! Follows commands, arguments and replies, and passes the other bytes on as keys or mouse packets.
 //!
-//! Without this, the ID `AB 83` would read as F7, and the answer to `F0 00` as a key.
+//! Without this, the ID `AB 83` would be read as the F7 key, and the reply to `F0 00` as a key too.
 
-use super::command::{Command, KeyMode, LedOrder, RESEND};
+use super::command::{Command, KeyMode, LedOrder, QUERY_SCAN_SET, RESEND};
 use super::framer::Received;
 use super::keys::AtKeys;
-use super::reply::{ACK, ECHO, FAILED, Reply, SELF_TEST_PASSED, is_status};
+use super::reply::{ACK, ECHO, FAILED, Reply, SELF_TEST_PASSED, is_rt_id, is_set_3_id, is_status};
 use super::sorter::{Item, Sorter};
 use super::timing::REPLY_DELAY;
 use crate::engine::{Config, Out, earliest};
@@ -14,54 +14,76 @@ use crate::keyboard::pc::keys::Breaks;
 use crate::model::{Direction, ErrorCode, MessageName, Modifier, Severity, Span, Time};
 use crate::wire::Interpreter;
 
-/// A host byte that the device has yet to answer.
+/// No repeat rate has this bit set. So an F3 whose argument has it sets a mouse's sample rate, such
+/// as 200 per second.
+const NOT_A_REPEAT_RATE: u8 = 0x80;
+
+/// A byte from the host that the device has not answered yet.
 #[derive(Clone, Copy, Debug)]
-struct Question {
+struct Unanswered {
     byte: u8,
+    /// The command that the byte is, or that it is the argument of.
     command: Command,
+    /// The byte again, if it is an argument.
     argument: Option<u8>,
     span: Span,
-    /// The end of the byte, moved on by every inhibit since.
-    since: Time,
+    /// The end of the byte, plus the length of every inhibit since then.
+    waiting_since: Time,
 }
 
-/// A command whose argument has yet to come.
+/// A command that the host's next byte can be an argument of.
 #[derive(Clone, Copy, Debug)]
-struct Opening {
+struct OpenCommand {
     command: Command,
     byte: u8,
-    /// `None` once it has been shown, when all that can follow is a longer list or a second try.
+    /// The span of the command, until it has been reported. After that, an argument can only be one
+    /// more key of a list, or a second attempt.
     unreported: Option<Span>,
 }
 
+/// A reply that is expected, with the bytes of it that have come.
 #[derive(Debug)]
 struct DueReply {
     reply: Reply,
     bytes: Vec<u8>,
     span: Span,
-    since: Time,
+    /// The end of the device's last byte, plus the length of every inhibit since then.
+    waiting_since: Time,
 }
 
-/// How the device's latest byte arrived, which decides what a resend request leads to.
+impl DueReply {
+    /// Expects `reply` to follow the byte at `span`.
+    fn after(span: Span, reply: Reply) -> DueReply {
+        DueReply {
+            reply,
+            bytes: Vec::new(),
+            span,
+            waiting_since: span.end,
+        }
+    }
+}
+
+/// How the device's last byte arrived, which decides what to do if the host asks for it again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Latest {
-    Nothing,
+enum LastDeviceByte {
+    NoneYet,
     Intact(u8),
     Lost,
-    /// Intact, and asked for again: the copy is no second keystroke.
-    Repeating(u8),
+    /// It was intact, but the host asked for it again. The copy must not count as a second key.
+    ResendRequested(u8),
 }
 
 #[derive(Debug)]
 pub(super) struct Conversation {
     sorter: Sorter,
     keys: AtKeys,
+    /// The set that the user chose with the `set` option.
     chosen_set: Option<ScanSet>,
-    leds: LedOrder,
-    question: Option<Question>,
-    opening: Option<Opening>,
-    due: Option<DueReply>,
-    latest: Latest,
+    led_order: LedOrder,
+    unanswered: Option<Unanswered>,
+    open_command: Option<OpenCommand>,
+    due_reply: Option<DueReply>,
+    last_device_byte: LastDeviceByte,
     awaits_self_test: bool,
 }
 
@@ -75,93 +97,110 @@ impl Conversation {
                 crate::keyboard::pc::layout(config),
             ),
             chosen_set,
-            leds: LedOrder::Pc,
-            question: None,
-            opening: None,
-            due: None,
-            latest: Latest::Nothing,
+            led_order: LedOrder::Pc,
+            unanswered: None,
+            open_command: None,
+            due_reply: None,
+            last_device_byte: LastDeviceByte::NoneYet,
             awaits_self_test: false,
         }
     }
 
+    /// The device cannot send during an inhibit, so every timeout is extended by its length.
     fn was_inhibited(&mut self, length: Time) {
-        self.question
-            .iter_mut()
-            .for_each(|question| question.since += length);
-        self.due.iter_mut().for_each(|due| due.since += length);
+        if let Some(unanswered) = &mut self.unanswered {
+            unanswered.waiting_since += length;
+        }
+        if let Some(due) = &mut self.due_reply {
+            due.waiting_since += length;
+        }
         self.sorter.was_inhibited(length);
         self.keys.was_inhibited(length);
     }
 
-    fn abort(&mut self, dir: Direction, out: &mut Out) {
+    fn take_aborted_frame(&mut self, dir: Direction, out: &mut Out) {
         if dir == Direction::Device {
             self.sort(Item::Aborted, out);
         }
     }
 
-    fn lose(&mut self, dir: Direction, span: Span, garbled: Option<u8>, out: &mut Out) {
+    fn take_lost_frame(&mut self, dir: Direction, span: Span, garbled: Option<u8>, out: &mut Out) {
         if dir == Direction::Device {
-            self.latest = Latest::Lost;
-            if self.question.take().is_none() {
+            self.last_device_byte = LastDeviceByte::Lost;
+            // If an answer was due, assume that this was it.
+            if self.unanswered.take().is_none() {
                 self.sort(Item::Lost(span, garbled), out);
             }
         } else {
-            self.interrupt(out);
-            // The device answers what it heard, most likely with FE, which reads as a status byte.
-            self.question = None;
+            self.end_device_burst(out);
+            // The device will answer whatever it received, most likely with FE. That is then
+            // reported as a status byte.
+            self.unanswered = None;
         }
     }
 
-    fn host_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
-        self.interrupt(out);
+    fn take_host_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
+        self.end_device_burst(out);
         if byte == RESEND {
-            match self.latest {
-                // A mouse sends its whole packet again.
-                Latest::Intact(byte) if !self.sorter.is_mouse() => {
-                    self.latest = Latest::Repeating(byte)
-                }
-                _ => self.keys.layer.expect_resend(),
-            }
-            return out.message(
-                span,
-                Direction::Host,
-                MessageName::Resend,
-                &[byte],
-                Vec::new(),
-            );
+            self.take_resend_request(span, out);
+            return;
         }
         self.finish_reply(out);
-        self.report_silence("the host's next byte", out);
-        let opening = self.opening.filter(|_| Command::is_argument(byte));
-        let (command, argument) = match opening {
-            Some(opening) => (self.argument(opening, span, byte, out), Some(byte)),
-            None => (self.command(span, byte, out), None),
+        self.report_unanswered("the host's next byte", out);
+        let open_command = self.open_command.filter(|_| Command::is_argument(byte));
+        let (command, argument) = match open_command {
+            Some(open_command) => (
+                self.take_argument(open_command, span, byte, out),
+                Some(byte),
+            ),
+            None => (self.take_command(span, byte, out), None),
         };
-        self.question = Some(Question {
+        self.unanswered = Some(Unanswered {
             byte,
             command,
             argument,
             span,
-            since: span.end,
+            waiting_since: span.end,
         });
     }
 
-    fn command(&mut self, span: Span, byte: u8, out: &mut Out) -> Command {
-        self.abandon(out);
-        let command = Command::from_byte(byte, self.sorter.is_mouse());
+    fn take_resend_request(&mut self, span: Span, out: &mut Out) {
+        match self.last_device_byte {
+            // A keyboard repeats only its last byte, but a mouse sends its whole packet again.
+            LastDeviceByte::Intact(byte) if !self.sorter.is_mouse() => {
+                self.last_device_byte = LastDeviceByte::ResendRequested(byte);
+            }
+            _ => self.keys.pc.expect_resend(),
+        }
+        out.message(
+            span,
+            Direction::Host,
+            MessageName::Resend,
+            &[RESEND],
+            Vec::new(),
+        );
+    }
+
+    fn take_command(&mut self, span: Span, byte: u8, out: &mut Out) -> Command {
+        self.close_open_command(out);
+        let command = if self.sorter.is_mouse() {
+            Command::sent_to_mouse(byte)
+        } else {
+            Command::sent_to_keyboard(byte)
+        };
         if command.takes_argument() {
-            self.opening = Some(Opening {
+            self.open_command = Some(OpenCommand {
                 command,
                 byte,
                 unreported: Some(span),
             });
         } else {
-            self.announce(span, command, None, &[byte], out);
+            self.report_command(span, command, None, &[byte], out);
         }
-        // IBM's terminals and the RT follow FA with a list of keys.
-        if command == Command::AllKeys(KeyMode::Everything) {
-            self.opening = Some(Opening {
-                command: Command::ListedKeys(KeyMode::Everything),
+        // IBM's terminals and the RT send a list of keys after the command FA.
+        if command == Command::AllKeys(KeyMode::RepeatMakeBreak) {
+            self.open_command = Some(OpenCommand {
+                command: Command::ListedKeys(KeyMode::RepeatMakeBreak),
                 byte,
                 unreported: None,
             });
@@ -170,27 +209,35 @@ impl Conversation {
         command
     }
 
-    fn argument(&mut self, opening: Opening, span: Span, byte: u8, out: &mut Out) -> Command {
-        // No repeat rate has the top bit set; 200 samples a second does.
-        let is_sample_rate = opening.command == Command::SetRepeatRate && byte >= 0x80;
+    /// Reports the command together with its argument, and returns the command.
+    fn take_argument(
+        &mut self,
+        open_command: OpenCommand,
+        span: Span,
+        byte: u8,
+        out: &mut Out,
+    ) -> Command {
+        let is_sample_rate =
+            open_command.command == Command::SetRepeatRate && byte & NOT_A_REPEAT_RATE != 0;
         let command = if is_sample_rate {
             Command::SetSampleRate
         } else {
-            opening.command
+            open_command.command
         };
-        self.announce(
-            opening.unreported.unwrap_or(span).through(span),
+        self.report_command(
+            open_command.unreported.unwrap_or(span).through(span),
             command,
             Some(byte),
-            &[opening.byte, byte],
+            &[open_command.byte, byte],
             out,
         );
-        self.opening = Some(Opening {
+        self.open_command = Some(OpenCommand {
             unreported: None,
-            ..opening
+            ..open_command
         });
         if command == Command::SetLeds {
-            let (leds, keyboard) = (self.leds.read(byte), &mut self.keys.layer.keyboard);
+            let leds = self.led_order.read(byte);
+            let keyboard = &mut self.keys.pc.keyboard;
             keyboard.set_lock(Modifier::CapsLock, leds.caps);
             keyboard.set_lock(Modifier::NumLock, leds.num);
             keyboard.set_lock(Modifier::ScrollLock, leds.scroll);
@@ -198,7 +245,7 @@ impl Conversation {
         command
     }
 
-    fn announce(
+    fn report_command(
         &self,
         span: Span,
         command: Command,
@@ -206,154 +253,153 @@ impl Conversation {
         bytes: &[u8],
         out: &mut Out,
     ) {
-        let (name, fields) = command.describe(argument, self.leds);
+        let (name, fields) = command.describe(argument, self.led_order);
         out.message(span, Direction::Host, name, bytes, fields);
     }
 
-    fn abandon(&mut self, out: &mut Out) {
-        if let Some(Opening {
+    /// Stops waiting for an argument. A command that never got one is reported without it.
+    fn close_open_command(&mut self, out: &mut Out) {
+        if let Some(OpenCommand {
             command,
             byte,
             unreported: Some(span),
-        }) = self.opening.take()
+        }) = self.open_command.take()
         {
-            self.announce(span, command, None, &[byte], out);
+            self.report_command(span, command, None, &[byte], out);
         }
     }
 
-    fn device_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
+    fn take_device_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
         out.tally().answers += 1;
-        if std::mem::replace(&mut self.latest, Latest::Intact(byte)) == Latest::Repeating(byte) {
+        let is_resent_copy = self.last_device_byte == LastDeviceByte::ResendRequested(byte);
+        self.last_device_byte = LastDeviceByte::Intact(byte);
+        if is_resent_copy {
             return;
         }
-        if self.answer(span, byte, out) || self.continue_reply(span, byte, out) {
+        if self.take_as_answer(span, byte, out) || self.take_as_reply(span, byte, out) {
             return;
         }
         match byte {
-            SELF_TEST_PASSED | FAILED if self.awaits_self_test => self.status(span, byte, out),
+            SELF_TEST_PASSED | FAILED if self.awaits_self_test => {
+                self.report_status(span, byte, out)
+            }
             _ => self.sort(Item::Byte(span, byte), out),
         }
     }
 
+    /// Passes `item` to the sorter, which separates mouse packets from everything else.
     fn sort(&mut self, item: Item, out: &mut Out) {
-        self.sorter.push(item, self.keys.layer.is_mid_code(), out);
+        self.sorter.push(item, self.keys.pc.is_mid_code(), out);
         self.take_sorted(out);
     }
 
-    /// The host speaks, so whatever the device was sending is over.
-    fn interrupt(&mut self, out: &mut Out) {
+    /// Handles the bytes that were held back. The host has begun to send, so the device has
+    /// stopped.
+    fn end_device_burst(&mut self, out: &mut Out) {
         self.sorter.interrupt(out);
         self.take_sorted(out);
         self.keys.flush(out);
     }
 
-    /// Takes what the sorter has found not to be mouse packets.
+    /// Handles the items that the sorter has found not to be mouse packets.
     fn take_sorted(&mut self, out: &mut Out) {
         while let Some(item) = self.sorter.pop() {
             match item {
-                Item::Byte(span, byte) if self.continue_reply(span, byte, out) => {}
-                Item::Byte(span, byte) if is_status(byte) && !self.keys.layer.claims(byte) => {
-                    self.status(span, byte, out)
+                Item::Byte(span, byte) if self.take_as_reply(span, byte, out) => {}
+                Item::Byte(span, byte) if is_status(byte) && !self.keys.pc.claims(byte) => {
+                    self.report_status(span, byte, out)
                 }
                 _ => self.keys.push(item, out),
             }
         }
-        if self.keys.layer.take_matched_break() {
+        if self.keys.pc.take_matched_break() {
             self.sorter.identify_keyboard();
         }
     }
 
-    /// Takes `byte` as the answer to the host's last byte, if it is one.
-    fn answer(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
-        let Some(question) = self.question else {
+    /// Handles `byte` as the answer to the host's last byte, and returns true, if it is such an
+    /// answer.
+    fn take_as_answer(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
+        let Some(unanswered) = self.unanswered else {
             return false;
         };
         let name = match byte {
             ACK => MessageName::Ack,
             RESEND => MessageName::Resend,
             FAILED => MessageName::CommandFailed,
-            ECHO if question.command == Command::Echo => MessageName::Echo,
-            // A mouse in wrap mode.
-            _ if question.command == Command::Unknown(byte) && self.sorter.is_mouse() => {
+            ECHO if unanswered.command == Command::Echo => MessageName::Echo,
+            // A mouse in wrap mode sends every byte back.
+            _ if unanswered.command == Command::Unknown(byte) && self.sorter.is_mouse() => {
                 MessageName::Echo
             }
             // Some keyboards go straight to the self-test result.
-            SELF_TEST_PASSED if question.command == Command::Reset => {
-                self.question = None;
+            SELF_TEST_PASSED if unanswered.command == Command::Reset => {
+                self.unanswered = None;
                 return false;
             }
             _ => return false,
         };
-        self.question = None;
-        let inhibited = question.since - question.span.end;
-        out.measure(
-            &REPLY_DELAY,
-            question.span.end,
-            (span.start - inhibited).max(question.span.end),
-        );
-        let awaits_argument = question.argument.is_none() && question.command.takes_argument();
-        match (byte == ACK, awaits_argument) {
-            // This acknowledgement lies inside the message that the argument will complete.
-            (true, true) => return true,
-            (true, false) => self.obey(question, span),
-            (false, true) => self.abandon(out),
-            (false, false) => {}
+        self.unanswered = None;
+        let sent = unanswered.span.end;
+        let inhibited = unanswered.waiting_since - sent;
+        out.measure(&REPLY_DELAY, sent, (span.start - inhibited).max(sent));
+        let awaits_argument = unanswered.argument.is_none() && unanswered.command.takes_argument();
+        if awaits_argument {
+            if byte == ACK {
+                // This gets no message of its own. It is part of the command's message, which is
+                // reported when the argument comes.
+                return true;
+            }
+            self.close_open_command(out);
+        } else if byte == ACK {
+            self.apply_command(unanswered, span);
         }
         out.message(span, Direction::Device, name, &[byte], Vec::new());
         true
     }
 
-    /// The device has accepted a whole command.
-    fn obey(&mut self, question: Question, ack: Span) {
-        let keys = &mut self.keys.layer;
+    /// Follows the effects of a complete command, which the device has acknowledged at `ack`.
+    fn apply_command(&mut self, acknowledged: Unanswered, ack: Span) {
+        let command = acknowledged.command;
+        let keys = &mut self.keys.pc;
         let mut reply = None;
-        match (question.command, question.argument) {
+        match (command, acknowledged.argument) {
             (Command::Identify, _) => reply = Some(Reply::Id),
             (Command::GetStatus, _) => reply = Some(Reply::MouseStatus),
-            (Command::ScanSet, Some(0)) => reply = Some(Reply::ScanSet),
+            (Command::ScanSet, Some(QUERY_SCAN_SET)) => reply = Some(Reply::ScanSet),
             (Command::ScanSet, Some(number)) => {
-                ScanSet::numbered(number)
-                    .into_iter()
-                    .for_each(|set| keys.switch_to(set, Breaks::AsByDefault));
+                if let Some(set) = ScanSet::numbered(number) {
+                    keys.switch_to(set, Breaks::AsByDefault);
+                }
             }
-            (Command::AllKeys(KeyMode::MakeOnly | KeyMode::Repeat), _) => {
-                keys.set_all_breaks(Breaks::None)
-            }
-            (Command::AllKeys(_), _) => keys.set_all_breaks(Breaks::All),
+            (Command::AllKeys(mode), _) if mode.sends_break() => keys.set_all_breaks(Breaks::All),
+            (Command::AllKeys(_), _) => keys.set_all_breaks(Breaks::None),
             (Command::ListedKeys(mode), Some(code)) => {
                 keys.set_key_breaks(code, mode.sends_break())
             }
             (Command::SetDefaults | Command::Disable, _) => keys.set_all_breaks(Breaks::Unknown),
             _ => {}
         }
-        if question.command.is_for_mouse() {
+        if command.is_for_mouse() {
             self.sorter.suspect_mouse();
-        } else if matches!(
-            question.command,
-            Command::SetLeds | Command::ScanSet | Command::ListedKeys(_)
-        ) {
+        } else if command.is_for_keyboard() {
             self.sorter.identify_keyboard();
         }
-        if !matches!(
-            question.command,
-            Command::ListedKeys(_) | Command::AllKeys(_)
-        ) {
-            self.opening = None;
+        let more_keys_may_follow = matches!(command, Command::ListedKeys(_) | Command::AllKeys(_));
+        if !more_keys_may_follow {
+            self.open_command = None;
         }
-        self.due = reply.map(|reply| DueReply {
-            reply,
-            bytes: Vec::new(),
-            span: ack,
-            since: ack.end,
-        });
+        self.due_reply = reply.map(|reply| DueReply::after(ack, reply));
     }
 
-    fn continue_reply(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
-        let Some(due) = &mut self.due else {
+    /// Adds `byte` to the reply that is due, and returns true, if it can be part of that reply.
+    fn take_as_reply(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
+        let Some(due) = &mut self.due_reply else {
             return false;
         };
         let first = due.bytes.first().copied().unwrap_or(byte);
-        let Some(length) = due.reply.length(first, !self.sorter.is_keyboard()) else {
+        let may_be_mouse = !self.sorter.is_keyboard();
+        let Some(length) = due.reply.length(first, may_be_mouse) else {
             self.finish_reply(out);
             return false;
         };
@@ -362,7 +408,7 @@ impl Conversation {
         } else {
             due.span.through(span)
         };
-        due.since = span.end;
+        due.waiting_since = span.end;
         due.bytes.push(byte);
         if due.bytes.len() == length {
             self.finish_reply(out);
@@ -370,10 +416,11 @@ impl Conversation {
         true
     }
 
+    /// Reports the reply that is due with the bytes that have come, and learns from what it says.
     fn finish_reply(&mut self, out: &mut Out) {
         let Some(DueReply {
             reply, bytes, span, ..
-        }) = self.due.take()
+        }) = self.due_reply.take()
         else {
             return;
         };
@@ -383,32 +430,37 @@ impl Conversation {
         out.message(span, Direction::Device, name, &bytes, fields);
         match (name, &bytes[..]) {
             (MessageName::MouseId, &[id]) => self.sorter.identify_mouse(id),
-            (MessageName::KeyboardId, id) => {
-                self.sorter.identify_keyboard();
-                self.leds = if matches!(id, [0xBF, 0xB0 | 0xB1]) {
-                    LedOrder::Rt
-                } else {
-                    LedOrder::Pc
-                };
-                if matches!(id, [0xBF | 0x7F, _])
-                    && self.chosen_set.is_none()
-                    && self.keys.layer.set() != ScanSet::Three
-                {
-                    self.keys.layer.switch_to(ScanSet::Three, Breaks::Unknown);
-                }
-            }
+            (MessageName::KeyboardId, id) => self.apply_keyboard_id(id),
             (MessageName::ScanSet, &[number]) => {
-                let other = ScanSet::numbered(number).filter(|&set| set != self.keys.layer.set());
-                other
-                    .into_iter()
-                    .for_each(|set| self.keys.layer.switch_to(set, Breaks::Unknown));
+                if let Some(set) = ScanSet::numbered(number) {
+                    self.correct_set(set);
+                }
             }
             _ => {}
         }
     }
 
-    /// A status byte that answers nothing that the capture shows.
-    fn status(&mut self, span: Span, byte: u8, out: &mut Out) {
+    fn apply_keyboard_id(&mut self, id: &[u8]) {
+        self.sorter.identify_keyboard();
+        self.led_order = if is_rt_id(id) {
+            LedOrder::Rt
+        } else {
+            LedOrder::Pc
+        };
+        if is_set_3_id(id) && self.chosen_set.is_none() {
+            self.correct_set(ScanSet::Three);
+        }
+    }
+
+    /// Switches to `set` if a reply shows that the keyboard is not in the set that was assumed.
+    fn correct_set(&mut self, set: ScanSet) {
+        if set != self.keys.pc.set() {
+            self.keys.pc.switch_to(set, Breaks::Unknown);
+        }
+    }
+
+    /// Reports a status byte that is not the answer to a host's byte in the capture.
+    fn report_status(&mut self, span: Span, byte: u8, out: &mut Out) {
         self.keys.flush(out);
         let name = match byte {
             SELF_TEST_PASSED => MessageName::SelfTestPassed,
@@ -416,82 +468,81 @@ impl Conversation {
             ECHO => MessageName::Echo,
             ACK => MessageName::Ack,
             RESEND => MessageName::Resend,
-            _ => return crate::keyboard::pc::report_overrun(span, byte, out),
+            _ => {
+                crate::keyboard::pc::report_overrun(span, byte, out);
+                return;
+            }
         };
         out.message(span, Direction::Device, name, &[byte], Vec::new());
         if matches!(byte, SELF_TEST_PASSED | FAILED) {
             self.awaits_self_test = false;
             self.sorter.restart();
-            self.keys
-                .layer
-                .reset(self.chosen_set.unwrap_or(ScanSet::Two));
-            self.due = Some(DueReply {
-                reply: Reply::UnaskedId,
-                bytes: Vec::new(),
-                span,
-                since: span.end,
-            });
+            self.keys.pc.reset(self.chosen_set.unwrap_or(ScanSet::Two));
+            self.due_reply = Some(DueReply::after(span, Reply::UnaskedId));
         }
     }
 
-    fn report_silence(&mut self, instead: &str, out: &mut Out) {
-        let Some(question) = self.question.take() else {
+    /// Reports that the host's last byte got no answer, if it is still waiting for one.
+    fn report_unanswered(&mut self, seen_instead: &str, out: &mut Out) {
+        let Some(unanswered) = self.unanswered.take() else {
             return;
         };
         out.tally().unanswered += 1;
-        // XT keyboards and Zenith's Z-150 are known by not answering F2.
-        let severity = if question.command == Command::Identify {
+        // XT keyboards and Zenith's Z-150 never answer F2, and hosts use that to recognise them.
+        let severity = if unanswered.command == Command::Identify {
             Severity::Warning
         } else {
             Severity::Error
         };
         let message = format!(
-            "expected a reply to {:02X} within {}, saw {instead}",
-            question.byte,
+            "expected a reply to {:02X} within {}, saw {seen_instead}",
+            unanswered.byte,
             REPLY_DELAY.longest()
         );
-        out.fault(question.span, severity, ErrorCode::Timeout, message);
+        out.fault(unanswered.span, severity, ErrorCode::Timeout, message);
     }
 
-    fn question_deadline(&self) -> Option<Time> {
-        self.question
-            .map(|question| question.since + REPLY_DELAY.longest())
+    fn answer_deadline(&self) -> Option<Time> {
+        self.unanswered
+            .map(|unanswered| unanswered.waiting_since + REPLY_DELAY.longest())
     }
 
     fn reply_deadline(&self) -> Option<Time> {
-        self.due
+        self.due_reply
             .as_ref()
-            .map(|due| due.since + REPLY_DELAY.longest())
+            .map(|due| due.waiting_since + REPLY_DELAY.longest())
     }
 }
 
 impl Interpreter<Received> for Conversation {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
-            Received::Byte(Direction::Host, span, byte) => self.host_byte(span, byte, out),
-            Received::Byte(Direction::Device, span, byte) => self.device_byte(span, byte, out),
-            Received::Lost(dir, span, garbled) => self.lose(dir, span, garbled, out),
-            Received::Aborted(dir) => self.abort(dir, out),
+            Received::Byte(Direction::Host, span, byte) => self.take_host_byte(span, byte, out),
+            Received::Byte(Direction::Device, span, byte) => self.take_device_byte(span, byte, out),
+            Received::Lost(dir, span, garbled) => self.take_lost_frame(dir, span, garbled, out),
+            Received::Aborted(dir) => self.take_aborted_frame(dir, out),
             Received::Inhibit(length) => self.was_inhibited(length),
         }
     }
 
     /// Keyboards that switch between XT and AT send their self-test result with even parity.
     fn excuses(&self, received: &Received) -> bool {
-        matches!(
+        let is_self_test_result = matches!(
             received,
             Received::Byte(Direction::Device, _, SELF_TEST_PASSED)
-        ) && (self.awaits_self_test || self.latest == Latest::Nothing)
+        );
+        let is_first_byte = self.last_device_byte == LastDeviceByte::NoneYet;
+        is_self_test_result && (self.awaits_self_test || is_first_byte)
     }
 
     fn deadline(&self) -> Option<Time> {
-        let own = earliest(self.question_deadline(), self.reply_deadline());
+        let own = earliest(self.answer_deadline(), self.reply_deadline());
         earliest(own, earliest(self.sorter.deadline(), self.keys.deadline()))
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
-        if self.question_deadline() == Some(now) {
-            self.report_silence("none", out);
+        if self.answer_deadline() == Some(now) {
+            self.report_unanswered("none", out);
         } else if self.reply_deadline() == Some(now) {
             self.finish_reply(out);
         } else if self.sorter.deadline() == Some(now) {
@@ -506,9 +557,13 @@ impl Interpreter<Received> for Conversation {
         self.sorter.finish(out);
         self.take_sorted(out);
         self.keys.flush(out);
-        self.keys.layer.finish(out);
-        self.abandon(out);
-        if self.due.as_ref().is_some_and(|due| !due.bytes.is_empty()) {
+        self.keys.pc.finish(out);
+        self.close_open_command(out);
+        if self
+            .due_reply
+            .as_ref()
+            .is_some_and(|due| !due.bytes.is_empty())
+        {
             self.finish_reply(out);
         }
     }
@@ -521,7 +576,7 @@ mod tests {
     use crate::wire::testing::{at_ms, interpret};
 
     #[test]
-    fn the_bytes_of_an_id_are_no_keys() {
+    fn the_bytes_of_an_id_are_not_keys() {
         let device = |ms, byte| Received::Byte(Direction::Device, at_ms(ms), byte);
         let identify = Received::Byte(Direction::Host, at_ms(50), 0xF2);
         let bytes = [

@@ -1,5 +1,7 @@
-//! A keyboard, and a host that inhibits it after every byte as a PC's controller does.
+//! Draws the waveforms of a keyboard, and of a host that inhibits it after every byte as a PC's
+//! keyboard controller does.
 
+use super::command::{ALL_KEYS_REPEAT_MAKE_BREAK, SCAN_SET};
 use super::reply::ACK;
 use super::timing::{
     CLOCK_HIGH, CLOCK_LOW, DATA_HOLD, DATA_SETUP, IDLE_BEFORE, REQUEST_DELAY, REQUEST_HOLD,
@@ -18,23 +20,24 @@ pub(super) struct AtSender {
     is_mouse: bool,
 }
 
-/// The bits after the start bit: the byte as sent, the parity of the byte as meant, the stop bit.
-fn bits(meant: u8, sent: u8) -> impl Iterator<Item = bool> {
-    (0..8)
-        .map(move |bit| sent >> bit & 1 != 0)
-        .chain([meant.count_ones().is_multiple_of(2), true])
+/// The bits after the start bit: data, parity and the stop bit. The parity is that of the
+/// `intended` byte, so that a bit that was flipped in the `sent` byte causes a parity error.
+fn bits_after_start(intended: u8, sent: u8) -> impl Iterator<Item = bool> {
+    let data = (0..8).map(move |bit| sent >> bit & 1 != 0);
+    let parity = intended.count_ones().is_multiple_of(2);
+    data.chain([parity, true])
 }
 
-fn device_byte(byte: u8, pen: &mut Pen) {
+fn draw_device_byte(byte: u8, pen: &mut Pen) {
     pen.frame(true, &[byte], |pen, sent| {
-        for bit in [false].into_iter().chain(bits(byte, sent[0])) {
+        for bit in [false].into_iter().chain(bits_after_start(byte, sent[0])) {
             pen.set(DATA, bit).wait(DATA_SETUP.nominal);
             pen.set(CLOCK, false)
                 .wait(CLOCK_LOW.nominal)
                 .set(CLOCK, true)
                 .wait(DATA_HOLD.nominal);
         }
-        // sigrok's decoder finishes a byte only at this twelfth fall.
+        // The host's inhibit. sigrok's decoder finishes a byte only at this twelfth fall.
         pen.set(CLOCK, false)
             .wait(REQUEST_HOLD.nominal)
             .set(CLOCK, true);
@@ -42,28 +45,32 @@ fn device_byte(byte: u8, pen: &mut Pen) {
     pen.wait(IDLE_BEFORE.nominal);
 }
 
-fn host_byte(byte: u8, pen: &mut Pen) {
-    const LEAD: Time = Time::us(10);
+fn draw_host_byte(byte: u8, pen: &mut Pen) {
+    /// The time between a change of data and the clock edge next to it.
+    const EDGE_SPACING: Time = Time::us(10);
     pen.frame(true, &[byte], |pen, sent| {
         pen.set(CLOCK, false)
             .wait(REQUEST_HOLD.nominal)
             .set(DATA, false)
-            .wait(LEAD);
+            .wait(EDGE_SPACING);
         pen.set(CLOCK, true)
             .wait(REQUEST_DELAY.nominal - CLOCK_HIGH.nominal);
-        for bit in bits(byte, sent[0]) {
-            pen.wait(CLOCK_HIGH.nominal).set(CLOCK, false).wait(LEAD);
+        for bit in bits_after_start(byte, sent[0]) {
+            pen.wait(CLOCK_HIGH.nominal)
+                .set(CLOCK, false)
+                .wait(EDGE_SPACING);
             pen.set(DATA, bit)
-                .wait(CLOCK_LOW.nominal - LEAD)
+                .wait(CLOCK_LOW.nominal - EDGE_SPACING)
                 .set(CLOCK, true);
         }
+        // The device acknowledges by holding data low during the eleventh pulse.
         pen.wait(DATA_HOLD.nominal)
             .set(DATA, false)
             .wait(DATA_SETUP.nominal);
         pen.set(CLOCK, false)
             .wait(CLOCK_LOW.nominal)
             .set(CLOCK, true)
-            .wait(LEAD)
+            .wait(EDGE_SPACING)
             .set(DATA, true);
     });
     pen.wait(IDLE_BEFORE.nominal);
@@ -100,39 +107,40 @@ impl Sender for AtSender {
         !self.is_mouse && self.set.code(key).is_some()
     }
 
-    /// The host chooses the set, so that the capture can be read with no option.
+    /// Makes the host select the scan code set, so that the capture can be decoded without options.
     fn start(&mut self, pen: &mut Pen) {
         if self.set != ScanSet::Two {
             self.message(
                 MessageName::SetScanSet,
                 Direction::Host,
-                &[0xF0, self.set as u8 + 1],
+                &[SCAN_SET, self.set as u8 + 1],
                 pen,
             );
-            device_byte(ACK, pen);
+            draw_device_byte(ACK, pen);
         }
         if self.set == ScanSet::Three {
-            host_byte(0xFA, pen);
-            device_byte(ACK, pen);
+            draw_host_byte(ALL_KEYS_REPEAT_MAKE_BREAK, pen);
+            draw_device_byte(ACK, pen);
         }
     }
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
-        sequence::stroke(self.set, action, key)
-            .into_iter()
-            .for_each(|byte| device_byte(byte, pen));
+        for byte in sequence::stroke(self.set, action, key) {
+            draw_device_byte(byte, pen);
+        }
     }
 
     fn message(&mut self, name: MessageName, dir: Direction, bytes: &[u8], pen: &mut Pen) {
         for (index, &byte) in bytes.iter().enumerate() {
-            // A command's acknowledgement lies inside its message; the argument's is one of its own.
+            // The acknowledgement between a command and its argument is part of this message. The
+            // one after the last byte is a separate message.
             if dir == Direction::Host && index > 0 {
-                device_byte(ACK, pen);
+                draw_device_byte(ACK, pen);
             }
             if dir == Direction::Host {
-                host_byte(byte, pen)
+                draw_host_byte(byte, pen)
             } else {
-                device_byte(byte, pen)
+                draw_device_byte(byte, pen)
             }
         }
         if let (MessageName::SetScanSet, &[_, number]) = (name, bytes) {
@@ -142,8 +150,8 @@ impl Sender for AtSender {
 
     fn frame(&mut self, frame: &Frame, pen: &mut Pen) -> Result<(), &'static str> {
         match (frame.dir, &frame.bytes[..]) {
-            (Direction::Host, &[byte]) => host_byte(byte, pen),
-            (_, &[byte]) => device_byte(byte, pen),
+            (Direction::Host, &[byte]) => draw_host_byte(byte, pen),
+            (_, &[byte]) => draw_device_byte(byte, pen),
             _ => return Err("one byte"),
         }
         Ok(())

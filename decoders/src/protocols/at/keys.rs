@@ -1,4 +1,5 @@
-//! The PC key layer, with the one AT quirk that only timing reveals.
+//! Turns the device's scan codes into key events. This adds to the PC's [`Keys`] the two rules that
+//! depend on timing: one keyboard's odd Pause, and a timeout for incomplete codes.
 
 use super::sorter::Item;
 use crate::engine::Out;
@@ -7,71 +8,74 @@ use crate::keyboard::pc::keymap::ScanSet;
 use crate::keyboard::pc::keys::{BURST_GAP, Keys};
 use crate::model::{Severity, Span, Time};
 
-/// One Cherry keyboard sends Pause without its E1s. These are the bytes of Ctrl+Num Lock, but no
-/// hand makes them in one burst.
+/// One Cherry keyboard sends Pause without its E1 prefixes. These are also the bytes of Ctrl+Num
+/// Lock, but nobody can type that fast enough to make them come in one burst.
 const CHERRY_PAUSE: [u8; 6] = [0x14, 0x77, 0xF0, 0x14, 0xF0, 0x77];
 
-/// The rest of a code that has not come by now, with the clock free, never will.
-const LONGEST_GAP: Time = Time::ms(250);
+/// How long to wait for the rest of a code, not counting the time for which the host inhibits the
+/// keyboard.
+const CODE_TIMEOUT: Time = Time::ms(250);
 
 #[derive(Debug)]
 pub(super) struct AtKeys {
-    pub layer: Keys,
-    /// The bytes that match [`CHERRY_PAUSE`] so far.
+    pub pc: Keys,
+    /// The spans of the bytes that match [`CHERRY_PAUSE`] so far. These bytes are held back.
     matched: Vec<Span>,
-    /// The end of the last byte, moved on by every inhibit since.
-    since: Time,
+    /// The end of the last byte, plus the length of every inhibit since then.
+    last_byte_end: Time,
 }
 
 impl AtKeys {
     pub fn new(set: ScanSet, layout: &'static Layout) -> AtKeys {
         AtKeys {
-            layer: Keys::new(set, layout),
+            pc: Keys::new(set, layout),
             matched: Vec::new(),
-            since: Time::ZERO,
+            last_byte_end: Time::ZERO,
         }
     }
 
     pub fn push(&mut self, item: Item, out: &mut Out) {
-        let continues = matches!(item, Item::Byte(span, byte)
-            if byte == CHERRY_PAUSE[self.matched.len()] && span.start <= self.since + BURST_GAP);
-        if !continues {
+        let continues_pause = matches!(item, Item::Byte(span, byte)
+            if byte == CHERRY_PAUSE[self.matched.len()]
+                && span.start <= self.last_byte_end + BURST_GAP);
+        if !continues_pause {
             self.flush(out);
         }
-        if let Item::Byte(span, _) = item
-            && span.start > std::mem::replace(&mut self.since, span.end) + LONGEST_GAP
-        {
-            self.layer.abandon(Severity::Error, "none came", out);
+        if let Item::Byte(span, _) = item {
+            if span.start > self.last_byte_end + CODE_TIMEOUT {
+                self.pc.abandon(Severity::Error, "none came", out);
+            }
+            self.last_byte_end = span.end;
         }
-        let can_match = self.layer.set() == ScanSet::Two && !self.layer.is_mid_code();
+        let can_match = self.pc.set() == ScanSet::Two && !self.pc.is_mid_code();
         match item {
             Item::Byte(span, byte) if can_match && byte == CHERRY_PAUSE[self.matched.len()] => {
                 self.matched.push(span);
-
                 if self.matched.len() == CHERRY_PAUSE.len() {
-                    self.layer
+                    self.pc
                         .tap_pause(self.matched[0].through(span), &CHERRY_PAUSE, out);
                     self.matched.clear();
                 }
             }
-            Item::Byte(span, byte) => self.layer.push(span, byte, out),
-            Item::Lost(span, garbled) => self.layer.lose(span, garbled),
-            Item::Aborted => self.layer.interrupt(),
+            Item::Byte(span, byte) => self.pc.push(span, byte, out),
+            Item::Lost(span, garbled) => self.pc.lose(span, garbled),
+            Item::Aborted => self.pc.interrupt(),
         }
     }
 
     pub fn was_inhibited(&mut self, length: Time) {
-        self.since += length;
+        self.last_byte_end += length;
     }
 
+    /// When to call [`flush`](AtKeys::flush), if bytes are held back.
     pub fn deadline(&self) -> Option<Time> {
-        (!self.matched.is_empty()).then_some(self.since + BURST_GAP)
+        (!self.matched.is_empty()).then_some(self.last_byte_end + BURST_GAP)
     }
 
-    /// What was held back is ordinary keys after all.
+    /// Treats the bytes that were held back as ordinary keys, since they were not Pause after all.
     pub fn flush(&mut self, out: &mut Out) {
         for (span, byte) in self.matched.drain(..).zip(CHERRY_PAUSE) {
-            self.layer.push(span, byte, out);
+            self.pc.push(span, byte, out);
         }
     }
 }

@@ -1,7 +1,9 @@
-//! IBM AT and PS/2: two open-collector lines, eleven clock pulses a byte, both directions.
+//! IBM AT and PS/2: two open-collector lines, eleven clock pulses per byte, in both directions.
 //!
-//! The device makes every bit clock. The host speaks by holding the clock low, which on the wire
-//! looks like one more pulse, so most of the framer is about telling the two apart.
+//! The device makes the clock pulses, even for the host's bytes. The host holds the clock low to
+//! inhibit the device or to request to send. On the wire that looks like one more pulse, so most of
+//! the framer's work is to tell the two apart.
+//!
 //! References: IBM's PS/2 keyboard technical reference, Adam Chapweske's pages, the TMK wiki.
 
 mod command;
@@ -31,7 +33,8 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         ProtocolOption::one_of(
             "set",
             &["1", "2", "3"],
-            "the scan code set at the start and after a reset (default: 2, or 3 after a terminal's ID)",
+            "the scan code set at the start and after a reset \
+             (default: 2, or 3 after a terminal's ID)",
         ),
         ProtocolOption::one_of(
             "device",
@@ -41,8 +44,8 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         crate::keyboard::pc::LAYOUT_OPTION,
     ],
     limits: timing::LIMITS,
-    // Far above the 50 ns of ringing, so that one bad sample at 1 MHz goes too. The only real
-    // pulse that is shorter, the gap before a host's inhibit, carries nothing.
+    // Ringing lasts only 50 ns, but this width also removes one bad sample at 1 MHz. The only real
+    // pulse that is shorter is the high just before a host's inhibit, which carries no data.
     glitch: Time::us(2),
     // Data may change as little as 5 us before the clock falls.
     min_rate_hz: 200_000,
@@ -58,6 +61,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     ..Protocol::DEFAULT
 };
 
+/// The scan code set that the `set` option chooses, if it is given.
 fn chosen_set(config: &Config) -> Option<ScanSet> {
     ScanSet::numbered(config.option("set")?.parse().ok()?)
 }

@@ -1,44 +1,62 @@
 //! What the device's bytes mean when they are not keys or movement.
 
+use super::command::{RESEND, counts_per_mm};
 use crate::model::{Fields, MessageName, hex, names_of_bits};
 
 pub(super) const ACK: u8 = 0xFA;
 pub(super) const ECHO: u8 = 0xEE;
 pub(super) const SELF_TEST_PASSED: u8 = 0xAA;
+/// The self-test failed, or a command did.
 pub(super) const FAILED: u8 = 0xFC;
+const OVERRUN_IN_SET_1: u8 = 0xFF;
+const OVERRUN_IN_SETS_2_AND_3: u8 = 0x00;
 
-/// Whether `byte` is a keyboard's word about itself rather than about a key. 00 and FF are overruns.
+// The flags in the first byte of a mouse's status, above its three buttons.
+const STATUS_SCALING_2_TO_1: u8 = 0x10;
+const STATUS_ENABLED: u8 = 0x20;
+const STATUS_REMOTE_MODE: u8 = 0x40;
+
+/// Whether `byte` is one with which a keyboard reports on itself, and not on a key.
 pub(super) fn is_status(byte: u8) -> bool {
     matches!(
         byte,
-        ACK | ECHO | SELF_TEST_PASSED | FAILED | super::command::RESEND | 0x00 | 0xFF
+        ACK | ECHO
+            | SELF_TEST_PASSED
+            | FAILED
+            | RESEND
+            | OVERRUN_IN_SET_1
+            | OVERRUN_IN_SETS_2_AND_3
     )
 }
 
 /// Data that follows an acknowledgement or a self-test result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Reply {
-    /// After F2: none to two bytes.
+    /// The answer to F2, of zero to two bytes.
     Id,
-    /// After AA, from terminal keyboards and mice.
+    /// The ID that terminal keyboards and mice send after AA, without being asked.
     UnaskedId,
     ScanSet,
     MouseStatus,
 }
 
 impl Reply {
-    /// The length of this reply if it can begin with `first`.
+    /// The length of this reply if it begins with `first`, or `None` if it cannot begin like that.
     pub fn length(self, first: u8, may_be_mouse: bool) -> Option<usize> {
         match (self, first) {
+            // The first bytes of the known keyboard IDs.
             (Reply::Id | Reply::UnaskedId, 0xAB | 0xAC | 0xBF | 0x7F) => Some(2),
+            // A mouse always has the ID 00 after its self-test, and can be switched to the others.
             (Reply::Id | Reply::UnaskedId, 0x00) => Some(1),
             (Reply::Id, 0x02..=0x04) if may_be_mouse => Some(1),
+            // IBM's 5576 keyboards also have the sets 81, 82 and 8A.
             (Reply::ScanSet, 0x01..=0x03 | 0x81 | 0x82 | 0x8A) => Some(1),
             (Reply::MouseStatus, _) => Some(3),
             _ => None,
         }
     }
 
+    /// The message for this reply, or `None` if `bytes` do not make one.
     pub fn describe(self, bytes: &[u8]) -> Option<(MessageName, Fields)> {
         Some(match (self, bytes) {
             (Reply::Id | Reply::UnaskedId, &[id @ 0x00..=0x04]) => (
@@ -55,32 +73,44 @@ impl Reply {
             (Reply::ScanSet, &[set]) => (MessageName::ScanSet, vec![("set", set.into())]),
             (Reply::MouseStatus, &[flags, resolution, rate]) => (
                 MessageName::MouseStatus,
-                vec![
-                    (
-                        "buttons",
-                        names_of_bits(&["right", "middle", "left"], flags.into()),
-                    ),
-                    (
-                        "scaling",
-                        if flags & 0x10 != 0 { "2:1" } else { "1:1" }.into(),
-                    ),
-                    ("enabled", (flags & 0x20 != 0).into()),
-                    (
-                        "mode",
-                        if flags & 0x40 != 0 {
-                            "remote"
-                        } else {
-                            "stream"
-                        }
-                        .into(),
-                    ),
-                    ("counts_per_mm", (1u8 << (resolution & 3)).into()),
-                    ("per_second", rate.into()),
-                ],
+                mouse_status(flags, resolution, rate),
             ),
             _ => return None,
         })
     }
+}
+
+fn mouse_status(flags: u8, resolution: u8, rate: u8) -> Fields {
+    let has = |flag: u8| flags & flag != 0;
+    let buttons = names_of_bits(&["right", "middle", "left"], flags.into());
+    let scaling = if has(STATUS_SCALING_2_TO_1) {
+        "2:1"
+    } else {
+        "1:1"
+    };
+    let mode = if has(STATUS_REMOTE_MODE) {
+        "remote"
+    } else {
+        "stream"
+    };
+    vec![
+        ("buttons", buttons),
+        ("scaling", scaling.into()),
+        ("enabled", has(STATUS_ENABLED).into()),
+        ("mode", mode.into()),
+        ("counts_per_mm", counts_per_mm(resolution).into()),
+        ("per_second", rate.into()),
+    ]
+}
+
+/// Whether `id` is that of an IBM RT's keyboard.
+pub(super) fn is_rt_id(id: &[u8]) -> bool {
+    matches!(id, [0xBF, 0xB0 | 0xB1])
+}
+
+/// Whether `id` is that of a terminal's or an RT's keyboard. These use set 3 from power-on.
+pub(super) fn is_set_3_id(id: &[u8]) -> bool {
+    matches!(id, [0xBF | 0x7F, _])
 }
 
 fn keyboard_model(id: &[u8]) -> &'static str {
