@@ -9,24 +9,22 @@ use crate::model::{Limit, Line, Time};
 #[derive(Clone, Debug, Eq)]
 pub struct Config {
     protocol: &'static Protocol,
-    /// A value that the option lists by name is borrowed from that list.
+    /// The name and value of each option that is set. A listed value is borrowed from the list, and
+    /// a free value is owned.
     options: Vec<(&'static str, Cow<'static, str>)>,
-    /// The user's width, which overrules the protocol's.
+    /// The width of the glitch filter, if the user has overridden the protocol's.
     glitch: Option<Time>,
     /// One bit for each optional role that has no probe.
     unprobed: u64,
 }
 
-/// Setting the glitch width to what it is already changes nothing.
+/// Compares the glitch widths that are in effect, whether they come from the user or the protocol.
 impl PartialEq for Config {
     fn eq(&self, other: &Config) -> bool {
-        (self.protocol, &self.options, self.glitch(), self.unprobed)
-            == (
-                other.protocol,
-                &other.options,
-                other.glitch(),
-                other.unprobed,
-            )
+        self.protocol == other.protocol
+            && self.options == other.options
+            && self.glitch() == other.glitch()
+            && self.unprobed == other.unprobed
     }
 }
 
@@ -65,13 +63,11 @@ pub enum ConfigError {
 impl ProtocolOption {
     /// The values that it takes, as help texts show them: `us|uk|de`, or `all|1..127`.
     pub fn synopsis(&self) -> String {
-        let free = self.free_value.iter().map(|free| free.placeholder);
-        self.values
-            .iter()
-            .copied()
-            .chain(free)
-            .collect::<Vec<_>>()
-            .join("|")
+        let mut values = self.values.to_vec();
+        if let Some(free) = &self.free_value {
+            values.push(free.placeholder);
+        }
+        values.join("|")
     }
 
     fn parse(&self, value: &str) -> Result<Cow<'static, str>, ConfigError> {
@@ -152,7 +148,8 @@ impl Config {
         self.glitch = Some(width);
     }
 
-    /// Says that no probe is on the optional role with this index.
+    /// Records that the role with this index has no probe. This is ignored unless the role is
+    /// optional.
     pub fn set_unprobed(&mut self, role: usize) {
         if self
             .protocol
@@ -169,7 +166,8 @@ impl Config {
         self.glitch.unwrap_or(self.usual_glitch())
     }
 
-    /// The width that suits the protocol and its options, whatever the user has set.
+    /// The default width of the glitch filter for this protocol and its options, ignoring the
+    /// user's.
     pub(crate) fn usual_glitch(&self) -> Time {
         self.variant()
             .map_or(self.protocol.glitch, |variant| variant.glitch)
@@ -193,6 +191,7 @@ impl Config {
             .map_or(self.protocol.good_rate_hz, |variant| variant.good_rate_hz)
     }
 
+    /// The timing that the options select, if it differs from that of the protocol.
     fn variant(&self) -> Option<&'static Variant> {
         self.protocol
             .variants
@@ -200,6 +199,7 @@ impl Config {
             .find(|variant| self.option(variant.option) == Some(variant.value))
     }
 
+    /// One bit for each line that has a probe.
     pub(crate) fn probed_lines(&self) -> u64 {
         ((1 << self.protocol.roles.len()) - 1) & !self.unprobed
     }

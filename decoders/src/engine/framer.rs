@@ -1,4 +1,4 @@
-//! What a protocol's decoder looks like to the engine.
+//! The trait through which the engine drives a protocol.
 
 use super::sink::Out;
 use crate::model::{Edge, Time};
@@ -6,17 +6,19 @@ use crate::model::{Edge, Time};
 /// Turns edges into frames. It owns the interpreter that gives those frames their meaning.
 ///
 /// A framer learns that time has passed only through `expire`, at exactly the deadline that it
-/// asked for. That is why its output cannot depend on how the input was cut into pieces.
+/// asked for. That is why its output cannot depend on how the input was split into calls.
 pub(crate) trait Framer: Send {
+    /// Takes the next edge.
     fn edge(&mut self, edge: Edge, out: &mut Out);
 
     /// When to call `expire`, unless an edge comes first.
     fn deadline(&self) -> Option<Time>;
 
-    /// The deadline has come. This must clear it or move it on.
+    /// Called when the deadline is reached. It must clear the deadline or make it later, or else it
+    /// is called again forever.
     fn expire(&mut self, now: Time, out: &mut Out);
 
-    /// The capture ended at `end`.
+    /// Called once, when the capture has ended at `end`.
     fn finish(&mut self, end: Time, out: &mut Out);
 
     /// Takes `edges`, and then lets time pass up to `until`. This is a provided method so that it
@@ -32,6 +34,7 @@ pub(crate) trait Framer: Send {
         self.expire_before(until, out);
     }
 
+    /// Calls `expire` for every deadline that is earlier than `time`.
     #[inline]
     fn expire_before(&mut self, time: Time, out: &mut Out) {
         while let Some(deadline) = self.deadline().filter(|&deadline| deadline < time) {

@@ -4,32 +4,45 @@ use std::collections::VecDeque;
 
 use crate::model::{Change, Edge, Time};
 
-/// Holds each change back until the line has kept its new level for some time.
+/// Holds each change back until the line has kept its new level for the width of the filter.
 ///
 /// Every [`Decoder`](crate::Decoder) has one of its own.
 #[derive(Debug)]
 pub struct GlitchFilter {
     width: Time,
-    /// The levels that were let through.
+    /// The levels that have been let through.
     settled: u64,
     /// The levels on the wire.
     raw: u64,
-    /// The lines that differ from `settled`, grouped by when they changed. A line is in one group at
-    /// most. Mostly there is only the newest group, so it is kept apart; it may be empty.
-    newest: (Time, u64),
-    older: VecDeque<(Time, u64)>,
+    /// The latest of the changes that are held back. It may have no lines. Usually it is the only
+    /// one, so it is kept out of the queue for speed.
+    newest: HeldChange,
+    /// The other changes that are held back, oldest first.
+    older: VecDeque<HeldChange>,
+}
+
+/// Lines that changed at the same time, and still differ from their settled levels. A line is in at
+/// most one of these.
+#[derive(Clone, Copy, Debug)]
+struct HeldChange {
+    time: Time,
+    lines: u64,
 }
 
 impl GlitchFilter {
     /// Removes pulses shorter than `width`, from lines that start at `levels`.
     pub fn new(width: Time, levels: u64) -> GlitchFilter {
-        // Even an open filter waits for the instant to be over, to deliver its changes together.
+        // Even with a width of zero, wait until an instant is over, so that all of its changes come
+        // out together.
         let width = width.max(Time::ns(1));
         GlitchFilter {
             width,
             settled: levels,
             raw: levels,
-            newest: (Time::MIN, 0),
+            newest: HeldChange {
+                time: Time::MIN,
+                lines: 0,
+            },
             older: VecDeque::new(),
         }
     }
@@ -38,52 +51,52 @@ impl GlitchFilter {
         self.width
     }
 
-    /// Takes in a change. Those that are due at its time must have been popped.
+    /// Takes in a change. First call [`pop`](GlitchFilter::pop) with the time of the change, until
+    /// it returns `None`.
     #[inline]
     pub fn push(&mut self, change: Change) {
         let toggled = change.levels ^ self.raw;
-        let undone = toggled & (self.raw ^ self.settled);
+        // A line that goes back to its settled level while it is held back has made a glitch.
+        let glitched = toggled & (self.raw ^ self.settled);
         self.raw = change.levels;
-        if undone != 0 {
-            self.newest.1 &= !undone;
-            self.older.retain_mut(|(_, lines)| {
-                *lines &= !undone;
-                *lines != 0
+        if glitched != 0 {
+            self.newest.lines &= !glitched;
+            self.older.retain_mut(|held| {
+                held.lines &= !glitched;
+                held.lines != 0
             });
         }
-        if self.newest.1 != 0 && self.newest.0 != change.time {
+        if self.newest.lines != 0 && self.newest.time != change.time {
             self.older.push_back(self.newest);
-            self.newest.1 = 0;
+            self.newest.lines = 0;
         }
-        self.newest = (change.time, self.newest.1 | toggled & !undone);
+        self.newest.time = change.time;
+        self.newest.lines |= toggled & !glitched;
     }
 
     /// The time of the oldest change that is still held back.
     pub(crate) fn oldest(&self) -> Option<Time> {
-        self.older
-            .front()
-            .or(Some(&self.newest))
-            .filter(|(_, lines)| *lines != 0)
-            .map(|&(time, _)| time)
+        let oldest = self.older.front().unwrap_or(&self.newest);
+        (oldest.lines != 0).then_some(oldest.time)
     }
 
     /// The next change that has lasted long enough by `now`.
     #[inline]
     pub fn pop(&mut self, now: Time) -> Option<Change> {
         let time = self.oldest().filter(|&time| time + self.width <= now)?;
-        self.settled ^= self
-            .older
-            .pop_front()
-            .map_or_else(|| std::mem::take(&mut self.newest.1), |(_, lines)| lines);
+        self.settled ^= match self.older.pop_front() {
+            Some(held) => held.lines,
+            None => std::mem::take(&mut self.newest.lines),
+        };
         Some(Change {
             time,
             levels: self.settled,
         })
     }
 
-    /// Adds all that have lasted long enough by `now` to `edges`.
+    /// Pops all changes that have lasted long enough by `now`, and appends them to `edges`.
     #[inline]
-    pub(crate) fn settle(&mut self, now: Time, edges: &mut Vec<Edge>) {
+    pub(crate) fn pop_edges(&mut self, now: Time, edges: &mut Vec<Edge>) {
         let mut before = self.settled;
         while let Some(Change { time, levels }) = self.pop(now) {
             edges.push(Edge {
@@ -124,7 +137,7 @@ mod tests {
     }
 
     #[test]
-    fn a_spike_goes_and_ringing_becomes_one_edge() {
+    fn a_spike_is_removed_and_ringing_becomes_one_edge() {
         assert_eq!(filtered(250, &[(1000, 0b10), (1249, 0b11)]), []);
         assert_eq!(
             filtered(250, &[(1000, 0b10), (1020, 0b11), (1040, 0b10)]),

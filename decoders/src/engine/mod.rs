@@ -1,4 +1,4 @@
-//! What runs any protocol: the decoder, its glitch filter, its settings and its sink.
+//! The parts that all protocols run on: the decoder, its glitch filter, its settings and its sink.
 
 mod config;
 mod decoder;
@@ -12,5 +12,5 @@ pub use decoder::Decoder;
 pub(crate) use framer::{Framer, earliest};
 pub use glitch::GlitchFilter;
 pub use protocol::{FreeValue, Protocol, ProtocolOption, Role};
-pub(crate) use sink::{Out, Record};
+pub(crate) use sink::{Out, OutState};
 pub use sink::{Sink, Tally};

@@ -11,16 +11,16 @@ use crate::synth::Sender;
 pub struct Protocol {
     /// Its stable name.
     pub name: &'static str,
-    /// Other names that it answers to.
+    /// Other names by which it can be chosen.
     pub aliases: &'static [&'static str],
     /// The machines that use it.
     pub title: &'static str,
     /// Its lines. Role `n` is bit `n` of a [`Change`].
     pub roles: &'static [Role],
-    /// What can be set.
+    /// The options that a user can set.
     pub options: &'static [ProtocolOption],
-    /// Its timing parameters. An option can change these and the next three fields, so a bus's own
-    /// come from its [`Config`].
+    /// Its timing parameters. An option can change these and the next three fields, so ask a bus's
+    /// [`Config`] for the values that apply to it.
     pub limits: &'static [&'static Limit],
     /// Pulses shorter than this are noise, unless [`Config::set_glitch`] says otherwise.
     pub glitch: Time,
@@ -32,21 +32,27 @@ pub struct Protocol {
     pub(crate) variants: &'static [Variant],
     /// The names of all [fields](crate::Frame::fields) that its frames can have.
     pub frame_fields: &'static [&'static str],
-    /// Pairs of keys where the keyboard makes the second out of the first and Shift.
+    /// Pairs of keys for which the keyboard reports the second when the first is pressed with
+    /// Shift.
     pub shifted_keys: &'static [(Key, Key)],
     /// The messages that carry the time of day, and so differ from one recording to the next.
     pub time_of_day_messages: &'static [MessageName],
-    /// The most edges that one of its lines makes without a pause. Detection needs to see that many
-    /// together, and takes a line with more for some other kind of signal.
+    /// The largest number of edges that one of its lines makes without a pause. Detection must be
+    /// able to look at that many at once, and assumes that a channel with more carries something
+    /// else.
     pub longest_burst: usize,
+    /// Makes the framer, with its interpreter, for a bus that starts with the given levels.
     pub(crate) framer: fn(&Config, Change) -> Box<dyn Framer>,
+    /// Makes the sender, which draws this protocol's waveforms.
     pub(crate) sender: fn(&Config) -> Box<dyn Sender>,
+    /// Looks for buses of this protocol.
     pub(crate) detect: fn(&Search) -> Vec<Finding>,
 }
 
 impl Protocol {
-    /// The values of the fields that most protocols have no use for. A declaration ends in
-    /// `..Protocol::DEFAULT`, and sets all that is blank here.
+    /// Default values for the fields that most protocols do not need. A protocol's declaration ends
+    /// in `..Protocol::DEFAULT`. It must still set the fields that have only a placeholder here,
+    /// such as its name, roles, timing, framer and sender.
     pub(crate) const DEFAULT: Protocol = Protocol {
         name: "",
         aliases: &[],
@@ -76,13 +82,13 @@ impl PartialEq for Protocol {
 
 impl Eq for Protocol {}
 
-/// One line of a bus.
+/// The role of one line in a bus, such as clock or data.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Role {
     /// Its stable name.
     pub name: &'static str,
-    /// What people tend to call its channel, in lower case.
+    /// Names that people often give to the channel that records it, in lower case.
     pub labels: &'static [&'static str],
     /// True if the bus can be decoded without it.
     pub optional: bool,
@@ -106,7 +112,7 @@ impl Role {
     }
 }
 
-/// Something that the wire does not say, or not always.
+/// A setting for something that the traffic does not always show, such as the keyboard layout.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct ProtocolOption {
@@ -121,6 +127,7 @@ pub struct ProtocolOption {
 }
 
 impl ProtocolOption {
+    /// An option that takes only the listed `values`.
     pub(crate) const fn one_of(
         name: &'static str,
         values: &'static [&'static str],

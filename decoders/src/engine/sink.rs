@@ -5,12 +5,13 @@ use crate::model::{
     Measurement, Message, MessageName, Severity, Span, Time,
 };
 
-/// Receives what a [`Decoder`](crate::Decoder) finds. `Vec<Event>` is one.
+/// Receives what a [`Decoder`](crate::Decoder) finds. `Vec<Event>` is the simplest sink.
 pub trait Sink {
     /// Called for each event, as soon as it is certain.
     fn event(&mut self, event: Event);
 
-    /// Whether [`measurement`](Sink::measurement) is to be called. Measuring takes time.
+    /// Whether the sink wants calls to [`measurement`](Sink::measurement). Measuring slows
+    /// decoding.
     fn is_measuring(&self) -> bool {
         false
     }
@@ -18,8 +19,8 @@ pub trait Sink {
     /// Called for each measured pulse or delay.
     fn measurement(&mut self, _measurement: Measurement) {}
 
-    /// Asked after each event. Once it is true, the decoder stops for good: it calls the sink no
-    /// more, and ignores the rest of its input.
+    /// The decoder asks this after each event. Once it is true, the decoder stops for good: it does
+    /// not call the sink again, and ignores the rest of its input.
     fn is_done(&self) -> bool {
         false
     }
@@ -53,17 +54,20 @@ pub struct Tally {
     pub unanswered: u64,
 }
 
-/// What outlives a single call to the decoder.
+/// The state of an [`Out`]. The decoder keeps it, because an `Out` borrows the caller's sink and so
+/// lasts for only one call.
 #[derive(Debug, Default)]
-pub(crate) struct Record {
+pub(crate) struct OutState {
     pub tally: Tally,
     /// The sink has said that it is done.
     pub is_stopped: bool,
     latest: LatestStarts,
 }
 
-/// When the latest event of each kind began. A layer that waits to see what follows can finish its
-/// events out of order, and a later start keeps the promise that each kind comes in time order.
+/// The start of the latest event of each kind.
+///
+/// An interpreter that waits to see what follows can finish its events out of order. Such an event
+/// is given a later start, to keep the promise that events of one kind come in time order.
 #[derive(Debug)]
 struct LatestStarts {
     message: Time,
@@ -81,27 +85,34 @@ impl Default for LatestStarts {
     }
 }
 
-/// Delays the start of `span` to `latest` if it is earlier, and else moves `latest` on.
-fn in_order(span: Span, latest: &mut Time) -> Span {
+/// Returns `span`, changed if necessary so that it does not start before `latest`, and sets
+/// `latest` to its start.
+fn keep_in_order(span: Span, latest: &mut Time) -> Span {
     *latest = span.start.max(*latest);
     Span::new(*latest, span.end.max(*latest))
 }
 
-/// The protocols' side of a [`Sink`].
+/// The output of a framer and its interpreter: they report their frames, keys, messages, errors and
+/// measurements to it.
+///
+/// It wraps the caller's [`Sink`]. On the way there it builds the [`Event`]s, counts them in the
+/// [`Tally`] and keeps each kind in time order. Once the sink is done, it passes nothing more on.
 pub(crate) struct Out<'a> {
     sink: &'a mut dyn Sink,
-    record: &'a mut Record,
+    state: &'a mut OutState,
 }
 
 impl<'a> Out<'a> {
-    pub fn new(sink: &'a mut dyn Sink, record: &'a mut Record) -> Out<'a> {
-        Out { sink, record }
+    pub fn new(sink: &'a mut dyn Sink, state: &'a mut OutState) -> Out<'a> {
+        Out { sink, state }
     }
 
+    /// The counts, so that a protocol can add the traffic that causes no event.
     pub fn tally(&mut self) -> &mut Tally {
-        &mut self.record.tally
+        &mut self.state.tally
     }
 
+    /// Reports the time from `from` to `to` as a value of `limit`, if the sink is measuring.
     pub fn measure(&mut self, limit: &'static Limit, from: Time, to: Time) {
         if self.is_measuring() {
             self.sink.measurement(Measurement {
@@ -117,7 +128,7 @@ impl<'a> Out<'a> {
     }
 
     pub fn is_stopped(&self) -> bool {
-        self.record.is_stopped
+        self.state.is_stopped
     }
 
     pub fn frame(&mut self, span: Span, dir: Direction, bytes: &[u8], fields: Fields) {
@@ -139,7 +150,7 @@ impl<'a> Out<'a> {
         fields: Fields,
     ) {
         self.tally().messages += 1;
-        let span = in_order(span, &mut self.record.latest.message);
+        let span = keep_in_order(span, &mut self.state.latest.message);
         self.deliver(
             span,
             EventKind::Message(Message {
@@ -159,6 +170,7 @@ impl<'a> Out<'a> {
         self.fault(span, Severity::Warning, code, message);
     }
 
+    /// Warns that the capture begins in the middle of the frame at `span`.
     pub fn begins_inside(&mut self, span: Span) {
         self.warning(
             span,
@@ -167,6 +179,7 @@ impl<'a> Out<'a> {
         );
     }
 
+    /// Reports an error event whose severity the caller chooses.
     pub fn fault(
         &mut self,
         span: Span,
@@ -178,7 +191,7 @@ impl<'a> Out<'a> {
             Severity::Error => self.tally().errors += 1,
             Severity::Warning => self.tally().warnings += 1,
         }
-        let span = in_order(span, &mut self.record.latest.error);
+        let span = keep_in_order(span, &mut self.state.latest.error);
         self.deliver(
             span,
             EventKind::Error(ErrorEvent {
@@ -191,7 +204,7 @@ impl<'a> Out<'a> {
 
     pub fn key(&mut self, span: Span, key: KeyEvent) {
         self.tally().keys += 1;
-        let span = in_order(span, &mut self.record.latest.key);
+        let span = keep_in_order(span, &mut self.state.latest.key);
         self.deliver(span, EventKind::Key(key));
     }
 
@@ -202,7 +215,7 @@ impl<'a> Out<'a> {
                 end: span.end,
                 kind,
             });
-            self.record.is_stopped = self.sink.is_done();
+            self.state.is_stopped = self.sink.is_done();
         }
     }
 }
@@ -213,10 +226,9 @@ mod tests {
 
     #[test]
     fn an_event_that_comes_late_is_moved_behind_the_last_of_its_own_kind_only() {
-        let (mut events, mut record) = (Vec::new(), Record::default());
-        let (out, span) = (&mut Out::new(&mut events, &mut record), |from, to| {
-            Span::new(Time::ms(from), Time::ms(to))
-        });
+        let (mut events, mut state) = (Vec::new(), OutState::default());
+        let out = &mut Out::new(&mut events, &mut state);
+        let span = |from, to| Span::new(Time::ms(from), Time::ms(to));
         out.error(span(5, 6), ErrorCode::Parity, "");
         out.warning(span(1, 2), ErrorCode::Timeout, "");
         out.message(

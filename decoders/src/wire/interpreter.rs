@@ -1,4 +1,4 @@
-//! Where framing ends and meaning begins.
+//! The interface between a framer, which finds frames, and the code that gives them meaning.
 
 use crate::engine::Out;
 use crate::model::Time;
@@ -13,24 +13,25 @@ pub(crate) trait Interpreter<Input>: Send {
     /// Takes the next thing that the framer found.
     fn take(&mut self, input: Input, out: &mut Out);
 
-    /// Whether `input`, which failed the framer's check, is known to be sent like that on purpose.
+    /// Whether `input`, which failed a check such as parity, is known to be sent like that on
+    /// purpose. If so, the framer only warns, and passes it on.
     fn excuses(&self, _input: &Input) -> bool {
         false
     }
 
-    /// When to call `expire`. The framer puts this off while a frame is under way.
+    /// When to call `expire`. The framer delays that call while a frame is under way.
     fn deadline(&self) -> Option<Time> {
         None
     }
 
-    /// The deadline has come. This must clear it or move it on.
+    /// Called when the deadline is reached. It must clear the deadline or make it later.
     fn expire(&mut self, _now: Time, _out: &mut Out) {}
 
-    /// The capture ended at `end`.
+    /// Called once, when the capture has ended at `end`.
     fn finish(&mut self, _end: Time, _out: &mut Out) {}
 }
 
-/// For testing a framer alone: the list keeps all that the framer hands on.
+/// An interpreter that only collects its input, for testing a framer alone.
 #[cfg(test)]
 impl<Input: Send> Interpreter<Input> for Vec<Input> {
     fn take(&mut self, input: Input, _out: &mut Out) {

@@ -1,4 +1,4 @@
-//! Framing that protocols share, and the trait through which framing hands its frames on.
+//! Framing that protocols share, and the trait through which a framer passes its frames on.
 
 pub(crate) mod clocked;
 mod interpreter;

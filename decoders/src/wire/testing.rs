@@ -1,10 +1,10 @@
 //! Runs a framer without its interpreter, or an interpreter without a framer.
 
 use super::Interpreter;
-use crate::engine::{Framer, Out, Record};
+use crate::engine::{Framer, Out, OutState};
 use crate::model::{Change, Edge, Event, EventKind, Line, Span, Time};
 
-/// The levels of a bus, drawn step by step.
+/// A waveform for a test, built up one level at a time.
 pub(crate) struct Drawing {
     pub first: Change,
     edges: Vec<Edge>,
@@ -24,7 +24,7 @@ impl Drawing {
         }
     }
 
-    /// Sets `line`, and then waits for so many microseconds.
+    /// Sets the level of `line`, and then waits for `microseconds`.
     pub fn hold(&mut self, line: Line, is_high: bool, microseconds: i64) -> &mut Drawing {
         let before = self
             .edges
@@ -43,15 +43,15 @@ impl Drawing {
 
     /// Feeds the drawing to `framer`, with a second of silence after it.
     pub fn feed(&self, framer: &mut dyn Framer) {
-        let (mut events, mut record, end) =
-            (Vec::new(), Record::default(), self.now + Time::ms(1_000));
-        let out = &mut Out::new(&mut events, &mut record);
+        let (mut events, mut state) = (Vec::new(), OutState::default());
+        let end = self.now + Time::ms(1_000);
+        let out = &mut Out::new(&mut events, &mut state);
         framer.run(&self.edges, end, out);
         framer.finish(end, out);
     }
 }
 
-/// The span of a frame of 1 ms that begins at this millisecond.
+/// The span of a frame that begins at `start` milliseconds and lasts 1 ms.
 pub(crate) fn at_ms(start: i64) -> Span {
     Span::new(Time::ms(start), Time::ms(start + 1))
 }
@@ -61,8 +61,8 @@ pub(crate) fn interpret<Input>(
     mut interpreter: impl Interpreter<Input>,
     inputs: impl IntoIterator<Item = Input>,
 ) -> Vec<String> {
-    let (mut events, mut record) = (Vec::<Event>::new(), Record::default());
-    let out = &mut Out::new(&mut events, &mut record);
+    let (mut events, mut state) = (Vec::<Event>::new(), OutState::default());
+    let out = &mut Out::new(&mut events, &mut state);
     for input in inputs {
         interpreter.take(input, out);
     }
