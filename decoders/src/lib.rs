@@ -1,12 +1,14 @@
 //! Streaming decoders for vintage keyboard protocols: level changes in, key events out.
 //!
 //! - A [`Protocol`] from [`PROTOCOLS`] names its lines, its options and its timing [`Limit`]s. A
-//!   [`Config`] is one of them with its options chosen.
-//! - A [`Change`] is the levels of all lines from some [`Time`] on.
-//! - A [`Decoder`] is pushed changes, is told when time has passed without one, and is told the
-//!   end. It works in constant memory, and its output does not depend on how the input was cut.
-//! - It hands each [`Event`] to a [`Sink`], such as a `Vec`: a key, a frame, a message or an error.
-//! - [`synth`] goes the other way, and [`detect`] finds buses among unlabelled lines.
+//!   [`Config`] is a protocol with its options chosen.
+//! - A [`Change`] gives the levels of all lines from some [`Time`] on.
+//! - A [`Decoder`] decodes one bus. You push changes into it, tell it when time has passed without
+//!   a change, and tell it when the capture ends. It works in constant memory, and its output does
+//!   not depend on how the input was split into calls.
+//! - The decoder passes each [`Event`] to a [`Sink`], such as a `Vec`. An event is a key, a frame,
+//!   a message or an error.
+//! - [`synth`] turns events into changes, and [`detect`] finds buses among unlabelled channels.
 //!
 //! ```
 #![doc = include_str!("../examples/feed_edges.rs")]

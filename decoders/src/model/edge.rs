@@ -13,7 +13,7 @@ pub struct Change {
     pub levels: u64,
 }
 
-/// One of a protocol's lines, by its place in the list of roles.
+/// One wire of a bus, numbered by its place in the protocol's list of roles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Line(pub usize);
 
@@ -27,8 +27,8 @@ impl Line {
     }
 }
 
-/// Everything that changed at one instant. Real captures put clock and data changes in one
-/// sample, so a decoder needs both sides.
+/// The levels of all lines just before and just after one instant. In real captures, clock and data
+/// often change in the same sample, so a framer needs both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Edge {
     pub time: Time,

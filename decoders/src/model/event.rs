@@ -6,11 +6,11 @@ use crate::model::{ErrorCode, Key, MessageName, Modifiers, Time, named_enum};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Event {
-    /// The start of the first frame that it was read from.
+    /// The start of the first frame that the event was read from.
     pub start: Time,
-    /// The end of the last.
+    /// The end of the last such frame.
     pub end: Time,
-    /// What it was.
+    /// What happened.
     pub kind: EventKind,
 }
 
@@ -20,11 +20,11 @@ pub struct Event {
 pub enum EventKind {
     /// A key went down or up.
     Key(KeyEvent),
-    /// The protocol's unit on the wire: a byte, a word, a transaction or a scan.
+    /// One unit of transfer on the wire: a byte, a word, a transaction or a scan.
     Frame(Frame),
     /// Traffic that is understood and is not a key.
     Message(Message),
-    /// Something wrong or odd.
+    /// Something is wrong or unusual.
     Error(ErrorEvent),
 }
 
@@ -38,15 +38,15 @@ pub struct KeyEvent {
     pub key: Key,
     /// What it typed, if anything.
     pub text: Option<String>,
-    /// Modifiers and locks, with this event taken into account.
+    /// The modifiers and locks that are on after this event.
     pub modifiers: Modifiers,
-    /// The bytes that said so.
+    /// The bytes that the event was decoded from.
     pub bytes: Vec<u8>,
-    /// True if the event was deduced and not sent.
+    /// True if the keyboard did not send the event, and it was deduced from other traffic.
     pub inferred: bool,
 }
 
-/// The protocol's unit on the wire.
+/// One unit of transfer on the wire, such as a byte.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Frame {
@@ -54,7 +54,7 @@ pub struct Frame {
     pub dir: Direction,
     /// Its content.
     pub bytes: Vec<u8>,
-    /// What else it carries.
+    /// What the frame carries besides its bytes.
     pub fields: Fields,
 }
 
@@ -64,15 +64,16 @@ impl Frame {
         Frame { dir, bytes, fields }
     }
 
+    /// Whether the frame has a field with this name and value.
     pub(crate) fn has(&self, name: &str, value: impl Into<Value>) -> bool {
         let value = value.into();
         self.fields
             .iter()
-            .any(|field| field.0 == name && field.1 == value)
+            .any(|(own_name, own_value)| *own_name == name && *own_value == value)
     }
 }
 
-/// A command, a reply, a mouse packet, a pad state.
+/// Traffic that is not a key, such as a command, a reply, a mouse packet or the state of a pad.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Message {
@@ -82,19 +83,19 @@ pub struct Message {
     pub dir: Direction,
     /// Its arguments.
     pub fields: Fields,
-    /// The bytes that said so, where there are any.
+    /// The bytes that the message was decoded from, if there are any.
     pub bytes: Vec<u8>,
 }
 
-/// Something wrong or odd on the wire.
+/// Something wrong or unusual on the wire.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ErrorEvent {
     /// Whether data was lost.
     pub severity: Severity,
-    /// What kind of fault it is.
+    /// What kind of error it is.
     pub code: ErrorCode,
-    /// What was expected and what was seen, for people.
+    /// What was expected and what was seen, in words for people to read.
     pub message: String,
 }
 
@@ -109,7 +110,7 @@ pub enum Value {
     Bool(bool),
     /// A number.
     Int(i64),
-    /// Words.
+    /// Text.
     Text(std::borrow::Cow<'static, str>),
     /// Raw bytes.
     Bytes(Vec<u8>),
@@ -168,14 +169,14 @@ named_enum! {
 named_enum! {
     /// How bad an [`ErrorEvent`] is.
     Severity {
-        /// Odd, but understood.
+        /// The traffic is unusual, but was understood.
         Warning = "warning",
         /// Data was lost or is wrong.
         Error = "error",
     }
 }
 
-/// Bytes as `1C F0 1C`, for messages.
+/// Formats bytes as `1C F0 1C`, for the text of events.
 pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes
         .iter()
@@ -184,7 +185,7 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
         .join(" ")
 }
 
-/// The names whose bits are set, the first name being bit 0.
+/// The names of the bits that are set in `bits`. The first of `names` belongs to bit 0.
 pub(crate) fn names_of_bits(names: &[&'static str], bits: u16) -> Value {
     let set = names
         .iter()

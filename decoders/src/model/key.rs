@@ -3,7 +3,7 @@
 use crate::model::named_enum;
 
 named_enum! {
-    /// A key, by its W3C `KeyboardEvent.code` name, or by one in that style where none fits.
+    /// A key, by its W3C `KeyboardEvent.code` name. Keys that have none get a name in that style.
     ///
     /// A name stands for a place on the keyboard: the key right of Tab is `KeyQ` in every layout.
     #[allow(missing_docs)]
@@ -86,7 +86,7 @@ impl Modifier {
         )
     }
 
-    /// The key that stands for this modifier where a protocol does not say which one it was.
+    /// The key to report for this modifier if a protocol does not say which key it was.
     pub(crate) fn key(self) -> Key {
         match self {
             Modifier::Shift => Key::ShiftLeft,
@@ -121,6 +121,7 @@ impl Modifiers {
             .filter(move |&modifier| self.contains(modifier))
     }
 
+    /// This set with `modifier` turned on or off.
     #[must_use]
     pub(crate) fn with(self, modifier: Modifier, on: bool) -> Modifiers {
         let bit = 1 << modifier as u16;

@@ -1,4 +1,4 @@
-//! Timing limits, as data.
+//! Timing limits, and the measurements that are checked against them.
 
 use crate::model::{Time, named_enum};
 
@@ -22,9 +22,9 @@ pub struct Limit {
     pub about: &'static str,
     /// The usual value, which the encoder uses.
     pub nominal: Time,
-    /// The least that is allowed, if there is such a bound.
+    /// The shortest time that is allowed, if there is a lower bound.
     pub min: Option<Time>,
-    /// The most that is allowed, if there is such a bound.
+    /// The longest time that is allowed, if there is an upper bound.
     pub max: Option<Time>,
     /// Where the bounds come from.
     pub basis: Basis,
@@ -60,6 +60,7 @@ impl Limit {
         self.at_least(min).at_most(max)
     }
 
+    /// Marks the bounds as coming from a specification.
     pub(crate) const fn specified(self) -> Limit {
         Limit {
             basis: Basis::Specification,
@@ -67,16 +68,17 @@ impl Limit {
         }
     }
 
-    /// The upper bound, for a decoder that waits that long.
+    /// The upper bound, for use as a timeout. It is [`Time::MAX`] if there is none.
     pub(crate) fn longest(&self) -> Time {
         self.max.unwrap_or(Time::MAX)
     }
 
-    /// How far `value` is inside the nearer bound; negative outside, `None` without bounds.
+    /// How far `value` is from the nearer bound. The result is negative if `value` is outside the
+    /// bounds, and `None` if there are no bounds.
     pub fn margin(&self, value: Time) -> Option<Time> {
         let above = self.min.map(|min| value - min);
         let below = self.max.map(|max| max - value);
-        above.into_iter().chain(below).min()
+        [above, below].into_iter().flatten().min()
     }
 }
 
@@ -86,7 +88,7 @@ impl Limit {
 pub struct Measurement {
     /// The parameter.
     pub limit: &'static Limit,
-    /// When the measured stretch began.
+    /// When the measured interval began.
     pub at: Time,
     /// How long it was.
     pub value: Time,

@@ -1,4 +1,4 @@
-//! The words that every other layer uses: time, edges, events, limits and their stable names.
+//! The types that every other layer uses: time, edges, events, limits and their stable names.
 
 mod edge;
 mod event;

@@ -10,7 +10,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 pub struct Time(i64);
 
 impl Time {
-    /// The origin, or no time at all.
+    /// The origin of the time axis, or a duration of zero.
     pub const ZERO: Time = Time(0);
     /// Earlier than any event.
     pub const MIN: Time = Time(i64::MIN);
@@ -37,7 +37,7 @@ impl Time {
         self.0
     }
 
-    /// The size, without the sign.
+    /// The absolute value.
     #[must_use]
     pub const fn abs(self) -> Time {
         Time(self.0.saturating_abs())
@@ -78,7 +78,7 @@ impl Div<i64> for Time {
     }
 }
 
-/// Four significant digits in the unit that suits: `250 ns`, `41.25 us`, `1.5 s`.
+/// Shows about four significant digits, in a suitable unit: `250 ns`, `41.25 us`, `1.5 s`.
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (unit, scale) = match self.0.unsigned_abs() {
@@ -99,7 +99,7 @@ impl fmt::Display for Time {
     }
 }
 
-/// The stretch of time that a frame, or something made of frames, takes.
+/// The interval of time that a frame, or a sequence of frames, takes up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Span {
     pub start: Time,
@@ -126,7 +126,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn is_shown_in_the_unit_that_suits() {
+    fn is_shown_in_a_suitable_unit() {
         let shown =
             [0, 250, 41_250, 100_000, -2_500_000, 1_500_000_000].map(|ns| Time::ns(ns).to_string());
         assert_eq!(

@@ -19,13 +19,13 @@ named_enum! {
         Timing = "timing",
         /// The receiver did not acknowledge.
         NoAck = "no_ack",
-        /// The host broke a frame off.
+        /// The host interrupted a frame.
         Aborted = "aborted",
         /// The keyboard reports that it lost keys.
         Overrun = "overrun",
         /// The receiver declined a transfer.
         Refused = "refused",
-        /// The receiver got a whole transfer and called it bad.
+        /// The receiver got a whole transfer, and reported that it was bad.
         Rejected = "rejected",
         /// A command that the protocol does not have.
         UnknownCommand = "unknown_command",
