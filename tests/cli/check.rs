@@ -1,7 +1,7 @@
 //! `check` against expected events and text.
 
 use crate::trace::Trace;
-use crate::workspace::{Workspace, project};
+use crate::workspace::Workspace;
 
 const A: [u8; 3] = [0x1C, 0xF0, 0x1C];
 const S: [u8; 3] = [0x1B, 0xF0, 0x1B];
@@ -189,17 +189,4 @@ fn a_folder_is_checked_whole_and_reported_to_ci() {
         xml.contains("&lt;a&gt;&amp;.sr") && xml.contains("<failure message=\"1 difference from"),
         "{xml}"
     );
-}
-
-/// These files stand for the ones that users have stored. They are never made or blessed again.
-#[test]
-fn what_the_first_release_wrote_still_passes() {
-    let folder = project("tests/fixtures/release-0.1");
-    Workspace::new()
-        .run(&format!(
-            "check '{}' --compare keys,messages",
-            folder.display()
-        ))
-        .exits(0)
-        .prints("3 passed");
 }

@@ -15,6 +15,7 @@ mod diagnose;
 mod docs;
 mod limits;
 mod live;
+mod release;
 mod report;
 mod samples;
 mod synth;

@@ -51,15 +51,17 @@ pub fn words(line: &str) -> Vec<String> {
 impl Workspace {
     pub fn new() -> Workspace {
         let workspace = Workspace(TempDir::new().unwrap());
-        std::fs::create_dir(workspace.path("samples")).unwrap();
-        for entry in project("samples").read_dir().unwrap().map(Result::unwrap) {
-            std::fs::copy(
-                entry.path(),
-                workspace.path("samples").join(entry.file_name()),
-            )
-            .unwrap();
-        }
+        workspace.copy_from(&project("samples"), "samples");
         workspace
+    }
+
+    /// Copies the files in `source` to `folder` in the workspace.
+    pub fn copy_from(&self, source: &Path, folder: &str) {
+        let target = self.path(folder);
+        std::fs::create_dir_all(&target).unwrap();
+        for entry in source.read_dir().unwrap().map(Result::unwrap) {
+            std::fs::copy(entry.path(), target.join(entry.file_name())).unwrap();
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
