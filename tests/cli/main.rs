@@ -13,6 +13,7 @@ mod decode;
 mod detect;
 mod diagnose;
 mod docs;
+mod layers;
 mod limits;
 mod live;
 mod release;
