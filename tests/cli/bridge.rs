@@ -1,6 +1,6 @@
 //! `check --bridge`
 
-use crate::workspace::{Run, Workspace};
+use crate::workspace::{Run, Workspace, protocol_names};
 
 /// Each side is a `-P` argument and its events: `10+KeyA` goes down at 10 ms, `-` is up and `*` a repeat.
 fn bridge(sides: [(&str, &str); 2], flags: &str) -> Run {
@@ -152,12 +152,12 @@ fn repeats_may_become_presses_but_nothing_may_come_from_nowhere() {
 }
 
 #[test]
-fn polled_outputs_and_two_buses_of_one_protocol() {
+fn any_protocol_can_be_the_output_even_the_one_of_the_input() {
     let (input, output) = (
         ("at", "100+KeyA 200-KeyA 300+KeyB 400-KeyB"),
         "105+KeyA 205-KeyA 305+KeyB 405-KeyB",
     );
-    for protocol in ["xband", "tsuushin", "quique", "at"] {
+    for protocol in protocol_names() {
         bridge(
             [input, (protocol, output)],
             &format!("--bridge at:{protocol} --max-latency 45ms"),

@@ -3,12 +3,12 @@
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use crate::workspace::{BINARY, Workspace};
+use crate::workspace::{BINARY, Workspace, protocol_names};
 
 #[test]
 fn a_session_file_goes_through_the_same_callback() {
     let workspace = Workspace::new();
-    for name in ["at", "xband", "adapter"] {
+    for name in protocol_names().chain(["adapter"]) {
         let expected = workspace.read(&format!("samples/{name}.expected.jsonl"));
         assert_eq!(
             workspace.ok(&format!(

@@ -1,7 +1,7 @@
 //! `check` against expected events and text.
 
 use crate::trace::Trace;
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, protocol_names};
 
 const A: [u8; 3] = [0x1C, 0xF0, 0x1C];
 const S: [u8; 3] = [0x1B, 0xF0, 0x1B];
@@ -69,7 +69,7 @@ fn times_and_repeats_count_only_on_request() {
 #[test]
 fn idle_polls_do_not_count() {
     let workspace = Workspace::new();
-    for protocol in ["xband", "tsuushin", "quique"] {
+    for protocol in protocol_names() {
         workspace.write(
             "all.jsonl",
             workspace.ok(&format!("samples/{protocol}.sr -f json --show all")),

@@ -1,14 +1,12 @@
 //! `convert`
 
 use crate::trace::{FIRST_FALL, Trace, assert_hi, seconds};
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, protocol_names};
 
 #[test]
 fn every_conversion_keeps_every_event() {
     let workspace = Workspace::new();
-    for sample in [
-        "at_fault", "xt", "x1", "xband", "tsuushin", "quique", "adapter",
-    ] {
+    for sample in protocol_names().chain(["at_fault", "adapter"]) {
         let expected = workspace.json(&format!("samples/{sample}.sr --show all"));
         let mut from = format!("samples/{sample}.sr");
         // Each format to each, once.

@@ -1,5 +1,7 @@
 //! Decoding with no `-P`, or half of one.
 
+use keywire_decoders::{PROTOCOLS, Protocol};
+
 use crate::trace::Trace;
 use crate::workspace::Workspace;
 
@@ -14,33 +16,39 @@ fn choice(err: &str) -> &str {
     line.split(" (").next().unwrap()
 }
 
+/// A channel for each role of `protocol`, out of order and from D2 up.
+fn shuffled_channels(workspace: &Workspace, protocol: &Protocol) -> Vec<usize> {
+    let mut channels: Vec<usize> = (2..2 + protocol.roles.len()).rev().collect();
+    if channels.len() > 2 {
+        channels.rotate_left(1);
+    }
+    // Where the sample cannot tell roles apart, keywire assumes that their channels are in order.
+    let info = workspace.json(&format!("info samples/{}.sr", protocol.name));
+    let assumed_names = info[0]["buses"][0]["assumed"].as_array().unwrap();
+    let assumed: Vec<usize> = (0..protocol.roles.len())
+        .filter(|&role| assumed_names.contains(&protocol.roles[role].name.into()))
+        .collect();
+    let mut in_order: Vec<usize> = assumed.iter().map(|&role| channels[role]).collect();
+    in_order.sort_unstable();
+    for (role, channel) in assumed.into_iter().zip(in_order) {
+        channels[role] = channel;
+    }
+    channels
+}
+
 #[test]
 fn probes_in_any_order_beside_a_clock_and_the_note_repeats_the_choice() {
     let workspace = Workspace::new();
-    let wirings: [(_, &[usize], _); 6] = [
-        ("at", &[5, 2], "at:clk=D5:data=D2"),
-        ("xt", &[7, 0], "xt:clk=D7:data=D0"),
-        ("x1", &[6], "x1:data=D6"),
-        (
-            "xband",
-            &[4, 3, 0, 7, 2],
-            "xband:clk=D4:d0=D3:d1=D0:iobit=D7:latch=D2",
-        ),
-        (
-            "tsuushin",
-            &[7, 0, 2, 3, 5, 6],
-            "tsuushin:sel=D7:clr=D0:d0=D2:d1=D3:d2=D5:d3=D6",
-        ),
-        ("quique", &[3, 6, 0], "quique:clk=D3:sin=D6:sout=D0"),
-    ];
-    for (name, places, bus) in wirings {
-        let trace = Trace::of(&workspace, &format!("samples/{name}.sr")).moved(places);
-        workspace.write(
-            "take.vcd",
-            trace
-                .with(&Trace::clock(5_000, trace.end()).moved(&[1]))
-                .vcd(8),
-        );
+    for protocol in PROTOCOLS {
+        let (name, channels) = (protocol.name, shuffled_channels(&workspace, protocol));
+        let mut bus = name.to_owned();
+        for (role, channel) in protocol.roles.iter().zip(&channels) {
+            bus += &format!(":{}=D{channel}", role.name);
+        }
+        // D0 stays idle, and D1 has a clock that belongs to no bus.
+        let trace = Trace::of(&workspace, &format!("samples/{name}.sr")).moved(&channels);
+        let clock = Trace::clock(5_000, trace.end()).moved(&[1]);
+        workspace.write("take.vcd", trace.with(&clock).vcd(2 + channels.len()));
         let run = workspace.run("take.vcd -f json").exits(0);
         assert_eq!(choice(&run.err), format!("-P {bus}"));
         assert_eq!(

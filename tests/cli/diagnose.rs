@@ -1,5 +1,7 @@
 //! Hints for captures that do not decode.
 
+use keywire_decoders::PROTOCOLS;
+
 use crate::trace::Trace;
 use crate::workspace::Workspace;
 
@@ -67,20 +69,28 @@ fn a_stuck_line() {
         .says("no channel moves");
 }
 
+/// A sample rate as the hints show it: `200 kHz` or `5 MHz`.
+fn with_unit(hz: u64) -> String {
+    if hz < 1_000_000 {
+        format!("{} kHz", hz as f64 / 1e3)
+    } else {
+        format!("{} MHz", hz as f64 / 1e6)
+    }
+}
+
 #[test]
 fn a_rate_that_is_too_low() {
     let workspace = Workspace::new();
-    for (protocol, rate, needed) in [
-        ("xband", "1M", "xband needs 5 MHz"),
-        ("tsuushin", "300k", "tsuushin needs 4 MHz"),
-        ("at", "20k", "at needs 200 kHz"),
-    ] {
+    for protocol in PROTOCOLS {
+        // The stated minimum has a wide margin, and traffic that decodes earns no hint.
+        let (name, rate) = (protocol.name, protocol.min_rate_hz / 20);
+        let hint = format!("{name} needs {}", with_unit(protocol.min_rate_hz));
         for file in ["slow.sr", "slow.csv"] {
             workspace.ok(&format!(
-                "synth -P {protocol} --text hello --rate {rate} -o {file}"
+                "synth -P {name} --text hello --rate {rate} -o {file}"
             ));
-            workspace.run(file).says(needed);
-            workspace.run(&format!("{file} -P {protocol}")).says(needed);
+            workspace.run(file).says(&hint);
+            workspace.run(&format!("{file} -P {name}")).says(&hint);
         }
     }
 }

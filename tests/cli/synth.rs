@@ -1,13 +1,11 @@
 //! `synth`
 
-use crate::workspace::Workspace;
-
-const PROTOCOLS: [&str; 6] = ["at", "xt", "x1", "xband", "tsuushin", "quique"];
+use crate::workspace::{Workspace, protocol_names};
 
 #[test]
 fn text_comes_back_from_every_protocol_and_format() {
     let workspace = Workspace::new();
-    for (protocol, format) in PROTOCOLS.iter().zip(["sr", "vcd", "csv"].iter().cycle()) {
+    for (protocol, format) in protocol_names().zip(["sr", "vcd", "csv"].iter().cycle()) {
         workspace
             .ok(&format!("synth -P {protocol} --text 'Hi, 42!' --repeat 2 --fault jitter,skew,spikes -o out.{format}"));
         assert_eq!(
@@ -21,7 +19,7 @@ fn text_comes_back_from_every_protocol_and_format() {
 #[test]
 fn decoded_events_can_be_sent_again_as_frames_or_as_keys() {
     let workspace = Workspace::new();
-    for protocol in PROTOCOLS {
+    for protocol in protocol_names() {
         let frames = |file: &str| {
             workspace
                 .json(&format!("{file} --show frames"))

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::time::Duration;
 
+use keywire_decoders::PROTOCOLS;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -11,6 +12,11 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_keywire");
 
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The name of every registered protocol. Each has a capture `samples/NAME.sr`.
+pub fn protocol_names() -> impl Iterator<Item = &'static str> {
+    PROTOCOLS.iter().map(|protocol| protocol.name)
 }
 
 pub struct Workspace(TempDir);
