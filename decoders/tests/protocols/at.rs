@@ -2,10 +2,28 @@
 
 use keywire_decoders::{EventKind, Time};
 
+use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::Wave;
 
 const CLK: usize = 0;
 const DATA: usize = 1;
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    protocol: "at",
+    key_count: 149,
+    keystrokes: || vec![at("1C . F0 1C")],
+    pad_only: None,
+    layout_texts: || {
+        vec![
+            ("at", ascii_text()),
+            ("at:layout=de", ascii_text() + "äÖß§€éÂ"),
+            ("at:layout=jp", ascii_text() + "¥"),
+        ]
+    },
+    specs_without_keys: &["at:device=mouse"],
+    notices_flipped_bit: true,
+    frames_per_transaction: 1,
+};
 
 fn bits_of(byte: u8) -> String {
     format!(

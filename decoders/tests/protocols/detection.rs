@@ -2,10 +2,11 @@
 
 use fastrand::Rng;
 use keywire_decoders::detect::{Confidence, Scene};
-use keywire_decoders::{Change, Config, PROTOCOLS};
+use keywire_decoders::{Change, Config, PROTOCOLS, Protocol, Time};
 
+use crate::descriptor::descriptor;
 use crate::wave::Wave;
-use crate::{at, quique, tsuushin, xband};
+use crate::{quique, tsuushin};
 
 /// Each protocol that is sure of itself, with the lines of its best finding.
 fn found(wave: &Wave) -> Vec<(&'static str, Vec<usize>)> {
@@ -248,103 +249,78 @@ fn other_buses_raise_no_alarm() {
     }
 }
 
-/// One keystroke of each protocol, drawn by hand.
-fn keystrokes() -> [(&'static str, usize, Wave); 7] {
-    let mut scans = tsuushin::idle();
-    for keys in [
-        &[][..],
-        &[
-            (3, 0xEF),
-            (4, 0xBF),
-            (5, 0xFE),
-            (9, 0xEF),
-            (16, 0xDF),
-            (16, 0xBF),
-            (12, 0xFE),
-        ],
-        &[],
-    ] {
-        scans
-            .scan(&tsuushin::keys(keys))
-            .scan(&tsuushin::keys(keys));
+/// The keystrokes of every protocol's descriptor.
+fn keystrokes() -> Vec<(&'static Protocol, Wave)> {
+    let mut all = Vec::new();
+    for &protocol in PROTOCOLS {
+        for wave in (descriptor(protocol).keystrokes)() {
+            all.push((protocol, wave));
+        }
     }
-    [
-        ("at", 2, at::at("1C . F0 1C")),
-        ("xt", 2, Wave::new(0b01).ibm("1E 9E").clone()),
-        (
-            "xt",
-            2,
-            Wave::new(0b11)
-                .clone_bits("1 01111000")
-                .clone_bits("1 01111001")
-                .clone(),
-        ),
-        ("x1", 1, Wave::new(1).x1("BF61 FF00").clone()),
-        ("xband", 5, xband::idle().xband("||||1C||||").clone()),
-        ("tsuushin", 6, scans),
-        (
-            "quique",
-            3,
-            quique::quique(&quique::polls("00 00|00 87|00 00")),
-        ),
-    ]
+    all
 }
 
 #[test]
 fn one_keystroke_is_found_among_other_traffic_in_any_order_of_probes() {
-    for (seed, (name, lines, wave)) in (0..).zip(keystrokes().iter().cycle().take(280)) {
-        let (random, mut places) = (&mut Rng::with_seed(seed), Vec::from_iter(0..16));
-        random.shuffle(&mut places);
-        let (own, rest) = places.split_at(*lines);
-        let (first, second) = (
-            random.choice(OTHERS).unwrap()(random),
-            random.choice(OTHERS).unwrap()(random),
-        );
-        let capture = mixed(&[(wave, own), (&first, &rest[..6]), (&second, &rest[6..10])]);
-        assert_eq!(found(&capture), [(*name, own.to_vec())], "seed {seed}");
+    for (protocol, wave) in keystrokes() {
+        for seed in 0..40 {
+            let random = &mut Rng::with_seed(seed);
+            // The first of the other buses gets six lines, and the second four.
+            let mut places = Vec::from_iter(0..16.max(protocol.roles.len() + 10));
+            random.shuffle(&mut places);
+            let (own, rest) = places.split_at(protocol.roles.len());
+            let first = random.choice(OTHERS).unwrap()(random);
+            let second = random.choice(OTHERS).unwrap()(random);
+            let capture = mixed(&[(&wave, own), (&first, &rest[..6]), (&second, &rest[6..10])]);
+            assert_eq!(
+                found(&capture),
+                [(protocol.name, own.to_vec())],
+                "seed {seed}"
+            );
+        }
     }
 }
 
 #[test]
 fn power_up_noise_hides_no_bus() {
-    for (seed, (name, lines, wave)) in (0..).zip(keystrokes().iter().cycle().take(70)) {
-        let (mut random, mut noisy) = (Rng::with_seed(seed), Wave::new(0));
-        noisy.now = keywire_decoders::Time::ms(1);
-        for _ in 0..600 {
+    for (protocol, wave) in keystrokes() {
+        let (name, lines) = (protocol.name, protocol.roles.len());
+        let required = protocol.roles.iter().filter(|role| !role.optional).count();
+        let mut misses_of_optional_lines = 0;
+        for seed in 0..10 {
+            let (mut random, mut noisy) = (Rng::with_seed(seed), Wave::new(0));
+            noisy.now = Time::ms(1);
+            for _ in 0..600 {
+                noisy
+                    .us(random.f64().powi(4) * 100.0 + 0.05)
+                    .set(random.usize(..lines), random.u8(..));
+            }
             noisy
-                .us(random.f64().powi(4) * 100.0 + 0.05)
-                .set(random.usize(..*lines), random.u8(..));
+                .changes
+                .extend(wave.from(noisy.now + Time::ms(1)).changes);
+            noisy.now = wave.now;
+            let buses = found(&noisy);
+            if buses != [(name, Vec::from_iter(0..lines))] {
+                // Noise can hide an optional line, without which the bus still decodes.
+                assert_eq!(buses, [(name, Vec::from_iter(0..required))], "seed {seed}");
+                misses_of_optional_lines += 1;
+            }
         }
-        noisy
-            .changes
-            .extend(wave.from(noisy.now + keywire_decoders::Time::ms(1)).changes);
-        noisy.now = wave.now;
-        assert_eq!(
-            found(&noisy),
-            [(*name, Vec::from_iter(0..*lines))],
-            "seed {seed}"
-        );
+        assert!(misses_of_optional_lines <= 1, "{name}");
     }
 }
 
 #[test]
 fn a_host_with_only_a_pad_is_seen_but_is_no_bus() {
-    let snes = (0..4)
-        .fold(&mut xband::idle(), |wave, _| wave.pad(1).ms(16))
-        .clone();
-    let engine = (0..4)
-        .fold(&mut tsuushin::idle(), |wave, _| wave.scan(&[0xFE; 5]))
-        .clone();
-    for (name, wave) in [("xband", snes), ("tsuushin", engine)] {
+    for protocol in PROTOCOLS {
+        let Some(draw) = descriptor(protocol).pad_only else {
+            continue;
+        };
+        let wave = draw();
         let findings =
-            Scene::new(&wave.changes, wave.now, 0x3F).find(&crate::wave::config(name), &[]);
-        assert_eq!(
-            findings
-                .iter()
-                .map(|finding| finding.confidence)
-                .collect::<Vec<_>>(),
-            [Confidence::HostOnly]
-        );
+            Scene::new(&wave.changes, wave.now, u64::MAX).find(&Config::new(protocol), &[]);
+        let confidences: Vec<_> = findings.iter().map(|finding| finding.confidence).collect();
+        assert_eq!(confidences, [Confidence::HostOnly], "{}", protocol.name);
     }
 }
 

@@ -4,6 +4,7 @@
 mod at;
 mod at_keys;
 mod at_mouse;
+mod descriptor;
 mod detection;
 mod properties;
 mod quique;

@@ -4,27 +4,16 @@ use std::ops::ControlFlow;
 
 use keywire_decoders::synth::{Encoder, Fault, Script};
 use keywire_decoders::{
-    Action, Change, Config, Decoder, Event, EventKind, Key, Measurement, PROTOCOLS, Severity, Sink,
-    Time,
+    Action, Change, Config, Decoder, Event, EventKind, Key, Measurement, PROTOCOLS, Protocol,
+    Severity, Sink, Time,
 };
 use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::strategy::Union;
 use proptest::test_runner::RngSeed;
 
+use crate::descriptor::{descriptor, keyboard_specs, specs};
 use crate::wave::{Wave, config, decode, typed};
-
-const SPECS: &[&str] = &[
-    "at",
-    "xt",
-    "x1",
-    "xband",
-    "tsuushin",
-    "quique",
-    "at:set=1",
-    "at:set=3",
-    "x1:switch=b",
-    "quique:sout=none",
-    "xband:latch=none",
-];
 
 fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -35,8 +24,24 @@ fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
-fn any_spec() -> impl Strategy<Value = &'static str> {
-    prop::sample::select(SPECS)
+/// Picks the protocol first, so that one with many options gets no more cases than the others.
+fn spec_from(specs_of: fn(&Protocol) -> Vec<String>) -> impl Strategy<Value = String> {
+    let choices = PROTOCOLS.iter().map(|protocol| specs_of(protocol));
+    Union::new(choices.filter(|specs| !specs.is_empty()).map(select))
+}
+
+fn all_keyboard_specs() -> impl Iterator<Item = String> {
+    PROTOCOLS
+        .iter()
+        .flat_map(|protocol| keyboard_specs(protocol))
+}
+
+fn specs_that_notice_a_flipped_bit(protocol: &Protocol) -> Vec<String> {
+    if descriptor(protocol).notices_flipped_bit {
+        keyboard_specs(protocol)
+    } else {
+        Vec::new()
+    }
 }
 
 pub fn draw(encoder: Encoder, script: &Script) -> Wave {
@@ -95,6 +100,15 @@ fn errors(events: &[Event]) -> usize {
         .count()
 }
 
+/// The start and the content of each frame.
+fn frames(events: Vec<Event>) -> (Vec<Time>, Vec<EventKind>) {
+    events
+        .into_iter()
+        .filter(|event| matches!(event.kind, EventKind::Frame(_)))
+        .map(|event| (event.start, event.kind))
+        .unzip()
+}
+
 /// Levels and gaps in the protocol's own range of times, so that they get past its glitch filter.
 fn noise(config: &Config, steps: &[(u8, u8, u8)]) -> Wave {
     let mut wave = Wave::new(u64::MAX);
@@ -110,35 +124,24 @@ fn noise(config: &Config, steps: &[(u8, u8, u8)]) -> Wave {
 }
 
 #[test]
-fn every_protocol_is_covered() {
-    assert!(
-        PROTOCOLS
-            .iter()
-            .all(|protocol| SPECS.contains(&protocol.name))
-    );
-    let counts = ["at", "x1", "xband", "tsuushin", "quique"].map(|spec| config(spec).keys().len());
-    assert_eq!(counts, [149, 99, 99, 103, 108]);
+fn every_keyboard_has_all_of_its_keys() {
+    for protocol in PROTOCOLS {
+        let keys = Config::new(protocol).keys();
+        assert_eq!(
+            keys.len(),
+            descriptor(protocol).key_count,
+            "{}",
+            protocol.name
+        );
+    }
 }
 
 #[test]
 fn every_layout_types_all_of_its_characters() {
-    let ascii: String = (' '..='~').chain(['\n', '\t']).collect();
-    let kana: String = ('｡'..='ﾟ').collect();
-    let jis = ascii.replace(['\\', '~'], "") + "¥" + &kana;
-    let cases = [
-        ("at", ascii.clone()),
-        ("xband", ascii.clone()),
-        ("xt:layout=uk", ascii.clone() + "£¬€"),
-        ("at:layout=de", ascii.clone() + "äÖß§€éÂ"),
-        ("at:layout=jp", ascii.clone() + "¥"),
-        ("x1", jis.clone() + "‾"),
-        ("x1:switch=b", jis.clone()),
-        ("tsuushin", jis),
-        ("quique", "¡Ñandú ü ÁÉ 1+2×3÷4=√5 ¿ªº?\n".into()),
-        ("quique:layout=de", "Größe zy @#".into()),
-    ];
-    for (spec, text) in cases {
-        assert_eq!(typing(spec, &text, &[], 0).typed(spec), text, "{spec}");
+    for protocol in PROTOCOLS {
+        for (spec, text) in (descriptor(protocol).layout_texts)() {
+            assert_eq!(typing(spec, &text, &[], 0).typed(spec), text, "{spec}");
+        }
     }
 }
 
@@ -168,8 +171,8 @@ fn a_sink_that_is_done_gets_no_more_events() {
 
 #[test]
 fn jitter_stays_inside_every_limit() {
-    struct Margins(Vec<Measurement>);
-    impl Sink for Margins {
+    struct Measurements(Vec<Measurement>);
+    impl Sink for Measurements {
         fn event(&mut self, _event: Event) {}
         fn is_measuring(&self) -> bool {
             true
@@ -178,23 +181,18 @@ fn jitter_stays_inside_every_limit() {
             self.0.push(measurement);
         }
     }
-    for spec in SPECS {
-        let (wave, margins) = (
-            typing(spec, "Quiz 1", &[Fault::Jitter(None)], 1),
-            &mut Margins(Vec::new()),
-        );
-        let mut decoder = Decoder::new(&config(spec), wave.changes[0]);
-        wave.changes
-            .iter()
-            .for_each(|&change| decoder.push(change, margins));
-        assert!(margins.0.len() > 50);
-        assert_eq!(
-            margins.0.iter().find(|seen| seen
-                .limit
-                .margin(seen.value)
-                .is_some_and(|margin| margin < Time::ZERO)),
-            None
-        );
+    for spec in all_keyboard_specs() {
+        let wave = typing(&spec, "Quiz 1", &[Fault::Jitter(None)], 1);
+        let mut measured = Measurements(Vec::new());
+        Decoder::new(&config(&spec), wave.changes[0]).push_all(&wave.changes, &mut measured);
+        assert!(measured.0.len() > 50, "{spec}");
+        for measurement in measured.0 {
+            let margin = measurement.limit.margin(measurement.value);
+            assert!(
+                margin.is_none_or(|margin| margin >= Time::ZERO),
+                "{spec}: {measurement:?}"
+            );
+        }
     }
 }
 
@@ -203,14 +201,21 @@ proptest! {
 
     #[test]
     fn every_key_survives_the_slowest_rate_with_jitter(seed: u64, phase in 0..50_000_i64) {
-        for spec in SPECS {
-            let (config, mut script) = (config(spec), Script::default());
-            config.keys().into_iter().for_each(|key| script.push_key(None, Action::Tap, key));
-            let wave = draw(Encoder::new(&config).with_fault(Fault::Jitter(None)).with_seed(seed), &script);
-            let period = 1_000_000_000 / config.protocol().min_rate_hz as i64;
+        for spec in all_keyboard_specs() {
+            let (config, mut script) = (config(&spec), Script::default());
+            let sent = config.keys();
+            for &key in &sent {
+                script.push_key(None, Action::Tap, key);
+            }
+            let encoder = Encoder::new(&config).with_fault(Fault::Jitter(None)).with_seed(seed);
+            let wave = draw(encoder, &script);
+            let period = 1_000_000_000 / config.min_rate_hz() as i64;
             let events = decode(&config, &sampled(&wave, period, phase), wave.now);
-            let wrong = config.keys().into_iter().zip(presses(&events)).find(|(sent, seen)| sent != seen);
- prop_assert_eq!((wrong, presses(&events).len(), errors(&events)), (None, config.keys().len(), 0), "{}", spec);
+            let seen = presses(&events);
+            let first_wrong = sent.iter().zip(&seen).find(|(sent, seen)| sent != seen);
+            prop_assert_eq!(first_wrong, None, "{}", spec);
+            prop_assert_eq!(seen.len(), sent.len(), "{}", spec);
+            prop_assert_eq!(errors(&events), 0, "{}", spec);
         }
     }
 }
@@ -219,63 +224,98 @@ proptest! {
     #![proptest_config(seeded(400))]
 
     #[test]
-    fn any_way_of_cutting_the_input_gives_the_same_events(spec in any_spec(), seed: u64, length in 1..80_usize, share in 0..100_i64) {
-        let wave = typing(spec, "Hi x", &[Fault::Spikes(None), Fault::Drop, Fault::Cut], seed);
-        let (mut decoder, mut events, mut now) = (Decoder::new(&config(spec), wave.changes[0]), Vec::new(), Time::ZERO);
-        for piece in wave.changes[1..].chunks(length) {
-            decoder.advance(now + (piece[0].time - now) * share / 100, &mut events);
+    fn any_way_of_cutting_the_input_gives_the_same_events(
+        spec in spec_from(keyboard_specs),
+        seed: u64,
+        piece_length in 1..80_usize,
+        percent_of_gap in 0..100_i64,
+    ) {
+        let wave = typing(&spec, "Hi x", &[Fault::Spikes(None), Fault::Drop, Fault::Cut], seed);
+        let mut decoder = Decoder::new(&config(&spec), wave.changes[0]);
+        let (mut events, mut now) = (Vec::new(), Time::ZERO);
+        for piece in wave.changes[1..].chunks(piece_length) {
+            let gap = piece[0].time - now;
+            decoder.advance(now + gap * percent_of_gap / 100, &mut events);
             decoder.push_all(piece, &mut events);
             now = piece[piece.len() - 1].time;
         }
         decoder.finish(wave.now, &mut events);
-        prop_assert_eq!(events, wave.events(spec));
+        prop_assert_eq!(events, wave.events(&spec));
     }
 
     #[test]
-    fn arbitrary_edges_give_events_in_order_and_no_panic(spec in any_spec(), steps in prop::collection::vec(any::<(u8, u8, u8)>(), 0..1_500)) {
-        let events = noise(&config(spec), &steps).events(spec);
+    fn arbitrary_edges_give_events_in_order_and_no_panic(
+        spec in spec_from(specs),
+        steps in prop::collection::vec(any::<(u8, u8, u8)>(), 0..1_500),
+    ) {
+        let events = noise(&config(&spec), &steps).events(&spec);
         for event in &events {
-            let same_kind = events.iter().filter(|other| std::mem::discriminant(&other.kind) == std::mem::discriminant(&event.kind));
-            prop_assert!(event.start <= event.end && same_kind.is_sorted_by_key(|event| event.start));
+            let kind = std::mem::discriminant(&event.kind);
+            let same_kind = events.iter().filter(|e| std::mem::discriminant(&e.kind) == kind);
+            prop_assert!(event.start <= event.end);
+            prop_assert!(same_kind.is_sorted_by_key(|event| event.start));
         }
     }
 
     #[test]
-    fn a_capture_that_starts_anywhere_is_right_from_its_second_frame(spec in any_spec(), place: prop::sample::Index, offset in 0..30_000_i64) {
-        let wave = typing(spec, "abcdefg", &[], 0);
-        let whole = wave.events(spec);
-        let cut = place.get(&wave.changes[wave.changes.len() / 10..wave.changes.len() / 2]).time + Time::ns(offset);
+    fn a_capture_that_starts_anywhere_is_right_from_its_second_frame(
+        spec in spec_from(keyboard_specs),
+        place: Index,
+        offset_ns in 0..30_000_i64,
+    ) {
+        let wave = typing(&spec, "abcdefg", &[], 0);
+        let count = wave.changes.len();
+        let cut = place.get(&wave.changes[count / 10..count / 2]).time + Time::ns(offset_ns);
+        let (head, tail) = (wave.until(cut), wave.from(cut));
         // The frame or transaction that is cut may be lost, and with it the key that it carries.
-        let later: Vec<Event> = whole.into_iter().filter(|event| event.start > cut + Time::ms(5)).collect();
-        let events = wave.from(cut).events(spec);
-        prop_assert!(presses(&events).ends_with(&presses(&later)), "{}", wave.from(cut).story(spec));
-        prop_assert_eq!(errors(&events) + errors(&wave.until(cut).events(spec)), 0, "{} | {}", wave.from(cut).story(spec), wave.until(cut).story(spec));
+        let mut expected = wave.events(&spec);
+        expected.retain(|event| event.start > cut + Time::ms(5));
+        let seen = tail.events(&spec);
+        prop_assert!(presses(&seen).ends_with(&presses(&expected)), "{}", tail.story(&spec));
+        prop_assert_eq!(errors(&seen), 0, "{}", tail.story(&spec));
+        prop_assert_eq!(errors(&head.events(&spec)), 0, "{}", head.story(&spec));
     }
 
     #[test]
-    fn one_fault_spoils_at_most_two_frames(spec in any_spec(), seed: u64, fault in prop::sample::select(&[Fault::Flip, Fault::Drop, Fault::Cut][..])) {
-        let (clean, spoiled) = (typing(spec, "abcdefg", &[], seed), typing(spec, "abcdefg", &[fault], seed));
-        let hit = clean.changes.iter().zip(&spoiled.changes).find(|(a, b)| a != b).map_or(Time::MAX, |(a, _)| a.time);
-        let frames = |wave: &Wave| -> Vec<_> {
-            wave.events(spec).into_iter().filter(|event| matches!(event.kind, EventKind::Frame(_))).map(|event| (event.start, event.kind)).collect()
-        };
-        let (expected, seen) = (frames(&clean), frames(&spoiled));
-        // A QuiQue transaction is six frames, and a flipped X1 cell moves the frames queued behind it.
-        let skipped = expected.partition_point(|frame| frame.0 <= hit) + if spec.starts_with("quique") { 6 } else { 1 };
-        let kinds = |frames: &[(Time, EventKind)]| frames.iter().map(|frame| frame.1.clone()).collect::<Vec<_>>();
-        prop_assert!(kinds(&seen).ends_with(&kinds(&expected[skipped.min(expected.len())..])), "{}", spoiled.story(spec));
+    fn one_fault_damages_only_its_own_transaction_and_the_next(
+        spec in spec_from(keyboard_specs),
+        seed: u64,
+        fault in select(&[Fault::Flip, Fault::Drop, Fault::Cut][..]),
+    ) {
+        let clean = typing(&spec, "abcdefg", &[], seed);
+        let damaged = typing(&spec, "abcdefg", &[fault], seed);
+        let first_difference = clean.changes.iter().zip(&damaged.changes).find(|(a, b)| a != b);
+        let fault_time = first_difference.map_or(Time::MAX, |(change, _)| change.time);
+        // Times are not compared, because a flipped X1 cell moves the frames queued behind it.
+        let (starts, expected) = frames(clean.events(&spec));
+        let (_, seen) = frames(damaged.events(&spec));
+        let first_safe = starts.partition_point(|&start| start <= fault_time)
+            + descriptor(config(&spec).protocol()).frames_per_transaction;
+        let safe = expected.get(first_safe..).unwrap_or_default();
+        prop_assert!(seen.ends_with(safe), "{}", damaged.story(&spec));
     }
 
     #[test]
-    fn spikes_skew_and_jitter_change_no_text(spec in any_spec(), seed: u64, percent in -10..=10_i8) {
-        let events = typing(spec, "Hi 42", &[Fault::Spikes(None), Fault::Skew(percent), Fault::Jitter(None)], seed).events(spec);
-        prop_assert_eq!((typed(&events), errors(&events)), ("Hi 42".into(), 0));
+    fn spikes_skew_and_jitter_change_no_text(
+        spec in spec_from(keyboard_specs),
+        seed: u64,
+        percent in -10..=10_i8,
+    ) {
+        let faults = [Fault::Spikes(None), Fault::Skew(percent), Fault::Jitter(None)];
+        let events = typing(&spec, "Hi 42", &faults, seed).events(&spec);
+        prop_assert_eq!(typed(&events), "Hi 42");
+        prop_assert_eq!(errors(&events), 0);
     }
 
     #[test]
-    fn with_parity_or_a_sum_no_flipped_bit_goes_unnoticed(spec in prop::sample::select(&["at", "at:set=1", "quique", "quique:sout=none"][..]), seed: u64) {
-        let (clean, spoiled) = (typing(spec, "aB3", &[], seed).events(spec), typing(spec, "aB3", &[Fault::Flip], seed).events(spec));
-        prop_assert!(errors(&spoiled) > 0 || presses(&spoiled) == presses(&clean));
-        prop_assert!(spec == "at:set=1" || presses(&spoiled).iter().all(|key| presses(&clean).contains(key)), "{:?}", presses(&spoiled));
+    fn with_parity_or_a_sum_no_flipped_bit_goes_unnoticed(
+        spec in spec_from(specs_that_notice_a_flipped_bit),
+        seed: u64,
+    ) {
+        let clean = typing(&spec, "aB3", &[], seed).events(&spec);
+        let damaged = typing(&spec, "aB3", &[Fault::Flip], seed).events(&spec);
+        prop_assert!(errors(&damaged) > 0 || presses(&damaged) == presses(&clean));
+        let is_known = |key| presses(&clean).contains(key);
+        prop_assert!(presses(&damaged).iter().all(is_known), "{:?}", presses(&damaged));
     }
 }

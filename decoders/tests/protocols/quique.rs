@@ -2,11 +2,28 @@
 
 use keywire_decoders::{EventKind, Time, Value};
 
+use crate::descriptor::Descriptor;
 use crate::wave::{Wave, hex};
 
 const CLK: usize = 0;
 const SIN: usize = 1;
 const SOUT: usize = 2;
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    protocol: "quique",
+    key_count: 108,
+    keystrokes: || vec![quique(&polls("00 00|00 87|00 00"))],
+    pad_only: None,
+    layout_texts: || {
+        vec![
+            ("quique", "¡Ñandú ü ÁÉ 1+2×3÷4=√5 ¿ªº?\n".into()),
+            ("quique:layout=de", "Größe zy @#".into()),
+        ]
+    },
+    specs_without_keys: &[],
+    notices_flipped_bit: true,
+    frames_per_transaction: 6,
+};
 
 const IDLE: &str = ">00 04 00 00 FC >01 . ";
 const H: &str = ">00 04 00 9B 61 >01 .";

@@ -1,9 +1,44 @@
 //! PC Engine Tsuushin.
 
+use crate::descriptor::{Descriptor, jis_text};
 use crate::wave::{Wave, hex};
 
 const SEL: usize = 0;
 const CLR: usize = 1;
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    protocol: "tsuushin",
+    key_count: 103,
+    keystrokes: || vec![chord()],
+    pad_only: Some(|| {
+        let mut wave = idle();
+        for _ in 0..4 {
+            wave.scan(&[0xFE; 5]);
+        }
+        wave
+    }),
+    layout_texts: || vec![("tsuushin", jis_text())],
+    specs_without_keys: &[],
+    notices_flipped_bit: false,
+    frames_per_transaction: 1,
+};
+
+/// Several keys that go down and up together, so that detection can tell the data lines apart.
+fn chord() -> Wave {
+    let pressed = keys(&[
+        (3, 0xEF),
+        (4, 0xBF),
+        (5, 0xFE),
+        (9, 0xEF),
+        (12, 0xFE),
+        (16, 0xBF),
+    ]);
+    let mut wave = idle();
+    for slots in [keys(&[]), pressed, keys(&[])] {
+        wave.scan(&slots).scan(&slots);
+    }
+    wave
+}
 
 pub fn idle() -> Wave {
     Wave::new(0b11_1100)

@@ -2,7 +2,19 @@
 
 use keywire_decoders::{EventKind, Time};
 
+use crate::descriptor::{Descriptor, jis_text};
 use crate::wave::Wave;
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    protocol: "x1",
+    key_count: 99,
+    keystrokes: || vec![Wave::new(1).x1("BF61 FF00").clone()],
+    pad_only: None,
+    layout_texts: || vec![("x1", jis_text() + "‾"), ("x1:switch=b", jis_text())],
+    specs_without_keys: &[],
+    notices_flipped_bit: false,
+    frames_per_transaction: 1,
+};
 
 impl Wave {
     /// A header of `low` and `high`, a cell for each period, and the closing pulse.

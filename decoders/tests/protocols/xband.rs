@@ -1,5 +1,6 @@
 //! SNES XBand.
 
+use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::{Wave, hex};
 
 const CLK: usize = 0;
@@ -7,6 +8,23 @@ const D0: usize = 1;
 const D1: usize = 2;
 const IOBIT: usize = 3;
 const LATCH: usize = 4;
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    protocol: "xband",
+    key_count: 99,
+    keystrokes: || vec![idle().xband("||||1C||||").clone()],
+    pad_only: Some(|| {
+        let mut wave = idle();
+        for _ in 0..4 {
+            wave.pad(1).ms(16);
+        }
+        wave
+    }),
+    layout_texts: || vec![("xband", ascii_text())],
+    specs_without_keys: &[],
+    notices_flipped_bit: false,
+    frames_per_transaction: 1,
+};
 
 /// IOBIT at each clock, for a full read with both flags off.
 const PLAIN: &str = "00001";

@@ -1,9 +1,26 @@
 //! XT, in IBM's form and in the clones'.
 
+use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::{Wave, hex};
 
 const CLK: usize = 0;
 const DATA: usize = 1;
+
+pub const DESCRIPTOR: Descriptor = Descriptor {
+    protocol: "xt",
+    key_count: 149,
+    keystrokes: || {
+        let ibm = Wave::new(0b01).ibm("1E 9E").clone();
+        let mut clone = Wave::new(0b11);
+        clone.clone_bits("1 01111000").clone_bits("1 01111001");
+        vec![ibm, clone]
+    },
+    pad_only: None,
+    layout_texts: || vec![("xt:layout=uk", ascii_text() + "£¬€")],
+    specs_without_keys: &[],
+    notices_flipped_bit: false,
+    frames_per_transaction: 1,
+};
 
 impl Wave {
     /// Each bit appears before the clock has risen, and the host clamps data right after the last fall.
