@@ -1,6 +1,6 @@
 //! AT: frames, damage and the conversation.
 
-use keywire_decoders::{EventKind, Time};
+use keywire_decoders::{Direction, EventKind, Time};
 
 use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::Wave;
@@ -23,6 +23,10 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     specs_without_keys: &["at:device=mouse"],
     notices_flipped_bit: true,
     frames_per_transaction: 1,
+    key_bytes_are_frame_bytes: true,
+    messages_without_frames: &[],
+    // A command waits for its argument, while the messages in between are reported.
+    may_be_delayed: |kind| matches!(kind, EventKind::Message(m) if m.dir == Direction::Host),
 };
 
 fn bits_of(byte: u8) -> String {

@@ -1,6 +1,6 @@
 //! What the tests of all protocols need to know about each, and cannot derive from `PROTOCOLS`.
 
-use keywire_decoders::{PROTOCOLS, Protocol};
+use keywire_decoders::{EventKind, MessageName, PROTOCOLS, Protocol};
 
 use crate::wave::Wave;
 use crate::{at, quique, tsuushin, x1, xband, xt};
@@ -32,6 +32,13 @@ pub struct Descriptor {
     pub notices_flipped_bit: bool,
     /// How many frames it takes to report one key code. A fault in one may cost all of them.
     pub frames_per_transaction: usize,
+    /// Whether a key event's `bytes` are bytes of its frames, and not, say, a place in a matrix.
+    pub key_bytes_are_frame_bytes: bool,
+    /// The messages that are read from traffic for which there is no frame event.
+    pub messages_without_frames: &'static [MessageName],
+    /// The events that, on a damaged bus, the decoder can finish only after a later one of their
+    /// kind. It then delays their start, to keep that kind in order.
+    pub may_be_delayed: fn(&EventKind) -> bool,
 }
 
 pub fn descriptor(protocol: &Protocol) -> &'static Descriptor {

@@ -6,6 +6,7 @@ mod at_keys;
 mod at_mouse;
 mod descriptor;
 mod detection;
+mod event_times;
 mod properties;
 mod quique;
 mod tsuushin;

@@ -13,6 +13,7 @@ use proptest::strategy::Union;
 use proptest::test_runner::RngSeed;
 
 use crate::descriptor::{descriptor, keyboard_specs, specs};
+use crate::event_times::{Traffic, check_times};
 use crate::wave::{Wave, config, decode, typed};
 
 fn seeded(cases: u32) -> ProptestConfig {
@@ -249,11 +250,19 @@ proptest! {
         steps in prop::collection::vec(any::<(u8, u8, u8)>(), 0..1_500),
     ) {
         let events = noise(&config(&spec), &steps).events(&spec);
-        for event in &events {
-            let kind = std::mem::discriminant(&event.kind);
-            let same_kind = events.iter().filter(|e| std::mem::discriminant(&e.kind) == kind);
-            prop_assert!(event.start <= event.end);
-            prop_assert!(same_kind.is_sorted_by_key(|event| event.start));
+        check_times(&spec, &events, Traffic::Damaged)?;
+    }
+
+    #[test]
+    fn events_have_the_times_of_their_frames(spec in spec_from(keyboard_specs), seed: u64) {
+        let too_wide_to_filter = config(&spec).glitch() * 2;
+        for (faults, traffic) in [
+            (&[Fault::Jitter(None)][..], Traffic::Clean),
+            (&[Fault::Flip, Fault::Drop, Fault::Cut], Traffic::Damaged),
+            (&[Fault::Spikes(Some(too_wide_to_filter))], Traffic::Damaged),
+        ] {
+            let events = typing(&spec, "Hi aQ", faults, seed).events(&spec);
+            check_times(&spec, &events, traffic)?;
         }
     }
 
@@ -312,10 +321,12 @@ proptest! {
         spec in spec_from(specs_that_notice_a_flipped_bit),
         seed: u64,
     ) {
-        let clean = typing(&spec, "aB3", &[], seed).events(&spec);
-        let damaged = typing(&spec, "aB3", &[Fault::Flip], seed).events(&spec);
-        prop_assert!(errors(&damaged) > 0 || presses(&damaged) == presses(&clean));
-        let is_known = |key| presses(&clean).contains(key);
-        prop_assert!(presses(&damaged).iter().all(is_known), "{:?}", presses(&damaged));
+        let clean = typing(&spec, "aB3", &[], seed);
+        let damaged = typing(&spec, "aB3", &[Fault::Flip], seed);
+        prop_assert!(damaged.changes != clean.changes, "the fault changed nothing");
+        let (sent, events) = (presses(&clean.events(&spec)), damaged.events(&spec));
+        prop_assert!(errors(&events) > 0, "no error in: {}", damaged.story(&spec));
+        let has_wrong_key = presses(&events).iter().any(|key| !sent.contains(key));
+        prop_assert!(!has_wrong_key, "a wrong key in: {}", damaged.story(&spec));
     }
 }

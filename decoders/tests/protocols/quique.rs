@@ -23,6 +23,10 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     specs_without_keys: &[],
     notices_flipped_bit: true,
     frames_per_transaction: 6,
+    key_bytes_are_frame_bytes: true,
+    messages_without_frames: &[],
+    // A broken byte is reported at once, and its transaction only when that ends.
+    may_be_delayed: |kind| matches!(kind, EventKind::Error(_)),
 };
 
 const IDLE: &str = ">00 04 00 00 FC >01 . ";

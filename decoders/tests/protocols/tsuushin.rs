@@ -21,6 +21,9 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     specs_without_keys: &[],
     notices_flipped_bit: false,
     frames_per_transaction: 1,
+    key_bytes_are_frame_bytes: false,
+    messages_without_frames: &[],
+    may_be_delayed: |_| false,
 };
 
 /// Several keys that go down and up together, so that detection can tell the data lines apart.

@@ -14,6 +14,10 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     specs_without_keys: &[],
     notices_flipped_bit: false,
     frames_per_transaction: 1,
+    key_bytes_are_frame_bytes: true,
+    messages_without_frames: &[],
+    // A key from a game frame, which has three bytes, waits for its character frame.
+    may_be_delayed: |kind| matches!(kind, EventKind::Key(key) if key.bytes.len() == 3),
 };
 
 impl Wave {

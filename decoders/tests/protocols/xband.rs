@@ -1,5 +1,7 @@
 //! SNES XBand.
 
+use keywire_decoders::MessageName;
+
 use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::{Wave, hex};
 
@@ -24,6 +26,9 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     specs_without_keys: &[],
     notices_flipped_bit: false,
     frames_per_transaction: 1,
+    key_bytes_are_frame_bytes: true,
+    messages_without_frames: &[MessageName::Pad],
+    may_be_delayed: |_| false,
 };
 
 /// IOBIT at each clock, for a full read with both flags off.

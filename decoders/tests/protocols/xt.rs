@@ -1,5 +1,7 @@
 //! XT, in IBM's form and in the clones'.
 
+use keywire_decoders::MessageName;
+
 use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::{Wave, hex};
 
@@ -20,6 +22,9 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     specs_without_keys: &[],
     notices_flipped_bit: false,
     frames_per_transaction: 1,
+    key_bytes_are_frame_bytes: true,
+    messages_without_frames: &[MessageName::Reset],
+    may_be_delayed: |_| false,
 };
 
 impl Wave {
