@@ -283,7 +283,7 @@ fn decoding() {
 #[test]
 fn detection() {
     assert_traits!(Scene<'static> => Debug + Send + Sync);
-    fn _scene<'a>() {
+    fn _methods<'a>(_scene: Scene<'a>) {
         let _: fn(&'a [Change], Time, u64) -> Scene<'a> = Scene::new;
         let _: for<'b> fn(&'b Scene<'a>, usize) -> &'b [Time] = Scene::edges;
         let _: fn(&Scene<'a>, &Config, &[Option<usize>]) -> Vec<Finding> = Scene::find;
