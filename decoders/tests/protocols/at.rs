@@ -29,6 +29,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     may_be_delayed: |kind| matches!(kind, EventKind::Message(m) if m.dir == Direction::Host),
 };
 
+/// The eleven bits of a frame in the order of the wire: start, data, odd parity and stop.
 fn bits_of(byte: u8) -> String {
     format!(
         "0{:08b}{}1",
@@ -37,8 +38,14 @@ fn bits_of(byte: u8) -> String {
     )
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Ack {
+    Sent,
+    Missing,
+}
+
 impl Wave {
-    /// One pulse of the device's for each digit.
+    /// Draws a clock pulse from the device for each digit, with the digit on the data line.
     pub fn at_bits(&mut self, bits: &str) -> &mut Wave {
         for bit in bits.bytes().filter(u8::is_ascii_digit) {
             self.set(DATA, bit).us(18.0).pulse(CLK, 0, 42.0).us(22.0);
@@ -46,7 +53,8 @@ impl Wave {
         self.set(DATA, 1)
     }
 
-    fn at_host_bits(&mut self, bits: &str, is_acknowledged: bool) -> &mut Wave {
+    /// Draws the host's request to send, these bits, and the device's acknowledge bit.
+    fn at_host_bits(&mut self, bits: &str, ack: Ack) -> &mut Wave {
         self.set(CLK, 0)
             .us(110.0)
             .set(DATA, 0)
@@ -61,7 +69,7 @@ impl Wave {
                 .set(CLK, 1)
                 .us(40.0);
         }
-        self.set(DATA, u8::from(!is_acknowledged))
+        self.set(DATA, u8::from(ack == Ack::Missing))
             .us(5.0)
             .pulse(CLK, 0, 40.0)
             .us(5.0)
@@ -74,7 +82,7 @@ impl Wave {
             let byte = || u8::from_str_radix(word.trim_start_matches(['>', '!']), 16).unwrap();
             match word.as_bytes()[0] {
                 b'.' => self.ms(30),
-                b'>' => self.at_host_bits(&bits_of(byte())[1..], true),
+                b'>' => self.at_host_bits(&bits_of(byte())[1..], Ack::Sent),
                 b'!' => self.at_bits(&format!(
                     "{}{}1",
                     &bits_of(byte())[..9],
@@ -88,6 +96,7 @@ impl Wave {
     }
 }
 
+/// A whole capture of `script`, in the notation of [`Wave::at`].
 pub fn at(script: &str) -> Wave {
     Wave::new(0b11).at(script).ms(100).clone()
 }
@@ -120,7 +129,7 @@ fn all_three_ways_for_a_host_to_follow_a_byte_read_alike() {
         .us(18.0)
         .pulse(CLK, 0, 500.0)
         .ms(50);
-    assert_eq!(wave.story("at"), "+KeyA 'a', -KeyA");
+    assert_eq!(wave.summary("at"), "+KeyA 'a', -KeyA");
 }
 
 #[test]
@@ -134,7 +143,7 @@ fn ringing_is_filtered_unless_the_filter_is_off() {
             .pulse(CLK, 0, 42.0)
             .us(22.0);
     }
-    assert_eq!(wave.ms(50).story("at"), "+KeyA 'a'");
+    assert_eq!(wave.ms(50).summary("at"), "+KeyA 'a'");
     let mut unfiltered = crate::wave::config("at");
     unfiltered.set_glitch(Time::ZERO);
     assert_eq!(
@@ -153,17 +162,17 @@ fn bad_parity_is_an_error_and_never_a_key() {
         error.message,
         "expected odd parity on device byte 1C, saw even"
     );
-    assert_eq!(at("!1C . 1B").story("at"), "error:parity, +KeyS 's'");
+    assert_eq!(at("!1C . 1B").summary("at"), "error:parity, +KeyS 's'");
 }
 
 #[test]
 fn a_byte_that_is_asked_for_again_counts_once() {
     assert_eq!(
-        at("1C . F0 !1C >FE 1C").story("at"),
+        at("1C . F0 !1C >FE 1C").summary("at"),
         "+KeyA 'a', error:parity, >resend, -KeyA"
     );
     assert_eq!(
-        at("1C >FE 1C . F0 1C").story("at"),
+        at("1C >FE 1C . F0 1C").summary("at"),
         "+KeyA 'a', >resend, -KeyA"
     );
 }
@@ -179,45 +188,50 @@ fn an_aborted_code_is_sent_again_and_is_one_release() {
             .us(200.0)
             .at(again)
             .ms(50);
-        assert_eq!(wave.story("at"), "+KeyA 'a', warning:aborted, -KeyA");
+        assert_eq!(wave.summary("at"), "+KeyA 'a', warning:aborted, -KeyA");
     }
 }
 
 #[test]
-fn a_frame_that_lacks_a_pulse_spoils_only_itself() {
+fn a_frame_that_lacks_a_pulse_damages_only_itself() {
     assert_eq!(
         Wave::new(0b11)
             .at_bits("0 0011100")
             .ms(1)
             .at("1B")
             .ms(50)
-            .story("at"),
+            .summary("at"),
         "error:truncated, +KeyS 's'"
     );
 }
 
 #[test]
-fn a_lost_prefix_does_not_leave_shift_down_and_a_stale_one_does_not_eat_a_key() {
+fn a_lost_prefix_does_not_leave_shift_down_and_a_stale_one_does_not_hide_a_key() {
     assert_eq!(at("12 . !F0 12 . 1C").typed("at"), "a");
     assert_eq!(
-        at("!E2 75 . !F0 F0 75").story("at"),
+        at("!E2 75 . !F0 F0 75").summary("at"),
         "error:parity, +ArrowUp, error:parity, -ArrowUp"
     );
     assert_eq!(
-        Wave::new(0b11).at("F0").ms(900).at("1C").ms(50).story("at"),
+        Wave::new(0b11)
+            .at("F0")
+            .ms(900)
+            .at("1C")
+            .ms(50)
+            .summary("at"),
         "error:truncated, +KeyA 'a'"
     );
 }
 
 #[test]
-fn a_capture_that_begins_or_ends_inside_a_frame_earns_only_a_warning() {
+fn a_capture_that_begins_or_ends_inside_a_frame_gives_only_a_warning() {
     let wave = at("1C . 1B");
     assert_eq!(
-        wave.from(Time::us(50_300)).story("at"),
+        wave.starting_at(Time::us(50_300)).summary("at"),
         "warning:truncated, +KeyS 's'"
     );
     assert_eq!(
-        wave.until(Time::us(82_700)).story("at"),
+        wave.ending_at(Time::us(82_700)).summary("at"),
         "+KeyA 'a', warning:truncated"
     );
 }
@@ -226,27 +240,27 @@ fn a_capture_that_begins_or_ends_inside_a_frame_earns_only_a_warning() {
 fn commands_take_their_arguments_and_replies() {
     assert_eq!(at(">ED FA >06 FA").frames("at"), ">ED, FA, >06, FA");
     assert_eq!(
-        at(">ED FA >06 FA").story("at"),
+        at(">ED FA >06 FA").summary("at"),
         ">set_leds caps=true num=true scroll=false, ack"
     );
     assert_eq!(
-        at(">F3 FA >2B FA").story("at"),
+        at(">F3 FA >2B FA").summary("at"),
         ">set_repeat_rate delay_ms=500 period_ms=92, ack"
     );
     assert_eq!(
-        at(">F2 FA AB 83").story("at"),
+        at(">F2 FA AB 83").summary("at"),
         ">identify, ack, keyboard_id id=AB 83 model=standard 101/102-key keyboard"
     );
     assert_eq!(
-        at(">F0 FA >00 FA 02").story("at"),
+        at(">F0 FA >00 FA 02").summary("at"),
         ">get_scan_set, ack, scan_set set=2"
     );
     assert_eq!(
-        at(">FF FA . AA . >EE EE").story("at"),
+        at(">FF FA . AA . >EE EE").summary("at"),
         ">reset, ack, self_test_passed, >echo, echo"
     );
     assert_eq!(
-        at(">ED FA >F4 FA").story("at"),
+        at(">ED FA >F4 FA").summary("at"),
         ">set_leds abandoned=true, >enable, ack"
     );
 }
@@ -254,14 +268,14 @@ fn commands_take_their_arguments_and_replies() {
 #[test]
 fn replies_may_come_between_keys() {
     assert_eq!(
-        at("7E >ED FA >01 FA F0 7E").story("at"),
+        at("7E >ED FA >01 FA F0 7E").summary("at"),
         "+ScrollLock, >set_leds caps=false num=false scroll=true, ack, -ScrollLock"
     );
 }
 
 #[test]
 fn silence_after_the_host_is_reported() {
-    assert_eq!(at(">F4").story("at"), ">enable, error:timeout");
+    assert_eq!(at(">F4").summary("at"), ">enable, error:timeout");
     assert_eq!(
         Wave::new(0b11)
             .set(CLK, 0)
@@ -270,24 +284,24 @@ fn silence_after_the_host_is_reported() {
             .us(5.0)
             .set(CLK, 1)
             .ms(50)
-            .story("at"),
+            .summary("at"),
         "error:timeout"
     );
     assert_eq!(
         Wave::new(0b11)
-            .at_host_bits(&bits_of(0xF4)[1..], false)
+            .at_host_bits(&bits_of(0xF4)[1..], Ack::Missing)
             .ms(1)
             .at("FA")
-            .story("at"),
+            .summary("at"),
         "warning:no_ack, >enable, ack"
     );
 }
 
 #[test]
-fn status_bytes_are_no_keys() {
+fn status_bytes_are_not_keys() {
     assert_eq!(
-        at("1C . F0 1C . 00 . FC").story("at"),
+        at("1C . F0 1C . 00 . FC").summary("at"),
         "+KeyA 'a', -KeyA, error:overrun, self_test_failed"
     );
-    assert_eq!(at("!AA").story("at"), "warning:parity, self_test_passed");
+    assert_eq!(at("!AA").summary("at"), "warning:parity, self_test_passed");
 }

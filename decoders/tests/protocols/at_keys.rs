@@ -7,7 +7,7 @@ use crate::at::at;
 #[test]
 fn a_second_make_is_a_repeat_and_types_again() {
     assert_eq!(
-        at("1C . 1C . F0 1C . 1C").story("at"),
+        at("1C . 1C . F0 1C . 1C").summary("at"),
         "+KeyA 'a', *KeyA 'a', -KeyA, +KeyA 'a'"
     );
 }
@@ -15,7 +15,7 @@ fn a_second_make_is_a_repeat_and_types_again() {
 #[test]
 fn extended_keys_lose_their_fake_shifts() {
     assert_eq!(
-        at("E0 12 E0 75 . E0 F0 75 E0 F0 12").story("at"),
+        at("E0 12 E0 75 . E0 F0 75 E0 F0 12").summary("at"),
         "+ArrowUp, -ArrowUp"
     );
     assert_eq!(
@@ -26,18 +26,18 @@ fn extended_keys_lose_their_fake_shifts() {
 
 #[test]
 fn pause_and_print_screen_in_all_their_forms() {
-    assert_eq!(at("E1 14 77 E1 F0 14 F0 77").story("at"), "!Pause");
-    assert_eq!(at("14 77 F0 14 F0 77").story("at"), "!Pause");
+    assert_eq!(at("E1 14 77 E1 F0 14 F0 77").summary("at"), "!Pause");
+    assert_eq!(at("14 77 F0 14 F0 77").summary("at"), "!Pause");
     assert_eq!(
-        at("14 . E0 7E E0 F0 7E . F0 14").story("at"),
+        at("14 . E0 7E E0 F0 7E . F0 14").summary("at"),
         "+ControlLeft, !Pause, -ControlLeft"
     );
     assert_eq!(
-        at("E0 12 E0 7C . E0 F0 7C E0 F0 12").story("at"),
+        at("E0 12 E0 7C . E0 F0 7C E0 F0 12").summary("at"),
         "+PrintScreen, -PrintScreen"
     );
     assert_eq!(
-        at("11 . 84 . F0 84").story("at"),
+        at("11 . 84 . F0 84").summary("at"),
         "+AltLeft, +PrintScreen, -PrintScreen"
     );
 }
@@ -66,7 +66,7 @@ fn layouts_change_the_text_and_never_the_key() {
         ["us", "uk", "de", "jp"].map(|layout| keys.typed(&format!("at:layout={layout}"))),
         ["y@'", "y\"'", "z\"ä", "y\":"]
     );
-    assert!(keys.story("at:layout=de").starts_with("+KeyY 'z'"));
+    assert!(keys.summary("at:layout=de").starts_with("+KeyY 'z'"));
     assert_eq!(
         at("E0 11 . 15 . F0 15 . E0 F0 11 . 55 . F0 55 . 24").typed("at:layout=de"),
         "@é"
@@ -77,21 +77,21 @@ fn layouts_change_the_text_and_never_the_key() {
 fn the_set_follows_the_host_and_a_terminals_id() {
     assert!(
         at(">F0 FA >01 FA . 1E . 9E")
-            .story("at")
+            .summary("at")
             .ends_with("+KeyA 'a', -KeyA")
     );
     assert!(
         at(">F0 FA >03 FA . 11 . F0 11 . 08")
-            .story("at")
+            .summary("at")
             .ends_with("+ControlLeft, -ControlLeft, !Escape")
     );
-    assert!(at("AA BF BF . 14").story("at").ends_with("+CapsLock"));
+    assert!(at("AA BF BF . 14").summary("at").ends_with("+CapsLock"));
     assert!(
         at(">F0 FA >03 FA >FF FA . AA . 14")
-            .story("at")
+            .summary("at")
             .ends_with("+ControlLeft")
     );
-    assert_eq!(at("2A . AA").story("at:set=1"), "+ShiftLeft, -ShiftLeft");
+    assert_eq!(at("2A . AA").summary("at:set=1"), "+ShiftLeft, -ShiftLeft");
 }
 
 #[test]

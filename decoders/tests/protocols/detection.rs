@@ -8,8 +8,8 @@ use crate::descriptor::descriptor;
 use crate::wave::Wave;
 use crate::{quique, tsuushin};
 
-/// Each protocol that is sure of itself, with the lines of its best finding.
-fn found(wave: &Wave) -> Vec<(&'static str, Vec<usize>)> {
+/// The name and the lines of each protocol whose best finding has the confidence `Sure`.
+fn detected(wave: &Wave) -> Vec<(&'static str, Vec<usize>)> {
     let scene = Scene::new(&wave.changes, wave.now, u64::MAX);
     let best = |protocol| {
         scene
@@ -29,8 +29,8 @@ fn found(wave: &Wave) -> Vec<(&'static str, Vec<usize>)> {
         .collect()
 }
 
-/// Line `n` of each wave moves to its `places[n]`.
-fn mixed(parts: &[(&Wave, &[usize])]) -> Wave {
+/// All of the waves in one capture. Each comes with a list that gives its line `n` a new place.
+fn merged(parts: &[(&Wave, &[usize])]) -> Wave {
     let mut steps: Vec<_> = parts
         .iter()
         .flat_map(|&(wave, places)| wave.changes.iter().map(move |change| (change, places)))
@@ -54,7 +54,7 @@ fn mixed(parts: &[(&Wave, &[usize])]) -> Wave {
     }
 }
 
-/// Bytes of several kinds: random, text, counting, and mostly zero.
+/// Bytes of one kind, which is chosen at random: text, counting, mostly zero, or random.
 fn payload(random: &mut Rng, count: usize) -> Vec<u8> {
     let (kind, first) = (random.u8(..5), random.u8(..));
     let byte = |index: usize| match kind {
@@ -67,28 +67,25 @@ fn payload(random: &mut Rng, count: usize) -> Vec<u8> {
 }
 
 fn uart(random: &mut Rng) -> Wave {
-    let (mut wave, bit) = (
-        Wave::new(0b11),
-        1e6 / f64::from(
-            random
-                .choice([1_200, 2_400, 4_800, 9_600, 19_200, 115_200])
-                .unwrap(),
-        ),
-    );
+    let mut wave = Wave::new(0b11);
+    let baud = random.choice([1_200, 2_400, 4_800, 9_600, 19_200, 115_200]);
+    let bit_us = 1e6 / f64::from(baud.unwrap());
     for _ in 0..random.usize(1..12) {
         let (line, count) = (random.usize(..2), random.usize(1..30));
         for byte in payload(random, count) {
-            (0..10).fold(&mut wave, |wave, index| {
-                wave.set(line, ((u16::from(byte) | 0x100) << 1 >> index) as u8)
-                    .us(bit)
-            });
+            let with_start_and_stop = (u16::from(byte) | 0x100) << 1;
+            for bit in 0..10 {
+                wave.set(line, (with_start_and_stop >> bit) as u8)
+                    .us(bit_us);
+            }
         }
         wave.ms(random.i64(0..20));
     }
     wave
 }
 
-/// Clock, two data lines and select, in any mode and word length. With 11 or more it is like JTAG.
+/// A clock, two data lines and a select line, in any mode. A word length of 0 stands for words of
+/// varying length, as JTAG has.
 fn spi(random: &mut Rng) -> Wave {
     let half = 5e5
         / f64::from(
@@ -131,10 +128,10 @@ fn i2c(random: &mut Rng) -> Wave {
         Wave::new(0b11),
         2.5e5 / f64::from(random.choice([10_000, 12_500, 25_000, 100_000]).unwrap()),
     );
-    let (most, address) = (random.choice([1, 2, 4]).unwrap(), random.u8(..));
+    let (max_bytes, address) = (random.choice([1, 2, 4]).unwrap(), random.u8(..));
     for round in 0..random.u8(1..40) {
         wave.set(1, 0).us(2.0 * quarter);
-        let count = random.usize(..most);
+        let count = random.usize(..max_bytes);
         for byte in [address.wrapping_add(round / 4 * 2)]
             .into_iter()
             .chain(payload(random, count))
@@ -142,7 +139,7 @@ fn i2c(random: &mut Rng) -> Wave {
             for bit in (0..8)
                 .rev()
                 .map(|bit| byte >> bit)
-                .chain([u8::from(most == 1) & round])
+                .chain([u8::from(max_bytes == 1) & round])
             {
                 wave.set(0, 0)
                     .us(quarter)
@@ -183,7 +180,7 @@ fn one_wire(random: &mut Rng) -> Wave {
 }
 
 /// Runs of one to five equal bits, on a transceiver's two pins.
-fn can(random: &mut Rng) -> Wave {
+fn can_bus(random: &mut Rng) -> Wave {
     let (mut wave, bit) = (
         Wave::new(0b11),
         random.choice([8.0, 20.0, 50.0, 100.0]).unwrap(),
@@ -221,26 +218,29 @@ fn infrared(random: &mut Rng) -> Wave {
     wave
 }
 
+/// The six outputs of a binary counter.
 fn clocks(random: &mut Rng) -> Wave {
     let (mut wave, half) = (
         Wave::new(0),
         random.choice([3.0, 40.0, 61.0, 250.0]).unwrap(),
     );
     for count in 0..2_000_u32 {
-        (0..6).fold(wave.us(half), |wave, line| {
-            wave.set(line, (count >> line) as u8)
-        });
+        wave.us(half);
+        for line in 0..6 {
+            wave.set(line, (count >> line) as u8);
+        }
     }
     wave
 }
 
-const OTHERS: [fn(&mut Rng) -> Wave; 8] = [uart, spi, spi, i2c, one_wire, can, infrared, clocks];
+const OTHER_BUSES: [fn(&mut Rng) -> Wave; 8] =
+    [uart, spi, spi, i2c, one_wire, can_bus, infrared, clocks];
 
 #[test]
 fn other_buses_raise_no_alarm() {
     for seed in 0..1_600 {
         assert_eq!(
-            found(&OTHERS[seed % OTHERS.len()](&mut Rng::with_seed(
+            detected(&OTHER_BUSES[seed % OTHER_BUSES.len()](&mut Rng::with_seed(
                 seed as u64
             ))),
             [],
@@ -269,11 +269,11 @@ fn one_keystroke_is_found_among_other_traffic_in_any_order_of_probes() {
             let mut places = Vec::from_iter(0..16.max(protocol.roles.len() + 10));
             random.shuffle(&mut places);
             let (own, rest) = places.split_at(protocol.roles.len());
-            let first = random.choice(OTHERS).unwrap()(random);
-            let second = random.choice(OTHERS).unwrap()(random);
-            let capture = mixed(&[(&wave, own), (&first, &rest[..6]), (&second, &rest[6..10])]);
+            let first = random.choice(OTHER_BUSES).unwrap()(random);
+            let second = random.choice(OTHER_BUSES).unwrap()(random);
+            let capture = merged(&[(&wave, own), (&first, &rest[..6]), (&second, &rest[6..10])]);
             assert_eq!(
-                found(&capture),
+                detected(&capture),
                 [(protocol.name, own.to_vec())],
                 "seed {seed}"
             );
@@ -297,9 +297,9 @@ fn power_up_noise_hides_no_bus() {
             }
             noisy
                 .changes
-                .extend(wave.from(noisy.now + Time::ms(1)).changes);
+                .extend(wave.starting_at(noisy.now + Time::ms(1)).changes);
             noisy.now = wave.now;
-            let buses = found(&noisy);
+            let buses = detected(&noisy);
             if buses != [(name, Vec::from_iter(0..lines))] {
                 // Noise can hide an optional line, without which the bus still decodes.
                 assert_eq!(buses, [(name, Vec::from_iter(0..required))], "seed {seed}");
@@ -326,19 +326,23 @@ fn a_host_with_only_a_pad_is_seen_but_is_no_bus() {
 
 #[test]
 fn quirks_and_faults_hide_no_bus() {
-    let zenith = ["0 00111000 0 0", "0 00001111 1 0", "0 00111000 0 0"]
-        .iter()
-        .fold(&mut Wave::new(0b11), |wave, bits| wave.at_bits(bits).ms(30))
-        .clone();
-    assert_eq!(found(&zenith), [("at", vec![0, 1])]);
+    // Frames with a stop bit of 0.
+    let mut zenith = Wave::new(0b11);
+    for bits in ["0 00111000 0 0", "0 00001111 1 0", "0 00111000 0 0"] {
+        zenith.at_bits(bits).ms(30);
+    }
+    assert_eq!(detected(&zenith), [("at", vec![0, 1])]);
     let retry = quique::handshake("00", "04")
         + ". "
         + &quique::handshake("01", "01")
         + &quique::polls("00 87");
-    assert_eq!(found(&quique::quique(&retry)), [("quique", vec![0, 1, 2])]);
+    assert_eq!(
+        detected(&quique::quique(&retry)),
+        [("quique", vec![0, 1, 2])]
+    );
     let (good, flipped) = (tsuushin::keys(&[]), tsuushin::keys(&[(4, 0x7F)]));
     assert_eq!(
-        found(
+        detected(
             tsuushin::idle()
                 .scan(&good)
                 .scan(&good)

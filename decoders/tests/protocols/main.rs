@@ -1,5 +1,5 @@
-//! Each protocol against waveforms that are drawn here from its description, never by its encoder;
-//! and what must hold for all of them.
+//! Tests each protocol on waveforms that are drawn here from its description, and not by its
+//! encoder. `properties` and `detection` test what must hold for every protocol.
 
 mod at;
 mod at_keys;

@@ -16,7 +16,7 @@ use crate::descriptor::{descriptor, keyboard_specs, specs};
 use crate::event_times::{Traffic, check_times};
 use crate::wave::{Wave, config, decode, typed};
 
-fn seeded(cases: u32) -> ProptestConfig {
+fn seeded_cases(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
         rng_seed: RngSeed::Fixed(0x6B65_7977),
@@ -45,7 +45,7 @@ fn specs_that_notice_a_flipped_bit(protocol: &Protocol) -> Vec<String> {
     }
 }
 
-pub fn draw(encoder: Encoder, script: &Script) -> Wave {
+fn encode(encoder: Encoder, script: &Script) -> Wave {
     let mut changes = Vec::new();
     let mut keep = |change| {
         changes.push(change);
@@ -55,50 +55,48 @@ pub fn draw(encoder: Encoder, script: &Script) -> Wave {
     Wave { changes, now }
 }
 
-pub fn typing(spec: &str, text: &str, faults: &[Fault], seed: u64) -> Wave {
-    let encoder = faults.iter().fold(
-        Encoder::new(&config(spec)).with_seed(seed),
-        |encoder, &fault| encoder.with_fault(fault),
-    );
-    draw(encoder, &Script::typing(&config(spec), text).unwrap())
+fn encode_text(spec: &str, text: &str, faults: &[Fault], seed: u64) -> Wave {
+    let config = config(spec);
+    let mut encoder = Encoder::new(&config).with_seed(seed);
+    for &fault in faults {
+        encoder = encoder.with_fault(fault);
+    }
+    encode(encoder, &Script::typing(&config, text).unwrap())
 }
 
-/// As an analyzer sees it whose samples are `period` apart, starting at `phase`.
-fn sampled(wave: &Wave, period: i64, phase: i64) -> Vec<Change> {
-    let next_sample =
-        |change: &Change| Time::ns((change.time.as_ns() + phase + period - 1) / period * period);
-    let mut changes: Vec<Change> = wave
-        .changes
-        .iter()
-        .rev()
-        .map(|change| Change {
-            time: next_sample(change),
-            ..*change
-        })
-        .collect();
-    changes.dedup_by_key(|change| change.time);
-    changes.reverse();
+/// The changes as an analyzer records them that takes a sample every `period_ns`, after the whole
+/// waveform has been moved by `phase_ns`.
+fn sampled(wave: &Wave, period_ns: i64, phase_ns: i64) -> Vec<Change> {
+    let mut changes: Vec<Change> = Vec::new();
+    for change in &wave.changes {
+        let next_sample = (change.time.as_ns() + phase_ns + period_ns - 1) / period_ns;
+        let time = Time::ns(next_sample * period_ns);
+        changes.pop_if(|last| last.time == time);
+        changes.push(Change { time, ..*change });
+    }
     changes
 }
 
+/// The keys that went down or were tapped.
 fn presses(events: &[Event]) -> Vec<Key> {
-    let keys = events.iter().filter_map(|event| {
-        if let EventKind::Key(key) = &event.kind {
-            Some(key)
-        } else {
-            None
-        }
-    });
-    keys.filter(|key| matches!(key.action, Action::Down | Action::Tap))
-        .map(|key| key.key)
+    events
+        .iter()
+        .filter_map(|event| match &event.kind {
+            EventKind::Key(key) if matches!(key.action, Action::Down | Action::Tap) => {
+                Some(key.key)
+            }
+            _ => None,
+        })
         .collect()
 }
 
-fn errors(events: &[Event]) -> usize {
-    events
-        .iter()
-        .filter(|event| matches!(&event.kind, EventKind::Error(error) if error.severity == Severity::Error))
-        .count()
+/// Warnings do not count.
+fn error_count(events: &[Event]) -> usize {
+    let is_error = |event: &&Event| match &event.kind {
+        EventKind::Error(error) => error.severity == Severity::Error,
+        _ => false,
+    };
+    events.iter().filter(is_error).count()
 }
 
 /// The start and the content of each frame.
@@ -110,15 +108,19 @@ fn frames(events: Vec<Event>) -> (Vec<Time>, Vec<EventKind>) {
         .unzip()
 }
 
-/// Levels and gaps in the protocol's own range of times, so that they get past its glitch filter.
+/// One edge for each step, whose three random numbers choose the line, the gap before the edge and
+/// the scale of that gap. Gaps are near the protocol's own times, to get past its glitch filter.
 fn noise(config: &Config, steps: &[(u8, u8, u8)]) -> Wave {
+    // Half of the gaps are like a bit. The others are like a spike, a pause or an idle bus.
+    const SCALES: [f64; 8] = [1.0, 1.0, 1.0, 1.0, 0.05, 4.0, 60.0, 3e3];
     let mut wave = Wave::new(u64::MAX);
-    let unit = config.protocol().limits[0].nominal.as_ns() as f64 / 1e3;
-    for &(line, size, scale) in steps {
+    let unit_us = config.limits()[0].nominal.as_ns() as f64 / 1e3;
+    for &(line, gap, scale) in steps {
+        // Line 0 is usually the clock, so it gets the most edges.
         let line = usize::from(line % 8).saturating_sub(2) % config.protocol().roles.len();
         let level = (wave.changes.last().unwrap().levels >> line) as u8 ^ 1;
-        wave.us(unit * f64::from(size) / 128.0
-            * [1.0, 1.0, 1.0, 1.0, 0.05, 4.0, 60.0, 3e3][usize::from(scale % 8)])
+        let scale = SCALES[usize::from(scale) % SCALES.len()];
+        wave.us(unit_us * f64::from(gap) / 128.0 * scale)
             .set(line, level);
     }
     wave
@@ -141,7 +143,7 @@ fn every_keyboard_has_all_of_its_keys() {
 fn every_layout_types_all_of_its_characters() {
     for protocol in PROTOCOLS {
         for (spec, text) in (descriptor(protocol).layout_texts)() {
-            assert_eq!(typing(spec, &text, &[], 0).typed(spec), text, "{spec}");
+            assert_eq!(encode_text(spec, &text, &[], 0).typed(spec), text, "{spec}");
         }
     }
 }
@@ -159,7 +161,7 @@ fn a_sink_that_is_done_gets_no_more_events() {
     }
     for protocol in PROTOCOLS {
         let (wave, sink) = (
-            typing(protocol.name, "hello", &[], 0),
+            encode_text(protocol.name, "hello", &[], 0),
             &mut FirstThree(Vec::new()),
         );
         let mut decoder = Decoder::new(&Config::new(protocol), wave.changes[0]);
@@ -183,7 +185,7 @@ fn jitter_stays_inside_every_limit() {
         }
     }
     for spec in all_keyboard_specs() {
-        let wave = typing(&spec, "Quiz 1", &[Fault::Jitter(None)], 1);
+        let wave = encode_text(&spec, "Quiz 1", &[Fault::Jitter(None)], 1);
         let mut measured = Measurements(Vec::new());
         Decoder::new(&config(&spec), wave.changes[0]).push_all(&wave.changes, &mut measured);
         assert!(measured.0.len() > 50, "{spec}");
@@ -198,7 +200,7 @@ fn jitter_stays_inside_every_limit() {
 }
 
 proptest! {
-    #![proptest_config(seeded(4))]
+    #![proptest_config(seeded_cases(4))]
 
     #[test]
     fn every_key_survives_the_slowest_rate_with_jitter(seed: u64, phase in 0..50_000_i64) {
@@ -209,20 +211,20 @@ proptest! {
                 script.push_key(None, Action::Tap, key);
             }
             let encoder = Encoder::new(&config).with_fault(Fault::Jitter(None)).with_seed(seed);
-            let wave = draw(encoder, &script);
+            let wave = encode(encoder, &script);
             let period = 1_000_000_000 / config.min_rate_hz() as i64;
             let events = decode(&config, &sampled(&wave, period, phase), wave.now);
             let seen = presses(&events);
             let first_wrong = sent.iter().zip(&seen).find(|(sent, seen)| sent != seen);
             prop_assert_eq!(first_wrong, None, "{}", spec);
             prop_assert_eq!(seen.len(), sent.len(), "{}", spec);
-            prop_assert_eq!(errors(&events), 0, "{}", spec);
+            prop_assert_eq!(error_count(&events), 0, "{}", spec);
         }
     }
 }
 
 proptest! {
-    #![proptest_config(seeded(400))]
+    #![proptest_config(seeded_cases(400))]
 
     #[test]
     fn any_way_of_cutting_the_input_gives_the_same_events(
@@ -231,7 +233,8 @@ proptest! {
         piece_length in 1..80_usize,
         percent_of_gap in 0..100_i64,
     ) {
-        let wave = typing(&spec, "Hi x", &[Fault::Spikes(None), Fault::Drop, Fault::Cut], seed);
+        let faults = [Fault::Spikes(None), Fault::Drop, Fault::Cut];
+        let wave = encode_text(&spec, "Hi x", &faults, seed);
         let mut decoder = Decoder::new(&config(&spec), wave.changes[0]);
         let (mut events, mut now) = (Vec::new(), Time::ZERO);
         for piece in wave.changes[1..].chunks(piece_length) {
@@ -261,7 +264,7 @@ proptest! {
             (&[Fault::Flip, Fault::Drop, Fault::Cut], Traffic::Damaged),
             (&[Fault::Spikes(Some(too_wide_to_filter))], Traffic::Damaged),
         ] {
-            let events = typing(&spec, "Hi aQ", faults, seed).events(&spec);
+            let events = encode_text(&spec, "Hi aQ", faults, seed).events(&spec);
             check_times(&spec, &events, traffic)?;
         }
     }
@@ -272,17 +275,17 @@ proptest! {
         place: Index,
         offset_ns in 0..30_000_i64,
     ) {
-        let wave = typing(&spec, "abcdefg", &[], 0);
+        let wave = encode_text(&spec, "abcdefg", &[], 0);
         let count = wave.changes.len();
         let cut = place.get(&wave.changes[count / 10..count / 2]).time + Time::ns(offset_ns);
-        let (head, tail) = (wave.until(cut), wave.from(cut));
+        let (head, tail) = (wave.ending_at(cut), wave.starting_at(cut));
         // The frame or transaction that is cut may be lost, and with it the key that it carries.
         let mut expected = wave.events(&spec);
         expected.retain(|event| event.start > cut + Time::ms(5));
         let seen = tail.events(&spec);
-        prop_assert!(presses(&seen).ends_with(&presses(&expected)), "{}", tail.story(&spec));
-        prop_assert_eq!(errors(&seen), 0, "{}", tail.story(&spec));
-        prop_assert_eq!(errors(&head.events(&spec)), 0, "{}", head.story(&spec));
+        prop_assert!(presses(&seen).ends_with(&presses(&expected)), "{}", tail.summary(&spec));
+        prop_assert_eq!(error_count(&seen), 0, "{}", tail.summary(&spec));
+        prop_assert_eq!(error_count(&head.events(&spec)), 0, "{}", head.summary(&spec));
     }
 
     #[test]
@@ -291,8 +294,8 @@ proptest! {
         seed: u64,
         fault in select(&[Fault::Flip, Fault::Drop, Fault::Cut][..]),
     ) {
-        let clean = typing(&spec, "abcdefg", &[], seed);
-        let damaged = typing(&spec, "abcdefg", &[fault], seed);
+        let clean = encode_text(&spec, "abcdefg", &[], seed);
+        let damaged = encode_text(&spec, "abcdefg", &[fault], seed);
         let first_difference = clean.changes.iter().zip(&damaged.changes).find(|(a, b)| a != b);
         let fault_time = first_difference.map_or(Time::MAX, |(change, _)| change.time);
         // Times are not compared, because a flipped X1 cell moves the frames queued behind it.
@@ -301,7 +304,7 @@ proptest! {
         let first_safe = starts.partition_point(|&start| start <= fault_time)
             + descriptor(config(&spec).protocol()).frames_per_transaction;
         let safe = expected.get(first_safe..).unwrap_or_default();
-        prop_assert!(seen.ends_with(safe), "{}", damaged.story(&spec));
+        prop_assert!(seen.ends_with(safe), "{}", damaged.summary(&spec));
     }
 
     #[test]
@@ -311,22 +314,22 @@ proptest! {
         percent in -10..=10_i8,
     ) {
         let faults = [Fault::Spikes(None), Fault::Skew(percent), Fault::Jitter(None)];
-        let events = typing(&spec, "Hi 42", &faults, seed).events(&spec);
+        let events = encode_text(&spec, "Hi 42", &faults, seed).events(&spec);
         prop_assert_eq!(typed(&events), "Hi 42");
-        prop_assert_eq!(errors(&events), 0);
+        prop_assert_eq!(error_count(&events), 0);
     }
 
     #[test]
-    fn with_parity_or_a_sum_no_flipped_bit_goes_unnoticed(
+    fn with_parity_or_a_checksum_no_flipped_bit_goes_unnoticed(
         spec in spec_from(specs_that_notice_a_flipped_bit),
         seed: u64,
     ) {
-        let clean = typing(&spec, "aB3", &[], seed);
-        let damaged = typing(&spec, "aB3", &[Fault::Flip], seed);
+        let clean = encode_text(&spec, "aB3", &[], seed);
+        let damaged = encode_text(&spec, "aB3", &[Fault::Flip], seed);
         prop_assert!(damaged.changes != clean.changes, "the fault changed nothing");
         let (sent, events) = (presses(&clean.events(&spec)), damaged.events(&spec));
-        prop_assert!(errors(&events) > 0, "no error in: {}", damaged.story(&spec));
+        prop_assert!(error_count(&events) > 0, "no error in: {}", damaged.summary(&spec));
         let has_wrong_key = presses(&events).iter().any(|key| !sent.contains(key));
-        prop_assert!(!has_wrong_key, "a wrong key in: {}", damaged.story(&spec));
+        prop_assert!(!has_wrong_key, "a wrong key in: {}", damaged.summary(&spec));
     }
 }

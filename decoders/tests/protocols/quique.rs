@@ -29,32 +29,37 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     may_be_delayed: |kind| matches!(kind, EventKind::Error(_)),
 };
 
-const IDLE: &str = ">00 04 00 00 FC >01 . ";
-const H: &str = ">00 04 00 9B 61 >01 .";
+/// A poll that reports no key.
+const IDLE_POLL: &str = ">00 04 00 00 FC >01 . ";
+/// A poll that reports the key H.
+const POLL_H: &str = ">00 04 00 9B 61 >01 .";
 
-/// What no source settles.
+/// The details of the hardware that no source settles, so that the decoder must not rely on them.
 #[derive(Clone, Copy)]
 struct Model {
+    /// What SIN carries while the host sends.
     filler: u8,
+    /// Whether SOUT repeats the previous byte of SIN while the controller sends.
     has_echo: bool,
-    controller_bit: f64,
+    /// The length of one of the controller's bits.
+    controller_bit_us: f64,
 }
 
 const MODELS: [Model; 3] = [
     Model {
         filler: 0x00,
         has_echo: true,
-        controller_bit: 122.0,
+        controller_bit_us: 122.0,
     },
     Model {
         filler: 0xFF,
         has_echo: true,
-        controller_bit: 122.0,
+        controller_bit_us: 122.0,
     },
     Model {
         filler: 0xFF,
         has_echo: false,
-        controller_bit: 10.0,
+        controller_bit_us: 10.0,
     },
 ];
 
@@ -72,7 +77,7 @@ fn draw(script: &str, model: Model) -> Wave {
             _ => (
                 if model.has_echo { previous_sin } else { 0xFF },
                 hex(word)[0],
-                model.controller_bit,
+                model.controller_bit_us,
                 8,
             ),
         };
@@ -92,13 +97,17 @@ pub fn quique(script: &str) -> Wave {
     draw(script, MODELS[0])
 }
 
-/// The same under every model.
-fn story(script: &str) -> String {
-    let stories = MODELS.map(|model| draw(script, model).story("quique"));
-    assert_eq!([&stories[0], &stories[0]], [&stories[1], &stories[2]]);
-    stories[0].clone()
+/// The summary of `script`, which must be the same under every model.
+fn summary(script: &str) -> String {
+    let summaries = MODELS.map(|model| draw(script, model).summary("quique"));
+    assert_eq!(
+        [&summaries[0], &summaries[0]],
+        [&summaries[1], &summaries[2]]
+    );
+    summaries[0].clone()
 }
 
+/// `payload` between its length and its checksum.
 fn packet(payload: &[u8]) -> Vec<u8> {
     let body = [&[payload.len() as u8 + 2], payload].concat();
     [
@@ -111,6 +120,7 @@ fn packet(payload: &[u8]) -> Vec<u8> {
     .concat()
 }
 
+/// The script in which the host reads `payload` with `command`.
 fn read(command: &str, payload: &str) -> String {
     format!(
         ">{command} {} >01 . ",
@@ -121,11 +131,12 @@ fn read(command: &str, payload: &str) -> String {
     )
 }
 
-/// Flags and code, separated by `|`.
+/// The script of key polls that are separated by `|`, each given as its flags and its code.
 pub fn polls(polls: &str) -> String {
     polls.split('|').map(|poll| read("00", poll)).collect()
 }
 
+/// The script in which the host writes `payload` with `command`.
 fn write(command: &str, payload: &[u8]) -> String {
     format!(
         ">{command} {} 01 ",
@@ -136,13 +147,15 @@ fn write(command: &str, payload: &[u8]) -> String {
     )
 }
 
-pub fn handshake(answer: &str, verdict: &str) -> String {
+/// The script of the handshake: the host counts up, the controller counts down, and each count is
+/// answered by the other side.
+pub fn handshake(answer: &str, host_answer: &str) -> String {
     let (up, down) = (
         (0..=255).map(|byte| format!(">{byte:02X} ")),
         (0..=255).rev().map(|byte| format!("{byte:02X} ")),
     );
     format!(
-        "{} {answer} >00 {} >{verdict} ",
+        "{} {answer} >00 {} >{host_answer} ",
         up.collect::<String>(),
         down.collect::<String>()
     )
@@ -152,25 +165,26 @@ pub fn handshake(answer: &str, verdict: &str) -> String {
 fn direction_comes_from_the_grammar() {
     let wave = quique(">00 04 04 9B 5D >01");
     assert_eq!(wave.frames("quique"), ">00, 04, 04, 9B, 5D, >01");
-    assert_eq!(wave.story("quique"), "+ShiftLeft, +KeyH 'H'");
+    assert_eq!(wave.summary("quique"), "+ShiftLeft, +KeyH 'H'");
     assert_eq!(wave.frames("quique:sout=none"), "04, 04, 9B, 5D");
-    assert_eq!(story(&IDLE.repeat(3)), "");
+    assert_eq!(summary(&IDLE_POLL.repeat(3)), "");
 }
 
 #[test]
 fn releases_are_inferred_and_holding_is_no_repeat() {
     assert_eq!(
-        story(&polls("00 87|01 00|01 00|00 00")),
+        summary(&polls("00 87|01 00|01 00|00 00")),
         "+KeyA 'a', -?KeyA"
     );
     assert_eq!(
-        story(&polls("00 87|00 87|00 BB")),
+        summary(&polls("00 87|00 87|00 BB")),
         "+KeyA 'a', -?KeyA, +KeyA 'a', -?KeyA, +PianoC1"
     );
-    assert_eq!(story(&polls("01 00|01 00|00 00")), "unknown_key_held");
+    assert_eq!(summary(&polls("01 00|01 00|00 00")), "unknown_key_held");
     assert_eq!(
-        story(&polls("00 87|01 8B|18 00|00 83")),
-        "+KeyA 'a', warning:unexpected, warning:unexpected, -?KeyA, +PrintScreenLeft, -PrintScreenLeft, +Unknown"
+        summary(&polls("00 87|01 8B|18 00|00 83")),
+        "+KeyA 'a', warning:unexpected, warning:unexpected, -?KeyA, +PrintScreenLeft, \
+         -PrintScreenLeft, +Unknown"
     );
 }
 
@@ -188,20 +202,20 @@ fn both_layouts_and_the_dead_accent() {
 #[test]
 fn a_bad_sum_or_length_is_an_error_and_never_a_key() {
     assert_eq!(
-        story(&format!("{IDLE} >00 04 00 87 76 >04 . {H}")),
+        summary(&format!("{IDLE_POLL} >00 04 00 87 76 >04 . {POLL_H}")),
         "error:checksum, +KeyH 'h'"
     );
     assert_eq!(
-        story(&format!("{IDLE} >00 44 >04 . {H}")),
+        summary(&format!("{IDLE_POLL} >00 44 >04 . {POLL_H}")),
         "error:framing, +KeyH 'h'"
     );
-    assert_eq!(story(">00 04 00 9B 61 >04"), "error:rejected, +KeyH 'h'");
+    assert_eq!(summary(">00 04 00 9B 61 >04"), "error:rejected, +KeyH 'h'");
     assert_eq!(
-        story(">00 04 00 9B 61 >81"),
+        summary(">00 04 00 9B 61 >81"),
         "warning:unexpected, +KeyH 'h'"
     );
     assert_eq!(
-        story(">00 05 00 9B 00 60 >01"),
+        summary(">00 05 00 9B 00 60 >01"),
         "warning:unexpected, +KeyH 'h'"
     );
 }
@@ -209,7 +223,7 @@ fn a_bad_sum_or_length_is_an_error_and_never_a_key() {
 #[test]
 fn time_outs_end_a_transaction() {
     assert_eq!(
-        quique(&format!(">00 _ >04 . {H}")).frames("quique"),
+        quique(&format!(">00 _ >04 . {POLL_H}")).frames("quique"),
         ">00, >04, >00, 04, 00, 9B, 61, >01"
     );
     for stalled in [
@@ -223,7 +237,7 @@ fn time_outs_end_a_transaction() {
         ">09 _ _",
     ] {
         assert_eq!(
-            story(&format!("{stalled} {H}")),
+            summary(&format!("{stalled} {POLL_H}")),
             "error:timeout, +KeyH 'h'",
             "{stalled}"
         );
@@ -232,21 +246,24 @@ fn time_outs_end_a_transaction() {
 
 #[test]
 fn the_handshake_is_one_message() {
-    let script = handshake("01", "01") + ">09 01 . " + H;
+    let script = handshake("01", "01") + ">09 01 . " + POLL_H;
     assert_eq!(
-        story(&script),
+        summary(&script),
         ">handshake whole=true, printer_status status=1 printer=two_pass, +KeyH 'h'"
     );
     assert_eq!(
         quique(&script).frames("quique").split(", ").count(),
         515 + 2 + 6
     );
-    assert_eq!(story(&handshake("00", "04")), "error:rejected");
+    assert_eq!(summary(&handshake("00", "04")), "error:rejected");
     for start in [150_300, 500_000] {
-        let story = quique(&script).from(Time::us(start)).story("quique");
+        let summary = quique(&script)
+            .starting_at(Time::us(start))
+            .summary("quique");
         assert!(
-            story.contains(">handshake whole=false, printer_status") && !story.contains("error"),
-            "{story}"
+            summary.contains(">handshake whole=false, printer_status")
+                && !summary.contains("error"),
+            "{summary}"
         );
     }
 }
@@ -261,8 +278,8 @@ fn a_capture_may_begin_or_end_at_any_bit() {
     );
     for cut in (50_000..110_000).step_by(61).map(Time::us) {
         let (tail, head) = (
-            wave.from(cut).story("quique"),
-            wave.until(cut).story("quique"),
+            wave.starting_at(cut).summary("quique"),
+            wave.ending_at(cut).summary("quique"),
         );
         assert!(
             tail.ends_with("+KeyA 'a', -?KeyA, +KeyH 'h'") && !tail.contains("error"),
@@ -276,20 +293,20 @@ fn a_capture_may_begin_or_end_at_any_bit() {
 fn flags_of_04_are_not_taken_for_a_length() {
     assert_eq!(
         quique(&polls("04 00|00 9B"))
-            .from(Time::us(51_300))
-            .story("quique"),
+            .starting_at(Time::us(51_300))
+            .summary("quique"),
         "warning:truncated, +KeyH 'h'"
     );
 }
 
 #[test]
-fn a_broken_byte_spoils_only_its_transaction() {
+fn a_broken_byte_damages_only_its_transaction() {
     assert_eq!(
-        story(&format!("{IDLE} >00 04 ~ 87 75 >04 . {H}")),
+        summary(&format!("{IDLE_POLL} >00 04 ~ 87 75 >04 . {POLL_H}")),
         "error:truncated, +KeyH 'h'"
     );
     assert_eq!(
-        story(&format!("{IDLE} >77 . {H}")),
+        summary(&format!("{IDLE_POLL} >77 . {POLL_H}")),
         "error:unknown_command, +KeyH 'h'"
     );
 }
@@ -298,15 +315,15 @@ fn a_broken_byte_spoils_only_its_transaction() {
 fn the_clock_is_shown_as_a_date() {
     let set = ">0B 03 >0A 03 >94 03 >01 03 >01 03 >06 03 >00 03 >00 03 >00 03 >00 03 >5A 01";
     assert_eq!(
-        story(set),
+        summary(set),
         ">rtc_set date=1994-01-01 time=00:00:00 weekday=Saturday"
     );
     assert_eq!(
-        story(&read("0C", "05 12 25 07 01 00 30 59")),
+        summary(&read("0C", "05 12 25 07 01 00 30 59")),
         "rtc_read date=2005-12-25 time=12:30:59 weekday=Sunday"
     );
     assert_eq!(
-        story(&read("0C", "A0 01 02 00 00 11 00 00")),
+        summary(&read("0C", "A0 01 02 00 00 11 00 00")),
         "warning:unexpected, rtc_read date=[A0]-01-02 time=11:00:00 weekday=Sunday"
     );
 }
@@ -314,23 +331,23 @@ fn the_clock_is_shown_as_a_date() {
 #[test]
 fn writes_can_be_refused_rejected_or_damaged() {
     assert_eq!(
-        story(&format!(">05 03 >03 03 >01 03 >FC 01 55 . {H}")),
+        summary(&format!(">05 03 >03 03 >01 03 >FC 01 55 . {POLL_H}")),
         ">speak phrase=1 words=Genial, +KeyH 'h'"
     );
-    assert_eq!(story(">05 03 >03 06"), "error:refused");
-    assert_eq!(story(">05 03 >03 03 >01 03 >FC 03"), "error:rejected");
-    assert_eq!(story(">05 03 >03 03 >01 03 >FD 00"), "error:checksum");
-    assert_eq!(story(">05 03 >03 42"), "error:no_ack");
+    assert_eq!(summary(">05 03 >03 06"), "error:refused");
+    assert_eq!(summary(">05 03 >03 03 >01 03 >FC 03"), "error:rejected");
+    assert_eq!(summary(">05 03 >03 03 >01 03 >FD 00"), "error:checksum");
+    assert_eq!(summary(">05 03 >03 42"), "error:no_ack");
 }
 
 #[test]
 fn cartridge_boot_and_handing_over() {
     assert_eq!(
-        story(">08 06 . >08 _ >08 01"),
+        summary(">08 06 . >08 _ >08 01"),
         ">boot_cartridge status=6 empty=true, error:timeout, >boot_cartridge status=1 empty=false"
     );
     assert_eq!(
-        story(&format!(">14 . >77 . >09 01 . {H}")),
+        summary(&format!(">14 . >77 . >09 01 . {POLL_H}")),
         ">hand_over_link, +KeyH 'h'"
     );
 }
@@ -365,12 +382,16 @@ fn a_two_pass_row_is_fourteen_packets() {
             .collect::<String>()
             + "00 _ "
     };
-    let script = format!(">09 01 . {} {} {H}", pass(&[0x0D]), pass(&[0x0D, 0x0A]));
-    let story = story(&script).replace(">print_graphics length=12, ", "");
+    let script = format!(
+        ">09 01 . {} {} {POLL_H}",
+        pass(&[0x0D]),
+        pass(&[0x0D, 0x0A])
+    );
+    let summary = summary(&script).replace(">print_graphics length=12, ", "");
     let rows = ">print_graphics length=5, >print_row printer=two_pass pass=1 columns=<160>, \
                 >print_graphics length=6, >print_row printer=two_pass pass=2 columns=<160>";
     assert_eq!(
-        story,
+        summary,
         format!("printer_status status=1 printer=two_pass, {rows}, +KeyH 'h'")
     );
     assert_eq!(printed_rows(&quique(&script)), [row.clone(), row]);
@@ -389,9 +410,9 @@ fn the_bare_bytes_of_a_one_pass_row_are_not_read_as_commands() {
             .chain(&[0; 6])
             .map(|byte| format!("{before_each} >{byte:02X} "))
             .collect();
-        let script = format!("{status} {packets} {bare} 01 01 _ _ _ {H}");
+        let script = format!("{status} {packets} {bare} 01 01 _ _ _ {POLL_H}");
         assert!(
-            story(&script)
+            summary(&script)
                 .ends_with("length=12, >print_row printer=one_pass columns=<160>, +KeyH 'h'"),
             "{status} {before_each}"
         );
@@ -405,10 +426,12 @@ fn without_sout_keys_the_clock_and_bad_sums_are_still_found() {
         + &write("05", &[4])
         + " . "
         + &read("0C", "94 01 01 06 00 00 00 05")
-        + H
+        + POLL_H
         + " >00 04 00 87 76 >04";
     for model in MODELS {
-        let expected = ">handshake whole=false, rtc_read date=1994-01-01 time=00:00:05 weekday=Saturday, +KeyH 'h', error:checksum";
-        assert_eq!(draw(&script, model).story("quique:sout=none"), expected);
+        let expected = ">handshake whole=false, \
+                        rtc_read date=1994-01-01 time=00:00:05 weekday=Saturday, +KeyH 'h', \
+                        error:checksum";
+        assert_eq!(draw(&script, model).summary("quique:sout=none"), expected);
     }
 }

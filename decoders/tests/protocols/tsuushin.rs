@@ -5,6 +5,7 @@ use crate::wave::{Wave, hex};
 
 const SEL: usize = 0;
 const CLR: usize = 1;
+const D0: usize = 2;
 
 pub const DESCRIPTOR: Descriptor = Descriptor {
     protocol: "tsuushin",
@@ -47,19 +48,23 @@ pub fn idle() -> Wave {
     Wave::new(0b11_1100)
 }
 
-/// A whole scan with these slots changed.
+/// The slots of a whole scan with no key down, except that these slots have these bytes.
 pub fn keys(changed: &[(usize, u8)]) -> Vec<u8> {
     let mut slots = [vec![0x02], vec![0xFF; 16], vec![0x02]].concat();
-    changed.iter().for_each(|&(slot, byte)| slots[slot] = byte);
+    for &(slot, byte) in changed {
+        slots[slot] = byte;
+    }
     slots
 }
 
 impl Wave {
-    /// One line after another, as the adapter does.
+    /// Sets the four data lines one after another, as the adapter does.
     fn nibble(&mut self, nibble: u8) -> &mut Wave {
-        (0..4).fold(self.us(0.2), |wave, bit| {
-            wave.set(2 + bit, nibble >> bit).us(0.04)
-        })
+        self.us(0.2);
+        for bit in 0..4 {
+            self.set(D0 + bit, nibble >> bit).us(0.04);
+        }
+        self
     }
 
     pub fn scan(&mut self, slots: &[u8]) -> &mut Wave {
@@ -76,11 +81,11 @@ impl Wave {
     }
 }
 
-fn story(scans: &[Vec<u8>]) -> String {
+fn summary(scans: &[Vec<u8>]) -> String {
     scans
         .iter()
         .fold(&mut idle(), |wave, slots| wave.scan(slots))
-        .story("tsuushin")
+        .summary("tsuushin")
 }
 
 #[test]
@@ -90,21 +95,22 @@ fn keys_are_the_differences_between_scans() {
         "02FFFFFDFFFFFFFFFFFFFFFFFFFFFFFFFF02"
     );
     assert_eq!(
-        story(&[keys(&[]), keys(&[(3, 0xFD)]), keys(&[(3, 0xFD)]), keys(&[])]),
+        summary(&[keys(&[]), keys(&[(3, 0xFD)]), keys(&[(3, 0xFD)]), keys(&[])]),
         "+KeyA 'a', -KeyA"
     );
     assert_eq!(
-        story(&[keys(&[(3, 0xFD), (15, 0xFB)]), keys(&[])]),
+        summary(&[keys(&[(3, 0xFD), (15, 0xFB)]), keys(&[])]),
         "+ShiftLeft, +KeyA 'A', -KeyA, -ShiftLeft"
     );
 }
 
 #[test]
-fn the_keys_that_are_out_of_order() {
+fn the_keys_that_break_the_pattern_of_the_matrix() {
     let scan = keys(&[(9, 0xF7), (11, 0xF7), (12, 0xAE), (14, 0xBD), (16, 0x9F)]);
     assert_eq!(
-        story(&[scan]),
-        "+Unknown, +Help, +RollDown, +KeyO 'o', +KeyG 'g', +Kettei, +KeyW 'w', +Minus '-', +Digit7 '7'"
+        summary(&[scan]),
+        "+Unknown, +Help, +RollDown, +KeyO 'o', +KeyG 'g', +Kettei, +KeyW 'w', +Minus '-', \
+         +Digit7 '7'"
     );
 }
 
@@ -129,11 +135,11 @@ fn caps_lock_may_latch_or_be_tapped() {
 #[test]
 fn a_partial_scan_updates_only_its_slots() {
     assert_eq!(
-        story(&[keys(&[(5, 0xFE)]), hex("02 FF FF FD FF"), keys(&[])]),
+        summary(&[keys(&[(5, 0xFE)]), hex("02 FF FF FD FF"), keys(&[])]),
         "+KeyP 'p', +KeyA 'a', -KeyA, -KeyP"
     );
     assert_eq!(
-        story(&[hex("02 FF FF FD FF"), hex("02 FF FF FF FF")]),
+        summary(&[hex("02 FF FF FD FF"), hex("02 FF FF FF FF")]),
         "+KeyA 'a', -KeyA"
     );
 }
@@ -141,7 +147,7 @@ fn a_partial_scan_updates_only_its_slots() {
 #[test]
 fn scans_wrap_without_clr() {
     assert_eq!(
-        story(&[[keys(&[]), keys(&[(4, 0xFE)]), keys(&[])].concat()]),
+        summary(&[[keys(&[]), keys(&[(4, 0xFE)]), keys(&[])].concat()]),
         "+KeyH 'h', -KeyH"
     );
 }
@@ -150,12 +156,12 @@ fn scans_wrap_without_clr() {
 fn a_damaged_scan_is_an_error_and_changes_no_key() {
     for damage in [(17, 0x03), (7, 0x7E), (0, 0x12)] {
         assert_eq!(
-            story(&[keys(&[(3, 0xFD)]), keys(&[damage]), keys(&[(3, 0xFD)])]),
+            summary(&[keys(&[(3, 0xFD)]), keys(&[damage]), keys(&[(3, 0xFD)])]),
             "+KeyA 'a', error:framing"
         );
     }
     assert_eq!(
-        story(&[keys(&[(3, 0xFD)]), vec![0xFF; 18], vec![0xFF; 18]]),
+        summary(&[keys(&[(3, 0xFD)]), vec![0xFF; 18], vec![0xFF; 18]]),
         "+KeyA 'a', warning:timeout, -?KeyA"
     );
 }
@@ -163,11 +169,11 @@ fn a_damaged_scan_is_an_error_and_changes_no_key() {
 #[test]
 fn pads_and_multitaps_are_messages_on_change() {
     assert_eq!(
-        story(&[vec![0xFF; 5], vec![0xEE; 5], vec![0xEE; 5], vec![0xFF; 5]]),
+        summary(&[vec![0xFF; 5], vec![0xEE; 5], vec![0xEE; 5], vec![0xFF; 5]]),
         "pad port=1 buttons=[i up], pad port=1 buttons=[]"
     );
     assert_eq!(
-        story(&[hex("FF F7 FF FF 7F 00 00 00")]),
+        summary(&[hex("FF F7 FF FF 7F 00 00 00")]),
         "pad port=2 buttons=[run], pad port=5 buttons=[left]"
     );
 }
@@ -176,11 +182,11 @@ fn pads_and_multitaps_are_messages_on_change() {
 fn a_six_button_pad_that_reads_02_is_no_keyboard() {
     let expected = "pad port=1 buttons=[iii v vi]";
     assert_eq!(
-        story(&[vec![0x02; 18], vec![0xFF; 18], vec![0x02; 18]]),
+        summary(&[vec![0x02; 18], vec![0xFF; 18], vec![0x02; 18]]),
         expected
     );
     assert_eq!(
-        story(&[
+        summary(&[
             hex("02 FE FF FF FF"),
             hex("FF FE FF FF FF"),
             hex("02 FE FF FF FF")

@@ -1,18 +1,17 @@
-//! Draws waveforms by hand, and tells their events as one line of text.
+//! Draws waveforms without an encoder, and summarizes their events as one line of text.
 
-use keywire_decoders::{Change, Config, Decoder, Event, EventKind, Protocol, Time, Value};
+use keywire_decoders::{
+    Action, Change, Config, Decoder, Direction, Event, EventKind, Protocol, Time, Value,
+};
 
-/// `at:set=3`.
+/// Parses a spec: a protocol with its options, as in `at:set=3`. A role in place of an option, as
+/// in `quique:sout=none`, says that its line has no probe.
 pub fn config(spec: &str) -> Config {
     let mut parts = spec.split(':');
-    let mut config = Config::new(Protocol::named(parts.next().unwrap()).unwrap());
+    let protocol = Protocol::named(parts.next().unwrap()).unwrap();
+    let mut config = Config::new(protocol);
     for (name, value) in parts.map(|part| part.split_once('=').unwrap()) {
-        match config
-            .protocol()
-            .roles
-            .iter()
-            .position(|role| role.name == name)
-        {
+        match protocol.roles.iter().position(|role| role.name == name) {
             Some(role) => config.set_unprobed(role),
             None => config.set_option(name, value).unwrap(),
         }
@@ -22,9 +21,9 @@ pub fn config(spec: &str) -> Config {
 
 pub fn decode(config: &Config, changes: &[Change], end: Time) -> Vec<Event> {
     let (mut decoder, mut events) = (Decoder::new(config, changes[0]), Vec::new());
-    changes[1..]
-        .iter()
-        .for_each(|&change| decoder.push(change, &mut events));
+    for &change in &changes[1..] {
+        decoder.push(change, &mut events);
+    }
     decoder.finish(end, &mut events);
     // `synth` hands a frame's fields back to the encoder only if the protocol declares them.
     for event in &events {
@@ -40,20 +39,23 @@ pub fn decode(config: &Config, changes: &[Change], end: Time) -> Vec<Event> {
     events
 }
 
+/// The bytes of a text such as `F0 1C`.
 pub fn hex(text: &str) -> Vec<u8> {
     text.split_whitespace()
         .map(|byte| u8::from_str_radix(byte, 16).unwrap())
         .collect()
 }
 
+/// A waveform that is being drawn from left to right.
 #[derive(Clone, Debug)]
 pub struct Wave {
     pub changes: Vec<Change>,
+    /// Where the next change goes, and where the capture ends.
     pub now: Time,
 }
 
 impl Wave {
-    /// 50 ms of these levels.
+    /// Begins with 50 ms of these levels, in which line `n` is bit `n`.
     pub fn new(levels: u64) -> Wave {
         Wave {
             changes: vec![Change {
@@ -64,16 +66,19 @@ impl Wave {
         }
     }
 
+    /// Waits so many microseconds.
     pub fn us(&mut self, microseconds: f64) -> &mut Wave {
         self.now += Time::ns((microseconds * 1e3).round() as i64);
         self
     }
 
+    /// Waits so many milliseconds.
     pub fn ms(&mut self, milliseconds: i64) -> &mut Wave {
         self.now += Time::ms(milliseconds);
         self
     }
 
+    /// Sets `line` to the lowest bit of `level`.
     pub fn set(&mut self, line: usize, level: u8) -> &mut Wave {
         let levels =
             self.changes.last().unwrap().levels & !(1 << line) | u64::from(level & 1) << line;
@@ -85,12 +90,13 @@ impl Wave {
         self
     }
 
+    /// Holds `line` at `level` for so long, and then sets it to the other level.
     pub fn pulse(&mut self, line: usize, level: u8, microseconds: f64) -> &mut Wave {
         self.set(line, level).us(microseconds).set(line, level ^ 1)
     }
 
     /// As if the capture had been started at `start`.
-    pub fn from(&self, start: Time) -> Wave {
+    pub fn starting_at(&self, start: Time) -> Wave {
         let mut changes = self.changes
             [self.changes.partition_point(|change| change.time <= start) - 1..]
             .to_vec();
@@ -101,8 +107,8 @@ impl Wave {
         }
     }
 
-    /// As if it had been stopped at `end`.
-    pub fn until(&self, end: Time) -> Wave {
+    /// As if the capture had been stopped at `end`.
+    pub fn ending_at(&self, end: Time) -> Wave {
         Wave {
             changes: self
                 .changes
@@ -118,21 +124,20 @@ impl Wave {
         decode(&config(spec), &self.changes, self.now)
     }
 
-    /// The keys, messages and errors.
-    pub fn story(&self, spec: &str) -> String {
-        tell(
-            self.events(spec)
-                .iter()
-                .filter(|event| !matches!(event.kind, EventKind::Frame(_))),
-        )
+    /// The keys, messages and errors, each in the notation of [`describe`].
+    pub fn summary(&self, spec: &str) -> String {
+        self.describe_events(spec, |kind| !matches!(kind, EventKind::Frame(_)))
     }
 
+    /// The frames, each in the notation of [`describe`].
     pub fn frames(&self, spec: &str) -> String {
-        tell(
-            self.events(spec)
-                .iter()
-                .filter(|event| matches!(event.kind, EventKind::Frame(_))),
-        )
+        self.describe_events(spec, |kind| matches!(kind, EventKind::Frame(_)))
+    }
+
+    fn describe_events(&self, spec: &str, is_wanted: fn(&EventKind) -> bool) -> String {
+        let kinds = self.events(spec).into_iter().map(|event| event.kind);
+        let descriptions: Vec<_> = kinds.filter(is_wanted).map(describe).collect();
+        descriptions.join(", ")
     }
 
     pub fn typed(&self, spec: &str) -> String {
@@ -140,62 +145,66 @@ impl Wave {
     }
 }
 
+/// The text that these events type.
 pub fn typed(events: &[Event]) -> String {
     events
         .iter()
-        .filter_map(|event| {
-            if let EventKind::Key(key) = &event.kind {
-                key.text.clone()
-            } else {
-                None
-            }
+        .filter_map(|event| match &event.kind {
+            EventKind::Key(key) => key.text.as_deref(),
+            _ => None,
         })
         .collect()
 }
 
-/// `+KeyA 'a'` is down, `-KeyA` up, `-?KeyA` inferred, `*` a repeat and `!` a tap; `>` is from the host.
-pub fn tell<'a>(events: impl Iterator<Item = &'a Event>) -> String {
-    let field = |(name, value): &(&str, Value)| match value {
-        Value::Bool(flag) => format!(" {name}={flag}"),
-        Value::Int(number) => format!(" {name}={number}"),
-        Value::Text(text) => format!(" {name}={text}"),
-        Value::Names(names) => format!(" {name}=[{}]", names.join(" ")),
-        Value::Bytes(bytes) => format!(" {name}=<{}>", bytes.len()),
-        _ => unreachable!(),
-    };
-    let arrow = |dir: keywire_decoders::Direction| if dir.name() == "host" { ">" } else { "" };
-    let one = |event: &Event| match &event.kind {
+/// An event in short:
+///
+/// - `+KeyA 'a'` is a press with its text, `*KeyA` a repeat, `!KeyA` a tap, `-KeyA` a release and
+///   `-?KeyA` a release that was inferred.
+/// - `1C` is a frame and `scan_set set=2` a message. Both begin with `>` if the host sent them.
+/// - `error:parity` is an error with its severity and code.
+fn describe(kind: EventKind) -> String {
+    let host_mark = |dir| if dir == Direction::Host { ">" } else { "" };
+    match kind {
         EventKind::Key(key) => {
-            let sign = ["+", "*", "-", "!"][key.action as usize];
-            let text = key
-                .text
-                .as_ref()
-                .map(|text| format!(" '{text}'"))
-                .unwrap_or_default();
-            format!(
-                "{sign}{}{}{text}",
-                if key.inferred { "?" } else { "" },
-                key.key
-            )
+            let sign = match key.action {
+                Action::Down => "+",
+                Action::Repeat => "*",
+                Action::Up => "-",
+                Action::Tap => "!",
+                other => panic!("no notation for {other:?}"),
+            };
+            let inferred = if key.inferred { "?" } else { "" };
+            let text = key.text.map_or(String::new(), |text| format!(" '{text}'"));
+            format!("{sign}{inferred}{}{text}", key.key)
         }
         EventKind::Frame(frame) => {
-            arrow(frame.dir).to_owned()
-                + &frame
-                    .bytes
-                    .iter()
-                    .map(|byte| format!("{byte:02X}"))
-                    .collect::<String>()
+            let digits: String = frame
+                .bytes
+                .iter()
+                .map(|byte| format!("{byte:02X}"))
+                .collect();
+            format!("{}{digits}", host_mark(frame.dir))
         }
         EventKind::Message(message) => {
-            format!(
-                "{}{}{}",
-                arrow(message.dir),
-                message.name,
-                message.fields.iter().map(field).collect::<String>()
-            )
+            let mut text = format!("{}{}", host_mark(message.dir), message.name);
+            for (name, value) in &message.fields {
+                text += &format!(" {name}={}", describe_value(value));
+            }
+            text
         }
         EventKind::Error(error) => format!("{}:{}", error.severity, error.code),
-        _ => unreachable!(),
-    };
-    events.map(one).collect::<Vec<_>>().join(", ")
+        other => panic!("no notation for {other:?}"),
+    }
+}
+
+/// Bytes are shown only by their number, as `<160>`.
+fn describe_value(value: &Value) -> String {
+    match value {
+        Value::Bool(flag) => flag.to_string(),
+        Value::Int(number) => number.to_string(),
+        Value::Text(text) => text.to_string(),
+        Value::Names(names) => format!("[{}]", names.join(" ")),
+        Value::Bytes(bytes) => format!("<{}>", bytes.len()),
+        other => panic!("no notation for {other:?}"),
+    }
 }

@@ -34,6 +34,7 @@ impl Wave {
         self.pulse(0, 0, 250.0)
     }
 
+    /// The lowest `count` bits of `word`, as a character frame or, from 20 bits, as a game frame.
     fn bits(&mut self, word: u32, count: usize) -> &mut Wave {
         let (header, zero) = if count < 20 {
             ([1000.0, 700.0], 1000.0)
@@ -58,18 +59,18 @@ impl Wave {
     }
 }
 
-fn story(frames: &str) -> String {
-    Wave::new(1).x1(frames).story("x1")
+fn summary(frames: &str) -> String {
+    Wave::new(1).x1(frames).summary("x1")
 }
 
-/// Without the releases and the modifiers.
+/// The summary, with only the presses of keys that are not modifiers.
 fn presses(frames: &str) -> String {
     let is_modifier = |event: &str| {
         ["Shift", "Control", "Graph", "Kana", "Caps"]
             .iter()
             .any(|name| event.contains(name))
     };
-    story(frames)
+    summary(frames)
         .split(", ")
         .filter(|event| event.starts_with('+') && !is_modifier(event))
         .collect::<Vec<_>>()
@@ -82,7 +83,7 @@ fn the_worked_example_is_a() {
     let wave = Wave::new(1).cells([1000.0, 700.0], periods).clone();
     let events = wave.events("x1");
     assert_eq!(
-        (wave.frames("x1"), wave.story("x1")),
+        (wave.frames("x1"), wave.summary("x1")),
         ("BF61".into(), "+KeyA 'a'".into())
     );
     assert_eq!(
@@ -121,14 +122,14 @@ fn pulses_may_stray_far_from_their_widths() {
     assert_eq!(
         Wave::new(1)
             .cells([2000.0, 700.0], [2000.0; 8].into_iter().chain([1000.0; 8]))
-            .story("x1"),
+            .summary("x1"),
         "warning:timing"
     );
     assert_eq!(
         Wave::new(1)
             .cells([1000.0, 700.0], [600.0; 16])
             .ms(9)
-            .story("x1"),
+            .summary("x1"),
         "error:timing"
     );
 }
@@ -136,50 +137,51 @@ fn pulses_may_stray_far_from_their_widths() {
 #[test]
 fn a_start_bit_is_dropped_with_a_warning_and_other_lengths_are_errors() {
     assert_eq!(
-        Wave::new(1).bits(0xBF61, 17).ms(9).story("x1"),
+        Wave::new(1).bits(0xBF61, 17).ms(9).summary("x1"),
         "warning:framing, +KeyA 'a'"
     );
     assert_eq!(
-        Wave::new(1).bits(0x80_0000, 25).ms(9).story("x1"),
+        Wave::new(1).bits(0x80_0000, 25).ms(9).summary("x1"),
         "warning:framing, +KeyQ"
     );
     assert_eq!(
-        Wave::new(1).bits(0x1_BF61, 17).ms(9).story("x1"),
+        Wave::new(1).bits(0x1_BF61, 17).ms(9).summary("x1"),
         "error:framing"
     );
     assert_eq!(
-        Wave::new(1).bits(0xBF6, 12).ms(9).x1("BF62").story("x1"),
+        Wave::new(1).bits(0xBF6, 12).ms(9).x1("BF62").summary("x1"),
         "error:truncated, +KeyB 'b'"
     );
 }
 
 #[test]
-fn press_repeat_release_and_displacement() {
-    assert_eq!(story("BF61 9F61 FF00"), "+KeyA 'a', *KeyA 'a', -KeyA");
+fn a_key_repeats_and_is_released_by_its_own_frame_or_by_the_next_key() {
+    assert_eq!(summary("BF61 9F61 FF00"), "+KeyA 'a', *KeyA 'a', -KeyA");
     assert_eq!(
-        story("BF61 BF62 FF00"),
+        summary("BF61 BF62 FF00"),
         "+KeyA 'a', -?KeyA, +KeyB 'b', -KeyB"
     );
-    assert_eq!(story("FF41"), "warning:unexpected");
+    assert_eq!(summary("FF41"), "warning:unexpected");
 }
 
 #[test]
 fn every_flag_is_active_low() {
-    let expected = "+ControlLeft, -ControlLeft, +ShiftLeft, -ShiftLeft, +KanaMode, -KanaMode, +CapsLock, -CapsLock, +Graph, -Graph";
+    let expected = "+ControlLeft, -ControlLeft, +ShiftLeft, -ShiftLeft, +KanaMode, -KanaMode, \
+                    +CapsLock, -CapsLock, +Graph, -Graph";
     assert_eq!(
-        story("FE00 FF00 FD00 FF00 FB00 FF00 F700 FF00 EF00 FF00"),
+        summary("FE00 FF00 FD00 FF00 FB00 FF00 F700 FF00 EF00 FF00"),
         expected
     );
     assert_eq!(
-        story("BD41 FF00"),
+        summary("BD41 FF00"),
         "+ShiftLeft, +KeyA 'A', -KeyA, -ShiftLeft"
     );
 }
 
 #[test]
-fn be00_is_ctrl_going_down_and_then_ctrl_at() {
+fn code_00_with_ctrl_is_first_ctrl_going_down_and_then_the_at_sign() {
     assert_eq!(
-        story("BE00 BE00 FE00"),
+        summary("BE00 BE00 FE00"),
         "+ControlLeft, +BracketLeft, -BracketLeft"
     );
 }
@@ -217,27 +219,30 @@ fn kana_move_with_the_switch() {
     assert!(
         Wave::new(1)
             .x1("BBB6")
-            .story("x1:switch=b")
+            .summary("x1:switch=b")
             .ends_with("+KeyQ 'ｶ'")
     );
 }
 
 #[test]
 fn a_keystroke_with_both_kinds_of_frame_counts_once() {
-    assert_eq!(story("800000 BF71 000000 FF00"), "+KeyQ 'q', -KeyQ");
+    assert_eq!(summary("800000 BF71 000000 FF00"), "+KeyQ 'q', -KeyQ");
     assert_eq!(
-        story("800000 BF71 C00000 BF77 400000 000000 FF00"),
+        summary("800000 BF71 C00000 BF77 400000 000000 FF00"),
         "+KeyQ 'q', +KeyW 'w', -KeyQ, -KeyW"
     );
     assert_eq!(
-        story("000001 3F0D 000000 FF00"),
+        summary("000001 3F0D 000000 FF00"),
         "+NumpadEnter '\n', -NumpadEnter"
     );
     assert_eq!(
-        story("FE00 000004 BE09 000000 FE00"),
+        summary("FE00 000004 BE09 000000 FE00"),
         "+ControlLeft, +Tab, -Tab"
     );
-    assert_eq!(story("001002 000000"), "+Numpad8, +Space, -Numpad8, -Space");
+    assert_eq!(
+        summary("001002 000000"),
+        "+Numpad8, +Space, -Numpad8, -Space"
+    );
     let events = Wave::new(1).x1("800000 BF71").events("x1");
     assert_eq!(
         events

@@ -31,13 +31,14 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     may_be_delayed: |_| false,
 };
 
-/// IOBIT at each clock, for a full read with both flags off.
-const PLAIN: &str = "00001";
+/// The level of IOBIT at each clock pulse, for a full read with both flags off.
+const FLAGS_OFF: &str = "00001";
 
 pub fn idle() -> Wave {
     Wave::new(0b0_1111)
 }
 
+/// The answer to a read, as a digit from 0 to 3 per clock pulse: the ID, the count and `bytes`.
 fn dibits(bytes: &str) -> String {
     let bytes = hex(bytes);
     let body = bytes
@@ -51,7 +52,8 @@ fn dibits(bytes: &str) -> String {
 }
 
 impl Wave {
-    /// A console's narrow pulses. IOBIT is high after its last digit.
+    /// Draws one transaction with a console's narrow clock pulses. `iobit` has a level for each
+    /// pulse, and the line is high for any further ones.
     fn clocks(&mut self, dibits: &str, iobit: &str) -> &mut Wave {
         self.set(IOBIT, 0).us(6.0);
         for (clock, dibit) in dibits.bytes().filter(u8::is_ascii_digit).enumerate() {
@@ -64,13 +66,16 @@ impl Wave {
         self.set(D0, 1).set(D1, 1).set(IOBIT, 1).ms(16)
     }
 
-    /// Reads separated by `|`.
+    /// Draws a poll of the pad and a read of the keyboard for each part of `reads`. The parts are
+    /// scan codes in hex, separated by `|`.
     pub fn xband(&mut self, reads: &str) -> &mut Wave {
-        reads.split('|').fold(self, |wave, bytes| {
-            wave.pad(0).clocks(&dibits(bytes), PLAIN)
-        })
+        for bytes in reads.split('|') {
+            self.pad(0).clocks(&dibits(bytes), FLAGS_OFF);
+        }
+        self
     }
 
+    /// Draws a poll of the pad, with a bit set in `pressed` for each button that is down.
     pub fn pad(&mut self, pressed: u16) -> &mut Wave {
         self.pulse(LATCH, 1, 12.0);
         for bit in 0..16 {
@@ -85,9 +90,9 @@ impl Wave {
 
 #[test]
 fn the_worked_example_is_a_tap_of_a() {
-    let wave = idle().clocks("0231 10 0310", PLAIN).clone();
+    let wave = idle().clocks("0231 10 0310", FLAGS_OFF).clone();
     assert_eq!(
-        (wave.frames("xband"), wave.story("xband")),
+        (wave.frames("xband"), wave.summary("xband")),
         ("1C".into(), "!KeyA 'a'".into())
     );
 }
@@ -96,51 +101,54 @@ fn the_worked_example_is_a_tap_of_a() {
 fn idle_reads_and_probes_give_frames_and_nothing_else() {
     let wave = idle().xband("|").clocks("0231", "01").clone();
     assert_eq!(
-        (wave.frames("xband"), wave.story("xband")),
+        (wave.frames("xband"), wave.summary("xband")),
         (", , ".into(), "".into())
     );
 }
 
 #[test]
 fn the_led_is_on_with_iobit_low_and_sets_the_case() {
-    let story = idle()
+    let summary = idle()
         .xband("58 F0 58")
         .clocks(&dibits("1C"), "00000")
         .clocks(&dibits(""), "00000")
         .xband("1C")
-        .story("xband");
+        .summary("xband");
     assert_eq!(
-        story,
+        summary,
         "+CapsLock, -CapsLock, >caps_led on=true, !KeyA 'A', >caps_led on=false, !KeyA 'a'"
     );
 }
 
 #[test]
 fn all_releases_turns_taps_into_downs_and_its_second_fall_opens_nothing() {
-    let story = idle()
+    let summary = idle()
         .clocks(&dibits("1C 1C F0 1C"), "00101")
         .clocks(&dibits("1B"), "00101")
         .xband("")
-        .story("xband");
+        .summary("xband");
     assert_eq!(
-        story,
-        ">all_releases on=true, +KeyA 'a', *KeyA 'a', -KeyA, +KeyS 's', >all_releases on=false, -?KeyS"
+        summary,
+        ">all_releases on=true, +KeyA 'a', *KeyA 'a', -KeyA, +KeyS 's', >all_releases on=false, \
+         -?KeyS"
     );
 }
 
 #[test]
 fn prefixes_carry_over_from_read_to_read() {
     assert_eq!(
-        idle().xband("E0|75 E0||F0|75").story("xband"),
+        idle().xband("E0|75 E0||F0|75").summary("xband"),
         "+ArrowUp, -ArrowUp"
     );
 }
 
 #[test]
-fn its_own_codes() {
-    let story = idle().xband("01 0C 80 81 8D 5C E0 5A 90 00").story("xband");
+fn the_codes_that_differ_from_a_pc_keyboards() {
+    let summary = idle()
+        .xband("01 0C 80 81 8D 5C E0 5A 90 00")
+        .summary("xband");
     assert_eq!(
-        story,
+        summary,
         "!F1, !F12, +OpenX, +ClosedX, +PadStart, !Backslash '\\', +PadA, !Unknown, error:overrun"
     );
 }
@@ -151,31 +159,34 @@ fn odd_ids_are_taken_with_one_warning() {
         idle()
             .clocks("231 10 0310", "0001")
             .clocks("231 10 0310", "0001")
-            .story("xband"),
+            .summary("xband"),
         "warning:framing, !KeyA 'a', !KeyA 'a'"
     );
     assert_eq!(
         idle()
             .xband("")
-            .clocks("1231 10 0310", PLAIN)
-            .story("xband"),
+            .clocks("1231 10 0310", FLAGS_OFF)
+            .summary("xband"),
         "warning:framing, !KeyA 'a'"
     );
-    assert_eq!(idle().clocks("1231 10 0310", PLAIN).story("xband"), "");
+    assert_eq!(
+        idle().clocks("1231 10 0310", FLAGS_OFF).summary("xband"),
+        ""
+    );
     assert_eq!(
         idle()
             .xband("")
-            .clocks("0331 10 0310", PLAIN)
+            .clocks("0331 10 0310", FLAGS_OFF)
             .xband("1B")
-            .story("xband"),
+            .summary("xband"),
         "error:framing, !KeyS 's'"
     );
     assert_eq!(
         idle()
             .xband("")
-            .clocks("3333", PLAIN)
-            .clocks("3333", PLAIN)
-            .story("xband"),
+            .clocks("3333", FLAGS_OFF)
+            .clocks("3333", FLAGS_OFF)
+            .summary("xband"),
         "warning:timeout"
     );
 }
@@ -184,16 +195,19 @@ fn odd_ids_are_taken_with_one_warning() {
 fn a_cut_off_read_keeps_its_whole_bytes_and_drops_its_prefix() {
     let wave = idle()
         .xband("")
-        .clocks(&dibits("1C F0 12")[..15], PLAIN)
+        .clocks(&dibits("1C F0 12")[..15], FLAGS_OFF)
         .xband("1B")
         .clone();
     assert_eq!(wave.frames("xband"), ", 1CF0, 1B");
-    assert_eq!(wave.story("xband"), "!KeyA 'a', error:truncated, !KeyS 's'");
+    assert_eq!(
+        wave.summary("xband"),
+        "!KeyA 'a', error:truncated, !KeyS 's'"
+    );
     assert_eq!(
         idle()
             .xband("1C 1B")
-            .until(keywire_decoders::Time::us(50_480))
-            .story("xband"),
+            .ending_at(keywire_decoders::Time::us(50_480))
+            .summary("xband"),
         "!KeyA 'a', warning:truncated"
     );
 }
@@ -204,27 +218,28 @@ fn a_prefix_at_the_end_of_a_full_queue_may_have_lost_its_code() {
     assert!(
         idle()
             .xband(&format!("{full}|1C"))
-            .story("xband")
+            .summary("xband")
             .ends_with("error:overrun, !KeyA 'A'")
     );
     assert!(
         idle()
             .xband(&format!("{full}|12"))
-            .story("xband")
+            .summary("xband")
             .ends_with("!Space ' ', -ShiftLeft")
     );
 }
 
 #[test]
 fn a_pad_is_reported_when_it_changes_with_or_without_latch() {
-    let wave = [0, 0x0109, 0x0109, 0]
-        .into_iter()
-        .fold(&mut idle(), |wave, pressed| {
-            wave.pad(pressed).clocks("2222", PLAIN)
-        })
-        .clone();
+    let mut wave = idle();
+    for pressed in [0, 0x0109, 0x0109, 0] {
+        wave.pad(pressed).clocks("2222", FLAGS_OFF);
+    }
     for spec in ["xband", "xband:latch=none"] {
-        assert_eq!(wave.story(spec), "pad buttons=[b start a], pad buttons=[]");
+        assert_eq!(
+            wave.summary(spec),
+            "pad buttons=[b start a], pad buttons=[]"
+        );
     }
 }
 

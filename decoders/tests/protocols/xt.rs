@@ -28,7 +28,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
 };
 
 impl Wave {
-    /// Each bit appears before the clock has risen, and the host clamps data right after the last fall.
+    /// Draws bytes as IBM's keyboards send them. Each bit appears before the clock has risen, and
+    /// the host holds data low right after the last fall.
     pub fn ibm(&mut self, bytes: &str) -> &mut Wave {
         for byte in hex(bytes) {
             self.set(CLK, 0)
@@ -50,7 +51,7 @@ impl Wave {
         self
     }
 
-    /// With no gap between the bytes.
+    /// Draws bits as most clones send them, with no gap between the bytes.
     pub fn clone_bits(&mut self, bits: &str) -> &mut Wave {
         for bit in bits.bytes().filter(u8::is_ascii_digit) {
             self.set(DATA, bit).us(20.0).pulse(CLK, 0, 40.0).us(40.0);
@@ -61,24 +62,27 @@ impl Wave {
 
 #[test]
 fn both_forms_read_alike() {
-    assert_eq!(Wave::new(0b01).ibm("1E 9E").story("xt"), "+KeyA 'a', -KeyA");
+    assert_eq!(
+        Wave::new(0b01).ibm("1E 9E").summary("xt"),
+        "+KeyA 'a', -KeyA"
+    );
     assert_eq!(
         Wave::new(0b11)
             .clone_bits("1 01111000  1 01111001")
-            .story("xt"),
+            .summary("xt"),
         "+KeyA 'a', -KeyA"
     );
 }
 
 #[test]
 fn aa_is_a_self_test_unless_left_shift_is_down() {
-    let story = Wave::new(0b01)
+    let summary = Wave::new(0b01)
         .pulse(CLK, 0, 20_000.0)
         .ms(8)
         .ibm("AA 2A 1E AA")
-        .story("xt");
+        .summary("xt");
     assert_eq!(
-        story,
+        summary,
         ">reset, self_test_passed, +ShiftLeft, +KeyA 'A', -ShiftLeft"
     );
 }
@@ -88,18 +92,18 @@ fn prefixes_and_pause() {
     assert_eq!(
         Wave::new(0b01)
             .ibm("E0 48 E0 C8 E1 1D 45 E1 9D C5 FF")
-            .story("xt"),
+            .summary("xt"),
         "+ArrowUp, -ArrowUp, !Pause, error:overrun"
     );
 }
 
 #[test]
-fn a_short_frame_spoils_only_itself() {
+fn a_short_frame_damages_only_itself() {
     assert_eq!(
         Wave::new(0b11)
             .clone_bits("1 0111")
             .clone_bits("1 11111000")
-            .story("xt"),
+            .summary("xt"),
         "error:truncated, +KeyS 's'"
     );
 }
