@@ -2,12 +2,12 @@
 
 use std::io::Write;
 
-use crate::trace::{FIRST_FALL, Trace, assert_hi};
+use crate::trace::{FIRST_FALL_NS, Trace, assert_hi};
 use crate::workspace::Workspace;
 
 const PERIOD: i64 = 10_000;
 
-/// With its members stored, so that a test can find and damage them.
+/// A zip archive without compression, so that a test can find and damage them.
 pub fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
     let mut archive = rawzip::ZipArchiveWriter::new(Vec::new());
     for (name, content) in members {
@@ -24,13 +24,18 @@ pub fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
 }
 
 pub fn metadata(width: usize, probes: &str) -> Vec<u8> {
-    format!("[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\nunitsize={width}\nsamplerate=100 kHz\n{probes}").into()
+    format!(
+        "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\nunitsize={width}\n\
+         samplerate=100 kHz\n{probes}"
+    )
+    .into()
 }
 
-/// Eleven chunks in the order of their names, cut inside samples, with probes left out.
+/// A .sr whose samples lie in eleven chunks. The chunks are cut inside samples and are stored in
+/// alphabetical order, and the metadata names only some of the probes.
 fn chunked_sr() -> Vec<u8> {
     let samples: Vec<u8> = Trace::hi()
-        .moved(&[2, 9])
+        .on_channels(&[2, 9])
         .samples(PERIOD)
         .iter()
         .flat_map(|&sample| (sample as u16).to_le_bytes())
@@ -53,10 +58,11 @@ fn sigrok_sessions() {
     assert_hi(
         workspace.write("two.sr", chunked_sr()),
         "two.sr -P at:clk=2:data=DATA",
-        FIRST_FALL,
+        FIRST_FALL_NS,
     );
     assert_eq!(workspace.pipe(chunked_sr(), "- -f typed").out, "hi");
-    let old = b"[global]\nsigrok version = 0.2.0\n[device 1]\ncapturefile = logic-1\nunitsize = 1\nprobe1 = CLK\nprobe2 = DATA\n";
+    let old = b"[global]\nsigrok version = 0.2.0\n[device 1]\ncapturefile = logic-1\n\
+                unitsize = 1\nprobe1 = CLK\nprobe2 = DATA\n";
     workspace.write(
         "one.sr",
         zip(&[
@@ -67,7 +73,7 @@ fn sigrok_sessions() {
     );
     workspace.run("one.sr").exits(2).says("--rate");
     assert!(workspace.json("info one.sr")[0]["end_ns"].is_null());
-    assert_hi(&workspace, "one.sr --rate 100kHz", FIRST_FALL);
+    assert_hi(&workspace, "one.sr --rate 100kHz", FIRST_FALL_NS);
 }
 
 #[test]
@@ -87,7 +93,7 @@ fn a_sigrok_session_with_an_analog_channel() {
     assert_hi(
         Workspace::new().write("mixed.sr", zip(&members)),
         "mixed.sr",
-        FIRST_FALL,
+        FIRST_FALL_NS,
     );
 }
 
@@ -174,8 +180,10 @@ fn sal_member(version: u32, line: usize, kept: Option<[u64; 2]>) -> Vec<u8> {
 }
 
 fn sal(version: u32, kept: Option<[u64; 2]>) -> Vec<u8> {
-    let meta = br#"{"data":{"rowsSettings":[{"name":"Clock","channel":{"type":"Digital","deviceChannel":4}}]},"binData":[
-        {"type":"Digital","file":"./digital-4.bin","deviceChannel":4},{"type":"Digital","file":"./digital-5.bin","index":5}]}"#;
+    let meta = br#"{"data":{"rowsSettings":[
+        {"name":"Clock","channel":{"type":"Digital","deviceChannel":4}}]},"binData":[
+        {"type":"Digital","file":"./digital-4.bin","deviceChannel":4},
+        {"type":"Digital","file":"./digital-5.bin","index":5}]}"#;
     zip(&[
         ("digital-5.bin", &sal_member(version, 1, kept)),
         ("meta.json", meta),
@@ -190,7 +198,7 @@ fn saleae_sessions() {
         assert_hi(
             workspace.write("take.sal", sal(version, None)),
             "take.sal -P at:clk=Clock:data=5",
-            FIRST_FALL,
+            FIRST_FALL_NS,
         );
     }
     assert_eq!(
@@ -236,7 +244,7 @@ fn logic2_binary_exports() {
             .write(&format!("export/digital_{line}.bin"), &file)
             .write(&format!("cut/digital_{line}.bin"), &file[..file.len() - 3]);
     }
-    assert_hi(&workspace, "export", FIRST_FALL);
+    assert_hi(&workspace, "export", FIRST_FALL_NS);
     assert_eq!(
         workspace.json("info export/digital_0.bin")[0]["channels"][0]["edges"],
         132
@@ -259,7 +267,8 @@ fn dsview_sessions() {
             .collect::<Vec<u8>>()
     };
     let header = format!(
-        "[version]\nversion = 3\n[header]\ndevice mode = 0\ntotal samples = {}\ntotal probes = 2\ntotal blocks = 1\nsamplerate = 100 kHz\nprobe0 = 0\nprobe5 = 5\n",
+        "[version]\nversion = 3\n[header]\ndevice mode = 0\ntotal samples = {}\ntotal probes = 2\n\
+         total blocks = 1\nsamplerate = 100 kHz\nprobe0 = 0\nprobe5 = 5\n",
         samples.len()
     );
     let archive = zip(&[
@@ -270,7 +279,7 @@ fn dsview_sessions() {
     assert_hi(
         Workspace::new().write("take.dsl", archive),
         "take.dsl",
-        FIRST_FALL,
+        FIRST_FALL_NS,
     );
 }
 
@@ -280,10 +289,10 @@ fn raw_samples() {
     assert_hi(
         workspace.write("narrow.bin", Trace::hi().raw(PERIOD)),
         "narrow.bin --input-format raw --rate 100k",
-        FIRST_FALL,
+        FIRST_FALL_NS,
     );
     let wide = Trace::hi()
-        .moved(&[11, 3])
+        .on_channels(&[11, 3])
         .samples(PERIOD)
         .into_iter()
         .flat_map(|sample| (sample as u16).to_le_bytes());
@@ -298,7 +307,7 @@ fn raw_samples() {
     assert_hi(
         &workspace,
         "wide.bin --input-format raw --width 2",
-        FIRST_FALL,
+        FIRST_FALL_NS,
     );
     workspace
         .run("narrow.bin")

@@ -1,22 +1,26 @@
 //! `check --bridge`
 
+use serde_json::json;
+
 use crate::workspace::{Run, Workspace, protocol_names};
 
-/// Each side is a `-P` argument and its events: `10+KeyA` goes down at 10 ms, `-` is up and `*` a repeat.
+/// Makes a capture of an adapter's two sides, and checks it with `flags`. Each side is a protocol
+/// and its events: `10+KeyA` is a press at 10 ms, `10-KeyA` a release and `10*KeyA` a repeat.
 fn bridge(sides: [(&str, &str); 2], flags: &str) -> Run {
     let (workspace, mut events) = (Workspace::new(), String::new());
     for ((_, side), bus) in sides.iter().zip(["in", "out"]) {
         for word in side.split_whitespace() {
             let (ms, rest) = word.split_at(word.find(['+', '-', '*']).unwrap());
-            let action = [("+", "down"), ("-", "up"), ("*", "repeat")]
-                .into_iter()
-                .find(|sign| rest.starts_with(sign.0))
-                .unwrap()
-                .1;
-            events += &format!(
-                "{{\"type\":\"key\",\"t_ns\":{ms}000000,\"bus\":\"{bus}\",\"action\":\"{action}\",\"key\":\"{}\"}}\n",
-                &rest[1..]
-            );
+            let (sign, key) = rest.split_at(1);
+            let action = match sign {
+                "+" => "down",
+                "-" => "up",
+                _ => "repeat",
+            };
+            let t_ns = ms.parse::<i64>().unwrap() * 1_000_000;
+            let event =
+                json!({"type": "key", "t_ns": t_ns, "bus": bus, "action": action, "key": key});
+            events += &format!("{event}\n");
         }
     }
     // A release with no press is harmless, and keeps the capture running.
@@ -34,7 +38,7 @@ fn bridge(sides: [(&str, &str); 2], flags: &str) -> Run {
 }
 
 #[test]
-fn the_samples() {
+fn the_good_sample_adapter_passes_and_the_faulty_one_fails() {
     let workspace = Workspace::new();
     workspace
         .run("check samples/adapter.sr --bridge at:x1")

@@ -3,11 +3,12 @@
 use crate::trace::Trace;
 use crate::workspace::{Workspace, protocol_names};
 
-const A: [u8; 3] = [0x1C, 0xF0, 0x1C];
-const S: [u8; 3] = [0x1B, 0xF0, 0x1B];
+const TAP_A: [u8; 3] = [0x1C, 0xF0, 0x1C];
+const TAP_S: [u8; 3] = [0x1B, 0xF0, 0x1B];
 
-/// With `good.expected.jsonl` blessed from `good`, and `take.vcd` to check.
-fn takes(good: &[u8], take: &Trace) -> Workspace {
+/// A workspace with `good.expected.jsonl`, blessed from the scan codes `good`, and with `take` as
+/// `take.vcd`.
+fn blessed_workspace(good: &[u8], take: &Trace) -> Workspace {
     let workspace = Workspace::new();
     workspace
         .write("good.vcd", Trace::at(good).vcd(2))
@@ -20,7 +21,7 @@ const CHECK: &str = "check take.vcd --expect good.expected.jsonl";
 
 #[test]
 fn bless_writes_what_decode_prints() {
-    let workspace = takes(&A, &Trace::at(&A));
+    let workspace = blessed_workspace(&TAP_A, &Trace::at(&TAP_A));
     assert_eq!(
         workspace.read("good.expected.jsonl"),
         workspace.ok("good.vcd -f json")
@@ -50,8 +51,8 @@ fn bless_writes_what_decode_prints() {
 
 #[test]
 fn times_and_repeats_count_only_on_request() {
-    let workspace = takes(
-        &A,
+    let workspace = blessed_workspace(
+        &TAP_A,
         &Trace::at(&[0x1C, 0x1C, 0x1C, 0xF0, 0x1C]).delayed(1_000_000_000),
     );
     workspace.run(CHECK).exits(0);
@@ -89,17 +90,20 @@ fn idle_polls_do_not_count() {
 
 #[test]
 fn one_missing_key_is_one_difference_even_in_a_rollover() {
-    takes(&[A, S, A].concat(), &Trace::at(&[A, A].concat()))
-        .run(CHECK)
-        .exits(1)
-        .prints("1 difference from")
-        .prints("- at down KeyS \"s\" missing (line 3)");
+    blessed_workspace(
+        &[TAP_A, TAP_S, TAP_A].concat(),
+        &Trace::at(&[TAP_A, TAP_A].concat()),
+    )
+    .run(CHECK)
+    .exits(1)
+    .prints("1 difference from")
+    .prints("- at down KeyS \"s\" missing (line 3)");
     let rollover = [0x1C, 0x1B, 0xF0, 0x1C, 0x23, 0xF0, 0x1B, 0xF0, 0x23];
-    takes(&rollover, &Trace::at(&[0x1C, 0xF0, 0x1C, 0x23, 0xF0, 0x23]))
+    blessed_workspace(&rollover, &Trace::at(&[0x1C, 0xF0, 0x1C, 0x23, 0xF0, 0x23]))
         .run(CHECK)
         .exits(1)
         .prints("1 difference from");
-    takes(&A, &Trace::at(&[A, S].concat()))
+    blessed_workspace(&TAP_A, &Trace::at(&[TAP_A, TAP_S].concat()))
         .run(CHECK)
         .exits(1)
         .prints("+ 0.008020 at down KeyS \"s\" not expected");
@@ -107,11 +111,11 @@ fn one_missing_key_is_one_difference_even_in_a_rollover() {
 
 #[test]
 fn a_hand_written_file_is_held_to_the_fields_that_it_has() {
-    let workspace = takes(&A, &Trace::at(&[0xAA, 0x1C, 0xF0, 0x1C]));
-    let check = |down: &str| {
-        let lines = format!(
-            "# a note\r\n{{\"type\":\"key\",\"action\":\"down\",\"key\":\"KeyA\"{down}}}\n{{\"type\":\"key\",\"action\":\"up\",\"key\":\"KeyA\"}}"
-        );
+    let workspace = blessed_workspace(&TAP_A, &Trace::at(&[0xAA, 0x1C, 0xF0, 0x1C]));
+    let check = |more_fields: &str| {
+        let press = format!(r#"{{"type":"key","action":"down","key":"KeyA"{more_fields}}}"#);
+        let release = r#"{"type":"key","action":"up","key":"KeyA"}"#;
+        let lines = format!("# a note\r\n{press}\n{release}");
         workspace.write("good.expected.jsonl", lines).run(CHECK)
     };
     check("").exits(0);

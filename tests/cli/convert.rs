@@ -1,6 +1,6 @@
 //! `convert`
 
-use crate::trace::{FIRST_FALL, Trace, assert_hi, seconds};
+use crate::trace::{FIRST_FALL_NS, Trace, assert_hi, seconds};
 use crate::workspace::{Workspace, protocol_names};
 
 #[test]
@@ -62,9 +62,9 @@ fn negative_times_are_shifted_where_the_format_needs_it() {
         }),
     );
     for (output, first) in [
-        ("out.csv", FIRST_FALL - 5_000_000),
-        ("out.vcd", FIRST_FALL),
-        ("out.sr", FIRST_FALL),
+        ("out.csv", FIRST_FALL_NS - 5_000_000),
+        ("out.vcd", FIRST_FALL_NS),
+        ("out.sr", FIRST_FALL_NS),
     ] {
         workspace.ok(&format!("convert early.csv -o {output}"));
         assert_hi(&workspace, output, first);

@@ -5,6 +5,7 @@ use serde_json::json;
 use crate::trace::Trace;
 use crate::workspace::Workspace;
 
+/// A workspace with [`Trace::hi`] as `hi.vcd`.
 fn with_hi() -> Workspace {
     let workspace = Workspace::new();
     workspace.write("hi.vcd", Trace::hi().vcd(2));
@@ -15,11 +16,10 @@ fn with_hi() -> Workspace {
 fn json_has_the_fields_that_scripts_rely_on() {
     let lines = with_hi().ok("decode hi.vcd -P ps2:clk=D0:data=D1 -f json --show all");
     let common = r#""t_ns":2020000,"end_ns":2820000,"bus":"at","protocol":"at""#;
+    let key = r#""action":"down","key":"KeyH","text":"h","modifiers":[],"bytes":[51]"#;
     let expected = [
         format!(r#"{{"type":"frame",{common},"dir":"device","bytes":[51]}}"#),
-        format!(
-            r#"{{"type":"key",{common},"action":"down","key":"KeyH","text":"h","modifiers":[],"bytes":[51]}}"#
-        ),
+        format!(r#"{{"type":"key",{common},{key}}}"#),
     ];
     assert_eq!(
         lines
@@ -117,7 +117,7 @@ fn the_glitch_filter_and_inversion_can_be_set() {
 }
 
 #[test]
-fn bad_input_names_the_file_and_the_mend() {
+fn bad_input_names_the_file_and_the_fix() {
     let workspace = with_hi();
     workspace
         .write("empty.sr", "")

@@ -8,7 +8,7 @@ use crate::workspace::Workspace;
 const MINUTE: i64 = 60_000_000_000;
 
 /// The `-P` arguments in the note on standard error.
-fn choice(err: &str) -> &str {
+fn chosen_buses(err: &str) -> &str {
     let line = err
         .lines()
         .find_map(|line| line.strip_prefix("note: decoding with "))
@@ -37,7 +37,7 @@ fn shuffled_channels(workspace: &Workspace, protocol: &Protocol) -> Vec<usize> {
 }
 
 #[test]
-fn probes_in_any_order_beside_a_clock_and_the_note_repeats_the_choice() {
+fn shuffled_probes_are_found_and_the_note_gives_a_flag_that_decodes_the_same() {
     let workspace = Workspace::new();
     for protocol in PROTOCOLS {
         let (name, channels) = (protocol.name, shuffled_channels(&workspace, protocol));
@@ -46,11 +46,15 @@ fn probes_in_any_order_beside_a_clock_and_the_note_repeats_the_choice() {
             bus += &format!(":{}=D{channel}", role.name);
         }
         // D0 stays idle, and D1 has a clock that belongs to no bus.
-        let trace = Trace::of(&workspace, &format!("samples/{name}.sr")).moved(&channels);
-        let clock = Trace::clock(5_000, trace.end()).moved(&[1]);
-        workspace.write("take.vcd", trace.with(&clock).vcd(2 + channels.len()));
+        let trace =
+            Trace::from_capture(&workspace, &format!("samples/{name}.sr")).on_channels(&channels);
+        let clock = Trace::clock(5_000, trace.end()).on_channels(&[1]);
+        workspace.write(
+            "take.vcd",
+            trace.merged_with(&clock).vcd(2 + channels.len()),
+        );
         let run = workspace.run("take.vcd -f json").exits(0);
-        assert_eq!(choice(&run.err), format!("-P {bus}"));
+        assert_eq!(chosen_buses(&run.err), format!("-P {bus}"));
         assert_eq!(
             run.out,
             workspace.read(&format!("samples/{name}.expected.jsonl"))
@@ -68,7 +72,7 @@ fn probes_in_any_order_beside_a_clock_and_the_note_repeats_the_choice() {
 fn a_partial_bus_is_completed_and_keeps_its_options() {
     let workspace = Workspace::new();
     assert_eq!(
-        choice(
+        chosen_buses(
             &workspace
                 .run("samples/adapter.sr -P ps2:data=at_data:layout=de")
                 .err
@@ -76,7 +80,7 @@ fn a_partial_bus_is_completed_and_keeps_its_options() {
         "-P at:clk=at_clk:data=at_data:layout=de"
     );
     assert_eq!(
-        choice(&workspace.run("samples/quique.sr -P quique:sout=none").err),
+        chosen_buses(&workspace.run("samples/quique.sr -P quique:sout=none").err),
         "-P quique:clk=clk:sin=sin"
     );
     workspace
@@ -87,7 +91,7 @@ fn a_partial_bus_is_completed_and_keeps_its_options() {
 }
 
 #[test]
-fn tsuushins_order_comes_from_late_evidence_and_the_rest_is_said_to_be_assumed() {
+fn late_keys_settle_tsuushins_data_lines_and_the_note_names_those_left_open() {
     let workspace = Workspace::new();
     // A minute of idle scans, and then keys on bits 4 and 6, which show the line that is D3.
     let events = r#"{"type":"key","t_ns":60000000000,"action":"tap","key":"KeyD"}
@@ -99,8 +103,8 @@ fn tsuushins_order_comes_from_late_evidence_and_the_rest_is_said_to_be_assumed()
         .exits(0);
     workspace.write(
         "take.vcd",
-        Trace::of(&workspace, "late.vcd")
-            .moved(&[0, 1, 4, 3, 5, 2])
+        Trace::from_capture(&workspace, "late.vcd")
+            .on_channels(&[0, 1, 4, 3, 5, 2])
             .vcd(6),
     );
     let run = workspace
@@ -113,10 +117,12 @@ fn tsuushins_order_comes_from_late_evidence_and_the_rest_is_said_to_be_assumed()
 fn two_buses_come_out_in_time_order_even_if_one_starts_late() {
     let workspace = Workspace::new();
     workspace.ok("synth -P tsuushin --text abcdefghij --repeat 300 -o long.vcd");
-    let late = Trace::hi().delayed(3 * MINUTE + 1).moved(&[6, 7]);
+    let late = Trace::hi().delayed(3 * MINUTE + 1).on_channels(&[6, 7]);
     workspace.write(
         "both.vcd",
-        Trace::of(&workspace, "long.vcd").with(&late).vcd(8),
+        Trace::from_capture(&workspace, "long.vcd")
+            .merged_with(&late)
+            .vcd(8),
     );
     let events = workspace.json("both.vcd");
     assert_eq!(events.len(), 6_000 + 4);
@@ -148,18 +154,18 @@ fn a_keystroke_is_found_after_silence_and_long_noise_on_its_own_lines() {
 #[test]
 fn with_nothing_to_find_each_channel_is_described() {
     let workspace = Workspace::new();
-    let blips = Trace {
+    let one_pulse = Trace {
         rows: vec![(0, 0b110), (1_000_000, 0b010), (1_104_000, 0b110)],
     };
     workspace.write(
         "other.vcd",
-        Trace::clock(500, 2_000_000).with(&blips).vcd(4),
+        Trace::clock(500, 2_000_000).merged_with(&one_pulse).vcd(4),
     );
     let run = workspace
         .run("other.vcd")
         .exits(2)
         .says("other.vcd: no keyboard traffic recognised");
-    let looks = [
+    let descriptions = [
         "D0  a steady clock of 1 MHz",
         "D1  always high",
         "D2  mostly high, with low pulses of about 104 us",
@@ -172,7 +178,7 @@ fn with_nothing_to_find_each_channel_is_described() {
             .take(4)
             .map(str::trim)
             .collect::<Vec<_>>(),
-        looks
+        descriptions
     );
     assert_eq!(
         workspace.json("info other.vcd")[0]["buses"],

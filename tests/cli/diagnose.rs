@@ -42,7 +42,7 @@ fn an_inverted_line() {
         .says("data is inverted; try --invert data -P at");
     workspace.write(
         "x1.vcd",
-        Trace::of(&workspace, "samples/x1.sr")
+        Trace::from_capture(&workspace, "samples/x1.sr")
             .map(|time, levels| (time, !levels))
             .vcd(1),
     );
@@ -104,7 +104,7 @@ fn only_a_pad_or_nothing_answers() {
             "synth -P tsuushin --events - -o once.vcd",
         )
         .exits(0);
-    let once = Trace::of(&workspace, "once.vcd");
+    let once = Trace::from_capture(&workspace, "once.vcd");
     let rows = (0..9)
         .flat_map(|round| {
             once.map(|time, levels| (time + round * (once.end() + 1), levels))
@@ -120,7 +120,7 @@ fn only_a_pad_or_nothing_answers() {
         .prints("pad port=1 buttons=[i]");
     workspace.write(
         "empty.vcd",
-        Trace::of(&workspace, "samples/xband.sr")
+        Trace::from_capture(&workspace, "samples/xband.sr")
             .map(|time, levels| (time, levels | 0b110))
             .vcd(5),
     );

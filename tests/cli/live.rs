@@ -9,7 +9,7 @@ use crate::trace::{Trace, seconds};
 use crate::workspace::{BINARY, Workspace};
 
 /// Sends each piece only once the key of the one before has been shown. The pipe stays open.
-fn keys_shown_in_turn(flags: &str, pieces: [&[u8]; 2]) {
+fn assert_keys_shown_in_turn(flags: &str, pieces: [&[u8]; 2]) {
     let workspace = Workspace::new();
     let mut command = workspace.command(BINARY, &format!("- -f json {flags}"));
     let mut child = command
@@ -29,9 +29,10 @@ fn keys_shown_in_turn(flags: &str, pieces: [&[u8]; 2]) {
             .try_for_each(|line| sender.send(line.unwrap()))
     });
     for (piece, key) in pieces.into_iter().zip(["KeyH", "KeyI"]) {
-        piece
-            .chunks(700)
-            .for_each(|chunk| input.write_all(chunk).and_then(|()| input.flush()).unwrap());
+        for chunk in piece.chunks(700) {
+            input.write_all(chunk).unwrap();
+            input.flush().unwrap();
+        }
         // The wait only keeps a failure from hanging.
         let line = lines
             .recv_timeout(Duration::from_secs(60))
@@ -45,14 +46,14 @@ fn keys_shown_in_turn(flags: &str, pieces: [&[u8]; 2]) {
 #[test]
 fn each_key_is_shown_before_the_next_is_sent() {
     let (first, second) = (Trace::at(&[0x33]).delayed(20_000_000), Trace::at(&[0x43]));
-    keys_shown_in_turn(
+    assert_keys_shown_in_turn(
         "--input-format raw --rate 1MHz",
         [&first.raw(1_000), &second.raw(1_000)],
     );
     let later = second.delayed(first.end());
     let text = later.vcd(2);
     for flags in ["", "-P at:clk=0:data=1"] {
-        keys_shown_in_turn(
+        assert_keys_shown_in_turn(
             flags,
             [
                 first.vcd(2).as_bytes(),
@@ -65,7 +66,7 @@ fn each_key_is_shown_before_the_next_is_sent() {
         );
     }
     let row = |ns, clk, data| format!("{},{clk},{data}", seconds(ns));
-    keys_shown_in_turn(
+    assert_keys_shown_in_turn(
         "",
         [
             first.text("Time [s],a,b\n", row).as_bytes(),

@@ -13,7 +13,7 @@ fn hostile_report() -> Workspace {
     let heading = format!("Time [s],{HOSTILE},<!--\n");
     workspace.write(
         "take.csv",
-        Trace::of(&workspace, "take.vcd").text(&heading, |ns, clk, data| {
+        Trace::from_capture(&workspace, "take.vcd").text(&heading, |ns, clk, data| {
             format!("{},{clk},{data}", seconds(ns))
         }),
     );
@@ -66,8 +66,9 @@ fn drive(workspace: &Workspace) -> Value {
         page.replace("</body>", &format!("<script>{driver}</script></body>")),
     );
     let is_root = workspace.shell("id -u").out.trim() == "0";
-    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update \
-                 --disable-sync --user-data-dir=profile --window-size=1280,900 --dump-dom driven.html";
+    let flags = "--headless --disable-gpu --disable-quic --no-first-run \
+                 --disable-background-networking --disable-component-update --disable-sync \
+                 --user-data-dir=profile --window-size=1280,900 --dump-dom driven.html";
     let output = workspace
         .command("chromium", flags)
         .args(is_root.then_some("--no-sandbox"))
@@ -93,7 +94,7 @@ fn it_opens_on_the_first_key_and_follows_mouse_and_keyboard() {
     let workspace = Workspace::new();
     workspace.write(
         "late.vcd",
-        Trace::of(&workspace, "samples/at_fault.sr")
+        Trace::from_capture(&workspace, "samples/at_fault.sr")
             .delayed(10_000_000_000)
             .vcd(2),
     );

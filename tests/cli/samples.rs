@@ -2,7 +2,8 @@
 
 use crate::workspace::{Workspace, project};
 
-fn names() -> Vec<String> {
+/// The names of the sample captures, without `.sr`.
+fn sample_names() -> Vec<String> {
     let files = project("samples")
         .read_dir()
         .unwrap()
@@ -15,8 +16,11 @@ fn names() -> Vec<String> {
 #[test]
 fn each_decodes_to_its_expected_events_with_no_flags() {
     let workspace = Workspace::new();
-    assert_eq!(names().len(), 2 * (keywire_decoders::PROTOCOLS.len() + 1));
-    for name in names() {
+    assert_eq!(
+        sample_names().len(),
+        2 * (keywire_decoders::PROTOCOLS.len() + 1)
+    );
+    for name in sample_names() {
         let run = workspace
             .run(&format!("samples/{name}.sr -f json"))
             .exits(0);
@@ -47,7 +51,7 @@ fn the_script_beside_them_makes_them() {
     {
         workspace.ok(command);
     }
-    for name in names() {
+    for name in sample_names() {
         assert_eq!(
             workspace.json(&format!("{name}.sr --show all")),
             workspace.json(&format!("samples/{name}.sr --show all")),
@@ -67,10 +71,11 @@ fn every_event_fits_the_schema() {
         )
         .exits(0);
     let (mut events, mut expected) = (String::new(), String::new());
-    for name in names().into_iter().chain(["messages".into()]) {
+    for name in sample_names().into_iter().chain(["messages".into()]) {
         for mut event in workspace.json(&format!("samples/{name}.sr --show all")) {
             events += &format!("{event}\n");
-            // A schema that takes anything would pass too, so each event is also tried spoiled.
+            // A schema that takes anything would pass too, so each event is also tried with a
+            // required field of the wrong type.
             let required = ["action", "dir", "code"]
                 .into_iter()
                 .find(|field| event.get(field).is_some())

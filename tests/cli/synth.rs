@@ -6,8 +6,8 @@ use crate::workspace::{Workspace, protocol_names};
 fn text_comes_back_from_every_protocol_and_format() {
     let workspace = Workspace::new();
     for (protocol, format) in protocol_names().zip(["sr", "vcd", "csv"].iter().cycle()) {
-        workspace
-            .ok(&format!("synth -P {protocol} --text 'Hi, 42!' --repeat 2 --fault jitter,skew,spikes -o out.{format}"));
+        let flags = "--text 'Hi, 42!' --repeat 2 --fault jitter,skew,spikes";
+        workspace.ok(&format!("synth -P {protocol} {flags} -o out.{format}"));
         assert_eq!(
             workspace.typed(&format!("out.{format} --strict")),
             "Hi, 42!Hi, 42!",

@@ -27,13 +27,13 @@ impl Trace {
         Trace { rows }
     }
 
-    /// Types "hi".
+    /// An AT keyboard that types "hi".
     pub fn hi() -> Trace {
         Trace::at(&[0x33, 0xF0, 0x33, 0x43, 0xF0, 0x43])
     }
 
     /// The lines of a capture that keywire can read.
-    pub fn of(workspace: &Workspace, capture: &str) -> Trace {
+    pub fn from_capture(workspace: &Workspace, capture: &str) -> Trace {
         workspace.ok(&format!("convert {capture} -o trace.csv"));
         let row = |line: &str| {
             let (time, levels) = line.split_once(',').unwrap();
@@ -54,6 +54,7 @@ impl Trace {
         }
     }
 
+    /// A steady clock on line 0.
     pub fn clock(half_period: i64, end: i64) -> Trace {
         Trace {
             rows: (0..end / half_period)
@@ -76,25 +77,25 @@ impl Trace {
         }
     }
 
+    /// The same trace after so many more nanoseconds of its first levels.
     pub fn delayed(&self, delay: i64) -> Trace {
         self.map(|time, levels| (if time > 0 { time + delay } else { 0 }, levels))
     }
 
-    /// Line `n` moves to `places[n]`.
-    pub fn moved(&self, places: &[usize]) -> Trace {
+    /// Moves line `n` to channel `channels[n]`.
+    pub fn on_channels(&self, channels: &[usize]) -> Trace {
         self.map(|time, levels| {
             (
                 time,
-                places
-                    .iter()
-                    .enumerate()
-                    .fold(0, |all, (line, place)| all | (levels >> line & 1) << place),
+                channels.iter().enumerate().fold(0, |all, (line, channel)| {
+                    all | (levels >> line & 1) << channel
+                }),
             )
         })
     }
 
-    /// Both at once; they must use different lines.
-    pub fn with(&self, other: &Trace) -> Trace {
+    /// Both traces in one. They must use different channels.
+    pub fn merged_with(&self, other: &Trace) -> Trace {
         let mut times: Vec<i64> = self
             .rows
             .iter()
@@ -121,6 +122,7 @@ impl Trace {
             .collect()
     }
 
+    /// The samples of the first eight lines, a byte each.
     pub fn raw(&self, period: i64) -> Vec<u8> {
         self.samples(period)
             .into_iter()
@@ -128,7 +130,7 @@ impl Trace {
             .collect()
     }
 
-    /// With channels D0 and up.
+    /// A VCD file with so many channels, named D0 and up.
     pub fn vcd(&self, lines: usize) -> String {
         let id = |line: usize| char::from(b'a' + line as u8);
         let mut text = "$timescale 1ns $end\n".to_owned();
@@ -158,7 +160,7 @@ impl Trace {
                 .collect::<String>()
     }
 
-    /// With a row for every 10 us.
+    /// The same trace with a row for every 10 us, whether or not anything changes.
     pub fn every_sample(&self) -> Trace {
         Trace {
             rows: (0..)
@@ -169,6 +171,7 @@ impl Trace {
     }
 }
 
+/// Nanoseconds as seconds with nine decimals.
 pub fn seconds(ns: i64) -> String {
     format!(
         "{}{}.{:09}",
@@ -199,4 +202,5 @@ pub fn assert_hi(workspace: &Workspace, file: &str, first_ns: i64) {
     );
 }
 
-pub const FIRST_FALL: i64 = 2_020_000;
+/// When the clock of [`Trace::at`] first falls, which is when its first frame starts.
+pub const FIRST_FALL_NS: i64 = 2_020_000;

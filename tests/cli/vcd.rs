@@ -1,12 +1,14 @@
 //! VCD from analyzers and simulators.
 
-use crate::trace::{FIRST_FALL, Trace, assert_hi};
+use crate::trace::{FIRST_FALL_NS, Trace, assert_hi};
 use crate::workspace::{Workspace, project};
 
 #[test]
 fn scopes_aliases_vectors_and_femtoseconds() {
-    let heading = "$date today $end $timescale 1 fs $end\n$scope module top $end\n$var wire 4 !! port [3:0] $end\n\
-                   $scope module a $end $var wire 1 $ clk $end $upscope $end\n$scope module b $end $var wire 1 $ ck $end $upscope $end\n\
+    let heading = "$date today $end $timescale 1 fs $end\n\
+                   $scope module top $end\n$var wire 4 !! port [3:0] $end\n\
+                   $scope module a $end $var wire 1 $ clk $end $upscope $end\n\
+                   $scope module b $end $var wire 1 $ ck $end $upscope $end\n\
                    $upscope $end $enddefinitions $end\n";
     let workspace = Workspace::new();
     workspace.write(
@@ -20,13 +22,14 @@ fn scopes_aliases_vectors_and_femtoseconds() {
         "-P at:clk=top.a.clk:data=port[3]",
         "-P at:clk=CK:data=top.port[3]",
     ] {
-        assert_hi(&workspace, &format!("sim.vcd {bus}"), FIRST_FALL);
+        assert_hi(&workspace, &format!("sim.vcd {bus}"), FIRST_FALL_NS);
     }
 }
 
 #[test]
 fn floating_reads_high_and_unknown_holds() {
-    let heading = "$timescale 10us $end $var wire 1 c clk $end $var wire 1 d data $end $enddefinitions $end\n";
+    let heading = "$timescale 10us $end $var wire 1 c clk $end $var wire 1 d data $end \
+                   $enddefinitions $end\n";
     let row = |ns: i64, clk, data| {
         format!(
             "#{} {}c {}d\n#{}.5 xc xd",
@@ -39,13 +42,14 @@ fn floating_reads_high_and_unknown_holds() {
     assert_hi(
         Workspace::new().write("open.vcd", Trace::hi().text(heading, row)),
         "open.vcd",
-        FIRST_FALL,
+        FIRST_FALL_NS,
     );
 }
 
 #[test]
 fn reals_are_volts() {
-    let heading = "$timescale 1ns $end $var real 64 c clk $end $var real 64 d data $end $enddefinitions $end\n";
+    let heading = "$timescale 1ns $end $var real 64 c clk $end $var real 64 d data $end \
+                   $enddefinitions $end\n";
     let text = Trace::hi().text(heading, |ns, clk, data| {
         format!(
             "#{ns} r{} c r{} d",
@@ -56,7 +60,7 @@ fn reals_are_volts() {
     assert_hi(
         Workspace::new().write("real.vcd", text),
         "real.vcd",
-        FIRST_FALL,
+        FIRST_FALL_NS,
     );
 }
 
@@ -77,7 +81,7 @@ fn sloppy_writers_are_read() {
         assert_hi(
             workspace.write("sloppy.vcd", text),
             "sloppy.vcd",
-            FIRST_FALL,
+            FIRST_FALL_NS,
         );
     }
 }
@@ -109,7 +113,7 @@ fn a_keyboard_is_found_among_thousands_of_signals() {
     assert_hi(
         Workspace::new().write("big.vcd", text),
         "big.vcd",
-        FIRST_FALL,
+        FIRST_FALL_NS,
     );
 }
 
@@ -120,7 +124,7 @@ fn idle_time_costs_nothing_and_lost_time_is_refused() {
     assert_hi(
         workspace.write("year.vcd", Trace::hi().delayed(YEAR).vcd(2)),
         "year.vcd",
-        YEAR + FIRST_FALL,
+        YEAR + FIRST_FALL_NS,
     );
     workspace
         .write("back.vcd", Trace::hi().vcd(2) + "#5 0a\n")
@@ -165,7 +169,7 @@ fn a_dump_from_icarus_verilog() {
 #[test]
 fn a_time_that_is_given_again_is_the_same_instant() {
     let workspace = Workspace::new();
-    let text = Trace::of(&workspace, "samples/tsuushin.sr")
+    let text = Trace::from_capture(&workspace, "samples/tsuushin.sr")
         .vcd(6)
         .replacen(" 0b", "\n#0 0b", 1);
     assert_eq!(

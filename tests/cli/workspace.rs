@@ -10,6 +10,7 @@ use tempfile::TempDir;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_keywire");
 
+/// A path in the checkout.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -21,6 +22,7 @@ pub fn protocol_names() -> impl Iterator<Item = &'static str> {
 
 pub struct Workspace(TempDir);
 
+/// A finished run: its exit code, its standard output and its standard error.
 #[derive(Debug)]
 pub struct Run {
     pub code: i32,
@@ -39,19 +41,18 @@ impl From<Output> for Run {
     }
 }
 
-/// Split at spaces, except between apostrophes.
+/// Splits a command line at spaces, except between apostrophes.
 pub fn words(line: &str) -> Vec<String> {
-    let parts = line.split('\'').enumerate();
-    parts
-        .flat_map(|(index, part)| {
-            if index % 2 == 1 {
-                vec![part]
-            } else {
-                part.split_whitespace().collect()
-            }
-        })
-        .map(Into::into)
-        .collect()
+    let mut words = Vec::new();
+    for (index, part) in line.split('\'').enumerate() {
+        let is_quoted = index % 2 == 1;
+        if is_quoted {
+            words.push(part.to_owned());
+        } else {
+            words.extend(part.split_whitespace().map(str::to_owned));
+        }
+    }
+    words
 }
 
 impl Workspace {
@@ -98,6 +99,7 @@ impl Workspace {
         command
     }
 
+    /// Runs `keywire` with `input` on its standard input.
     pub fn pipe(&self, input: impl Into<Vec<u8>>, arguments: &str) -> Run {
         let mut command = assert_cmd::Command::from_std(self.command(BINARY, arguments));
         command
@@ -112,7 +114,7 @@ impl Workspace {
         self.pipe("", arguments)
     }
 
-    /// A line for `sh`, with `keywire` on the path.
+    /// Runs a line in `sh`, with `keywire` on the path.
     pub fn shell(&self, line: &str) -> Run {
         let path = format!(
             "{}:{}",
@@ -133,11 +135,13 @@ impl Workspace {
         self.run(arguments).exits(0).out
     }
 
+    /// What a successful run prints with `-f typed`.
     #[track_caller]
     pub fn typed(&self, arguments: &str) -> String {
         self.ok(&format!("{arguments} -f typed"))
     }
 
+    /// The objects that a successful run prints with `-f json`.
     #[track_caller]
     pub fn json(&self, arguments: &str) -> Vec<Value> {
         self.ok(&format!("{arguments} -f json"))
@@ -154,14 +158,14 @@ impl Run {
         self
     }
 
-    /// On standard error.
+    /// Asserts that standard error has these words.
     #[track_caller]
     pub fn says(self, words: &str) -> Run {
         assert!(self.err.contains(words), "no {words:?} in {self:#?}");
         self
     }
 
-    /// On standard output, with runs of spaces taken as one.
+    /// Asserts that standard output has these words, with runs of spaces taken as one.
     #[track_caller]
     pub fn prints(self, words: &str) -> Run {
         let squeezed = self
