@@ -2,11 +2,9 @@
 
 use super::SOUT;
 use super::byte::{Byte, checksum, span_of};
+use super::codes::{ACCEPT, HAND_OVER, POLL, READ_CLOCK, REJECT, is_command, reply_length};
+use super::cursor::{Content, Cursor, Evidence, Step, Transaction};
 use super::framer::Received;
-use super::grammar::{
-    ACCEPT, Content, Cursor, Evidence, HAND_OVER, POLL, READ_CLOCK, REJECT, Step, Transaction,
-    is_command, reply_length,
-};
 use super::handshake::awaits_answer;
 use super::meaning::Meaning;
 use super::timing::{self, HANDSHAKE_SILENCE, PAUSE, SHORT_PATIENCE, SILENCE};

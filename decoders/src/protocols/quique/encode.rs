@@ -1,7 +1,7 @@
 //! A controller, and a host that polls it, with the echo on SOUT that a Game Boy's port makes.
 
 use super::byte::checksum;
-use super::grammar::{self, ACCEPT, GO_ON, POLL};
+use super::codes::{self, ACCEPT, GO_ON, POLL};
 use super::keymap::{self, FLAG_KEYS, HELD};
 use super::timing::{HOST_BIT, POLL_PERIOD, REPLY_DELAY};
 use super::{CLOCK, Language, SIN, SOUT};
@@ -67,7 +67,7 @@ impl QuiqueSender {
                 if checksum(packet.iter().copied()) == 0 {
                     ACCEPT
                 } else {
-                    grammar::REJECT
+                    codes::REJECT
                 },
                 pen,
             );
@@ -162,15 +162,15 @@ impl Sender for QuiqueSender {
                 );
             }
             (MessageName::BootCartridge, &[status]) => {
-                self.exchange([(Host, grammar::BOOT), (Device, status)], pen)
+                self.exchange([(Host, codes::BOOT), (Device, status)], pen)
             }
             (MessageName::PrinterStatus, &[status]) => {
-                self.exchange([(Host, grammar::PRINTER), (Device, status)], pen)
+                self.exchange([(Host, codes::PRINTER), (Device, status)], pen)
             }
-            (MessageName::RtcRead, [_, ..]) => self.read(true, grammar::READ_CLOCK, bytes, pen),
-            (MessageName::RtcSet, [_, ..]) => self.write(grammar::SET_CLOCK, bytes, pen),
-            (MessageName::Speak, [_, ..]) => self.write(grammar::SPEAK, bytes, pen),
-            (MessageName::PrintText, [_, ..]) => self.write(grammar::PRINT_TEXT, bytes, pen),
+            (MessageName::RtcRead, [_, ..]) => self.read(true, codes::READ_CLOCK, bytes, pen),
+            (MessageName::RtcSet, [_, ..]) => self.write(codes::SET_CLOCK, bytes, pen),
+            (MessageName::Speak, [_, ..]) => self.write(codes::SPEAK, bytes, pen),
+            (MessageName::PrintText, [_, ..]) => self.write(codes::PRINT_TEXT, bytes, pen),
             _ => {}
         }
     }

@@ -1,7 +1,8 @@
 //! The 515 bytes that open the link: the host counts up, and the controller counts down.
 
 use super::byte::Byte;
-use super::grammar::{ACCEPT, Content, Cursor, Evidence, POLL, REJECT, Step, Transaction};
+use super::codes::{ACCEPT, POLL, REJECT};
+use super::cursor::{Content, Cursor, Evidence, Step, Transaction};
 use crate::model::Direction::{self, Device, Host};
 use crate::model::ErrorCode;
 

@@ -1,6 +1,7 @@
 //! What a finished transaction means, as keys and messages.
 
-use super::grammar::{self, Content};
+use super::codes;
+use super::cursor::Content;
 use super::keys::Keys;
 use super::printer::{Model, Printer};
 use super::{Language, clock};
@@ -65,9 +66,9 @@ impl Meaning {
 
     fn command(&mut self, span: Span, command: u8, payload: &[u8], out: &mut Out) {
         let usual_length = match command {
-            grammar::POLL => 2,
-            grammar::SPEAK => 1,
-            grammar::READ_CLOCK | grammar::SET_CLOCK => 8,
+            codes::POLL => 2,
+            codes::SPEAK => 1,
+            codes::READ_CLOCK | codes::SET_CLOCK => 8,
             _ => payload.len(),
         };
         if payload.len() != usual_length {
@@ -79,22 +80,22 @@ impl Meaning {
         }
         let first = payload.first().copied().unwrap_or(0);
         let (dir, name, fields) = match command {
-            grammar::POLL => {
+            codes::POLL => {
                 return self
                     .keys
                     .poll(span, first, payload.get(1).copied().unwrap_or(0), out);
             }
-            grammar::READ_CLOCK => (
+            codes::READ_CLOCK => (
                 Device,
                 MessageName::RtcRead,
                 clock::describe(span, payload, out),
             ),
-            grammar::SET_CLOCK => (
+            codes::SET_CLOCK => (
                 Host,
                 MessageName::RtcSet,
                 clock::describe(span, payload, out),
             ),
-            grammar::SPEAK => {
+            codes::SPEAK => {
                 let words = PHRASES
                     .get(usize::from(first).wrapping_sub(1))
                     .map(|words| words[self.language as usize]);
@@ -103,7 +104,7 @@ impl Meaning {
                     .chain(words.map(|words| ("words", words.into())));
                 (Host, MessageName::Speak, fields.collect())
             }
-            grammar::BOOT => (
+            codes::BOOT => (
                 Host,
                 MessageName::BootCartridge,
                 vec![
@@ -111,7 +112,7 @@ impl Meaning {
                     ("empty", (first == EMPTY_SLOT).into()),
                 ],
             ),
-            grammar::PRINTER => {
+            codes::PRINTER => {
                 let model = Model::from_status(first);
                 self.printer.identify(model);
                 (
@@ -120,12 +121,12 @@ impl Meaning {
                     vec![("status", first.into()), ("printer", model.name().into())],
                 )
             }
-            grammar::PRINT_TEXT => (
+            codes::PRINT_TEXT => (
                 Host,
                 MessageName::PrintText,
                 vec![("length", Value::Int(payload.len() as i64))],
             ),
-            grammar::PRINT_GRAPHICS => (
+            codes::PRINT_GRAPHICS => (
                 Host,
                 MessageName::PrintGraphics,
                 vec![("length", Value::Int(payload.len() as i64))],
@@ -133,7 +134,7 @@ impl Meaning {
             _ => (Host, MessageName::HandOverLink, Vec::new()),
         };
         out.message(span, dir, name, payload, fields);
-        if let Some(row) = (command == grammar::PRINT_GRAPHICS)
+        if let Some(row) = (command == codes::PRINT_GRAPHICS)
             .then(|| self.printer.add_packet(payload))
             .flatten()
         {

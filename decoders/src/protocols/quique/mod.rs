@@ -7,7 +7,9 @@
 
 mod byte;
 mod clock;
+mod codes;
 mod conversation;
+mod cursor;
 mod detect;
 mod encode;
 mod framer;

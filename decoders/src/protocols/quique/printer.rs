@@ -2,7 +2,8 @@
 //! around them, so this has to be followed or a picture would be read as commands.
 
 use super::byte::{Byte, is_host_period};
-use super::grammar::{Content, Cursor, Evidence, GO_ON, PRINT_GRAPHICS, Step, Transaction};
+use super::codes::{GO_ON, PRINT_GRAPHICS};
+use super::cursor::{Content, Cursor, Evidence, Step, Transaction};
 use super::timing::SHORT_PATIENCE;
 use crate::model::Direction::{Device, Host};
 use crate::model::{Fields, Value};
