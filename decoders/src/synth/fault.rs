@@ -1,25 +1,27 @@
-//! What goes wrong on real wires.
+//! Faults of real wires, injected into a synthesized capture on purpose.
 
 use fastrand::Rng;
 
-use super::Sender;
+use super::{Sender, Summary};
 use crate::engine::Config;
 use crate::model::{Change, Time};
 
-/// One in so many gaps between changes gets a spike.
+/// On average, one in this many gaps between changes gets a spike.
 const SPIKE_ODDS: u32 = 8;
+/// A frame with fewer pulses is left intact, because it is too short to damage in the middle.
+const MIN_PULSES_TO_DAMAGE: usize = 4;
 
-/// Something to go wrong in a drawn capture.
+/// A defect to inject into a synthesized capture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
     /// Moves every edge by up to this much; by default, as far as the protocol's limits allow.
     Jitter(Option<Time>),
-    /// Makes every time longer by so many percent, or shorter.
+    /// Stretches all times by this many percent. A negative value shrinks them.
     Skew(i8),
     /// Scatters pulses of this width; by default, narrow enough for the glitch filter.
     Spikes(Option<Time>),
-    /// Inverts one bit of one frame, after its parity or checksum was made.
+    /// Inverts one bit of one frame, after its parity or checksum was computed.
     Flip,
     /// Loses one pulse of one frame.
     Drop,
@@ -27,148 +29,182 @@ pub enum Fault {
     Cut,
 }
 
-/// Applies the faults of one run.
-pub(super) struct Spoiler {
-    random: Rng,
-    jitter: Time,
-    percent: i64,
-    spike: Option<Time>,
-    /// The least room that a spike needs on either side, to stay a pulse of its own.
-    clearance: Time,
-    lines: usize,
-    pulse_lines: u64,
-    /// The faults that hit one frame, each with its number.
-    hits: Vec<(u64, Fault)>,
-    frames: u64,
-    last: Option<Change>,
+/// A fault that damages a single frame, and the frame that was chosen for it.
+struct FrameFault {
+    /// Counts from 0, and only the frames that can be damaged.
+    frame: u64,
+    fault: Fault,
 }
 
-impl Spoiler {
-    /// `frames` is how many there will be to choose from.
+/// Applies the faults to the changes of one capture, as they are drawn.
+pub(super) struct FaultInjector {
+    random: Rng,
+    max_jitter: Time,
+    /// All times are scaled by this. 100 leaves them as they are.
+    time_scale_percent: i64,
+    /// `None` if no spikes are wanted.
+    spike_width: Option<Time>,
+    /// The least room that a spike needs on either side, to stay a pulse of its own.
+    spike_clearance: Time,
+    line_count: usize,
+    /// See [`Sender::pulse_lines`].
+    pulse_lines: u64,
+    frame_faults: Vec<FrameFault>,
+    frames_seen: u64,
+    last_emitted: Option<Change>,
+}
+
+impl FaultInjector {
+    /// `frame_count` is the number of frames among which the single-frame faults are placed.
     pub fn new(
         faults: &[Fault],
         seed: u64,
-        frames: u64,
+        frame_count: u64,
         config: &Config,
         sender: &dyn Sender,
-    ) -> Spoiler {
-        let mut spoiler = Spoiler {
+    ) -> FaultInjector {
+        let mut injector = FaultInjector {
             random: Rng::with_seed(seed),
-            jitter: Time::ZERO,
-            percent: 100,
-            spike: None,
-            clearance: config.usual_glitch() * 2,
-            lines: config.protocol().roles.len(),
+            max_jitter: Time::ZERO,
+            time_scale_percent: 100,
+            spike_width: None,
+            spike_clearance: config.usual_glitch() * 2,
+            line_count: config.protocol().roles.len(),
             pulse_lines: sender.pulse_lines(),
-            hits: Vec::new(),
-            frames: 0,
-            last: None,
+            frame_faults: Vec::new(),
+            frames_seen: 0,
+            last_emitted: None,
         };
         for &fault in faults {
             match fault {
-                Fault::Jitter(most) => spoiler.jitter = most.unwrap_or(sender.tolerance()).abs(),
-                Fault::Skew(percent) => spoiler.percent = (100 + i64::from(percent)).max(1),
+                Fault::Jitter(max) => injector.max_jitter = max.unwrap_or(sender.tolerance()).abs(),
+                Fault::Skew(percent) => {
+                    injector.time_scale_percent = (100 + i64::from(percent)).max(1);
+                }
                 Fault::Spikes(width) => {
-                    spoiler.spike =
-                        Some(width.unwrap_or(config.usual_glitch() / 2).max(Time::ns(1)))
+                    let width = width.unwrap_or(config.usual_glitch() / 2);
+                    injector.spike_width = Some(width.max(Time::ns(1)));
                 }
-                _ if frames == 0 => {}
-                _ => {
-                    // Each gets a frame of its own while there are enough.
-                    let first = spoiler.random.u64(..frames);
-                    let is_free = |frame: &u64| spoiler.hits.iter().all(|hit| hit.0 != *frame);
-                    let frame = (first..frames)
-                        .chain(0..first)
-                        .find(is_free)
-                        .unwrap_or(first);
-                    spoiler.hits.push((frame, fault));
-                }
+                Fault::Flip | Fault::Drop | Fault::Cut => injector.schedule(fault, frame_count),
             }
         }
-        spoiler
+        injector
     }
 
-    /// Flips a bit of `bytes` if that is due. Returns the faults that need the frame drawn first.
-    pub fn next_frame(&mut self, bytes: &mut [u8]) -> Vec<Fault> {
-        let frame = self.frames;
-        self.frames += 1;
-        let mut due: Vec<Fault> = self
-            .hits
-            .iter()
-            .filter(|hit| hit.0 == frame)
-            .map(|hit| hit.1)
-            .collect();
-        for _ in due
-            .extract_if(.., |fault| *fault == Fault::Flip && !bytes.is_empty())
-            .collect::<Vec<_>>()
-        {
-            bytes[self.random.usize(..bytes.len())] ^= 1 << self.random.u8(..8);
+    /// Chooses a random frame for `fault`. Two faults share a frame only if no other is left.
+    fn schedule(&mut self, fault: Fault, frame_count: u64) {
+        if frame_count == 0 {
+            return;
         }
-        due
+        let first_choice = self.random.u64(..frame_count);
+        let is_free = |frame: &u64| self.frame_faults.iter().all(|other| other.frame != *frame);
+        let frame = (first_choice..frame_count)
+            .chain(0..first_choice)
+            .find(is_free)
+            .unwrap_or(first_choice);
+        self.frame_faults.push(FrameFault { frame, fault });
     }
 
-    /// `before` is the levels ahead of `frame`.
-    pub fn damage(&mut self, fault: Fault, before: u64, frame: &mut Vec<Change>) {
-        let previous = |index: usize| {
-            index
-                .checked_sub(1)
-                .map_or(before, |previous| frame[previous].levels)
-        };
-        let edges: Vec<usize> = (0..frame.len())
-            .filter(|&index| (frame[index].levels ^ previous(index)) & self.pulse_lines != 0)
-            .collect();
-        let pulses = edges.len() / 2;
-        if pulses < 4 {
+    /// Moves on to the next frame, and flips bits of its `bytes` if it was chosen for that. Returns
+    /// its other faults, which go to [`damage`](Self::damage) once the frame has been drawn.
+    pub fn next_frame(&mut self, bytes: &mut [u8]) -> Vec<Fault> {
+        let mut remaining = Vec::new();
+        for &FrameFault { frame, fault } in &self.frame_faults {
+            if frame != self.frames_seen {
+                continue;
+            }
+            if fault == Fault::Flip && !bytes.is_empty() {
+                let mask = 1 << self.random.u8(..8);
+                bytes[self.random.usize(..bytes.len())] ^= mask;
+            } else {
+                remaining.push(fault);
+            }
+        }
+        self.frames_seen += 1;
+        remaining
+    }
+
+    /// Picks a pulse in the third quarter of `frame`. [`Fault::Cut`] ends the frame there, and any
+    /// other fault removes that pulse. `levels_before` are the levels before the frame begins.
+    pub fn damage(&mut self, fault: Fault, levels_before: u64, frame: &mut Vec<Change>) {
+        let mut pulse_edges = Vec::new();
+        let mut previous_levels = levels_before;
+        for (index, change) in frame.iter().enumerate() {
+            if (change.levels ^ previous_levels) & self.pulse_lines != 0 {
+                pulse_edges.push(index);
+            }
+            previous_levels = change.levels;
+        }
+        let pulses = pulse_edges.len() / 2;
+        if pulses < MIN_PULSES_TO_DAMAGE {
             return;
         }
         let pulse = self.random.usize(pulses / 2..pulses * 3 / 4);
-        let (start, end) = (edges[2 * pulse], edges[2 * pulse + 1]);
+        let (start, end) = (pulse_edges[2 * pulse], pulse_edges[2 * pulse + 1]);
         if fault == Fault::Cut {
+            // The lines go straight to the levels from which the next frame starts.
             frame[start].levels = frame[frame.len() - 1].levels;
             frame.truncate(start + 1);
         } else {
-            frame[start..end]
-                .iter_mut()
-                .for_each(|change| change.levels ^= self.pulse_lines);
+            for change in &mut frame[start..end] {
+                change.levels ^= self.pulse_lines;
+            }
         }
     }
 
     fn skewed(&self, time: Time) -> Time {
-        time / 100 * self.percent + Time::ns(time.as_ns() % 100 * self.percent / 100)
+        // Dividing first avoids an overflow, and the remainder keeps the result exact.
+        let remainder = Time::ns(time.as_ns() % 100);
+        time / 100 * self.time_scale_percent + remainder * self.time_scale_percent / 100
     }
 
     /// Emits `change` with skew and jitter, perhaps after a spike. Edges keep their order.
     pub fn distort(&mut self, change: Change, emit: &mut dyn FnMut(Change)) {
-        let Some(last) = self.last else {
-            return emit(*self.last.insert(change));
+        let Some(last) = self.last_emitted else {
+            // The first change only gives the starting levels, so it stays at time 0.
+            self.last_emitted = Some(change);
+            emit(change);
+            return;
         };
-        let shift = Time::ns(self.random.i64(-self.jitter.as_ns()..=self.jitter.as_ns()));
-        let time = (self.skewed(change.time) + shift).max(last.time + Time::ns(1));
-        if let Some(width) = self.spike {
-            let room = time - last.time - width - self.clearance * 2;
-            if room > Time::ZERO && self.random.u32(..SPIKE_ODDS) == 0 {
-                let start = last.time + self.clearance + Time::ns(self.random.i64(0..room.as_ns()));
-                emit(Change {
-                    time: start,
-                    levels: last.levels ^ 1 << self.random.usize(..self.lines),
-                });
-                emit(Change {
-                    time: start + width,
-                    ..last
-                });
-            }
-        }
+        let max_jitter = self.max_jitter.as_ns();
+        let jitter = Time::ns(self.random.i64(-max_jitter..=max_jitter));
+        let time = (self.skewed(change.time) + jitter).max(last.time + Time::ns(1));
+        self.maybe_emit_spike(last, time, emit);
         if change.levels != last.levels {
-            emit(*self.last.insert(Change { time, ..change }));
+            let moved = Change { time, ..change };
+            self.last_emitted = Some(moved);
+            emit(moved);
         }
     }
 
-    pub fn finish(&self, end: Time) -> (Time, u64) {
-        (
-            self.skewed(end)
-                .max(self.last.map_or(end, |last| last.time)),
-            self.frames,
-        )
+    /// Sometimes puts a spike on a random line, between `last` and the change at `next_time`.
+    fn maybe_emit_spike(&mut self, last: Change, next_time: Time, emit: &mut dyn FnMut(Change)) {
+        let Some(width) = self.spike_width else {
+            return;
+        };
+        let room = next_time - last.time - width - self.spike_clearance * 2;
+        if room > Time::ZERO && self.random.u32(..SPIKE_ODDS) == 0 {
+            let offset = Time::ns(self.random.i64(0..room.as_ns()));
+            let start = last.time + self.spike_clearance + offset;
+            let line_mask = 1 << self.random.usize(..self.line_count);
+            emit(Change {
+                time: start,
+                levels: last.levels ^ line_mask,
+            });
+            emit(Change {
+                time: start + width,
+                ..last
+            });
+        }
+    }
+
+    /// `end` is when the capture would end without skew and jitter.
+    pub fn finish(&self, end: Time) -> Summary {
+        let last_change = self.last_emitted.map_or(end, |last| last.time);
+        Summary {
+            end: self.skewed(end).max(last_change),
+            damageable_frames: self.frames_seen,
+        }
     }
 }
 

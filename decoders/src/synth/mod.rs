@@ -1,4 +1,4 @@
-//! The way back: text, keys or frames to level changes, with the faults of real wires if wanted.
+//! The reverse of decoding: turns text, keys or frames into level changes, with faults if wanted.
 //!
 //! A [`Script`] says what happens, and an [`Encoder`] draws it at each protocol's nominal timing.
 
@@ -9,6 +9,7 @@ mod script;
 use std::ops::ControlFlow;
 
 pub use fault::Fault;
+use fault::FaultInjector;
 pub(crate) use pen::Pen;
 pub use script::Script;
 use script::Step;
@@ -17,12 +18,16 @@ use crate::engine::Config;
 use crate::keyboard::layout::Layout;
 use crate::model::{Action, Change, Direction, Frame, Key, MessageName, Time};
 
-/// Idle line before the first step and after the last.
+/// How long the lines rest before the sender draws anything.
+const INITIAL_REST: Time = Time::ms(1);
+/// How long the bus is idle before the first step and after the last.
 const MARGIN: Time = Time::ms(20);
-/// From one step to the next, where the script gives no time.
-const PACE: Time = Time::ms(40);
+/// The time from a key event to the next step, where the script gives no time.
+const KEY_INTERVAL: Time = Time::ms(40);
+/// The least time from the end of a step to the next, where the script gives no time.
+const MIN_STEP_GAP: Time = Time::ms(1);
 
-/// One protocol's keyboard, and as much of a host as it needs.
+/// Simulates one protocol's keyboard, and as much of a host as that keyboard needs.
 pub(crate) trait Sender {
     /// The levels of an idle bus.
     fn rest(&self) -> u64;
@@ -35,6 +40,7 @@ pub(crate) trait Sender {
 
     fn layout(&self) -> &'static Layout;
 
+    /// Whether the keyboard can send `key`.
     fn has(&self, key: Key) -> bool;
 
     /// Whether [`key`](Sender::key) takes `tap` for this key, rather than `down` and `up`.
@@ -42,19 +48,20 @@ pub(crate) trait Sender {
         false
     }
 
-    /// What the host must say before keys can be sent.
+    /// Draws whatever the host must send before the keyboard can send keys.
     fn start(&mut self, _pen: &mut Pen) {}
 
     /// Draws the polls that fit before `until`.
     fn idle(&mut self, _until: Time, _pen: &mut Pen) {}
 
-    /// `key` is one that it [`has`](Sender::has).
+    /// Draws a key event. It is only called for a key that the keyboard [`has`](Sender::has).
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen);
 
-    /// Draws the traffic behind a message, if its bytes are enough to go by.
+    /// Draws the traffic behind a message, or nothing if its bytes do not determine that traffic.
     fn message(&mut self, _name: MessageName, _dir: Direction, _bytes: &[u8], _pen: &mut Pen) {}
 
-    /// The error says what a frame must be like.
+    /// Draws one frame. If the protocol has no such frame, the error completes the sentence
+    /// "a frame must be ...".
     fn frame(&mut self, frame: &Frame, pen: &mut Pen) -> Result<(), &'static str>;
 }
 
@@ -104,6 +111,13 @@ pub enum SynthError {
     },
 }
 
+/// What is known about a capture once all of it has been drawn.
+struct Summary {
+    end: Time,
+    /// The number of frames that a single-frame fault could have hit.
+    damageable_frames: u64,
+}
+
 /// Draws scripts for one bus. The same settings always give the same changes.
 #[derive(Clone, Debug)]
 pub struct Encoder {
@@ -124,26 +138,26 @@ impl Encoder {
         }
     }
 
-    /// Adds a fault. One that hits a single frame does so in the first round.
+    /// Adds a fault. One that hits a single frame does so in the first repetition of the script.
     #[must_use]
     pub fn with_fault(mut self, fault: Fault) -> Encoder {
         self.faults.push(fault);
         self
     }
 
-    /// Chooses where the faults fall.
+    /// Seeds the random choice of where the faults fall.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Encoder {
         Encoder { seed, ..self }
     }
 
-    /// Draws the script so many times in a row.
+    /// Draws the script this many times in a row.
     #[must_use]
     pub fn with_repeat(self, repeat: u64) -> Encoder {
         Encoder { repeat, ..self }
     }
 
-    /// Hands the changes to `emit` in time order, the first at time 0, until it breaks off.
+    /// Hands the changes to `emit` in time order, the first at time 0, until `emit` breaks.
     /// Returns the time at which the capture ends. On an error, nothing has been emitted.
     pub fn encode(
         &self,
@@ -151,62 +165,69 @@ impl Encoder {
         emit: &mut dyn FnMut(Change) -> ControlFlow<()>,
     ) -> Result<Time, SynthError> {
         // A dry run finds the errors, and counts the frames that a fault could hit.
-        let (_, frames) = self.draw(script, 1, 0, &mut |_| ControlFlow::Continue(()))?;
-        Ok(self.draw(script, self.repeat, frames, emit)?.0)
+        let dry_run = self.draw(script, 1, 0, &mut |_| ControlFlow::Continue(()))?;
+        let summary = self.draw(script, self.repeat, dry_run.damageable_frames, emit)?;
+        Ok(summary.end)
     }
 
     fn draw(
         &self,
         script: &Script,
         rounds: u64,
-        frames: u64,
+        damageable_frames: u64,
         emit: &mut dyn FnMut(Change) -> ControlFlow<()>,
-    ) -> Result<(Time, u64), SynthError> {
+    ) -> Result<Summary, SynthError> {
         let sender = &mut *self.config.sender();
-        let spoiler = fault::Spoiler::new(&self.faults, self.seed, frames, &self.config, sender);
-        let pen = &mut Pen::new(sender.rest(), spoiler, emit);
-        // Frames say all that is on the wire, so nothing is added to them.
-        let is_literal = script.has_frames();
-        let pause = |sender: &mut dyn Sender, until: Time, pen: &mut Pen| {
-            if !is_literal {
+        let injector = FaultInjector::new(
+            &self.faults,
+            self.seed,
+            damageable_frames,
+            &self.config,
+            sender,
+        );
+        let pen = &mut Pen::new(sender.rest(), injector, emit);
+        // A script of frames already lists all traffic, so it gets no start-up and no idle polls.
+        let adds_host_traffic = !script.has_frames();
+        let idle_until = |sender: &mut dyn Sender, until: Time, pen: &mut Pen| {
+            if adds_host_traffic {
                 sender.idle(until, pen);
             }
             pen.wait_until(until);
         };
-        pen.wait(Time::ms(1));
-        if !is_literal {
+        pen.wait(INITIAL_REST);
+        if adds_host_traffic {
             sender.start(pen);
         }
-        let mut next = pen.now() + MARGIN;
+        // When the next step starts, unless it has a time of its own.
+        let mut next_start = pen.now() + MARGIN;
         for round in 0..rounds {
-            let earliest = if round == 0 { pen.now() } else { next };
-            let shift = script
+            // The script's own times are all delayed if the first of them has already passed.
+            let earliest = if round == 0 { pen.now() } else { next_start };
+            let delay = script
                 .first_time()
                 .map_or(Time::ZERO, |first| (earliest - first).max(Time::ZERO));
             for (index, (at, step)) in script.steps().enumerate() {
-                pause(sender, at.map_or(next, |at| at + shift), pen);
-                next = pen.now()
-                    + if matches!(step, Step::Key(..)) {
-                        PACE
-                    } else {
-                        Time::ZERO
-                    };
-                if let Some(key) = self.draw_step(index, step, sender, pen)? {
-                    pause(sender, next, pen);
-                    next += PACE;
-                    sender.key(Action::Up, key, pen);
+                idle_until(sender, at.map_or(next_start, |at| at + delay), pen);
+                next_start = pen.now();
+                if matches!(step, Step::Key(..)) {
+                    next_start += KEY_INTERVAL;
                 }
-                next = next.max(pen.now() + Time::ms(1));
+                if let Some(tapped_key) = self.draw_step(index, step, sender, pen)? {
+                    idle_until(sender, next_start, pen);
+                    next_start += KEY_INTERVAL;
+                    sender.key(Action::Up, tapped_key, pen);
+                }
+                next_start = next_start.max(pen.now() + MIN_STEP_GAP);
             }
             if pen.is_stopped() || script.steps().next().is_none() {
                 break;
             }
         }
-        pause(sender, next + MARGIN, pen);
+        idle_until(sender, next_start + MARGIN, pen);
         Ok(pen.finish())
     }
 
-    /// Returns a tapped key that has gone down, and must come up again.
+    /// If the step is a tap that was sent as `down`, returns its key for the caller to release.
     fn draw_step(
         &self,
         index: usize,
@@ -246,7 +267,7 @@ impl Encoder {
     }
 }
 
-/// The clock of a host that polls.
+/// Keeps the schedule of a host that polls at regular intervals.
 #[derive(Debug, Default)]
 pub(crate) struct Poller {
     next: Time,
@@ -258,7 +279,7 @@ impl Poller {
         self.next < until && !pen.is_stopped()
     }
 
-    /// Waits for the next poll.
+    /// Waits until the next poll is due, and schedules the one after it `period` later.
     pub fn wait(&mut self, period: Time, pen: &mut Pen) {
         pen.wait_until(self.next);
         self.next = pen.now() + period;

@@ -1,16 +1,19 @@
-//! What a protocol's sender draws with.
+//! The pen with which a protocol's sender draws its waveforms.
 
 use std::ops::ControlFlow;
 
-use super::fault::Spoiler;
+use super::Summary;
+use super::fault::FaultInjector;
 use crate::model::{Change, Line, Time};
 
+/// Keeps the current time and the levels of all lines. A sender sets lines and waits, and the pen
+/// turns that into changes, which it passes through the fault injector.
 pub(crate) struct Pen<'a> {
     now: Time,
     levels: u64,
     /// The changes of the frame that is being drawn.
     drawn: Vec<Change>,
-    spoiler: Spoiler,
+    injector: FaultInjector,
     emit: &'a mut dyn FnMut(Change) -> ControlFlow<()>,
     is_stopped: bool,
 }
@@ -18,7 +21,7 @@ pub(crate) struct Pen<'a> {
 impl<'a> Pen<'a> {
     pub(super) fn new(
         levels: u64,
-        spoiler: Spoiler,
+        injector: FaultInjector,
         emit: &'a mut dyn FnMut(Change) -> ControlFlow<()>,
     ) -> Pen<'a> {
         let drawn = vec![Change {
@@ -29,7 +32,7 @@ impl<'a> Pen<'a> {
             now: Time::ZERO,
             levels,
             drawn,
-            spoiler,
+            injector,
             emit,
             is_stopped: false,
         };
@@ -41,6 +44,7 @@ impl<'a> Pen<'a> {
         self.now
     }
 
+    /// Whether the receiver of the changes has asked for no more.
     pub fn is_stopped(&self) -> bool {
         self.is_stopped
     }
@@ -57,6 +61,7 @@ impl<'a> Pen<'a> {
     pub fn set(&mut self, line: Line, is_high: bool) -> &mut Self {
         if line.is_high(self.levels) != is_high {
             self.levels ^= line.mask();
+            // Lines that move at the same instant share one change.
             self.drawn.pop_if(|change| change.time == self.now);
             self.drawn.push(Change {
                 time: self.now,
@@ -66,7 +71,7 @@ impl<'a> Pen<'a> {
         self
     }
 
-    /// Sets `lines` from the low bits of `bits`.
+    /// Sets `lines` from the low bits of `bits`, the first line from bit 0.
     pub fn set_bits(&mut self, lines: &[Line], bits: u8) -> &mut Self {
         for (bit, &line) in lines.iter().enumerate() {
             self.set(line, bits >> bit & 1 != 0);
@@ -74,31 +79,42 @@ impl<'a> Pen<'a> {
         self
     }
 
-    /// Draws a frame or a transaction. One that `has_news` can be hit by a fault, so `draw` must
-    /// send the bytes that it is given.
-    pub fn frame(&mut self, has_news: bool, bytes: &[u8], draw: impl FnOnce(&mut Self, &[u8])) {
-        let (before, mut bytes) = (self.levels, bytes.to_vec());
-        let hits = if has_news {
-            self.spoiler.next_frame(&mut bytes)
+    /// Draws a frame or a transaction by calling `draw`, and emits its changes.
+    ///
+    /// `can_be_damaged` offers the frame to the faults that hit a single frame. It is false for
+    /// traffic such as idle polls, where damage would not affect any key. `draw` must send the
+    /// bytes that it is given, because a bit of them may have been flipped.
+    pub fn frame(
+        &mut self,
+        can_be_damaged: bool,
+        bytes: &[u8],
+        draw: impl FnOnce(&mut Self, &[u8]),
+    ) {
+        let levels_before = self.levels;
+        let mut bytes = bytes.to_vec();
+        let faults = if can_be_damaged {
+            self.injector.next_frame(&mut bytes)
         } else {
             Vec::new()
         };
         draw(self, &bytes);
-        hits.into_iter()
-            .for_each(|fault| self.spoiler.damage(fault, before, &mut self.drawn));
+        for fault in faults {
+            self.injector.damage(fault, levels_before, &mut self.drawn);
+        }
         self.flush();
     }
 
     fn flush(&mut self) {
         for change in self.drawn.drain(..) {
-            self.spoiler.distort(change, &mut |change| {
-                self.is_stopped = self.is_stopped || (self.emit)(change).is_break()
+            self.injector.distort(change, &mut |change| {
+                if !self.is_stopped {
+                    self.is_stopped = (self.emit)(change).is_break();
+                }
             });
         }
     }
 
-    /// The end of the capture, and how many frames had news.
-    pub(super) fn finish(&mut self) -> (Time, u64) {
-        self.spoiler.finish(self.now)
+    pub(super) fn finish(&mut self) -> Summary {
+        self.injector.finish(self.now)
     }
 }

@@ -1,4 +1,4 @@
-//! What an encoder is to draw.
+//! The list of keys, messages or frames that an encoder draws, and how text becomes one.
 
 use super::SynthError;
 use crate::engine::Config;
@@ -20,9 +20,14 @@ pub struct Script {
 }
 
 /// A key, and the modifiers to hold for it.
-type Chord = (Key, &'static [Modifier]);
+#[derive(Clone, Copy)]
+struct Chord {
+    key: Key,
+    modifiers: &'static [Modifier],
+}
 
-const COMBINATIONS: [&[Modifier]; 5] = [
+/// The sets of modifiers that are tried with each key, the simplest first.
+const MODIFIER_SETS: [&[Modifier]; 5] = [
     &[],
     &[Modifier::Shift],
     &[Modifier::AltGr],
@@ -30,28 +35,37 @@ const COMBINATIONS: [&[Modifier]; 5] = [
     &[Modifier::Kana, Modifier::Shift],
 ];
 
-fn chords(layout: &Layout, keys: &[Key], character: char) -> Option<Vec<Chord>> {
-    let find = |wanted: char| {
-        let mut chords = keys
-            .iter()
-            .flat_map(|&key| COMBINATIONS.map(|held| (key, held)));
-        chords.find(|&(key, held)| {
-            layout.character(key, held.iter().copied().collect()) == Some(wanted)
-        })
-    };
-    if layout.dead_key(character).is_some() {
-        return layout
-            .types_lone_accents
-            .then(|| [character, ' '].into_iter().map(find).collect())?;
+/// The first chord on one of `keys` that `layout` maps to `character`.
+fn find_chord(layout: &Layout, keys: &[Key], character: char) -> Option<Chord> {
+    for &key in keys {
+        for modifiers in MODIFIER_SETS {
+            if layout.character(key, modifiers.iter().copied().collect()) == Some(character) {
+                return Some(Chord { key, modifiers });
+            }
+        }
     }
-    find(character).map(|chord| vec![chord]).or_else(|| {
-        let parts = layout.dead_keys.iter().find_map(|dead| {
-            dead.pairs()
-                .find(|&(_, result)| result == character)
-                .map(|(base, _)| [dead.accent, base])
-        });
-        parts?.into_iter().map(find).collect()
-    })
+    None
+}
+
+/// The chords that type `character`: one, or two if it takes a dead key.
+fn chords_to_type(layout: &Layout, keys: &[Key], character: char) -> Option<Vec<Chord>> {
+    let find = |wanted| find_chord(layout, keys, wanted);
+    if layout.dead_key(character).is_some() {
+        // An accent on its own is typed as its dead key and then a space.
+        if !layout.types_lone_accents {
+            return None;
+        }
+        return Some(vec![find(character)?, find(' ')?]);
+    }
+    if let Some(chord) = find(character) {
+        return Some(vec![chord]);
+    }
+    for dead_key in layout.dead_keys {
+        if let Some((base, _)) = dead_key.pairs().find(|&(_, result)| result == character) {
+            return Some(vec![find(dead_key.accent)?, find(base)?]);
+        }
+    }
+    None
 }
 
 impl Script {
@@ -64,16 +78,21 @@ impl Script {
                 protocol: config.protocol().name,
                 character,
             };
-            for (key, held) in chords(layout, &keys, character).ok_or(error)? {
-                held.iter()
-                    .for_each(|modifier| script.push_key(None, Action::Down, modifier.key()));
-                script.push_key(None, Action::Tap, key);
-                held.iter()
-                    .rev()
-                    .for_each(|modifier| script.push_key(None, Action::Up, modifier.key()));
+            for chord in chords_to_type(layout, &keys, character).ok_or(error)? {
+                script.push_chord(chord);
             }
         }
         Ok(script)
+    }
+
+    fn push_chord(&mut self, chord: Chord) {
+        for modifier in chord.modifiers {
+            self.push_key(None, Action::Down, modifier.key());
+        }
+        self.push_key(None, Action::Tap, chord.key);
+        for modifier in chord.modifiers.iter().rev() {
+            self.push_key(None, Action::Up, modifier.key());
+        }
     }
 
     /// Adds a key event. A `tap` becomes `down` and `up` where the protocol reports both.
@@ -92,7 +111,7 @@ impl Script {
         self.steps.push((at, Step::Message(name, dir, bytes)));
     }
 
-    /// Adds a frame. No idle polls are drawn around the steps of a script that has one.
+    /// Adds a frame. A script with any frame in it is drawn as it is, without idle polls.
     pub fn push_frame(&mut self, at: Option<Time>, frame: Frame) {
         self.steps.push((at, Step::Frame(frame)));
     }
@@ -101,6 +120,7 @@ impl Script {
         self.steps.iter().map(|(at, step)| (*at, step))
     }
 
+    /// The time of the first step that has one.
     pub(super) fn first_time(&self) -> Option<Time> {
         self.steps().find_map(|(at, _)| at)
     }
