@@ -1,6 +1,6 @@
-//! A turbo keyboard, which also sends a frame when a modifier changes.
+//! Simulates an X1turbo keyboard, which also sends a frame when a modifier changes.
 
-use super::keymap::{self, Flags, game_bit};
+use super::keymap::{self, Flags, NO_CODE, game_bit, game_bytes};
 use super::timing::MARK_LOW;
 use super::{DATA, Mode};
 use crate::engine::Config;
@@ -8,34 +8,51 @@ use crate::keyboard::layout::Layout;
 use crate::model::{Action, Direction, Frame, Key, Modifiers, Time};
 use crate::synth::{Pen, Sender};
 
+/// The time from the fall of a frame's last mark to the earliest start of the next frame.
+const CLOSING_PERIOD: Time = Time::ms(3);
+
 pub(super) struct X1Sender {
     switch: Mode,
-    /// Only the modifiers.
+    /// The flags of the modifiers that are on. No other flag is kept here.
     flags: Flags,
+    /// The key that was pressed last, while it is down. Only its release is sent.
     newest: Option<Key>,
+    /// The game keys that are down, as in a game frame.
     game_word: u32,
 }
 
-fn send(mode: Mode, bytes: &[u8], has_start_bit: bool, pen: &mut Pen) {
-    let shape = mode.shape();
+/// Draws a low pulse, and the high that fills the rest of `period`.
+fn draw_pulse(low: Time, period: Time, pen: &mut Pen) {
+    pen.set(DATA, false).wait(low);
+    pen.set(DATA, true).wait(period - low);
+}
+
+/// Draws a frame. `start_bits` go between its header and its bytes; a real keyboard sends none.
+fn send_with_start_bits(mode: Mode, start_bits: &[u8], bytes: &[u8], pen: &mut Pen) {
+    let timing = mode.timing();
+    let draw_cell = |bit: u8, pen: &mut Pen| {
+        draw_pulse(
+            MARK_LOW.nominal,
+            timing.cells[usize::from(bit)].nominal,
+            pen,
+        );
+    };
     pen.frame(true, bytes, |pen, bytes| {
-        let mut cell = |low: Time, period: Time| {
-            pen.set(DATA, false)
-                .wait(low)
-                .set(DATA, true)
-                .wait(period - low);
-        };
-        cell(shape.header_low.nominal, shape.header.nominal);
-        let bits = bytes
-            .iter()
-            .flat_map(|byte| (0..8).rev().map(move |bit| usize::from(byte >> bit & 1)));
-        has_start_bit
-            .then_some(0)
-            .into_iter()
-            .chain(bits)
-            .for_each(|bit| cell(MARK_LOW.nominal, shape.cells[bit].nominal));
-        cell(MARK_LOW.nominal, Time::ms(3));
+        draw_pulse(timing.header_low.nominal, timing.header.nominal, pen);
+        for &bit in start_bits {
+            draw_cell(bit, pen);
+        }
+        for byte in bytes {
+            for position in (0..8).rev() {
+                draw_cell(byte >> position & 1, pen);
+            }
+        }
+        draw_pulse(MARK_LOW.nominal, CLOSING_PERIOD, pen);
     });
+}
+
+fn send(mode: Mode, bytes: &[u8], pen: &mut Pen) {
+    send_with_start_bits(mode, &[], bytes, pen);
 }
 
 fn modifier_flag(key: Key) -> Option<u8> {
@@ -48,11 +65,16 @@ fn modifier_flag(key: Key) -> Option<u8> {
 impl X1Sender {
     pub fn new(config: &Config) -> X1Sender {
         X1Sender {
-            switch: Mode::of_switch(config).unwrap_or(Mode::A),
+            switch: Mode::from_switch_option(config).unwrap_or(Mode::A),
             flags: Flags::default(),
             newest: None,
             game_word: 0,
         }
+    }
+
+    /// Sends a character frame that has the modifiers and says that no key is down.
+    fn send_no_key(&self, pen: &mut Pen) {
+        send(Mode::A, &[self.flags.to_wire(), NO_CODE], pen);
     }
 }
 
@@ -75,7 +97,7 @@ impl Sender for X1Sender {
 
     fn has(&self, key: Key) -> bool {
         modifier_flag(key).is_some()
-            || keymap::write(key, Modifiers::default(), self.switch).is_some()
+            || keymap::encode(key, Modifiers::default(), self.switch).is_some()
     }
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
@@ -85,47 +107,45 @@ impl Sender for X1Sender {
         } else {
             self.game_word & !game_bit(key)
         };
-        if game_word != std::mem::replace(&mut self.game_word, game_word) && self.switch == Mode::B
-        {
-            send(Mode::B, &game_word.to_be_bytes()[1..], false, pen);
+        if game_word != self.game_word && self.switch == Mode::B {
+            send(Mode::B, &game_bytes(game_word), pen);
         }
+        self.game_word = game_word;
+
         if let Some(flag) = modifier_flag(key) {
-            self.flags.0 = if is_down {
-                self.flags.0 | flag
-            } else {
-                self.flags.0 & !flag
-            };
-            // With a key down, this frame would read as its release.
+            self.flags.set(flag, is_down);
+            // While a key is down, this frame would be read as its release.
             if self.newest.is_none() && action != Action::Repeat {
-                send(Mode::A, &[!self.flags.0, 0], false, pen);
+                self.send_no_key(pen);
             }
-        } else if let Some((is_special, code)) =
-            keymap::write(key, self.flags.modifiers(), self.switch).filter(|_| is_down)
+        } else if is_down
+            && let Some(encoded) = keymap::encode(key, self.flags.modifiers(), self.switch)
         {
-            let extra = [
-                (is_special, Flags::TENKEY),
-                (true, Flags::KEY),
-                (action == Action::Repeat, Flags::REPEAT),
-            ];
-            let flags = extra
-                .iter()
-                .filter(|flag| flag.0)
-                .fold(self.flags.0, |flags, flag| flags | flag.1);
+            let mut flags = self.flags;
+            flags.set(Flags::KEY, true);
+            flags.set(Flags::TENKEY, encoded.sets_tenkey);
+            flags.set(Flags::REPEAT, action == Action::Repeat);
             self.newest = Some(key);
-            send(Mode::A, &[!flags, code], false, pen);
-        } else if self.newest.take_if(|newest| *newest == key).is_some() {
-            send(Mode::A, &[!self.flags.0, 0], false, pen);
+            send(Mode::A, &[flags.to_wire(), encoded.code], pen);
+        } else if self.newest == Some(key) {
+            self.newest = None;
+            self.send_no_key(pen);
         }
     }
 
     fn frame(&mut self, frame: &Frame, pen: &mut Pen) -> Result<(), &'static str> {
         let mode = [Mode::A, Mode::B]
             .into_iter()
-            .find(|mode| mode.bytes() == frame.bytes.len());
-        let mode = mode
-            .filter(|_| frame.dir == Direction::Device)
-            .ok_or("two or three bytes from the device")?;
-        send(mode, &frame.bytes, frame.has("start_bit", true), pen);
+            .find(|mode| mode.frame_bytes() == frame.bytes.len());
+        let (Some(mode), Direction::Device) = (mode, frame.dir) else {
+            return Err("two or three bytes from the device");
+        };
+        let start_bits: &[u8] = if frame.has("start_bit", true) {
+            &[0]
+        } else {
+            &[]
+        };
+        send_with_start_bits(mode, start_bits, &frame.bytes, pen);
         Ok(())
     }
 }

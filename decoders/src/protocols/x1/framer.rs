@@ -1,7 +1,7 @@
-//! Low pulses to frames.
+//! Turns low pulses into frames.
 //!
 //! Frames may follow each other with no gap, so only the width of the next low pulse tells a
-//! header from one more cell. A frame is therefore judged when that pulse, or silence, has come.
+//! header from one more cell. A frame is therefore decoded once that pulse, or silence, has come.
 
 use super::timing::{MARK, MARK_LOW};
 use super::{DATA, Mode, keymap};
@@ -9,8 +9,8 @@ use crate::engine::{Framer, Out};
 use crate::model::{Change, Direction, Edge, ErrorCode, Fields, Span, Time};
 use crate::wire::Interpreter;
 
-/// More than any frame has. It bounds what is held of a line that never rests.
-const MOST_MARKS: usize = 64;
+/// More marks than any frame has. This bounds the memory used on a line that never goes idle.
+const MAX_MARKS: usize = 64;
 
 /// What the framer hands on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,96 +21,171 @@ pub(super) enum Received {
     Game { span: Span, word: u32 },
 }
 
-/// The low pulses from one header to the next.
-#[derive(Debug)]
-struct Burst {
-    header: Option<(Mode, Span)>,
-    marks: Vec<Span>,
-    /// The first low that was too short for a mark.
-    runt: Option<Time>,
-    span: Span,
-    last_fall: Time,
-    opens_capture: bool,
+#[derive(Clone, Copy, Debug)]
+struct Header {
+    mode: Mode,
+    low: Span,
 }
 
-/// Why a burst is no frame.
-struct Fault(ErrorCode, String);
+impl Header {
+    /// The header that a low pulse is, or `None` if it is short enough for a mark.
+    fn from_pulse(low: Span) -> Option<Header> {
+        let width = low.length();
+        if width < MARK.end {
+            return None;
+        }
+        let is_mode_b = Mode::B.timing().accepted_header_low.contains(&width);
+        let mode = if is_mode_b { Mode::B } else { Mode::A };
+        Some(Header { mode, low })
+    }
+
+    fn is_too_long(self) -> bool {
+        self.low.length() >= Mode::A.timing().accepted_header_low.end
+    }
+}
+
+/// The low pulses from one header up to the next header or to silence. They may form a frame.
+#[derive(Debug)]
+struct Burst {
+    header: Option<Header>,
+    marks: Vec<Span>,
+    /// The width of the first low pulse that was too short for a mark.
+    runt: Option<Time>,
+    span: Span,
+    /// The time from which the wait for the next mark is counted.
+    waiting_since: Time,
+    /// It is so close to the start of the capture that its own start may be missing.
+    is_at_capture_start: bool,
+}
+
+/// A burst that was decoded as a frame.
+#[derive(Clone, Copy)]
+struct DecodedFrame {
+    header: Header,
+    word: u32,
+    /// An extra 0 came before the data. It is not part of `word`.
+    has_start_bit: bool,
+}
+
+/// Why a burst is not a valid frame.
+struct FrameError {
+    code: ErrorCode,
+    message: String,
+}
+
+/// What ended a burst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum EndedBy {
+    /// Silence, the next header, or too many marks.
+    Line,
+    EndOfCapture,
+}
 
 impl Burst {
-    /// The cells as a word, and whether a start bit was taken off it.
-    fn read(&self) -> Result<(Mode, u32, bool), Fault> {
-        let Some((mode, header)) = self.header else {
-            let message = format!(
-                "expected a header, saw {} short pulses without one",
-                self.marks.len()
-            );
-            return Err(Fault(ErrorCode::Framing, message));
+    /// Each cell, from the fall of one mark to the fall of the next.
+    fn cells(&self) -> impl ExactSizeIterator<Item = Span> {
+        self.marks
+            .windows(2)
+            .map(|pair| Span::new(pair[0].start, pair[1].start))
+    }
+
+    fn decode(&self) -> Result<DecodedFrame, FrameError> {
+        let error = |code, message| Err(FrameError { code, message });
+        let Some(header) = self.header else {
+            let count = self.marks.len();
+            let message = format!("expected a header, saw {count} short pulses without one");
+            return error(ErrorCode::Framing, message);
         };
-        let (shape, name) = (mode.shape(), mode.name());
-        let high = self.marks.first().map(|mark| mark.start - header.end);
-        if let Some(high) = high.filter(|high| !shape.header_highs.contains(high)) {
-            let usual = shape.header.nominal - shape.header_low.nominal;
-            return Err(Fault(
-                ErrorCode::Timing,
-                format!("expected {usual} high in a Mode {name} header, saw {high}"),
-            ));
+        let (timing, name) = (header.mode.timing(), header.mode.name());
+        if let Some(first_mark) = self.marks.first() {
+            let high = first_mark.start - header.low.end;
+            if !timing.accepted_header_high.contains(&high) {
+                let usual = timing.header.nominal - timing.header_low.nominal;
+                let message = format!("expected {usual} high in a Mode {name} header, saw {high}");
+                return error(ErrorCode::Timing, message);
+            }
         }
         let mut word = 0_u64;
-        for period in self
-            .marks
-            .windows(2)
-            .map(|pair| pair[1].start - pair[0].start)
-        {
-            let Some(bit) = shape
-                .periods
-                .iter()
-                .position(|window| window.contains(&period))
-            else {
-                let [zero, one] = shape.cells.map(|cell| cell.nominal);
+        for period in self.cells().map(Span::length) {
+            let Some(bit) = timing.bit_of_cell(period) else {
+                let [zero, one] = timing.cells.map(|cell| cell.nominal);
                 let message =
                     format!("expected Mode {name} cells of {zero} or {one}, saw one of {period}");
-                return Err(Fault(ErrorCode::Timing, message));
+                return error(ErrorCode::Timing, message);
             };
             word = word << 1 | bit as u64;
         }
-        let (cells, wanted) = (self.marks.len().saturating_sub(1), mode.bytes() * 8);
-        if (cells == wanted || cells == wanted + 1) && word >> wanted == 0 {
-            return Ok((mode, word as u32, cells > wanted));
+        let (cells, expected) = (self.cells().len(), header.mode.frame_bytes() * 8);
+        let has_start_bit = cells == expected + 1 && word >> expected == 0;
+        if cells == expected || has_start_bit {
+            return Ok(DecodedFrame {
+                header,
+                word: word as u32,
+                has_start_bit,
+            });
         }
-        Err(match self.runt {
-            Some(runt) => Fault(ErrorCode::Timing, expected_mark(runt)),
-            None => Fault(
-                if cells < wanted {
-                    ErrorCode::Truncated
-                } else {
-                    ErrorCode::Framing
-                },
-                format!("expected {wanted} cells after a Mode {name} header, saw {cells}"),
-            ),
-        })
+        // A pulse that was too short to count is the likely reason for a wrong number of cells.
+        if let Some(runt) = self.runt {
+            return error(ErrorCode::Timing, runt_message(runt));
+        }
+        let code = if cells < expected {
+            ErrorCode::Truncated
+        } else {
+            ErrorCode::Framing
+        };
+        let message = format!("expected {expected} cells after a Mode {name} header, saw {cells}");
+        error(code, message)
     }
 
-    fn measure(&self, mode: Mode, header: Span, out: &mut Out) {
-        let shape = mode.shape();
-        if !self.opens_capture {
-            out.measure(shape.header_low, header.start, header.end);
-            out.measure(shape.header, header.start, self.marks[0].start);
+    /// Measures a burst that was decoded as a frame.
+    fn measure(&self, header: Header, out: &mut Out) {
+        let timing = header.mode.timing();
+        if !self.is_at_capture_start {
+            out.measure(timing.header_low, header.low.start, header.low.end);
+            out.measure(timing.header, header.low.start, self.marks[0].start);
         }
-        self.marks
-            .iter()
-            .for_each(|mark| out.measure(&MARK_LOW, mark.start, mark.end));
-        for pair in self.marks.windows(2) {
-            let is_one = shape.periods[1].contains(&(pair[1].start - pair[0].start));
-            out.measure(
-                shape.cells[usize::from(is_one)],
-                pair[0].start,
-                pair[1].start,
-            );
+        for mark in &self.marks {
+            out.measure(&MARK_LOW, mark.start, mark.end);
+        }
+        for cell in self.cells() {
+            if let Some(bit) = timing.bit_of_cell(cell.length()) {
+                out.measure(timing.cells[bit], cell.start, cell.end);
+            }
+        }
+    }
+
+    /// Warns of pulses with a wrong width that did not prevent decoding.
+    fn warn_of_bad_pulses(&self, header: Header, out: &mut Out) {
+        if header.is_too_long() {
+            let (usual, low) = (header.mode.timing().header_low.nominal, header.low.length());
+            let message = format!("expected a header {usual} low, saw {low}");
+            out.warning(self.span, ErrorCode::Timing, message);
+        }
+        if let Some(runt) = self.runt {
+            out.warning(self.span, ErrorCode::Timing, runt_message(runt));
+        }
+    }
+
+    fn report_error(&self, error: FrameError, ended_by: EndedBy, out: &mut Out) {
+        // A very long low on its own means that the power was off or the keyboard unplugged.
+        if self.header.is_some_and(Header::is_too_long) && self.marks.is_empty() {
+            return;
+        }
+        let FrameError { code, message } = error;
+        if self.is_at_capture_start {
+            out.begins_inside(self.span);
+        } else if ended_by == EndedBy::EndOfCapture {
+            out.warning(self.span, code, message + ", and the capture ends");
+        } else if self.header.is_none() && self.marks.len() == 1 {
+            let message = "expected an idle line or a header, saw one short pulse";
+            out.warning(self.span, ErrorCode::Framing, message);
+        } else {
+            out.error(self.span, code, message);
         }
     }
 }
 
-fn expected_mark(seen: Time) -> String {
+fn runt_message(seen: Time) -> String {
     format!(
         "expected low pulses of {}, saw one of {seen}",
         MARK_LOW.nominal
@@ -136,115 +211,76 @@ impl<I: Interpreter<Received>> X1Framer<I> {
         }
     }
 
+    /// Takes a low pulse that has just ended.
     fn pulse(&mut self, pulse: Span, out: &mut Out) {
-        let width = pulse.length();
-        if width < MARK.start {
-            // It may be noise between two marks, whose distance it leaves alone.
-            self.burst
-                .iter_mut()
-                .for_each(|burst| burst.runt = burst.runt.or(Some(width)));
+        if pulse.length() < MARK.start {
+            // This may be noise between two marks. It does not change the distance between them,
+            // so the frame can still be decoded.
+            if let Some(burst) = &mut self.burst {
+                burst.runt.get_or_insert(pulse.length());
+            }
             return;
         }
-        let header = (width >= MARK.end).then(|| {
-            (
-                if Mode::B.shape().header_lows.contains(&width) {
-                    Mode::B
-                } else {
-                    Mode::A
-                },
-                pulse,
-            )
-        });
-        if header.is_some()
-            || self
-                .burst
-                .as_ref()
-                .is_some_and(|burst| burst.marks.len() == MOST_MARKS)
-        {
-            self.close(false, out);
+        let header = Header::from_pulse(pulse);
+        let is_full = self
+            .burst
+            .as_ref()
+            .is_some_and(|burst| burst.marks.len() == MAX_MARKS);
+        if header.is_some() || is_full {
+            self.close(EndedBy::Line, out);
         }
-        let lead_in = pulse.start - self.capture_start;
-        let opens_capture = lead_in
-            < if header.is_some() {
-                Time::ns(1)
-            } else {
-                Mode::A.shape().periods[1].end
-            };
+        let is_at_capture_start = match header {
+            // The line was already low when the capture began.
+            Some(_) => pulse.start <= self.capture_start,
+            // The mark before this one may have come before the capture began.
+            None => pulse.start - self.capture_start < Mode::A.timing().max_cell_period(),
+        };
         let burst = self.burst.get_or_insert(Burst {
             header,
             marks: Vec::new(),
             runt: None,
             span: pulse,
-            last_fall: pulse.start,
-            opens_capture,
+            waiting_since: pulse.start,
+            is_at_capture_start,
         });
-        burst.marks.extend(header.is_none().then_some(pulse));
         burst.span.end = pulse.end;
-        // A header's rest is counted from its rise, since its low may be of any length.
-        burst.last_fall = if header.is_some() {
-            pulse.end
+        if header.is_some() {
+            // A header's low may be of any length, so the wait is counted from its end.
+            burst.waiting_since = pulse.end;
         } else {
-            pulse.start
-        };
-    }
-
-    fn close(&mut self, ends_capture: bool, out: &mut Out) {
-        let Some(burst) = self.burst.take() else {
-            return;
-        };
-        let span = burst.span;
-        let overlong = burst
-            .header
-            .map(|(_, header)| header.length())
-            .filter(|&low| low >= Mode::A.shape().header_lows.end);
-        match burst.read() {
-            Ok((mode, word, has_start_bit)) => {
-                burst
-                    .header
-                    .into_iter()
-                    .for_each(|(_, header)| burst.measure(mode, header, out));
-                if let Some(low) = overlong {
-                    let usual = mode.shape().header_low.nominal;
-                    out.warning(
-                        span,
-                        ErrorCode::Timing,
-                        format!("expected a header {usual} low, saw {low}"),
-                    );
-                }
-                burst
-                    .runt
-                    .into_iter()
-                    .for_each(|runt| out.warning(span, ErrorCode::Timing, expected_mark(runt)));
-                self.deliver(span, mode, word, has_start_bit, out);
-            }
-            // The power was off, or the plug out.
-            Err(_) if overlong.is_some() && burst.marks.is_empty() => {}
-            Err(_) if burst.opens_capture => out.begins_inside(span),
-            Err(Fault(code, message)) if ends_capture => {
-                out.warning(span, code, message + ", and the capture ends")
-            }
-            Err(_) if burst.header.is_none() && burst.marks.len() == 1 => {
-                out.warning(
-                    span,
-                    ErrorCode::Framing,
-                    "expected an idle line or a header, saw one short pulse",
-                );
-            }
-            Err(Fault(code, message)) => out.error(span, code, message),
+            burst.marks.push(pulse);
+            burst.waiting_since = pulse.start;
         }
     }
 
-    fn deliver(&mut self, span: Span, mode: Mode, word: u32, has_start_bit: bool, out: &mut Out) {
-        let bytes = &word.to_be_bytes()[4 - mode.bytes()..];
+    /// Ends the current burst, if there is one, and reports it as a frame or as an error.
+    fn close(&mut self, ended_by: EndedBy, out: &mut Out) {
+        let Some(burst) = self.burst.take() else {
+            return;
+        };
+        match burst.decode() {
+            Ok(frame) => {
+                burst.measure(frame.header, out);
+                burst.warn_of_bad_pulses(frame.header, out);
+                self.deliver(burst.span, frame, out);
+            }
+            Err(error) => burst.report_error(error, ended_by, out),
+        }
+    }
+
+    fn deliver(&mut self, span: Span, frame: DecodedFrame, out: &mut Out) {
+        let (mode, word) = (frame.header.mode, frame.word);
+        let bytes = &word.to_be_bytes()[size_of::<u32>() - mode.frame_bytes()..];
         let mut fields: Fields = vec![("mode", mode.name().into())];
-        fields.extend(
-            (mode == Mode::A).then(|| ("flags", keymap::Flags::from_wire(bytes[0]).names())),
-        );
-        if has_start_bit {
+        if mode == Mode::A {
+            fields.push(("flags", keymap::Flags::from_wire(bytes[0]).names()));
+        }
+        if frame.has_start_bit {
             fields.push(("start_bit", true.into()));
-            let cells = mode.bytes() * 8;
+            let cells = mode.frame_bytes() * 8;
             let message = format!(
-                "expected {cells} cells, saw {} with a leading 0; an X1 takes such a start bit for data",
+                "expected {cells} cells, saw {} with a leading 0; \
+                 an X1 takes such a start bit for data",
                 cells + 1
             );
             out.warning(span, ErrorCode::Framing, message);
@@ -272,36 +308,33 @@ impl<I: Interpreter<Received>> Framer for X1Framer<I> {
         let Some(burst) = &self.burst else {
             return self.interpreter.deadline();
         };
-        let mode = burst.header.map_or(Mode::A, |(mode, _)| mode);
-        Some(
-            self.low_since
-                .map_or(burst.last_fall + mode.shape().periods[1].end, |fall| {
-                    fall + MARK.end
-                }),
-        )
+        if let Some(fall) = self.low_since {
+            // A low that lasts this long is the header of the next frame.
+            return Some(fall + MARK.end);
+        }
+        let mode = burst.header.map_or(Mode::A, |header| header.mode);
+        Some(burst.waiting_since + mode.timing().max_cell_period())
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
         if self.burst.is_some() {
-            self.close(false, out)
+            self.close(EndedBy::Line, out);
         } else {
-            self.interpreter.expire(now, out)
+            self.interpreter.expire(now, out);
         }
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        // The closing pulse has said all it has to say when it falls.
-        if let Some(fall) = self.low_since.filter(|_| self.burst.is_some()) {
-            self.pulse(
-                Span::new(
-                    fall,
-                    end.max(fall + MARK_LOW.nominal)
-                        .min(fall + MARK.end - Time::ns(1)),
-                ),
-                out,
-            );
+        // Only the fall of the last mark carries information. So if the capture ends during that
+        // mark, it is given a valid width and the frame is still decoded.
+        if self.burst.is_some()
+            && let Some(fall) = self.low_since
+        {
+            let latest_rise = fall + MARK.end - Time::ns(1);
+            let rise = end.max(fall + MARK_LOW.nominal).min(latest_rise);
+            self.pulse(Span::new(fall, rise), out);
         }
-        self.close(true, out);
+        self.close(EndedBy::EndOfCapture, out);
         self.interpreter.finish(end, out);
     }
 }

@@ -1,22 +1,30 @@
-//! Character frames and game frames to key events.
+//! Turns character frames and game frames into key events.
 //!
-//! With the switch at B, one keystroke sends a game frame and then a character frame. The first
-//! knows when the key comes up and only the second knows its text, so they make one event together.
+//! With the switch at B, pressing a game key sends a game frame and then a character frame. Only
+//! game frames show reliably when the key comes up, and only the character frame has its text. So
+//! the two are merged into one key event.
 
 use super::Mode;
 use super::framer::Received;
-use super::keymap::{self, Flags, GAME, game_bit};
+use super::keymap::{self, FIRST_PRINTABLE, Flags, GAME_KEYS, NO_CODE, game_bit, game_bytes};
 use crate::engine::{Config, Out};
 use crate::keyboard::Keyboard;
-use crate::model::{Action, ErrorCode, Key, KeyEvent, Modifier, Span, Time};
+use crate::model::{Action, ErrorCode, Key, Modifier, Span, Time};
 use crate::wire::Interpreter;
 
-/// How long a game key waits for its character frame: room for two frames ahead of that one.
+/// How long a game key waits for its character frame. It allows for two other frames in between.
 const CHARACTER_WAIT: Time = Time::ms(100);
 
-/// A game key that went down and has not been reported yet.
+/// With CTRL held, the first key of each pair sends the same code as the second.
+const SAME_CODE_WITH_CTRL: [(Key, Key); 3] = [
+    (Key::KeyI, Key::Tab),
+    (Key::KeyM, Key::Enter),
+    (Key::BracketRight, Key::Escape),
+];
+
+/// A game key that went down and has not been reported yet, with the game frame that showed it.
 #[derive(Clone, Copy, Debug)]
-struct Waiting {
+struct PendingPress {
     key: Key,
     span: Span,
     word: u32,
@@ -25,33 +33,36 @@ struct Waiting {
 #[derive(Debug)]
 pub(super) struct Keys {
     keyboard: Keyboard,
-    chosen_switch: Option<Mode>,
+    /// The position of the slide switch, if the user gave it.
+    switch_option: Option<Mode>,
+    /// The position in use. Without the option it is A, until a game frame shows that it is B.
     switch: Mode,
-    /// The key of the last character frame. The keyboard follows no other.
+    /// The key that was pressed last. A character frame can report the release of no other key.
     newest: Option<Key>,
+    /// The last game frame.
     game_word: u32,
-    waiting: Vec<Waiting>,
+    pending: Vec<PendingPress>,
 }
 
 impl Keys {
     pub fn new(config: &Config) -> Keys {
-        let chosen_switch = Mode::of_switch(config);
+        let switch_option = Mode::from_switch_option(config);
         Keys {
             keyboard: Keyboard::new(keymap::layout(Mode::A)),
-            chosen_switch,
-            switch: chosen_switch.unwrap_or(Mode::A),
+            switch_option,
+            switch: switch_option.unwrap_or(Mode::A),
             newest: None,
             game_word: 0,
-            waiting: Vec::new(),
+            pending: Vec::new(),
         }
     }
 
     fn game_frame(&mut self, span: Span, word: u32, out: &mut Out) {
-        self.switch = self.chosen_switch.unwrap_or(Mode::B);
+        self.switch = self.switch_option.unwrap_or(Mode::B);
         let before = std::mem::replace(&mut self.game_word, word);
         let released = before & !word;
         if released != 0 {
-            self.flush(out);
+            self.report_all_pending(out);
             while let Some(&key) = self
                 .keyboard
                 .held()
@@ -59,102 +70,105 @@ impl Keys {
                 .find(|&&key| game_bit(key) & released != 0)
             {
                 self.keyboard
-                    .report(span, Action::Up, key, &word.to_be_bytes()[1..], out);
+                    .report(span, Action::Up, key, &game_bytes(word), out);
             }
         }
-        let known = self
+        // A key that a character frame has already reported as down is not a new press.
+        let already_down = self
             .keyboard
             .held()
             .iter()
-            .fold(before, |known, &key| known | game_bit(key));
-        let pressed = GAME
+            .fold(before, |already_down, &key| already_down | game_bit(key));
+        let pressed = GAME_KEYS
             .into_iter()
-            .filter(|&key| game_bit(key) & word & !known != 0);
-        self.waiting
-            .extend(pressed.map(|key| Waiting { key, span, word }));
+            .filter(|&key| game_bit(key) & word & !already_down != 0);
+        self.pending
+            .extend(pressed.map(|key| PendingPress { key, span, word }));
     }
 
     fn character_frame(&mut self, span: Span, flag_byte: u8, code: u8, out: &mut Out) {
         let (flags, bytes) = (Flags::from_wire(flag_byte), [flag_byte, code]);
         let modifiers = flags.modifiers();
-        // CTRL+@ has the code 00, but one converter also sends that for a modifier going down.
+        // CTRL+@ has the code 00, but one converter also sends that for a modifier going down. So
+        // it counts as CTRL+@ only if the modifiers have not changed.
         let is_ctrl_at =
             modifiers.contains(Modifier::Ctrl) && modifiers == self.keyboard.modifiers();
-        if !flags.has(Flags::KEY) || (code == 0 && !is_ctrl_at) {
-            self.flush(out);
-            if code != 0 {
-                let message = format!(
-                    "expected code 00 with the KEY flag off, saw {flag_byte:02X} {code:02X}"
-                );
-                out.warning(span, ErrorCode::Unexpected, message);
-            }
-            if let Some(key) = self.releasable().filter(|_| !flags.has(Flags::KEY)) {
-                self.keyboard.report(span, Action::Up, key, &bytes, out);
-            }
-            return self.follow_modifiers(span, flags, &bytes, out);
+        if flags.has(Flags::KEY) && (code != NO_CODE || is_ctrl_at) {
+            self.press(span, flags, code, out);
+            return;
         }
-        let (key, character) = keymap::read(flags, code, self.switch);
-        // With CTRL, these three have the code of another key, but a game frame has told which it is.
-        let shared = [
-            (Key::KeyI, Key::Tab),
-            (Key::KeyM, Key::Enter),
-            (Key::BracketRight, Key::Escape),
-        ];
-        let is_meant = |&(guess, named): &(Key, Key)| {
-            code < 0x20 && guess == key && game_bit(named) & self.game_word != 0
-        };
-        let key = shared
-            .into_iter()
-            .find(is_meant)
-            .map_or(key, |(_, named)| named);
-        let announced = self.take_waiting(key, out);
-        let is_repeat = announced.is_none() && (flags.has(Flags::REPEAT) || self.is_game_held(key));
-        if let Some(older) = self
-            .releasable()
-            .filter(|&older| older != key || !is_repeat)
+        self.report_all_pending(out);
+        if code != NO_CODE {
+            let message =
+                format!("expected code 00 with the KEY flag off, saw {flag_byte:02X} {code:02X}");
+            out.warning(span, ErrorCode::Unexpected, message);
+        }
+        if !flags.has(Flags::KEY)
+            && let Some(key) = self.key_awaiting_release()
         {
-            // Its release will never be sent, now that another press has taken its place.
-            self.keyboard
-                .infer_release(announced.unwrap_or(span), older, &bytes, out);
+            self.keyboard.report(span, Action::Up, key, &bytes, out);
+        }
+        self.follow_modifiers(span, flags, &bytes, out);
+    }
+
+    /// Reports the press or the repeat that a character frame stands for.
+    fn press(&mut self, span: Span, flags: Flags, code: u8, out: &mut Out) {
+        let bytes = [flags.to_wire(), code];
+        let (key, character) = keymap::decode(flags, code, self.switch);
+        let key = self.resolve_ctrl_code(key, code);
+        let game_span = self.take_pending(key, out);
+        let first_span = game_span.unwrap_or(span);
+        let is_repeat = game_span.is_none() && (flags.has(Flags::REPEAT) || self.is_game_held(key));
+        if let Some(older) = self.key_awaiting_release()
+            && (older != key || !is_repeat)
+        {
+            // Its release will never be sent, because this press has taken its place.
+            self.keyboard.infer_release(first_span, older, &bytes, out);
         }
         self.follow_modifiers(span, flags, &bytes, out);
         self.newest = Some(key);
-        let event = self.keyboard.apply(
-            if is_repeat {
-                Action::Repeat
-            } else {
-                Action::Down
-            },
-            key,
-            &bytes,
-        );
-        out.key(
-            announced.unwrap_or(span).through(span),
-            KeyEvent {
-                text: character.map(String::from),
-                ..event
-            },
-        );
+        let action = if is_repeat {
+            Action::Repeat
+        } else {
+            Action::Down
+        };
+        let mut event = self.keyboard.apply(action, key, &bytes);
+        event.text = character.map(String::from);
+        out.key(first_span.through(span), event);
     }
 
+    /// Corrects `key` if it is in [`SAME_CODE_WITH_CTRL`], and the last game frame shows that the
+    /// other key of its pair is down.
+    fn resolve_ctrl_code(&self, key: Key, code: u8) -> Key {
+        for (ctrl_key, game_key) in SAME_CODE_WITH_CTRL {
+            if key == ctrl_key && code < FIRST_PRINTABLE && game_bit(game_key) & self.game_word != 0
+            {
+                return game_key;
+            }
+        }
+        key
+    }
+
+    /// Whether `key` has been reported as down, and the last game frame has it down too.
     fn is_game_held(&self, key: Key) -> bool {
         game_bit(key) & self.game_word != 0 && self.keyboard.is_held(key)
     }
 
     /// The newest key, unless it is up already or a game frame will say when it is.
-    fn releasable(&self) -> Option<Key> {
+    fn key_awaiting_release(&self) -> Option<Key> {
         self.newest
             .filter(|&key| self.keyboard.is_held(key) && !self.is_game_held(key))
     }
 
-    /// The game frame that announced `key`. Keys from earlier ones wait no longer.
-    fn take_waiting(&mut self, key: Key, out: &mut Out) -> Option<Span> {
+    /// Removes the pending press of `key`, and returns the span of its game frame. Presses from
+    /// earlier game frames are reported now, and so are all of them if `key` was not pending.
+    fn take_pending(&mut self, key: Key, out: &mut Out) -> Option<Span> {
         let index = self
-            .waiting
+            .pending
             .iter()
-            .position(|waiting| game_bit(waiting.key) == game_bit(key));
-        let span = index.map(|index| self.waiting.remove(index).span);
-        self.report_waiting(span.map_or(Time::MAX, |span| span.start), out);
+            .position(|press| game_bit(press.key) == game_bit(key));
+        let span = index.map(|index| self.pending.remove(index).span);
+        self.report_pending_before(span.map_or(Time::MAX, |span| span.start), out);
         span
     }
 
@@ -170,26 +184,21 @@ impl Keys {
         }
     }
 
-    /// A game key alone types nothing.
-    fn report_waiting(&mut self, before: Time, out: &mut Out) {
+    /// Reports the pending presses that began before `before`. They have no text, because no
+    /// character frame came for them.
+    fn report_pending_before(&mut self, before: Time, out: &mut Out) {
         let count = self
-            .waiting
-            .partition_point(|waiting| waiting.span.start < before);
-        for Waiting { key, span, word } in self.waiting.drain(..count) {
-            out.key(
-                span,
-                KeyEvent {
-                    text: None,
-                    ..self
-                        .keyboard
-                        .apply(Action::Down, key, &word.to_be_bytes()[1..])
-                },
-            );
+            .pending
+            .partition_point(|press| press.span.start < before);
+        for PendingPress { key, span, word } in self.pending.drain(..count) {
+            let mut event = self.keyboard.apply(Action::Down, key, &game_bytes(word));
+            event.text = None;
+            out.key(span, event);
         }
     }
 
-    fn flush(&mut self, out: &mut Out) {
-        self.report_waiting(Time::MAX, out);
+    fn report_all_pending(&mut self, out: &mut Out) {
+        self.report_pending_before(Time::MAX, out);
     }
 }
 
@@ -204,17 +213,17 @@ impl Interpreter<Received> for Keys {
     }
 
     fn deadline(&self) -> Option<Time> {
-        self.waiting
+        self.pending
             .first()
-            .map(|waiting| waiting.span.end + CHARACTER_WAIT)
+            .map(|press| press.span.end + CHARACTER_WAIT)
     }
 
     fn expire(&mut self, _now: Time, out: &mut Out) {
-        self.flush(out);
+        self.report_all_pending(out);
     }
 
     fn finish(&mut self, _end: Time, out: &mut Out) {
-        self.flush(out);
+        self.report_all_pending(out);
     }
 }
 

@@ -1,7 +1,12 @@
-//! Sharp X1 and X1turbo: one wire, one way, each bit in the distance between two low pulses.
+//! Sharp X1 and X1turbo: the keyboard sends on a single wire, and the computer never answers.
 //!
-//! Character frames (Mode A) and game frames (Mode B) share the wire, and a period of 1 ms is a 0
-//! in one and a 1 in the other, so each frame's header chooses. There is no parity.
+//! A frame is a long low pulse (the "header") and then a series of short low pulses ("marks"). The
+//! time from the start of one mark to the start of the next is a "cell", and its length gives one
+//! bit. There is no parity.
+//!
+//! Character frames (Mode A) and game frames (Mode B) share the wire. A cell of 1 ms is a 0 in
+//! Mode A and a 1 in Mode B, so the mode must be taken from each frame's header.
+//!
 //! References: Tatsuyuki Sato's analysis, and the receivers in MMcM's QMK fork and U47's TMK fork.
 
 mod detect;
@@ -26,7 +31,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         "the slide switch, which places the kana (default: a, and b from the first game frame)",
     )],
     limits: timing::LIMITS,
-    // One adapter leaves only 30 us between two frames.
+    // One adapter leaves only 30 us between two frames, and the filter must not remove that.
     glitch: Time::us(8),
     min_rate_hz: 20_000,
     good_rate_hz: 1_000_000,
@@ -41,12 +46,14 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
 /// The two kinds of frame, and the two positions of the slide switch that they are named after.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Mode {
+    /// A character frame: a byte of flags and a character code.
     A,
+    /// A game frame: one bit for each of 24 keys.
     B,
 }
 
 impl Mode {
-    fn of_switch(config: &Config) -> Option<Mode> {
+    fn from_switch_option(config: &Config) -> Option<Mode> {
         config
             .option("switch")
             .map(|position| if position == "b" { Mode::B } else { Mode::A })
@@ -56,7 +63,7 @@ impl Mode {
         if self == Mode::A { "A" } else { "B" }
     }
 
-    fn bytes(self) -> usize {
+    fn frame_bytes(self) -> usize {
         if self == Mode::A { 2 } else { 3 }
     }
 }

@@ -1,11 +1,12 @@
 //! Sharp published no limits. The bounds are the windows of MMcM's receiver, which works with a
-//! real keyboard. The decoder takes much more, so that a marginal frame is still read.
+//! real keyboard. The decoder accepts much wider windows, so that a marginal frame is still read.
 
 use std::ops::Range;
 
 use super::Mode;
 use crate::model::{Limit, Time};
 
+/// The three times are in microseconds.
 const fn limit(name: &'static str, about: &'static str, [min, nominal, max]: [i64; 3]) -> Limit {
     Limit::new(name, about, Time::us(nominal)).within(Time::us(min), Time::us(max))
 }
@@ -44,41 +45,57 @@ const fn window(from: i64, to: i64) -> Range<Time> {
     Time::us(from)..Time::us(to)
 }
 
-/// The lows that the decoder takes for a cell's.
+/// The widths of low pulse that the decoder accepts as a mark. Anything longer is a header.
 pub(super) const MARK: Range<Time> = window(100, 325);
 
-/// One mode's limits, and the windows that the decoder takes.
-pub(super) struct Shape {
+/// One mode's limits, and the wider windows that the decoder accepts.
+pub(super) struct ModeTiming {
     pub header_low: &'static Limit,
     pub header: &'static Limit,
     /// For a 0 and for a 1.
     pub cells: [&'static Limit; 2],
-    pub header_lows: Range<Time>,
-    pub header_highs: Range<Time>,
-    pub periods: [Range<Time>; 2],
+    pub accepted_header_low: Range<Time>,
+    pub accepted_header_high: Range<Time>,
+    /// For a 0 and for a 1.
+    pub accepted_cells: [Range<Time>; 2],
 }
 
-static SHAPES: [Shape; 2] = [
-    Shape {
+impl ModeTiming {
+    /// If no mark follows the last within this time, the frame has ended.
+    pub fn max_cell_period(&self) -> Time {
+        self.accepted_cells[1].end
+    }
+
+    /// The bit that a cell of this length stands for, if the decoder accepts it.
+    pub fn bit_of_cell(&self, period: Time) -> Option<usize> {
+        self.accepted_cells
+            .iter()
+            .position(|window| window.contains(&period))
+    }
+}
+
+/// For Mode A and for Mode B.
+static MODE_TIMINGS: [ModeTiming; 2] = [
+    ModeTiming {
         header_low: &A_HEADER_LOW,
         header: &A_HEADER,
         cells: [&A_ZERO, &A_ONE],
-        header_lows: window(700, 1_501),
-        header_highs: window(400, 1_101),
-        periods: [window(700, 1_500), window(1_500, 2_601)],
+        accepted_header_low: window(700, 1_501),
+        accepted_header_high: window(400, 1_101),
+        accepted_cells: [window(700, 1_500), window(1_500, 2_601)],
     },
-    Shape {
+    ModeTiming {
         header_low: &B_HEADER_LOW,
         header: &B_HEADER,
         cells: [&B_ZERO, &B_ONE],
-        header_lows: window(325, 700),
-        header_highs: window(100, 401),
-        periods: [window(350, 750), window(750, 1_401)],
+        accepted_header_low: window(325, 700),
+        accepted_header_high: window(100, 401),
+        accepted_cells: [window(350, 750), window(750, 1_401)],
     },
 ];
 
 impl Mode {
-    pub(super) fn shape(self) -> &'static Shape {
-        &SHAPES[self as usize]
+    pub(super) fn timing(self) -> &'static ModeTiming {
+        &MODE_TIMINGS[self as usize]
     }
 }
