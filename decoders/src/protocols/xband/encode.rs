@@ -1,14 +1,23 @@
-//! A keyboard, and a console that reads the pad port and then the keyboard in every video frame.
+//! Simulates a keyboard and a console. In every video frame, the console does a pad read and then
+//! reads the keyboard.
 
 use super::keymap::{self, always_reports_release};
 use super::timing::{CLOCK_LOW, CLOCK_PERIOD, DATA_DELAY, FIRST_CLOCK, POLL_PERIOD};
-use super::transaction::{Flags, ID, MOST_BYTES};
+use super::transaction::{CLOCKS_PER_BYTE, COUNT_CLOCKS, Flags, ID, MAX_BYTES};
 use super::{CLOCK, DATA0, DATA1, IOBIT, LATCH, pad};
 use crate::keyboard::layout::Layout;
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::keyboard::pc::sequence;
 use crate::model::{Action, Direction, Frame, Key, Time};
 use crate::synth::{Pen, Poller, Sender};
+
+/// Both data lines high, as the keyboard leaves them after a transaction.
+const IDLE_DIBIT: u8 = 0b11;
+/// The console's clock is low for this long in a pad read, and high for as long.
+const PAD_HALF_PERIOD: Time = Time::us(6);
+const PAD_LATCH_HIGH: Time = Time::us(12);
+/// The time from the end of the pad read to the start of the keyboard's transaction.
+const GAP_AFTER_PAD_READ: Time = Time::us(60);
 
 #[derive(Default)]
 pub(super) struct XbandSender {
@@ -18,62 +27,75 @@ pub(super) struct XbandSender {
     held: Vec<Key>,
 }
 
-/// A read with `flags`, or an ID-only probe without.
-fn transact(flags: Option<Flags>, bytes: &[u8], pen: &mut Pen) {
-    pen.frame(!bytes.is_empty(), bytes, |pen, bytes| {
-        let pairs = |byte: u8| (0..4).map(move |pair| byte >> (2 * pair) & 3);
-        let body = pairs(bytes.len() as u8)
-            .take(2)
-            .chain(bytes.iter().copied().flat_map(pairs));
-        let dibits: Vec<u8> = ID
-            .into_iter()
-            .chain(body.filter(|_| flags.is_some()))
-            .collect();
-        let iobit_at = |clock: usize| match flags {
-            Some(flags) => [
-                false,
-                false,
-                flags.all_releases,
-                flags.all_releases,
-                !flags.caps_led,
-            ]
-            .get(clock)
-            .copied(),
-            None => Some(clock > 0),
-        };
-        pen.set(IOBIT, false)
-            .wait(DATA_DELAY.nominal)
-            .set_bits(&[DATA0, DATA1], dibits[0]);
+/// What the host asks for in a transaction.
+#[derive(Clone, Copy)]
+enum Request {
+    IdOnly,
+    Read(Flags),
+}
+
+impl Request {
+    /// The level of IOBIT at the clock with this `number`, counted from 1.
+    fn iobit_at(self, number: usize) -> bool {
+        match (self, number) {
+            (Request::IdOnly, _) => number > 1,
+            (Request::Read(_), 1 | 2) => false,
+            (Request::Read(flags), 3 | 4) => flags.all_releases,
+            (Request::Read(flags), 5) => !flags.caps_led,
+            (Request::Read(_), _) => true,
+        }
+    }
+
+    /// The pairs of bits with which the keyboard answers, if its queue holds `bytes`.
+    fn answer(self, bytes: &[u8]) -> Vec<u8> {
+        let dibits_of = |byte: u8| (0..CLOCKS_PER_BYTE).map(move |pair| byte >> (2 * pair) & 0b11);
+        let mut dibits = ID.to_vec();
+        if let Request::Read(_) = self {
+            dibits.extend(dibits_of(bytes.len() as u8).take(COUNT_CLOCKS));
+            dibits.extend(bytes.iter().copied().flat_map(dibits_of));
+        }
+        dibits
+    }
+}
+
+fn transact(request: Request, bytes: &[u8], pen: &mut Pen) {
+    let can_be_damaged = !bytes.is_empty();
+    pen.frame(can_be_damaged, bytes, |pen, bytes| {
+        let dibits = request.answer(bytes);
+        pen.set(IOBIT, false).wait(DATA_DELAY.nominal);
+        pen.set_bits(&[DATA0, DATA1], dibits[0]);
         pen.wait(FIRST_CLOCK.nominal - DATA_DELAY.nominal);
-        for clock in 1..=dibits.len() {
-            let rest = (CLOCK_PERIOD.nominal - DATA_DELAY.nominal) / 2;
-            pen.set(CLOCK, false)
-                .wait(CLOCK_LOW.nominal)
-                .set(CLOCK, true)
+        // After each pulse the data moves first, and IOBIT halfway from there to the next pulse.
+        let half_remainder = (CLOCK_PERIOD.nominal - DATA_DELAY.nominal) / 2;
+        for number in 1..=dibits.len() {
+            let next_dibit = dibits.get(number).copied().unwrap_or(IDLE_DIBIT);
+            let next_iobit = request.iobit_at(number + 1);
+            pen.set(CLOCK, false).wait(CLOCK_LOW.nominal);
+            pen.set(CLOCK, true)
                 .wait(DATA_DELAY.nominal - CLOCK_LOW.nominal);
-            pen.set_bits(&[DATA0, DATA1], dibits.get(clock).copied().unwrap_or(3))
-                .wait(rest);
-            pen.set(IOBIT, iobit_at(clock).unwrap_or(true)).wait(rest);
+            pen.set_bits(&[DATA0, DATA1], next_dibit)
+                .wait(half_remainder);
+            pen.set(IOBIT, next_iobit).wait(half_remainder);
         }
     });
 }
 
 fn read_pad(pen: &mut Pen) {
-    const HALF: Time = Time::us(6);
     pen.frame(false, &[], |pen, _| {
-        pen.set(LATCH, true).wait(HALF * 2).set(LATCH, false);
+        pen.set(LATCH, true).wait(PAD_LATCH_HIGH).set(LATCH, false);
         for _ in 0..pad::CLOCKS {
-            pen.wait(HALF).set(CLOCK, false).wait(HALF).set(CLOCK, true);
+            pen.wait(PAD_HALF_PERIOD).set(CLOCK, false);
+            pen.wait(PAD_HALF_PERIOD).set(CLOCK, true);
         }
     });
-    pen.wait(Time::us(60));
+    pen.wait(GAP_AFTER_PAD_READ);
 }
 
 impl XbandSender {
     fn poll(&mut self, bytes: &[u8], pen: &mut Pen) {
         self.poller.wait(POLL_PERIOD.nominal, pen);
         read_pad(pen);
-        transact(Some(self.flags), bytes, pen);
+        transact(Request::Read(self.flags), bytes, pen);
     }
 }
 
@@ -112,30 +134,33 @@ impl Sender for XbandSender {
         if !always_reports_release(key) {
             self.flags.all_releases = action != Action::Tap;
             self.held.retain(|&held| held != key);
-            self.held
-                .extend(matches!(action, Action::Down | Action::Repeat).then_some(key));
+            if matches!(action, Action::Down | Action::Repeat) {
+                self.held.push(key);
+            }
         }
         let code = keymap::code(key).unwrap_or_default();
         self.poll(
             &sequence::write(ScanSet::Two, code, action == Action::Up),
             pen,
         );
-        self.flags.caps_led ^= (key, action) == (Key::CapsLock, Action::Down);
+        if key == Key::CapsLock && action == Action::Down {
+            self.flags.caps_led = !self.flags.caps_led;
+        }
     }
 
     fn frame(&mut self, frame: &Frame, pen: &mut Pen) -> Result<(), &'static str> {
-        if frame.dir != Direction::Device || frame.bytes.len() > MOST_BYTES {
+        if frame.dir != Direction::Device || frame.bytes.len() > MAX_BYTES {
             return Err("up to 15 bytes from the device");
         }
-        let flags = Flags {
-            caps_led: frame.has("caps_led", true),
-            all_releases: frame.has("all_releases", true),
+        let request = if frame.has("id_only", true) && frame.bytes.is_empty() {
+            Request::IdOnly
+        } else {
+            Request::Read(Flags {
+                caps_led: frame.has("caps_led", true),
+                all_releases: frame.has("all_releases", true),
+            })
         };
-        transact(
-            (!frame.has("id_only", true) || !frame.bytes.is_empty()).then_some(flags),
-            &frame.bytes,
-            pen,
-        );
+        transact(request, &frame.bytes, pen);
         Ok(())
     }
 }

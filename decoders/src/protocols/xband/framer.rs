@@ -1,17 +1,20 @@
-//! Edges to transactions. Every line is read just before the clock rises, which suits both a
-//! console's narrow pulses and a microcontroller's slow ones.
+//! Turns edges into transactions. Every line is read just before the clock rises, which suits both
+//! a console's narrow pulses and a microcontroller's slow ones.
 
 use super::pad::{self, Pad};
 use super::timing::{self, PAUSE, STALL};
-use super::transaction::{Clock, Flags, Id, Transaction};
+use super::transaction::{Clock, Flags, Id, MISREAD_ID_BYTE, Transaction};
 use super::{CLOCK, DATA0, DATA1, IOBIT, LATCH};
 use crate::engine::{Config, Framer, Out};
 use crate::model::{Change, Direction, Edge, ErrorCode, Fields, Severity, Span, Time};
 use crate::wire::Interpreter;
 
-/// What the four ID clocks read from an empty port, and from a pad.
-const NOTHING: u8 = 0xFF;
-const PAD: u8 = 0xAA;
+/// What the four clocks of the ID read from an empty port.
+const EMPTY_PORT_ID: u8 = 0xFF;
+/// What they read from a game pad.
+const PAD_ID: u8 = 0xAA;
+/// Room for a read of up to two bytes, which most reads are.
+const USUAL_CLOCKS: usize = 16;
 
 /// What the framer hands on.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +33,7 @@ pub(super) enum Received {
 enum State {
     Idle,
     Open(Transaction),
-    /// After a damaged ID, clocks are passed over up to the next pause.
+    /// After a damaged ID, clocks are ignored up to the next pause.
     Skipping,
 }
 
@@ -43,9 +46,9 @@ pub(super) struct XbandFramer<I> {
     last_rise: Time,
     /// The keyboard answered the last transaction.
     has_keyboard: bool,
-    /// The odd forms of the ID that have had their warning.
-    reported_ids: Vec<Id>,
-    last_read: Option<Time>,
+    /// The abnormal forms of the ID for which a warning has been given.
+    warned_ids: Vec<Id>,
+    last_read_start: Option<Time>,
 }
 
 impl<I: Interpreter<Received>> XbandFramer<I> {
@@ -57,21 +60,19 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
             last_fall: first.time,
             last_rise: first.time,
             has_keyboard: false,
-            reported_ids: Vec::new(),
-            last_read: None,
+            warned_ids: Vec::new(),
+            last_read_start: None,
         }
     }
 
     fn clock_rose(&mut self, edge: Edge, out: &mut Out) {
         let follows_pause = self.last_fall - self.last_rise > PAUSE;
         self.last_rise = edge.time;
-        let is_idle = matches!(self.state, State::Idle);
-        self.pad.clock(
-            Span::new(self.last_fall, edge.time),
-            edge.was_high(DATA0),
-            follows_pause && is_idle,
-            out,
-        );
+        if follows_pause && matches!(self.state, State::Idle) {
+            self.pad.clock_resumed(self.last_fall);
+        }
+        let pulse = Span::new(self.last_fall, edge.time);
+        self.pad.clock(pulse, edge.was_high(DATA0), out);
         let State::Open(transaction) = &mut self.state else {
             return;
         };
@@ -82,30 +83,33 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
             iobit: edge.was_high(IOBIT),
             data_change: None,
         });
+        // A multitap can mimic the ID during a pad read. So until a keyboard has been seen, a
+        // transaction stays open while its clocks could still be those of a pad read.
+        let may_be_pad_read = !self.has_keyboard && transaction.clocks.len() <= pad::CLOCKS;
         match transaction.id() {
-            Some(Id::Other(id)) => self.refuse(id, edge.time, out),
-            Some(Id::Skewed) if !self.has_keyboard => self.refuse(0x79, edge.time, out),
-            // A multitap can mimic the ID. Until a keyboard is known, see how many clocks follow.
-            _ if transaction.is_complete()
-                && (self.has_keyboard || transaction.clocks.len() > pad::CLOCKS) =>
-            {
-                self.close(Severity::Error, out);
+            Some(Id::Other(id)) => self.reject_id(id, edge.time, out),
+            Some(Id::FirstPairMisread) if !self.has_keyboard => {
+                self.reject_id(MISREAD_ID_BYTE, edge.time, out);
             }
+            _ if transaction.is_complete() && !may_be_pad_read => self.close(Severity::Error, out),
             _ => {}
         }
     }
 
-    fn refuse(&mut self, id: u8, now: Time, out: &mut Out) {
+    /// Drops the open transaction, because `id` is not the keyboard's. That is reported only if the
+    /// keyboard answered the transaction before.
+    fn reject_id(&mut self, id: u8, now: Time, out: &mut Out) {
         let State::Open(transaction) = std::mem::replace(&mut self.state, State::Idle) else {
             return;
         };
         let span = Span::new(transaction.start, now);
-        out.tally().unanswered += u64::from(id == NOTHING);
-        out.tally().pad_answers += u64::from(id == PAD);
-        if !std::mem::take(&mut self.has_keyboard) {
+        out.tally().unanswered += u64::from(id == EMPTY_PORT_ID);
+        out.tally().pad_answers += u64::from(id == PAD_ID);
+        if !self.has_keyboard {
             return;
         }
-        if matches!(id, NOTHING | PAD) {
+        self.has_keyboard = false;
+        if matches!(id, EMPTY_PORT_ID | PAD_ID) {
             let message =
                 format!("expected the ID 78, saw {id:02X}: the keyboard has stopped answering");
             out.warning(span, ErrorCode::Timeout, message);
@@ -120,13 +124,16 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
         self.interpreter.take(Received::Lost, out);
     }
 
-    /// `severity` is that of a read that turns out to have lost bytes.
+    /// Ends the open transaction, if there is one, and reports it. If it has fewer bytes than its
+    /// count, that is reported with `severity`.
     fn close(&mut self, severity: Severity, out: &mut Out) {
         let State::Open(mut transaction) = std::mem::replace(&mut self.state, State::Idle) else {
             return;
         };
         let Some(id) = transaction.id() else {
-            if let Some(last) = transaction.clocks.last().filter(|_| self.has_keyboard) {
+            if self.has_keyboard
+                && let Some(last) = transaction.clocks.last()
+            {
                 let message = format!(
                     "expected 4 clocks for the ID, saw {}",
                     transaction.clocks.len()
@@ -143,26 +150,33 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
             out.tally().pad_answers += 1;
             return;
         }
-        transaction
+        if let Some(total) = transaction.total_clocks() {
+            transaction.clocks.truncate(total);
+        }
+        let end = transaction
             .clocks
-            .truncate(transaction.length().unwrap_or(usize::MAX));
-        let span = Span::new(
-            transaction.start,
-            transaction
-                .clocks
-                .last()
-                .map_or(transaction.start, |last| last.rise),
-        );
+            .last()
+            .map_or(transaction.start, |last| last.rise);
+        let span = Span::new(transaction.start, end);
         self.has_keyboard = true;
         self.pad.cancel();
-        self.report_odd_id(id, span, out);
+        self.warn_of_shifted_id(id, span, out);
         self.measure(&transaction, out);
-        let (bytes, flags, is_complete) = (
-            transaction.bytes(),
-            transaction.flags(),
-            transaction.is_complete(),
-        );
-        let mut fields: Fields = vec![("id_only", transaction.is_probe().into())];
+        self.deliver(&transaction, span, severity, out);
+    }
+
+    /// Reports `transaction` as a frame, and hands its bytes to the interpreter.
+    fn deliver(
+        &mut self,
+        transaction: &Transaction,
+        span: Span,
+        severity: Severity,
+        out: &mut Out,
+    ) {
+        let bytes = transaction.bytes();
+        let flags = transaction.flags();
+        let is_complete = transaction.is_complete();
+        let mut fields: Fields = vec![("id_only", transaction.is_id_only().into())];
         if let Some(flags) = flags {
             fields.extend([
                 ("caps_led", flags.caps_led.into()),
@@ -178,7 +192,7 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
         }
         if !is_complete {
             let clocks = transaction.clocks.len();
-            let (severity, expected) = match transaction.count() {
+            let (severity, expected) = match transaction.byte_count() {
                 Some(count) => (
                     severity,
                     format!("as many bytes as the count of {count}, saw {bytes_read}"),
@@ -191,17 +205,18 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
         }
     }
 
-    /// A host that does this does it at every poll, so once is enough.
-    fn report_odd_id(&mut self, id: Id, span: Span, out: &mut Out) {
-        if id != Id::Whole && !self.reported_ids.contains(&id) {
-            self.reported_ids.push(id);
-            let seen = if id == Id::Short {
+    /// Warns only once for each form of the ID, because such a host misreads it at every poll.
+    fn warn_of_shifted_id(&mut self, id: Id, span: Span, out: &mut Out) {
+        if id != Id::Normal && !self.warned_ids.contains(&id) {
+            self.warned_ids.push(id);
+            let seen = if id == Id::FirstPairMissed {
                 "its last three"
             } else {
                 "79"
             };
             let message = format!(
-                "expected the ID 78 in four clocks, saw {seen}: the host is out of step with the keyboard (reported once)"
+                "expected the ID 78 in four clocks, saw {seen}: \
+                 the host is out of step with the keyboard (reported once)"
             );
             out.warning(span, ErrorCode::Framing, message);
         }
@@ -209,9 +224,8 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
 
     fn measure(&mut self, transaction: &Transaction, out: &mut Out) {
         let (start, clocks) = (transaction.start, &transaction.clocks);
-        if let Some(previous) = (!transaction.is_probe())
-            .then(|| self.last_read.replace(start))
-            .flatten()
+        if !transaction.is_id_only()
+            && let Some(previous) = self.last_read_start.replace(start)
         {
             out.measure(&timing::POLL_PERIOD, previous, start);
         }
@@ -221,10 +235,9 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
         }
         for pair in clocks.windows(2) {
             out.measure(&timing::CLOCK_PERIOD, pair[0].fall, pair[1].fall);
-            pair[0]
-                .data_change
-                .into_iter()
-                .for_each(|change| out.measure(&timing::DATA_DELAY, pair[0].fall, change));
+            if let Some(change) = pair[0].data_change {
+                out.measure(&timing::DATA_DELAY, pair[0].fall, change);
+            }
         }
     }
 
@@ -233,7 +246,7 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
             State::Open(transaction) if transaction.is_complete() && edge.fell(IOBIT) => {
                 self.close(Severity::Error, out)
             }
-            // No clock came while it was low, so it opened nothing.
+            // No clock came while IOBIT was low, so its fall did not open a transaction after all.
             State::Open(transaction)
                 if transaction.clocks.is_empty() && self.last_fall < transaction.start =>
             {
@@ -244,7 +257,7 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
         if edge.fell(IOBIT) && matches!(self.state, State::Idle) {
             self.state = State::Open(Transaction {
                 start: edge.time,
-                clocks: Vec::with_capacity(16),
+                clocks: Vec::with_capacity(USUAL_CLOCKS),
             });
         }
     }
@@ -267,10 +280,8 @@ impl<I: Interpreter<Received>> Framer for XbandFramer<I> {
         }
         if (edge.changed(DATA0) || edge.changed(DATA1))
             && let State::Open(transaction) = &mut self.state
-            && let Some(clock) = transaction
-                .clocks
-                .last_mut()
-                .filter(|clock| clock.fall == self.last_fall)
+            && let Some(clock) = transaction.clocks.last_mut()
+            && clock.fall == self.last_fall
         {
             clock.data_change = Some(edge.time);
         }

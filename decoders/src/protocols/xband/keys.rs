@@ -1,8 +1,9 @@
-//! The bytes of all reads, as one stream, to key events.
+//! Turns scan codes into key events. The bytes of all reads form one stream, because a code can be
+//! split between two reads.
 
 use super::framer::Received;
 use super::keymap::{self, always_reports_release};
-use super::transaction::{Flags, MOST_BYTES};
+use super::transaction::{Flags, MAX_BYTES};
 use crate::engine::Out;
 use crate::keyboard::Keyboard;
 use crate::keyboard::pc::sequence::{BREAK, EXTENDED};
@@ -16,12 +17,14 @@ const GHOST: u8 = 0x00;
 #[derive(Debug)]
 pub(super) struct Keys {
     keyboard: Keyboard,
+    /// The host's flags in the last read.
     flags: Flags,
     /// The prefixes since the last whole code. They may have come in an earlier read.
     prefix: Vec<u8>,
+    /// The reads in which the bytes of the current code came.
     span: Span,
-    /// The queue was full after the prefix, so the keyboard may have dropped the rest.
-    was_full: bool,
+    /// The last read emptied a full queue, so the keyboard may have dropped the bytes after it.
+    queue_was_full: bool,
 }
 
 impl Default for Keys {
@@ -31,7 +34,7 @@ impl Default for Keys {
             flags: Flags::default(),
             prefix: Vec::new(),
             span: Span::default(),
-            was_full: false,
+            queue_was_full: false,
         }
     }
 }
@@ -39,8 +42,21 @@ impl Default for Keys {
 impl Keys {
     fn read(&mut self, span: Span, flags: Flags, bytes: &[u8], out: &mut Out) {
         let before = std::mem::replace(&mut self.flags, flags);
+        self.report_flag_changes(span, before, out);
+        self.check_for_overrun(bytes.first().copied(), out);
+        for &byte in bytes {
+            self.push(span, byte, out);
+        }
+        self.queue_was_full = bytes.len() == MAX_BYTES;
+        if before.all_releases && !flags.all_releases {
+            self.release_ordinary_keys(span, out);
+        }
+    }
+
+    fn report_flag_changes(&mut self, span: Span, before: Flags, out: &mut Out) {
+        let flags = self.flags;
         if flags.caps_led != before.caps_led {
-            // The host keeps the Caps Lock state, and the LED is its word on it.
+            // The host keeps the Caps Lock state, and the LED shows what that state is.
             self.keyboard.set_lock(Modifier::CapsLock, flags.caps_led);
             out.message(
                 span,
@@ -59,43 +75,48 @@ impl Keys {
                 vec![("on", flags.all_releases.into())],
             );
         }
-        if self.was_full
-            && !self.prefix.is_empty()
-            && !bytes.first().is_some_and(|&byte| self.fits_prefix(byte))
-        {
+    }
+
+    /// Reports a code whose end the keyboard dropped because its queue was full. `next_byte` is the
+    /// first byte of the read that follows.
+    fn check_for_overrun(&mut self, next_byte: Option<u8>, out: &mut Out) {
+        if !self.queue_was_full || self.prefix.is_empty() {
+            return;
+        }
+        if !next_byte.is_some_and(|byte| self.can_follow_prefix(byte)) {
             let message = format!(
                 "expected the rest of a code after {}, but the queue was full",
                 hex(&self.prefix)
             );
             out.error(self.span, ErrorCode::Overrun, message);
-            self.lose();
-        }
-        bytes.iter().for_each(|&byte| self.push(span, byte, out));
-        self.was_full = bytes.len() == MOST_BYTES;
-        if before.all_releases && !flags.all_releases {
-            while let Some(&key) = self
-                .keyboard
-                .held()
-                .iter()
-                .find(|&&key| !always_reports_release(key))
-            {
-                self.keyboard.infer_release(span, key, &[], out);
-            }
+            self.discard_prefix();
         }
     }
 
+    /// Releases the keys whose release the keyboard sends only with the all-releases flag.
+    fn release_ordinary_keys(&mut self, span: Span, out: &mut Out) {
+        while let Some(&key) = self
+            .keyboard
+            .held()
+            .iter()
+            .find(|&&key| !always_reports_release(key))
+        {
+            self.keyboard.infer_release(span, key, &[], out);
+        }
+    }
+
+    /// The key that `byte` stands for after the current prefix.
     fn key(&self, byte: u8) -> Option<Key> {
-        keymap::key(u16::from_be_bytes([
-            if self.prefix.contains(&EXTENDED) {
-                EXTENDED
-            } else {
-                0
-            },
-            byte,
-        ]))
+        let high_byte = if self.prefix.contains(&EXTENDED) {
+            EXTENDED
+        } else {
+            0
+        };
+        keymap::key(u16::from_be_bytes([high_byte, byte]))
     }
 
-    fn fits_prefix(&self, byte: u8) -> bool {
+    /// Whether `byte` makes sense after the current prefix. Only a held key can be released.
+    fn can_follow_prefix(&self, byte: u8) -> bool {
         match self.key(byte) {
             Some(key) => !self.prefix.contains(&BREAK) || self.keyboard.is_held(key),
             None => byte == BREAK && self.prefix == [EXTENDED],
@@ -104,13 +125,15 @@ impl Keys {
 
     fn push(&mut self, span: Span, byte: u8, out: &mut Out) {
         let is_prefix = matches!(byte, EXTENDED | BREAK);
-        if is_prefix && !matches!((&self.prefix[..], byte), ([], _) | ([EXTENDED], BREAK)) {
+        // The only prefix of two bytes is E0 F0.
+        let extends_prefix = self.prefix == [EXTENDED] && byte == BREAK;
+        if is_prefix && !self.prefix.is_empty() && !extends_prefix {
             let message = format!(
                 "expected the rest of a code after {}, saw {byte:02X}",
                 hex(&self.prefix)
             );
             out.error(self.span, ErrorCode::Truncated, message);
-            self.lose();
+            self.discard_prefix();
         }
         self.span = if self.prefix.is_empty() {
             span
@@ -118,16 +141,19 @@ impl Keys {
             self.span.through(span)
         };
         if is_prefix {
-            return self.prefix.push(byte);
+            self.prefix.push(byte);
+            return;
         }
         let key = self.key(byte).unwrap_or(Key::Unknown);
         let mut bytes = std::mem::take(&mut self.prefix);
         bytes.push(byte);
+        if bytes == [GHOST] {
+            let message = "expected a scan code, saw 00: \
+                           too many keys are down for the keyboard to tell which";
+            out.error(span, ErrorCode::Overrun, message);
+            return;
+        }
         let action = match key {
-            _ if bytes == [GHOST] => {
-                let message = "expected a scan code, saw 00: too many keys are down for the keyboard to tell which";
-                return out.error(span, ErrorCode::Overrun, message);
-            }
             _ if bytes.contains(&BREAK) => Action::Up,
             _ if !self.flags.all_releases && !always_reports_release(key) => Action::Tap,
             _ if self.keyboard.is_held(key) && key != Key::Unknown => Action::Repeat,
@@ -139,8 +165,8 @@ impl Keys {
         self.keyboard.report(self.span, action, key, &bytes, out);
     }
 
-    /// Bytes were lost. A prefix must not colour the next key.
-    fn lose(&mut self) {
+    /// Called when bytes were lost, so that their prefix is not applied to the next key.
+    fn discard_prefix(&mut self) {
         self.prefix.clear();
     }
 }
@@ -149,7 +175,7 @@ impl Interpreter<Received> for Keys {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
             Received::Read { span, flags, bytes } => self.read(span, flags, &bytes, out),
-            Received::Lost => self.lose(),
+            Received::Lost => self.discard_prefix(),
         }
     }
 

@@ -1,7 +1,10 @@
 //! SNES XBand keyboard: the console polls it through the controller port, two bits a clock.
 //!
-//! IOBIT falling opens a transaction: the ID 78, a count, and that many scan codes. The host sends
-//! three flags on IOBIT meanwhile, so only the count of clocks says when the transaction is over.
+//! The host opens a transaction by pulling IOBIT low. The keyboard then sends its ID (78), a count,
+//! and that many bytes of scan codes. Meanwhile the host sends three flags on IOBIT: whether it
+//! wants only the ID, whether it wants the release of every key, and the Caps Lock LED. So IOBIT
+//! rising does not end a transaction, and only the number of clocks says when it is over.
+//!
 //! References: Catapult's keyboard firmware and tester, the XBand BIOS, fullsnes, SNESpad.
 
 mod detect;

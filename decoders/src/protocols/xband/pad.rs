@@ -1,4 +1,5 @@
-//! Ordinary pad reads, which share the wires: LATCH, then sixteen clocks with low for pressed.
+//! Ordinary reads of a game pad, which use the same wires. A read is a pulse on LATCH and then
+//! sixteen clocks, at each of which DATA0 is low if a button is pressed.
 
 use crate::engine::Out;
 use crate::model::{Direction, MessageName, Span, Time, names_of_bits};
@@ -8,18 +9,21 @@ const BUTTONS: [&str; 12] = [
     "b", "y", "select", "start", "up", "down", "left", "right", "a", "x", "l", "r",
 ];
 
+/// A read that is under way.
 #[derive(Clone, Copy, Debug)]
 struct Read {
     start: Time,
     clocks: usize,
-    /// 1 for a low bit, the first in bit 0.
+    /// A bit is 1 if DATA0 was low at that clock. The first clock is bit 0.
     pressed: u16,
 }
 
 #[derive(Debug)]
 pub(super) struct Pad {
+    /// Whether LATCH is probed.
     has_latch: bool,
     read: Option<Read>,
+    /// The buttons that were reported last.
     pressed: u16,
 }
 
@@ -32,6 +36,7 @@ impl Pad {
         }
     }
 
+    /// Starts a read.
     pub fn latch(&mut self, time: Time) {
         self.read = Some(Read {
             start: time,
@@ -40,16 +45,21 @@ impl Pad {
         });
     }
 
-    /// The clocks so far were the keyboard's.
+    /// Drops the current read, because its clocks turned out to be a keyboard transaction.
     pub fn cancel(&mut self) {
         self.read = None;
     }
 
-    /// Without a probe on LATCH, a read begins at a clock that `may_open` one.
-    pub fn clock(&mut self, pulse: Span, is_high: bool, may_open: bool, out: &mut Out) {
-        if may_open && !self.has_latch {
-            self.latch(pulse.start);
+    /// The clock starts again at `time`, after a pause and outside any keyboard transaction. If
+    /// LATCH is not probed, that is taken as the start of a read.
+    pub fn clock_resumed(&mut self, time: Time) {
+        if !self.has_latch {
+            self.latch(time);
         }
+    }
+
+    /// Takes a clock pulse, and the level of DATA0 during it.
+    pub fn clock(&mut self, pulse: Span, is_high: bool, out: &mut Out) {
         let Some(read) = &mut self.read else { return };
         read.pressed |= u16::from(!is_high) << read.clocks;
         read.clocks += 1;
@@ -58,9 +68,10 @@ impl Pad {
             return;
         };
         out.tally().pad_answers += u64::from(pressed != 0);
-        // The last four bits name the device, and are all high for a pad.
-        if pressed >> BUTTONS.len() == 0 && pressed != std::mem::replace(&mut self.pressed, pressed)
-        {
+        // The last four bits identify the kind of device, and are all high for a pad.
+        let is_pad = pressed >> BUTTONS.len() == 0;
+        if is_pad && pressed != self.pressed {
+            self.pressed = pressed;
             let fields = vec![("buttons", names_of_bits(&BUTTONS, pressed))];
             out.message(
                 Span::new(start, pulse.end),

@@ -32,7 +32,7 @@ pub(super) static LIMITS: &[&Limit] = &[
     &POLL_PERIOD,
 ];
 
-/// With the clock still for this long, the host has given the transaction up.
+/// If the clock stops for this long, the host has abandoned the transaction.
 pub(super) const STALL: Time = Time::ms(1);
 /// Longer than any pause that a host makes within one read.
 pub(super) const PAUSE: Time = Time::us(200);

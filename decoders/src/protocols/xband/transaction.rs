@@ -1,13 +1,29 @@
-//! What the clocks since IOBIT fell amount to.
+//! Reads the fields of a transaction from the clock pulses since IOBIT fell.
+//!
+//! Each clock carries a pair of bits (a "dibit"), and each field is sent least significant pair
+//! first. Clocks 1 to 4 are the ID, clocks 5 and 6 the count, and then each byte takes four.
 
 use crate::model::Time;
 
-/// 78, least significant pair first.
+const ID_BYTE: u8 = 0x78;
+/// What the host reads if it samples the first pair of the ID while that is still changing.
+pub(super) const MISREAD_ID_BYTE: u8 = 0x79;
+/// The ID as the pairs that are sent.
 pub(super) const ID: [u8; 4] = [0, 2, 3, 1];
-/// The queue's size, and the most that the count can say.
-pub(super) const MOST_BYTES: usize = 15;
-/// The ID and the count.
-const HEAD_CLOCKS: usize = 6;
+/// The size of the keyboard's queue, which is also the largest count.
+pub(super) const MAX_BYTES: usize = 15;
+pub(super) const COUNT_CLOCKS: usize = 2;
+pub(super) const CLOCKS_PER_BYTE: usize = 4;
+/// The number of clocks before the first byte.
+const HEADER_CLOCKS: usize = ID.len() + COUNT_CLOCKS;
+
+// The clocks at which the keyboard reads the host's flags from IOBIT, counted from 1.
+/// IOBIT is high at this clock if the host wants only the ID.
+const ID_ONLY_CLOCK: usize = 2;
+/// IOBIT is high at this clock if the host wants the release of every key.
+const ALL_RELEASES_CLOCK: usize = 3;
+/// IOBIT is low at this clock if the Caps Lock LED is to be on.
+const CAPS_LED_CLOCK: usize = 5;
 
 /// One clock pulse, with the lines as they were just before it rose.
 #[derive(Clone, Copy, Debug)]
@@ -21,17 +37,20 @@ pub(super) struct Clock {
     pub data_change: Option<Time>,
 }
 
+/// What the first clocks of a transaction carried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Id {
-    Whole,
-    /// A slow host finds the keyboard already at the second pair.
-    Short,
-    /// 79: the first pair was read while it changed.
-    Skewed,
+    Normal,
+    /// A slow host samples so late that the keyboard has already moved on to the second pair. The
+    /// transaction is then one clock shorter.
+    FirstPairMissed,
+    /// The host read [`MISREAD_ID_BYTE`].
+    FirstPairMisread,
+    /// This is not the keyboard's ID.
     Other(u8),
 }
 
-/// What the host asks for with a full read. Both are levels, sent anew each time.
+/// What the host asks for with a full read. It sends both again in every read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Flags {
     pub caps_led: bool,
@@ -44,75 +63,86 @@ pub(super) struct Transaction {
     pub clocks: Vec<Clock>,
 }
 
-fn number(clocks: &[Clock]) -> u8 {
+/// Joins the pairs of up to four clocks into a number.
+fn value_of(clocks: &[Clock]) -> u8 {
     clocks
         .iter()
         .rev()
-        .fold(0, |number, clock| number << 2 | clock.dibit)
+        .fold(0, |value, clock| value << 2 | clock.dibit)
 }
 
 impl Transaction {
     /// `None` until enough clocks have come.
     pub fn id(&self) -> Option<Id> {
-        if number(self.clocks.get(..3)?) == 0x78 >> 2 {
-            return Some(Id::Short);
+        if value_of(self.clocks.get(..ID.len() - 1)?) == ID_BYTE >> 2 {
+            return Some(Id::FirstPairMissed);
         }
-        Some(match number(self.clocks.get(..4)?) {
-            0x78 => Id::Whole,
-            0x79 => Id::Skewed,
+        Some(match value_of(self.clocks.get(..ID.len())?) {
+            ID_BYTE => Id::Normal,
+            MISREAD_ID_BYTE => Id::FirstPairMisread,
             other => Id::Other(other),
         })
     }
 
-    /// The clocks from the keyboard's `place`th on, counted from 1.
-    fn from(&self, place: usize) -> &[Clock] {
-        let missed = usize::from(self.id() == Some(Id::Short));
-        self.clocks.get(place - 1 - missed..).unwrap_or_default()
+    /// The clocks from the one with this `number` on. Clocks are numbered from 1 as the keyboard
+    /// counts them, so a first pair that the host missed still has the number 1.
+    fn clocks_from(&self, number: usize) -> &[Clock] {
+        let missed = usize::from(self.id() == Some(Id::FirstPairMissed));
+        self.clocks.get(number - 1 - missed..).unwrap_or_default()
     }
 
-    pub fn is_probe(&self) -> bool {
-        self.from(2).first().is_some_and(|clock| clock.iobit)
+    /// Whether IOBIT was high at the clock with this `number`, once that clock has come.
+    fn iobit_at(&self, number: usize) -> Option<bool> {
+        self.clocks_from(number).first().map(|clock| clock.iobit)
     }
 
+    /// Whether the host only checks that a keyboard is there, and stops after the ID.
+    pub fn is_id_only(&self) -> bool {
+        self.iobit_at(ID_ONLY_CLOCK) == Some(true)
+    }
+
+    /// `None` if the host wants only the ID, or has not sent both flags yet.
     pub fn flags(&self) -> Option<Flags> {
-        let (third, fifth) = (self.from(3).first()?, self.from(5).first()?);
-        (!self.is_probe()).then_some(Flags {
-            caps_led: !fifth.iobit,
-            all_releases: third.iobit,
+        if self.is_id_only() {
+            return None;
+        }
+        Some(Flags {
+            all_releases: self.iobit_at(ALL_RELEASES_CLOCK)?,
+            caps_led: !self.iobit_at(CAPS_LED_CLOCK)?,
         })
     }
 
-    pub fn count(&self) -> Option<usize> {
-        if self.is_probe() {
-            Some(0)
-        } else {
-            Some(number(self.from(5).get(..2)?).into())
+    /// How many bytes the keyboard says that it will send, once that is known.
+    pub fn byte_count(&self) -> Option<usize> {
+        if self.is_id_only() {
+            return Some(0);
         }
+        let clocks = self.clocks_from(ID.len() + 1).get(..COUNT_CLOCKS)?;
+        Some(value_of(clocks).into())
     }
 
-    /// How many clocks it takes in all, once that is known.
-    pub fn length(&self) -> Option<usize> {
-        let missed = usize::from(self.id()? == Id::Short);
-        Some(
-            if self.is_probe() {
-                ID.len()
-            } else {
-                HEAD_CLOCKS + 4 * self.count()?
-            } - missed,
-        )
+    /// How many clocks the whole transaction takes, once that is known.
+    pub fn total_clocks(&self) -> Option<usize> {
+        let missed = usize::from(self.id()? == Id::FirstPairMissed);
+        let nominal = if self.is_id_only() {
+            ID.len()
+        } else {
+            HEADER_CLOCKS + CLOCKS_PER_BYTE * self.byte_count()?
+        };
+        Some(nominal - missed)
     }
 
     pub fn is_complete(&self) -> bool {
-        self.length()
-            .is_some_and(|length| self.clocks.len() >= length)
+        self.total_clocks()
+            .is_some_and(|total| self.clocks.len() >= total)
     }
 
-    /// The bytes that are there whole.
+    /// The bytes of which all four clocks have come.
     pub fn bytes(&self) -> Vec<u8> {
-        self.from(HEAD_CLOCKS + 1)
-            .chunks_exact(4)
-            .take(self.count().unwrap_or(0))
-            .map(number)
+        self.clocks_from(HEADER_CLOCKS + 1)
+            .chunks_exact(CLOCKS_PER_BYTE)
+            .take(self.byte_count().unwrap_or(0))
+            .map(value_of)
             .collect()
     }
 }
