@@ -1,4 +1,5 @@
-//! Edges to scans. Data settles after SEL moves, so each nibble is read at the end of its phase.
+//! Turns edges into scans. The data takes time to settle after an edge of SEL, so each nibble is
+//! read as late as possible, just before the next edge.
 
 use super::timing::{self, SETTLED, STALL};
 use super::{CLR, DATA, SEL, SLOTS};
@@ -6,27 +7,35 @@ use crate::engine::{Framer, Out};
 use crate::model::{Change, Direction, Edge, Span, Time};
 use crate::wire::Interpreter;
 
+/// The nibble on the data lines when all four are high.
+const ALL_HIGH: u8 = 0x0F;
+
 /// What the framer hands on: the slots from one CLR to the next.
 #[derive(Clone, Debug)]
 pub(super) struct Scan {
     pub span: Span,
     pub slots: Vec<u8>,
     /// All data lines were low during CLR. A pad does that, and an empty port does not.
-    pub is_driven: bool,
+    pub is_low_during_clr: bool,
 }
 
+/// Where the host is in a scan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
     /// The device's slot is unknown until the next CLR.
-    Lost,
+    Unsynchronized,
+    /// CLR is high.
     Clearing,
-    High,
-    Low {
+    /// SEL is high.
+    HighNibble,
+    /// SEL is low.
+    LowNibble {
         high_nibble: u8,
+        /// When to read the low nibble if no edge of SEL or CLR comes first.
         read_at: Time,
     },
     /// The slot has been read, and SEL is still low.
-    Between,
+    SlotDone,
 }
 
 #[derive(Debug)]
@@ -35,10 +44,10 @@ pub(super) struct TsuushinFramer<I> {
     phase: Phase,
     scan: Scan,
     levels: u64,
-    /// When the phase began, and when the data last changed in it.
-    since: Time,
+    phase_start: Time,
+    /// When the data last changed in this phase.
     data_change: Option<Time>,
-    last_clear: Option<Time>,
+    last_clr_rise: Option<Time>,
 }
 
 fn nibble(levels: u64) -> u8 {
@@ -52,46 +61,49 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
             phase: if CLR.is_high(first.levels) {
                 Phase::Clearing
             } else {
-                Phase::Lost
+                Phase::Unsynchronized
             },
             scan: Scan {
                 span: Span::new(first.time, first.time),
                 slots: Vec::new(),
-                is_driven: false,
+                is_low_during_clr: false,
             },
             levels: first.levels,
-            since: first.time,
+            phase_start: first.time,
             data_change: None,
-            last_clear: None,
+            last_clr_rise: None,
         }
     }
 
     fn enter(&mut self, phase: Phase, now: Time) {
-        (self.phase, self.since, self.data_change) = (phase, now, None);
+        self.phase = phase;
+        self.phase_start = now;
+        self.data_change = None;
     }
 
     fn read_nibble(&mut self, out: &mut Out) -> u8 {
-        self.data_change
-            .take()
-            .into_iter()
-            .for_each(|change| out.measure(&timing::DATA_DELAY, self.since, change));
+        if let Some(change) = self.data_change.take() {
+            out.measure(&timing::DATA_DELAY, self.phase_start, change);
+        }
         nibble(self.levels)
     }
 
+    /// If a low nibble is being shown, reads it and adds the completed slot to the scan.
     fn finish_slot(&mut self, out: &mut Out) {
-        let Phase::Low { high_nibble, .. } = self.phase else {
+        let Phase::LowNibble { high_nibble, .. } = self.phase else {
             return;
         };
-        self.scan.span.end = self.data_change.unwrap_or(self.since);
+        self.scan.span.end = self.data_change.unwrap_or(self.phase_start);
         let byte = high_nibble << 4 | self.read_nibble(out);
         self.scan.slots.push(byte);
-        self.phase = Phase::Between;
+        self.phase = Phase::SlotDone;
         // The device wraps to slot 0 by itself, so the next SEL may begin a scan without CLR.
         if self.scan.slots.len() == SLOTS {
             self.close(out);
         }
     }
 
+    /// Reports the slots that have been read, if any, as one scan.
     fn close(&mut self, out: &mut Out) {
         if !self.scan.slots.is_empty() {
             out.frame(
@@ -106,25 +118,26 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
     }
 
     fn sel_rose(&mut self, now: Time, out: &mut Out) {
-        if matches!(self.phase, Phase::Low { .. }) {
-            out.measure(&timing::SEL_LOW, self.since, now);
+        if matches!(self.phase, Phase::LowNibble { .. }) {
+            out.measure(&timing::SEL_LOW, self.phase_start, now);
         }
         self.finish_slot(out);
-        if self.phase == Phase::Between {
+        if self.phase == Phase::SlotDone {
             if self.scan.slots.is_empty() {
                 self.scan.span.start = now;
             }
-            self.enter(Phase::High, now);
+            self.enter(Phase::HighNibble, now);
         }
     }
 
     fn sel_fell(&mut self, now: Time, out: &mut Out) {
-        if self.phase == Phase::High {
-            out.measure(&timing::SEL_HIGH, self.since, now);
-            let read_at = now + (now - self.since).clamp(SETTLED, STALL);
+        if self.phase == Phase::HighNibble {
+            out.measure(&timing::SEL_HIGH, self.phase_start, now);
+            // A slow host gets as long for the low nibble as it took for the high one.
+            let read_at = now + (now - self.phase_start).clamp(SETTLED, STALL);
             let high_nibble = self.read_nibble(out);
             self.enter(
-                Phase::Low {
+                Phase::LowNibble {
                     high_nibble,
                     read_at,
                 },
@@ -136,22 +149,28 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
     fn clr_rose(&mut self, now: Time, out: &mut Out) {
         self.finish_slot(out);
         self.close(out);
-        self.last_clear
-            .replace(now)
-            .into_iter()
-            .for_each(|before| out.measure(&timing::POLL_PERIOD, before, now));
+        if let Some(previous) = self.last_clr_rise.replace(now) {
+            out.measure(&timing::POLL_PERIOD, previous, now);
+        }
         self.scan.span.start = now;
         self.enter(Phase::Clearing, now);
     }
 
     fn clr_fell(&mut self, edge: Edge, out: &mut Out) {
-        self.last_clear
-            .into_iter()
-            .for_each(|rise| out.measure(&timing::CLR_HIGH, rise, edge.time));
-        self.scan.is_driven = nibble(edge.before) == 0;
-        // With SEL low, slot 0's high nibble is never shown: this is no scan.
+        if let Some(rise) = self.last_clr_rise {
+            out.measure(&timing::CLR_HIGH, rise, edge.time);
+        }
+        self.scan.is_low_during_clr = nibble(edge.before) == 0;
+        // With SEL low, slot 0's high nibble is never shown, so this is not a scan.
         let has_sel = edge.was_high(SEL) || edge.is_high(SEL);
-        self.enter(if has_sel { Phase::High } else { Phase::Lost }, edge.time);
+        self.enter(
+            if has_sel {
+                Phase::HighNibble
+            } else {
+                Phase::Unsynchronized
+            },
+            edge.time,
+        );
     }
 }
 
@@ -176,25 +195,26 @@ impl<I: Interpreter<Scan>> Framer for TsuushinFramer<I> {
 
     fn deadline(&self) -> Option<Time> {
         match self.phase {
-            Phase::Low { read_at, .. } => Some(read_at),
-            _ => (!self.scan.slots.is_empty()).then(|| self.since + STALL),
+            Phase::LowNibble { read_at, .. } => Some(read_at),
+            _ => (!self.scan.slots.is_empty()).then(|| self.phase_start + STALL),
         }
     }
 
     fn expire(&mut self, _now: Time, out: &mut Out) {
-        if matches!(self.phase, Phase::Low { .. }) {
+        if matches!(self.phase, Phase::LowNibble { .. }) {
             self.finish_slot(out);
         } else {
             self.close(out);
-            self.phase = Phase::Lost;
+            self.phase = Phase::Unsynchronized;
         }
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        // A capture that ends before the data could move still shows the high nibble.
-        let has_moved =
-            self.data_change.is_some() || end - self.since >= timing::DATA_DELAY.longest();
-        if has_moved || nibble(self.levels) == 0x0F {
+        // If the capture ends just after SEL fell, the lines may still show the high nibble. The
+        // last slot is then dropped, unless the lines are all high and so show nothing pressed.
+        let has_settled =
+            self.data_change.is_some() || end - self.phase_start >= timing::DATA_DELAY.longest();
+        if has_settled || nibble(self.levels) == ALL_HIGH {
             self.finish_slot(out);
         }
         self.close(out);

@@ -1,11 +1,15 @@
 //! The matrix, which is the PC-8801's with the keys of its bit 7 moved to spare places.
 
+use super::KEY_SLOTS;
 use crate::keyboard::layout::{JIS_KANA, Layer, Layout};
 use crate::model::Key::{self, *};
 
+/// Bit 7 of a slot has no key, and is always high.
+const KEYS_PER_SLOT: usize = 7;
+
 /// Slots 1 to 16, each from bit 0 to bit 6.
 #[rustfmt::skip]
-pub(super) const MATRIX: [[Key; 7]; 16] = [
+pub(super) const MATRIX: [[Key; KEYS_PER_SLOT]; KEY_SLOTS] = [
     [Numpad0, Numpad1, Numpad2, Numpad3, Numpad4, Numpad5, Numpad6],
     [Numpad8, Numpad9, NumpadMultiply, NumpadAdd, NumpadEqual, NumpadComma, NumpadDecimal],
     [BracketLeft, KeyA, KeyB, KeyC, KeyD, KeyE, KeyF],
@@ -37,11 +41,11 @@ pub(super) const LAYOUT: Layout = Layout {
     ..crate::keyboard::pc::layouts::JP
 };
 
-/// The row of [`MATRIX`] and the bit.
+/// The row of [`MATRIX`] that has `key`, and its bit in that row.
 pub(super) fn place(key: Key) -> Option<(usize, usize)> {
     let index = MATRIX
         .as_flattened()
         .iter()
         .position(|&known| known == key && key != Unknown)?;
-    Some((index / 7, index % 7))
+    Some((index / KEYS_PER_SLOT, index % KEYS_PER_SLOT))
 }

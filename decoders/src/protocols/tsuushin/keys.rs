@@ -1,12 +1,13 @@
-//! The differences between scans, as key events.
+//! Turns the differences between scans into key events.
 
 use super::keymap::{LAYOUT, MATRIX};
+use super::{KEY_SLOTS, NOTHING_PRESSED};
 use crate::engine::Out;
 use crate::keyboard::Keyboard;
 use crate::model::{Action, Key, Modifier, Span, Time};
 
-/// No finger holds a lock key for this long.
-const LATCHED: Time = Time::ms(1_000);
+/// A lock key that stays down for this long is taken to be latched, and not held by a finger.
+const MIN_LATCHED_TIME: Time = Time::ms(1_000);
 
 /// A lock key that is down.
 ///
@@ -15,17 +16,39 @@ const LATCHED: Time = Time::ms(1_000);
 #[derive(Clone, Copy, Debug)]
 struct LockKey {
     lock: Modifier,
-    since: Time,
-    /// A key that went down after it.
-    typed: Option<Key>,
+    down_since: Time,
+    /// The latest key that went down while this one was down.
+    last_pressed: Option<Key>,
+    /// Another key was pressed and released while this one was down, which suggests a latch.
     spans_a_keystroke: bool,
+}
+
+/// A key that differs between two scans.
+struct KeyChange {
+    action: Action,
+    key: Key,
+    /// Its slot and its bit, which are reported as the bytes of its event.
+    place: [u8; 2],
+}
+
+impl KeyChange {
+    /// A scan does not show the order of its changes, so they are sorted as a typist would most
+    /// likely have made them.
+    fn rank(&self) -> u8 {
+        match (self.action, self.key.modifier()) {
+            (Action::Up, None) => 0,
+            (Action::Up, Some(_)) => 1,
+            (_, Some(_)) => 2,
+            (_, None) => 3,
+        }
+    }
 }
 
 #[derive(Debug)]
 pub(super) struct Keys {
     keyboard: Keyboard,
-    /// 1 for down, in the rows of [`MATRIX`].
-    down: [u8; 16],
+    /// One byte for each row of [`MATRIX`], with a 1 for each key that is down.
+    down: [u8; KEY_SLOTS],
     lock_keys: Vec<LockKey>,
 }
 
@@ -33,7 +56,7 @@ impl Default for Keys {
     fn default() -> Keys {
         Keys {
             keyboard: Keyboard::new(&LAYOUT),
-            down: [0; 16],
+            down: [0; KEY_SLOTS],
             lock_keys: Vec::new(),
         }
     }
@@ -42,74 +65,76 @@ impl Default for Keys {
 impl Keys {
     /// `rows` are the key slots that were read, from slot 1 on.
     pub fn read(&mut self, span: Span, rows: &[u8], out: &mut Out) {
-        for (action, key, place) in self.differences(rows) {
+        for KeyChange { action, key, place } in self.update(rows) {
             self.follow_locks(span.start, action, key);
             self.keyboard.report(span, action, key, &place, out);
         }
     }
 
-    /// The keyboard has gone.
+    /// Releases every key and forgets the locks, because the keyboard has been unplugged.
     pub fn release_all(&mut self, span: Span, out: &mut Out) {
-        for (_, key, place) in self.differences(&[0xFF; 16]) {
+        for KeyChange { key, place, .. } in self.update(&[NOTHING_PRESSED; KEY_SLOTS]) {
             self.keyboard.infer_release(span, key, &place, out);
         }
         *self = Keys::default();
     }
 
-    /// Each with its slot and bit. A scan does not show their order, so it is the one that a
-    /// typist would mean: keys up, then modifiers, then keys down.
-    fn differences(&mut self, rows: &[u8]) -> Vec<(Action, Key, [u8; 2])> {
-        let mut differences = Vec::new();
-        for (slot, ((&byte, down), keys)) in (1..).zip(rows.iter().zip(&mut self.down).zip(&MATRIX))
-        {
-            let changed = std::mem::replace(down, !byte) ^ !byte;
-            if changed != 0 {
-                let action = |bit: u8| {
-                    if byte >> bit & 1 == 0 {
-                        Action::Down
-                    } else {
-                        Action::Up
-                    }
-                };
-                let keys = (0..).zip(keys).filter(|(bit, _)| changed >> bit & 1 != 0);
-                differences.extend(keys.map(|(bit, &key)| (action(bit), key, [slot, bit])));
+    /// Stores the state of the keys in `rows`, and returns the keys that changed.
+    fn update(&mut self, rows: &[u8]) -> Vec<KeyChange> {
+        let mut changes = Vec::new();
+        for (row, &byte) in rows.iter().enumerate() {
+            let down = !byte;
+            let changed = down ^ self.down[row];
+            if changed == 0 {
+                continue;
+            }
+            self.down[row] = down;
+            let slot = row as u8 + 1;
+            for (bit, key) in (0..).zip(MATRIX[row]) {
+                if changed >> bit & 1 != 0 {
+                    let is_down = down >> bit & 1 != 0;
+                    let action = if is_down { Action::Down } else { Action::Up };
+                    changes.push(KeyChange {
+                        action,
+                        key,
+                        place: [slot, bit],
+                    });
+                }
             }
         }
-        differences.sort_by_key(|&(action, key, _)| {
-            (
-                action == Action::Down,
-                key.modifier().is_some() != (action == Action::Down),
-            )
-        });
-        differences
+        changes.sort_by_key(KeyChange::rank);
+        changes
     }
 
+    /// Keeps the state of the locks up to date, as described at [`LockKey`].
     fn follow_locks(&mut self, now: Time, action: Action, key: Key) {
         match (key.modifier().filter(|modifier| modifier.is_lock()), action) {
             (Some(lock), Action::Down) => {
                 self.keyboard.toggle_lock(lock);
                 self.lock_keys.push(LockKey {
                     lock,
-                    since: now,
-                    typed: None,
+                    down_since: now,
+                    last_pressed: None,
                     spans_a_keystroke: false,
                 });
             }
             (Some(lock), _) => {
                 for held in self.lock_keys.extract_if(.., |held| held.lock == lock) {
-                    if held.spans_a_keystroke || now - held.since >= LATCHED {
+                    if held.spans_a_keystroke || now - held.down_since >= MIN_LATCHED_TIME {
                         self.keyboard.set_lock(lock, false);
                     }
                 }
             }
-            (None, Action::Down) => self
-                .lock_keys
-                .iter_mut()
-                .for_each(|held| held.typed = Some(key)),
-            (None, _) => self
-                .lock_keys
-                .iter_mut()
-                .for_each(|held| held.spans_a_keystroke |= held.typed == Some(key)),
+            (None, Action::Down) => {
+                for held in &mut self.lock_keys {
+                    held.last_pressed = Some(key);
+                }
+            }
+            (None, _) => {
+                for held in &mut self.lock_keys {
+                    held.spans_a_keystroke |= held.last_pressed == Some(key);
+                }
+            }
         }
     }
 }

@@ -1,35 +1,43 @@
-//! Pads and multitaps, which answer the same scan. Low is pressed.
+//! Pads and multitaps, which answer the same scan as the keyboard. A pressed button is low.
 
 use crate::engine::Out;
 use crate::model::{Direction, MessageName, Span, names_of_bits};
 
+/// The ports of a multitap. Each answers in one slot.
 pub(super) const PORTS: usize = 5;
+/// From bit 0 up. The last four are a six-button pad's, which sends them in every other scan.
 const BUTTONS: [&str; 12] = [
     "i", "ii", "select", "run", "up", "right", "down", "left", "iii", "iv", "v", "vi",
 ];
 
+const BASIC_BUTTONS: u16 = 0x00FF;
+const EXTRA_BUTTONS: u16 = 0xFF00;
+
 #[derive(Debug, Default)]
 pub(super) struct Pads {
+    /// For each port, a 1 for each of the [`BUTTONS`] that is pressed.
     pressed: [u16; PORTS],
 }
 
 impl Pads {
     pub fn read(&mut self, span: Span, slots: &[u8], out: &mut Out) {
         // Without a multitap, one pad answers in every slot.
-        let is_alone = slots.iter().all(|&byte| byte == slots[0]);
+        let is_single_pad = slots.iter().all(|&byte| byte == slots[0]);
         for (port, (&byte, pressed)) in (1_u8..).zip(slots.iter().zip(&mut self.pressed)) {
-            let now = match byte {
-                _ if is_alone && port > 1 => 0,
-                // A multitap with fewer ports.
+            let buttons = match byte {
+                _ if is_single_pad && port > 1 => 0,
+                // A multitap with fewer ports sends zeros after its last one.
                 0x00 if port > 1 => 0,
-                // No thumb presses all four directions: this is a six-button pad's second half.
-                0x00..=0x0F => *pressed & 0x00FF | u16::from(!byte & 0x0F) << 8,
-                _ => *pressed & 0xFF00 | u16::from(!byte),
+                // All four directions cannot be pressed at once. A six-button pad uses that to mark
+                // the scans in which the low nibble has its extra buttons.
+                0x00..=0x0F => *pressed & BASIC_BUTTONS | u16::from(!byte & 0x0F) << 8,
+                _ => *pressed & EXTRA_BUTTONS | u16::from(!byte),
             };
-            if now != std::mem::replace(pressed, now) {
+            if buttons != *pressed {
+                *pressed = buttons;
                 let fields = vec![
                     ("port", port.into()),
-                    ("buttons", names_of_bits(&BUTTONS, now)),
+                    ("buttons", names_of_bits(&BUTTONS, buttons)),
                 ];
                 out.message(span, Direction::Device, MessageName::Pad, &[byte], fields);
             }

@@ -1,16 +1,20 @@
 //! Tells a keyboard's scans from those of pads.
 //!
-//! 02 in slot 0 is no proof: every other scan of a six-button pad with III, V and VI held has it
-//! too. So a short scan counts as a keyboard's only when two come in a row.
+//! The marker 02 in slot 0 does not prove that a keyboard sent a scan: every other scan of a
+//! six-button pad with III, V and VI held has it too. So a scan that is short enough for a multitap
+//! counts as a keyboard's only when two such scans come in a row.
 
 use super::framer::Scan;
 use super::keys::Keys;
 use super::pad::{PORTS, Pads};
-use super::{MARKER, SLOTS};
+use super::{KEY_SLOTS, LAST_SLOT, MARKER, NOTHING_PRESSED};
 use crate::engine::Out;
 use crate::model::ErrorCode;
 use crate::model::Time;
 use crate::wire::Interpreter;
+
+/// The keyboard sets this bit in every slot that holds keys.
+const ALWAYS_SET: u8 = 0x80;
 
 /// The first slot that a keyboard cannot have sent, with what is expected there.
 pub(super) fn flaw(slots: &[u8]) -> Option<(usize, &'static str)> {
@@ -19,8 +23,8 @@ pub(super) fn flaw(slots: &[u8]) -> Option<(usize, &'static str)> {
         .enumerate()
         .find_map(|(slot, &byte)| match slot {
             0 if byte != MARKER => Some((slot, "the start byte 02")),
-            1..=16 if byte & 0x80 == 0 => Some((slot, "bit 7 set")),
-            17 if byte != MARKER => Some((slot, "the end byte 02")),
+            1..=KEY_SLOTS if byte & ALWAYS_SET == 0 => Some((slot, "bit 7 set")),
+            LAST_SLOT if byte != MARKER => Some((slot, "the end byte 02")),
             _ => None,
         })
 }
@@ -28,16 +32,17 @@ pub(super) fn flaw(slots: &[u8]) -> Option<(usize, &'static str)> {
 impl Scan {
     /// One pad gives the same byte in every slot, and a multitap gives zeros after its ports.
     fn is_shaped_like_pads(&self) -> bool {
-        let beyond = self.slots.get(PORTS..).unwrap_or_default();
+        let after_ports = self.slots.get(PORTS..).unwrap_or_default();
         self.slots.iter().all(|&byte| byte == self.slots[0])
-            || (!beyond.is_empty() && beyond.iter().all(|&byte| byte == 0))
+            || (!after_ports.is_empty() && after_ports.iter().all(|&byte| byte == 0))
     }
 
     fn is_empty_port(&self) -> bool {
-        !self.is_driven && self.slots.iter().all(|&byte| byte == 0xFF)
+        !self.is_low_during_clr && self.slots.iter().all(|&byte| byte == NOTHING_PRESSED)
     }
 }
 
+/// What the scans so far show to be plugged in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Device {
     #[default]
@@ -48,40 +53,50 @@ enum Device {
     Pads,
 }
 
+/// Passes each scan to the keyboard's decoder or to that of the pads.
 #[derive(Debug, Default)]
-pub(super) struct Sorter {
+pub(super) struct DeviceSorter {
     keys: Keys,
     pads: Pads,
     device: Device,
-    /// A short scan that a keyboard could have sent, which waits for the next.
-    held: Option<Scan>,
+    /// A short scan that a keyboard could have sent, kept until the next scan decides what it was.
+    undecided: Option<Scan>,
 }
 
-impl Sorter {
-    fn push(&mut self, scan: &Scan, out: &mut Out) {
-        let held = self.held.take();
-        let has_keyboard = matches!(self.device, Device::Keyboard | Device::DoubtfulKeyboard);
-        let Some((slot, expected)) = flaw(&scan.slots) else {
-            if !has_keyboard && held.is_none() && scan.slots.len() <= PORTS {
-                self.held = Some(scan.clone());
-            } else {
-                held.iter()
-                    .chain([scan])
-                    .for_each(|scan| self.read_keyboard(scan, out));
-            }
-            return;
-        };
-        let has_marker = scan.slots[0] == MARKER || scan.slots.get(SLOTS - 1) == Some(&MARKER);
-        let is_damaged =
-            has_marker && !scan.is_shaped_like_pads() && (has_keyboard || scan.slots.len() > PORTS);
+impl DeviceSorter {
+    fn has_keyboard(&self) -> bool {
+        matches!(self.device, Device::Keyboard | Device::DoubtfulKeyboard)
+    }
+
+    /// Takes a scan that a keyboard could have sent.
+    fn take_keyboard_like(&mut self, scan: Scan, out: &mut Out) {
+        if let Some(previous) = self.undecided.take() {
+            self.read_keyboard(&previous, out);
+        }
+        if self.has_keyboard() || scan.slots.len() > PORTS {
+            self.read_keyboard(&scan, out);
+        } else {
+            self.undecided = Some(scan);
+        }
+    }
+
+    /// Takes a scan that does not have what a keyboard sends in `slot`. It is either a keyboard's
+    /// scan that was damaged, or the scan of another device.
+    fn take_flawed(&mut self, scan: &Scan, slot: usize, expected: &str, out: &mut Out) {
+        let undecided = self.undecided.take();
+        let has_marker = scan.slots[0] == MARKER || scan.slots.get(LAST_SLOT) == Some(&MARKER);
+        let may_be_keyboard = self.has_keyboard() || scan.slots.len() > PORTS;
+        let is_damaged = has_marker && may_be_keyboard && !scan.is_shaped_like_pads();
+        // A keyboard is given up only at the second foreign scan. The first is just reported.
         if !is_damaged && self.device != Device::Keyboard {
-            if has_keyboard {
+            if self.device == Device::DoubtfulKeyboard {
                 self.keys.release_all(scan.span, out);
             }
-            return held
-                .iter()
-                .chain([scan])
-                .for_each(|scan| self.read_pads(scan, out));
+            if let Some(previous) = undecided {
+                self.read_pads(&previous, out);
+            }
+            self.read_pads(scan, out);
+            return;
         }
         let message = format!(
             "expected {expected} in slot {slot}, saw {:02X}",
@@ -104,31 +119,32 @@ impl Sorter {
     fn read_keyboard(&mut self, scan: &Scan, out: &mut Out) {
         self.device = Device::Keyboard;
         out.tally().answers += 1;
-        self.keys.read(
-            scan.span,
-            &scan.slots[1..scan.slots.len().min(SLOTS - 1)],
-            out,
-        );
+        let key_slots = &scan.slots[1..scan.slots.len().min(LAST_SLOT)];
+        self.keys.read(scan.span, key_slots, out);
     }
 
     fn read_pads(&mut self, scan: &Scan, out: &mut Out) {
         self.device = Device::Pads;
-        *if scan.is_empty_port() {
-            &mut out.tally().unanswered
+        if scan.is_empty_port() {
+            out.tally().unanswered += 1;
         } else {
-            &mut out.tally().pad_answers
-        } += 1;
+            out.tally().pad_answers += 1;
+        }
         self.pads.read(scan.span, &scan.slots, out);
     }
 }
 
-impl Interpreter<Scan> for Sorter {
+impl Interpreter<Scan> for DeviceSorter {
     fn take(&mut self, scan: Scan, out: &mut Out) {
-        self.push(&scan, out);
+        match flaw(&scan.slots) {
+            None => self.take_keyboard_like(scan, out),
+            Some((slot, expected)) => self.take_flawed(&scan, slot, expected, out),
+        }
     }
 
     fn finish(&mut self, _end: Time, out: &mut Out) {
-        match self.held.take() {
+        // No further scan will decide. A scan with keys is the keyboard's unless pads were seen.
+        match self.undecided.take() {
             Some(scan) if self.device == Device::Unknown && scan.slots.len() > 1 => {
                 self.read_keyboard(&scan, out)
             }
@@ -149,19 +165,19 @@ mod tests {
             [Scan {
                 span: at_ms(0),
                 slots: slots.to_vec(),
-                is_driven: true,
+                is_low_during_clr: true,
             }]
         };
         assert_eq!(
             interpret(
-                Sorter::default(),
+                DeviceSorter::default(),
                 scan(&[0x02, 0xFF, 0xFF, 0xFD, 0xFF, 0xFF])
             ),
             ["down KeyA"]
         );
         assert_eq!(
             interpret(
-                Sorter::default(),
+                DeviceSorter::default(),
                 scan(&[0xFF, 0xFF, 0xFF, 0xFD, 0xFF, 0x00])
             ),
             ["pad"]

@@ -1,7 +1,8 @@
-//! The original's timing is unknown. The bounds follow from hosts that read 1.9 us after an edge.
+//! The timing of the original keyboard is unknown, so the bounds follow from what hosts need.
 
 use crate::model::{Limit, Time};
 
+/// How long after an edge of SEL a typical host reads the data.
 const READ_DELAY: Time = Time::ns(1_900);
 
 pub(super) static CLR_HIGH: Limit =
@@ -19,5 +20,6 @@ pub(super) static LIMITS: &[&Limit] = &[&CLR_HIGH, &SEL_HIGH, &SEL_LOW, &DATA_DE
 
 /// No edge follows a scan's last nibble, so it is read this long after SEL fell.
 pub(super) const SETTLED: Time = Time::us(20);
-/// With SEL still for this long, a short scan is over. It is less than a video frame.
+/// If SEL stops for this long, a scan of fewer than all slots is over. This is less than a video
+/// frame, so it comes before the next frame's scan.
 pub(super) const STALL: Time = Time::ms(10);
