@@ -1,23 +1,27 @@
-//! Eight clock pulses, before it is known who sent them.
+//! What both data lines carried during eight clock pulses, before it is known which side sent.
 
 use super::timing::HOST_BIT;
 use crate::model::{Direction, Span, Time};
 
+/// A clock period counts as the host's if it is off by less than one part in this many.
+const HOST_PERIOD_TOLERANCE_DIVISOR: i64 = 6;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Byte {
     pub span: Span,
-    /// The silence before it.
+    /// The time since the end of the previous byte.
     pub gap: Time,
-    /// From fall to fall, on average.
+    /// The average clock period, from fall to fall.
     pub period: Time,
     pub sin: u8,
-    /// Without a probe, the conversation fills in what it can deduce.
+    /// If SOUT is not probed, the conversation fills in what it can deduce.
     pub sout: u8,
     /// SOUT repeats the previous SIN, as it does while the controller sends.
     pub is_echo: bool,
 }
 
 impl Byte {
+    /// The byte on the data line that belongs to the sender `dir`.
     pub fn value(&self, dir: Direction) -> u8 {
         if dir == Direction::Host {
             self.sout
@@ -26,7 +30,7 @@ impl Byte {
         }
     }
 
-    /// Who sent it, by the hints that a byte holds on its own.
+    /// Guesses the sender from the echo and the clock rate, for a byte outside any transaction.
     pub fn likely_sender(&self) -> Direction {
         if self.is_echo || !is_host_period(self.period) {
             Direction::Device
@@ -37,19 +41,17 @@ impl Byte {
 }
 
 pub(super) fn is_host_period(period: Time) -> bool {
-    (period - HOST_BIT.nominal).abs() * 6 < HOST_BIT.nominal
+    (period - HOST_BIT.nominal).abs() * HOST_PERIOD_TOLERANCE_DIVISOR < HOST_BIT.nominal
 }
 
 pub(super) fn span_of(bytes: &[Byte]) -> Span {
-    bytes
-        .first()
-        .zip(bytes.last())
-        .map_or(Span::default(), |(first, last)| {
-            first.span.through(last.span)
-        })
+    match (bytes.first(), bytes.last()) {
+        (Some(first), Some(last)) => first.span.through(last.span),
+        _ => Span::default(),
+    }
 }
 
-/// The byte that makes a packet add up to 0.
+/// The byte that makes `bytes` add up to 0. For an intact packet with its checksum, that is 0.
 pub(super) fn checksum(bytes: impl IntoIterator<Item = u8>) -> u8 {
     bytes.into_iter().fold(0, u8::wrapping_sub)
 }

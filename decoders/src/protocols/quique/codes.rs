@@ -1,32 +1,45 @@
 //! The bytes that have a fixed meaning: commands, answers and packet lengths.
 
+// The commands, with which the host opens a transaction.
 pub(super) const POLL: u8 = 0x00;
 pub(super) const SPEAK: u8 = 0x05;
-pub(super) const BOOT: u8 = 0x08;
-pub(super) const PRINTER: u8 = 0x09;
+pub(super) const BOOT_CARTRIDGE: u8 = 0x08;
+pub(super) const PRINTER_STATUS: u8 = 0x09;
 pub(super) const SET_CLOCK: u8 = 0x0B;
 pub(super) const READ_CLOCK: u8 = 0x0C;
 pub(super) const PRINT_TEXT: u8 = 0x10;
 pub(super) const PRINT_GRAPHICS: u8 = 0x11;
+/// Switches the link over to the laptop's external socket.
 pub(super) const HAND_OVER: u8 = 0x14;
 
+/// From either side: the packet, or the count of the handshake, arrived intact.
 pub(super) const ACCEPT: u8 = 0x01;
+/// From the controller, during a write: send the next byte.
 pub(super) const GO_ON: u8 = 0x03;
+/// From the host: the reply timed out, or had a bad length or checksum.
 pub(super) const REJECT: u8 = 0x04;
+/// From the controller, in place of [`GO_ON`]: it does not take this write.
 pub(super) const REFUSE: u8 = 0x06;
-/// In place of [`ACCEPT`], from one emulator.
-pub(super) const ODD_ACCEPT: u8 = 0x81;
+/// The host has been seen to send this in place of [`ACCEPT`], but only in one emulator.
+pub(super) const EMULATOR_ACCEPT: u8 = 0x81;
 
-/// A packet's length counts itself and the sum.
-pub(super) const LENGTHS: std::ops::RangeInclusive<u8> = 0x03..=0x10;
-pub(super) const LONGEST_KNOWN: u8 = 0x0E;
+/// A packet's length counts two bytes besides the payload: the length itself and the checksum.
+pub(super) const PACKET_OVERHEAD: usize = 2;
+/// The length of the reply to [`POLL`], whose payload is the flags and a key code.
+pub(super) const POLL_REPLY_LENGTH: u8 = 0x04;
+/// The length of the reply to [`READ_CLOCK`], whose payload is the clock's eight fields.
+const CLOCK_REPLY_LENGTH: u8 = 0x0A;
+/// The packet lengths that the decoder accepts.
+pub(super) const VALID_LENGTHS: std::ops::RangeInclusive<u8> = 0x03..=0x10;
+/// No known host sends or accepts a longer packet, so a longer one gets a warning.
+pub(super) const MAX_KNOWN_LENGTH: u8 = 0x0E;
 
 pub(super) fn is_command(byte: u8) -> bool {
     [
         POLL,
         SPEAK,
-        BOOT,
-        PRINTER,
+        BOOT_CARTRIDGE,
+        PRINTER_STATUS,
         SET_CLOCK,
         READ_CLOCK,
         PRINT_TEXT,
@@ -38,8 +51,9 @@ pub(super) fn is_command(byte: u8) -> bool {
 
 /// The length of the controller's packet, if `command` is a read.
 pub(super) fn reply_length(command: u8) -> Option<u8> {
-    [(POLL, 0x04), (READ_CLOCK, 0x0A)]
-        .into_iter()
-        .find(|entry| entry.0 == command)
-        .map(|entry| entry.1)
+    match command {
+        POLL => Some(POLL_REPLY_LENGTH),
+        READ_CLOCK => Some(CLOCK_REPLY_LENGTH),
+        _ => None,
+    }
 }

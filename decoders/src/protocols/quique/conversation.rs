@@ -1,58 +1,70 @@
-//! Cuts the stream of bytes into transactions, and finds its way back after losing its place.
+//! Splits the stream of bytes into transactions, and resynchronizes after an error.
+//!
+//! Bytes wait in a queue until those at its front can be parsed as a transaction. While the decoder
+//! is synchronized, it accepts whatever the parser finds there. Otherwise the front of the queue
+//! may be the middle of a transaction, so bytes are skipped until the parser's result is
+//! convincing, or until a gap shows that a command comes next.
 
 use super::SOUT;
 use super::byte::{Byte, checksum, span_of};
-use super::codes::{ACCEPT, HAND_OVER, POLL, READ_CLOCK, REJECT, is_command, reply_length};
-use super::cursor::{Content, Cursor, Evidence, Step, Transaction};
+use super::codes::{
+    ACCEPT, HAND_OVER, POLL, POLL_REPLY_LENGTH, READ_CLOCK, REJECT, is_command, reply_length,
+};
+use super::cursor::{Confidence, Content, Cursor, Ending, NeedMoreBytes, Problem, Transaction};
 use super::framer::Received;
 use super::handshake::awaits_answer;
 use super::meaning::Meaning;
-use super::timing::{self, HANDSHAKE_SILENCE, PAUSE, SHORT_PATIENCE, SILENCE};
+use super::printer::DirectionHints;
+use super::timing::{self, COMMAND_GAP, HANDSHAKE_TIMEOUT, HOST_READ_TIMEOUT, TRANSACTION_TIMEOUT};
 use crate::engine::{Config, Out};
 use crate::model::{Direction, ErrorCode, Severity, Span, Time};
 use crate::wire::Interpreter;
 
+/// The values that the emulated controllers put on SIN while the host sends. The echo then shows
+/// them on SOUT in the following byte.
+const FILLERS: [u8; 2] = [0x00, 0xFF];
+/// After a good write, the host listens for one more byte from the controller and ignores it.
+const TRAILERS_AFTER_WRITE: u8 = 1;
+/// After the raw bytes of a printed row, it does that twice.
+const TRAILERS_AFTER_RAW_ROW: u8 = 2;
+/// A first byte that follows more idle clock periods than this is not in a run of bytes.
+const MIN_IDLE_PERIODS_AT_START: i64 = 4;
+
+/// Whether the decoder knows where the next transaction begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Footing {
-    /// Nothing has been seen yet, and the capture may begin inside a transaction.
-    Opening,
+enum SyncState {
+    /// Nothing has been reported yet, and the capture may begin inside a transaction.
+    CaptureStart,
     /// The next byte is a command.
-    InStep,
-    /// Bytes are passed over up to a pause or to a transaction that proves itself.
+    Synchronized,
+    /// Bytes are skipped up to a [`COMMAND_GAP`], or up to a transaction that is certain.
     Lost,
-    /// The link may carry another protocol now, so only proof will do.
+    /// After [`HAND_OVER`] the link may carry another protocol. This is like `Lost`, except that a
+    /// gap does not end it.
     HandedOver,
 }
 
-/// Why no more bytes will join those in the queue.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Ending {
-    Silence,
-    /// A byte was damaged, which has its own error.
-    Damage,
-    Capture,
-}
-
-/// What the head of the queue is.
-enum Head {
+/// What the front of the queue turned out to be.
+enum Front {
     Transaction(Transaction),
-    /// One of the controller's bytes that may follow a write, and mean nothing.
+    /// A meaningless byte that the controller may send after a write or a raw row.
     Trailer,
+    /// A byte that belongs to no transaction that the decoder can recognize.
     Stray,
 }
 
 #[derive(Debug)]
 pub(super) struct Conversation {
     meaning: Meaning,
+    /// Whether SOUT is probed.
     has_sout: bool,
+    /// The bytes that have not been reported yet.
     queue: Vec<Byte>,
-    footing: Footing,
+    sync: SyncState,
+    /// How many more bytes may be taken as a [`Front::Trailer`].
     trailers_left: u8,
-    /// SOUT replayed SIN in the last transaction. Only emulators have shown that it does.
-    has_echo: bool,
-    /// What SIN carried in all of the host's bytes in it, if that was one value.
-    filler: Option<u8>,
-    last_poll: Option<Time>,
+    hints: DirectionHints,
+    last_poll_start: Option<Time>,
 }
 
 impl Conversation {
@@ -61,215 +73,181 @@ impl Conversation {
             meaning: Meaning::new(config),
             has_sout: config.is_probed(SOUT),
             queue: Vec::new(),
-            footing: Footing::Opening,
+            sync: SyncState::CaptureStart,
             trailers_left: 0,
-            has_echo: false,
-            filler: None,
-            last_poll: None,
+            hints: DirectionHints::default(),
+            last_poll_start: None,
         }
     }
 
-    fn push(&mut self, byte: Byte, out: &mut Out) {
-        self.queue.push(if self.has_sout {
-            byte
-        } else {
-            without_sout(byte)
-        });
+    fn push(&mut self, mut byte: Byte, out: &mut Out) {
+        if !self.has_sout {
+            // Assume the value that ends a good read. `parse_front` replaces it for a command.
+            byte.sout = ACCEPT;
+            byte.is_echo = false;
+        }
+        self.queue.push(byte);
         self.drain(None, out);
     }
 
-    fn lose(&mut self, out: &mut Out) {
-        self.drain(Some(Ending::Damage), out);
+    fn lose_sync(&mut self, out: &mut Out) {
+        self.drain(Some(Ending::DamagedByte), out);
         self.meaning.printer.forget_row();
-        self.footing = Footing::Lost;
+        self.sync = SyncState::Lost;
     }
 
+    /// Reports as much of the queue as can be parsed. With an `ending`, that is all of it.
     fn drain(&mut self, ending: Option<Ending>, out: &mut Out) {
         while let Some(&first) = self.queue.first() {
-            if first.gap >= PAUSE && self.footing != Footing::HandedOver {
-                self.footing = Footing::InStep;
+            if first.gap >= COMMAND_GAP && self.sync != SyncState::HandedOver {
+                self.sync = SyncState::Synchronized;
             }
-            match self.read_head(ending.is_some()) {
-                Err(_) => return,
-                Ok(Head::Transaction(transaction)) => self.report(transaction, ending, out),
-                Ok(Head::Trailer) => {
+            match self.parse_front(ending) {
+                Err(NeedMoreBytes) => return,
+                Ok(Front::Transaction(transaction)) => self.report(transaction, ending, out),
+                Ok(Front::Trailer) => {
+                    self.queue.remove(0);
                     self.trailers_left -= 1;
-                    out.frame(
-                        first.span,
-                        Direction::Device,
-                        &[self.queue.remove(0).sin],
-                        Vec::new(),
-                    );
+                    out.frame(first.span, Direction::Device, &[first.sin], Vec::new());
                 }
-                Ok(Head::Stray) => self.pass_over(out),
+                Ok(Front::Stray) => self.skip_stray_byte(out),
             }
         }
     }
 
-    fn cursor(&self, is_over: bool) -> Cursor<'_> {
-        Cursor::new(&self.queue, is_over, self.has_sout)
+    fn cursor(&self, ending: Option<Ending>) -> Cursor<'_> {
+        Cursor::new(&self.queue, ending, self.has_sout)
     }
 
-    fn read_head(&mut self, is_over: bool) -> Step<Head> {
+    fn parse_front(&mut self, ending: Option<Ending>) -> Result<Front, NeedMoreBytes> {
         if self
             .meaning
             .printer
-            .expects_bare_bytes(&self.cursor(is_over))?
+            .expects_raw_bytes(&self.cursor(ending))?
         {
-            return self
-                .cursor(is_over)
-                .bare_row(self.has_echo, self.filler)
-                .map(Head::Transaction);
+            let row = self.cursor(ending).raw_row(self.hints)?;
+            return Ok(Front::Transaction(row));
         }
-        if let Some(handshake) = self.cursor(is_over).handshake()? {
-            return Ok(Head::Transaction(handshake));
+        if let Some(handshake) = self.cursor(ending).handshake()? {
+            return Ok(Front::Transaction(handshake));
         }
         if !self.has_sout {
-            let Some(command) = deduce_command(&self.cursor(is_over))? else {
-                return Ok(Head::Stray);
+            let Some(command) = deduce_command(&self.cursor(ending))? else {
+                return Ok(Front::Stray);
             };
             self.queue[0].sout = command;
         }
-        let (first, cursor) = (self.queue[0], self.cursor(is_over));
-        let may_trail = self.trailers_left > 0
-            && first.gap < SILENCE
-            && (first.is_echo || matches!(first.sout, 0x00 | 0xFF));
-        let transaction = self.cursor(is_over).command()?;
-        // The tail of a transaction cannot hold such a byte on its own.
-        let stands_alone = || {
-            let is_tail = matches!(first.sout, 0x00 | 0xFF | ACCEPT | REJECT);
-            Ok(cursor
-                .peek(1)?
-                .is_none_or(|next| next.gap >= if is_tail { SHORT_PATIENCE } else { PAUSE })
-                && (!is_tail || is_command(first.sout)))
-        };
-        let is_believed = match (transaction.evidence, self.footing) {
-            (Evidence::Proof, _) => true,
-            (Evidence::None, _) if may_trail => return Ok(Head::Trailer),
-            (_, Footing::InStep) => true,
-            // This is the reply's own length, and its flags only look like one.
-            (Evidence::Shape, Footing::Opening) if reply_length(first.sout) == Some(first.sin) => {
-                false
+        let transaction = self.cursor(ending).command()?;
+        let is_accepted = match (transaction.confidence, self.sync) {
+            (Confidence::Certain, _) => true,
+            (Confidence::None, _) if self.may_be_trailer(&self.queue[0]) => {
+                return Ok(Front::Trailer);
             }
-            // The echo of a date can look like a command, but then no command follows.
-            (Evidence::Shape, Footing::Opening) => cursor
-                .peek(transaction.senders.len())?
-                .is_none_or(|next| next.gap >= PAUSE || (is_command(next.sout) && !next.is_echo)),
-            (_, Footing::Opening) => first.gap > first.period * 4 && stands_alone()?,
-            _ => false,
+            (_, SyncState::Synchronized) => true,
+            (_, SyncState::Lost | SyncState::HandedOver) => false,
+            (Confidence::Plausible, SyncState::CaptureStart) => {
+                is_real_first_transaction(&self.cursor(ending), &transaction)?
+            }
+            (Confidence::None, SyncState::CaptureStart) => {
+                is_lone_first_command(&self.cursor(ending))?
+            }
         };
-        Ok(if is_believed {
-            Head::Transaction(transaction)
+        Ok(if is_accepted {
+            Front::Transaction(transaction)
         } else {
-            Head::Stray
+            Front::Stray
         })
     }
 
-    fn pass_over(&mut self, out: &mut Out) {
+    fn may_be_trailer(&self, byte: &Byte) -> bool {
+        let is_like_controller = byte.is_echo || FILLERS.contains(&byte.sout);
+        self.trailers_left > 0 && byte.gap < TRANSACTION_TIMEOUT && is_like_controller
+    }
+
+    fn skip_stray_byte(&mut self, out: &mut Out) {
         let byte = self.queue.remove(0);
         if self.has_sout {
-            if self.footing == Footing::Opening {
+            if self.sync == SyncState::CaptureStart {
                 out.begins_inside(byte.span);
             }
             let sender = byte.likely_sender();
-            out.frame(
-                byte.span,
-                sender,
-                &[byte.value(sender)],
-                vec![("dir_guessed", true.into())],
-            );
+            let fields = vec![("dir_guessed", true.into())];
+            out.frame(byte.span, sender, &[byte.value(sender)], fields);
         }
-        if self.footing != Footing::HandedOver {
-            self.footing = Footing::Lost;
+        if self.sync != SyncState::HandedOver {
+            self.sync = SyncState::Lost;
         }
     }
 
+    /// Removes the bytes of `transaction` from the queue, and emits all of its events.
     fn report(&mut self, transaction: Transaction, ending: Option<Ending>, out: &mut Out) {
-        let Transaction {
-            senders,
-            content,
-            evidence,
-            faults,
-            is_cut_short,
-        } = transaction;
-        let bytes: Vec<Byte> = self.queue.drain(..senders.len()).collect();
+        let bytes: Vec<Byte> = self.queue.drain(..transaction.senders.len()).collect();
         let span = span_of(&bytes);
-        self.report_frames(&bytes, &senders, out);
-        let cut_by = ending.filter(|_| is_cut_short);
-        let has_error = faults.iter().any(|fault| fault.severity == Severity::Error);
-        for fault in faults {
-            let is_about_the_cut = matches!(
-                fault.code,
-                ErrorCode::Timeout | ErrorCode::Truncated | ErrorCode::NoAck
-            );
-            match cut_by.filter(|_| is_about_the_cut) {
-                Some(Ending::Damage) => {}
-                Some(Ending::Capture) => out.warning(
-                    span,
-                    ErrorCode::Truncated,
-                    fault.message + ": the capture ends",
-                ),
-                _ => {
-                    out.tally().unanswered += u64::from(fault.code == ErrorCode::Timeout);
-                    out.fault(span, fault.severity, fault.code, fault.message);
+        self.hints = DirectionHints::observe(&bytes, &transaction.senders);
+        self.update_sync(&transaction);
+
+        self.report_frames(&bytes, &transaction.senders, out);
+        let cut_short_by = ending.filter(|_| transaction.is_cut_short);
+        for problem in transaction.problems {
+            report_problem(problem, span, cut_short_by, out);
+        }
+        let is_intact_answer = match transaction.content {
+            Content::Nothing => false,
+            Content::Handshake { is_whole } => is_whole,
+            _ => transaction.confidence == Confidence::Certain,
+        };
+        out.tally().answers += u64::from(is_intact_answer);
+        self.measure_poll(&transaction.content, span, out);
+        self.meaning.report(span, transaction.content, out);
+    }
+
+    /// Decides what to expect after `transaction`.
+    fn update_sync(&mut self, transaction: &Transaction) {
+        let Transaction {
+            senders, problems, ..
+        } = transaction;
+        let has_error = problems
+            .iter()
+            .any(|problem| problem.severity == Severity::Error);
+        // A bad checksum or a refusal still shows where a transaction ends. After a bad length, by
+        // contrast, the rest of the packet may still come.
+        let has_clear_end =
+            transaction.confidence == Confidence::Plausible && !transaction.is_cut_short;
+        // The controller also has the last byte of a status, but that has only two bytes.
+        let is_write = senders.last() == Some(&Direction::Device) && senders.len() > 2;
+
+        self.sync = SyncState::Synchronized;
+        self.trailers_left = 0;
+        match transaction.content {
+            Content::Command(HAND_OVER, _) => self.sync = SyncState::HandedOver,
+            Content::RawRow(_) => self.trailers_left = TRAILERS_AFTER_RAW_ROW,
+            Content::Nothing if has_error && !has_clear_end => self.sync = SyncState::Lost,
+            _ if is_write && !has_error => self.trailers_left = TRAILERS_AFTER_WRITE,
+            _ => {}
+        }
+    }
+
+    /// Measures each byte, and reports it as a frame if its sender's line is probed.
+    fn report_frames(&self, bytes: &[Byte], senders: &[Direction], out: &mut Out) {
+        for (index, (byte, &sender)) in bytes.iter().zip(senders).enumerate() {
+            let start = byte.span.start;
+            if sender == Direction::Host {
+                out.measure(&timing::HOST_BIT, start, start + byte.period);
+            } else {
+                out.measure(&timing::CONTROLLER_BIT, start, start + byte.period);
+                if index > 0 {
+                    out.measure(&timing::REPLY_DELAY, start - byte.gap, start);
                 }
             }
-        }
-        let is_proven = match content {
-            Content::Handshake { is_whole } => is_whole,
-            _ => evidence == Evidence::Proof && content != Content::Nothing,
-        };
-        out.tally().answers += u64::from(is_proven);
-        let is_write = senders.last() == Some(&Direction::Device) && senders.len() > 2;
-        (self.footing, self.trailers_left) = match content {
-            Content::Command(HAND_OVER, _) => (Footing::HandedOver, 0),
-            Content::BareRow(_) => (Footing::InStep, 2),
-            // The rest of a packet with a bad length may still come. A sum or a refusal ends one.
-            Content::Nothing if has_error && (evidence != Evidence::Shape || is_cut_short) => {
-                (Footing::Lost, 0)
-            }
-            _ => (Footing::InStep, u8::from(is_write && !has_error)),
-        };
-        self.measure_poll(&content, span, out);
-        self.meaning.report(span, content, out);
-    }
-
-    fn report_frames(&mut self, bytes: &[Byte], senders: &[Direction], out: &mut Out) {
-        let mut has_echo = true;
-        for (index, (byte, &sender)) in bytes.iter().zip(senders).enumerate() {
-            let is_hosts = sender == Direction::Host;
-            let limit = if is_hosts {
-                &timing::HOST_BIT
-            } else {
-                &timing::CONTROLLER_BIT
-            };
-            out.measure(limit, byte.span.start, byte.span.start + byte.period);
-            if !is_hosts && index > 0 {
-                out.measure(
-                    &timing::REPLY_DELAY,
-                    byte.span.start - byte.gap,
-                    byte.span.start,
-                );
-                has_echo &= byte.is_echo;
-            }
-            if self.has_sout || !is_hosts {
+            if self.has_sout || sender != Direction::Host {
                 out.frame(byte.span, sender, &[byte.value(sender)], Vec::new());
             }
         }
-        self.has_echo = has_echo;
-        let mut fillers = bytes
-            .iter()
-            .zip(senders)
-            .filter(|(_, sender)| **sender == Direction::Host)
-            .map(|(byte, _)| byte.sin);
-        self.filler = fillers
-            .next()
-            .filter(|&first| fillers.all(|other| other == first));
     }
 
     fn measure_poll(&mut self, content: &Content, span: Span, out: &mut Out) {
         if matches!(content, Content::Command(POLL, _))
-            && let Some(previous) = self.last_poll.replace(span.start)
+            && let Some(previous) = self.last_poll_start.replace(span.start)
         {
             out.measure(&timing::POLL_PERIOD, previous, span.start);
         }
@@ -280,66 +258,115 @@ impl Interpreter<Received> for Conversation {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
             Received::Byte(byte) => self.push(byte, out),
-            Received::Lost => self.lose(out),
+            Received::Lost => self.lose_sync(out),
         }
     }
 
     fn deadline(&self) -> Option<Time> {
-        Some(
-            self.queue.last()?.span.end
-                + if awaits_answer(&self.queue) {
-                    HANDSHAKE_SILENCE
-                } else {
-                    SILENCE
-                },
-        )
+        let last = self.queue.last()?;
+        let timeout = if awaits_answer(&self.queue) {
+            HANDSHAKE_TIMEOUT
+        } else {
+            TRANSACTION_TIMEOUT
+        };
+        Some(last.span.end + timeout)
     }
 
     fn expire(&mut self, _now: Time, out: &mut Out) {
-        self.drain(Some(Ending::Silence), out);
+        self.drain(Some(Ending::Timeout), out);
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        let was_silent = self
-            .queue
-            .last()
-            .is_some_and(|last| end - last.span.end > SILENCE);
-        self.drain(
-            Some(if was_silent {
-                Ending::Silence
-            } else {
-                Ending::Capture
-            }),
-            out,
-        );
+        let ending = match self.queue.last() {
+            Some(last) if end - last.span.end > TRANSACTION_TIMEOUT => Ending::Timeout,
+            _ => Ending::EndOfCapture,
+        };
+        self.drain(Some(ending), out);
     }
 }
 
-/// Unseen, a host's byte is taken for the one that ends a good read. A command is deduced later.
-fn without_sout(byte: Byte) -> Byte {
-    Byte {
-        sout: ACCEPT,
-        is_echo: false,
-        ..byte
+/// Reports `problem`. A missing byte is not held against its sender if the transaction was cut
+/// short by a damaged byte or by the end of the capture.
+fn report_problem(problem: Problem, span: Span, cut_short_by: Option<Ending>, out: &mut Out) {
+    let Problem {
+        severity,
+        code,
+        message,
+    } = problem;
+    let is_missing_byte = matches!(
+        code,
+        ErrorCode::Timeout | ErrorCode::Truncated | ErrorCode::NoAck
+    );
+    match cut_short_by {
+        Some(Ending::DamagedByte) if is_missing_byte => {}
+        Some(Ending::EndOfCapture) if is_missing_byte => {
+            out.warning(span, ErrorCode::Truncated, message + ": the capture ends");
+        }
+        _ => {
+            out.tally().unanswered += u64::from(code == ErrorCode::Timeout);
+            out.fault(span, severity, code, message);
+        }
     }
 }
 
-/// The read that the controller's next bytes answer, by their length. A poll with a damaged length
-/// is known by its sum.
-fn deduce_command(cursor: &Cursor) -> Step<Option<u8>> {
+/// Whether a plausible `transaction` at the start of the capture is real, and not the end of
+/// another transaction that happens to look like one.
+fn is_real_first_transaction(
+    cursor: &Cursor,
+    transaction: &Transaction,
+) -> Result<bool, NeedMoreBytes> {
+    let first = cursor.bytes[0];
+    // The length byte of a poll's reply can have 00 on SOUT, which reads as a poll. If the flags
+    // that follow are 04, they then read as the length of its reply.
+    if reply_length(first.sout) == Some(first.sin) {
+        return Ok(false);
+    }
+    // The echo of a date can also read as a command, but then no real command follows.
+    let Some(next) = cursor.peek(transaction.senders.len())? else {
+        return Ok(true);
+    };
+    Ok(next.gap >= COMMAND_GAP || (is_command(next.sout) && !next.is_echo))
+}
+
+/// Whether the first byte of the capture is a command, although nothing answers it properly. It is
+/// taken for one if there is silence on both sides of it.
+fn is_lone_first_command(cursor: &Cursor) -> Result<bool, NeedMoreBytes> {
+    let first = cursor.bytes[0];
+    if first.gap <= first.period * MIN_IDLE_PERIODS_AT_START {
+        return Ok(false);
+    }
+    let next = cursor.peek(1)?;
+    let is_followed_by_gap = |min_gap: Time| next.is_none_or(|next| next.gap >= min_gap);
+    // The last byte of a transaction is followed by silence too, and has one of these on SOUT.
+    let may_end_transaction =
+        FILLERS.contains(&first.sout) || matches!(first.sout, ACCEPT | REJECT);
+    Ok(if may_end_transaction {
+        is_command(first.sout) && is_followed_by_gap(HOST_READ_TIMEOUT)
+    } else {
+        is_followed_by_gap(COMMAND_GAP)
+    })
+}
+
+/// Works out the command at the front of the queue when SOUT is not probed. That is possible only
+/// for a read, from the length of its reply.
+fn deduce_command(cursor: &Cursor) -> Result<Option<u8>, NeedMoreBytes> {
     let Some(length) = cursor.peek(1)?.map(|byte| byte.sin) else {
         return Ok(None);
     };
-    if let Some(command) = [POLL, READ_CLOCK]
-        .into_iter()
-        .find(|&command| reply_length(command) == Some(length))
-    {
-        return Ok(Some(command));
+    for command in [POLL, READ_CLOCK] {
+        if reply_length(command) == Some(length) {
+            return Ok(Some(command));
+        }
     }
-    if (length ^ 0x04).count_ones() != 1 || cursor.peek(4)?.is_none() {
+    // A poll's reply with one wrong bit in its length is recognized by the rest of its packet,
+    // which adds up with the right length.
+    let last_index = usize::from(POLL_REPLY_LENGTH);
+    let has_one_wrong_bit = (length ^ POLL_REPLY_LENGTH).count_ones() == 1;
+    if !has_one_wrong_bit || cursor.peek(last_index)?.is_none() {
         return Ok(None);
     }
-    Ok((checksum(cursor.bytes[2..5].iter().map(|byte| byte.sin)) == 0x04).then_some(POLL))
+    let after_length = cursor.bytes[2..=last_index].iter().map(|byte| byte.sin);
+    Ok((checksum(after_length) == POLL_REPLY_LENGTH).then_some(POLL))
 }
 
 #[cfg(test)]

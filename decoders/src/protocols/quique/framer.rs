@@ -1,49 +1,85 @@
-//! Edges to bytes: eight pulses each, read just before the clock rises.
+//! Turns edges into bytes. A byte is eight clock pulses, and data is read just before each rise.
 //!
-//! The pause between two bytes can be as short as half a bit, so pulses are counted, and pauses
-//! only put the count right.
+//! The pause between two bytes can be as short as half a bit, so pauses cannot delimit bytes.
+//! The framer counts pulses instead, and uses pauses only to correct a count that has gone wrong.
 
 use super::byte::{Byte, is_host_period};
-use super::timing::{HOST_BIT, PAUSE};
+use super::timing::{HOST_BIT, MAX_CLOCK_LOW};
 use super::{CLOCK, SIN, SOUT};
 use crate::engine::{Framer, Out};
 use crate::model::{Change, Edge, ErrorCode, Span, Time};
 use crate::wire::Interpreter;
+
+const PULSES_PER_BYTE: u8 = 8;
+/// A byte is given up as incomplete when the clock stays high for this many clock periods.
+const BYTE_TIMEOUT_PERIODS: i64 = 4;
+
+/// Whether `interval`, from one fall of the clock to the next, is over 4/3 of `period`. Between two
+/// bytes it is at least 3/2 of the period, and inside a byte it is the period itself.
+fn is_pause(interval: Time, period: Time) -> bool {
+    interval * 3 > period * 4
+}
+
+/// Whether `interval` is under 7/6 of `period`, so the clock clearly ran on without a pause.
+fn is_continuous(interval: Time, period: Time) -> bool {
+    interval * 6 < period * 7
+}
 
 /// What the framer hands on. It reports no frames itself, since only the grammar of the
 /// transactions can tell who sent a byte.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Received {
     Byte(Byte),
-    /// A damaged byte.
+    /// A byte had too few clock pulses, and was dropped.
     Lost,
 }
 
-/// A byte in the making.
+/// A byte of which some pulses have been read.
 #[derive(Clone, Copy, Debug)]
-struct Bits {
-    count: u8,
+struct PartialByte {
+    pulses: u8,
     sin: u8,
     sout: u8,
     span: Span,
     last_fall: Time,
-    /// From the fall before the byte to its first.
+    /// The time from the last fall of the clock before this byte to the byte's first fall.
     lead_in: Time,
     shortest_period: Time,
     longest_period: Time,
 }
 
+impl PartialByte {
+    /// Whether a fall of the clock at `now` shows that the count of pulses has slipped. That is so
+    /// if this byte began without a pause and has one now, because the pause is the real boundary.
+    /// Only the host's clock is known to be steady enough for this test.
+    fn is_misaligned(&self, now: Time) -> bool {
+        let period = self.shortest_period;
+        is_host_period(period)
+            && is_continuous(self.lead_in, period)
+            && is_pause(now - self.last_fall, period)
+    }
+}
+
+/// Why a byte ends before its eighth pulse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Interruption {
+    ClockStopped,
+    EndOfCapture,
+}
+
 #[derive(Debug)]
 pub(super) struct QuiqueFramer<I> {
     interpreter: I,
-    bits: Option<Bits>,
+    partial: Option<PartialByte>,
     /// When the clock fell, while it is low.
     low_since: Option<Time>,
     previous_fall: Time,
+    /// When the previous byte ended, complete or not.
     previous_end: Time,
     previous_sin: Option<u8>,
     capture_start: Time,
-    /// A pause has shown where a byte begins.
+    /// A pause has shown where a byte begins. Until then, an incomplete byte is put down to the
+    /// capture starting inside it.
     is_aligned: bool,
 }
 
@@ -51,7 +87,7 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
     pub fn new(first: Change, interpreter: I) -> Self {
         QuiqueFramer {
             interpreter,
-            bits: None,
+            partial: None,
             low_since: (!CLOCK.is_high(first.levels)).then_some(first.time),
             previous_fall: first.time,
             previous_end: first.time,
@@ -63,82 +99,100 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
 
     fn clock_fell(&mut self, now: Time, out: &mut Out) {
         self.low_since = Some(now);
-        // A byte that began on the beat of the one before, and pauses now, was counted wrongly.
-        let is_out_of_step = |bits: Bits| {
-            let beat = bits.shortest_period;
-            is_host_period(beat)
-                && bits.lead_in * 6 < beat * 7
-                && (now - bits.last_fall) * 3 > beat * 4
-        };
-        if self.bits.is_some_and(is_out_of_step) {
-            self.discard(false, out);
+        if self
+            .partial
+            .is_some_and(|partial| partial.is_misaligned(now))
+        {
+            self.discard_partial(Interruption::ClockStopped, out);
         }
     }
 
-    fn pulse(&mut self, fall: Time, edge: Edge, out: &mut Out) {
-        let lead_in = fall - std::mem::replace(&mut self.previous_fall, fall);
-        let guess = if fall == self.capture_start {
+    /// Reads one bit of each data line, from the clock pulse that began at `fall`.
+    fn pulse(&mut self, fall: Time, rise: Edge, out: &mut Out) {
+        let interval = fall - self.previous_fall;
+        self.previous_fall = fall;
+        // A byte's period cannot be measured before its second pulse. Until then it is taken to be
+        // twice the low time, unless the start of the capture cut that low short.
+        let estimated_period = if fall == self.capture_start {
             HOST_BIT.nominal
         } else {
-            (edge.time - fall) * 2
+            (rise.time - fall) * 2
         };
-        let bits = self.bits.get_or_insert(Bits {
-            count: 0,
+        let partial = self.partial.get_or_insert(PartialByte {
+            pulses: 0,
             sin: 0,
             sout: 0,
-            span: Span::new(fall, edge.time),
+            span: Span::new(fall, rise.time),
             last_fall: fall,
-            lead_in,
-            shortest_period: guess,
-            longest_period: guess,
+            lead_in: interval,
+            shortest_period: estimated_period,
+            longest_period: estimated_period,
         });
-        self.is_aligned |= bits.count == 0 && lead_in * 3 > HOST_BIT.nominal * 4;
-        // A low that the capture began with has no known length.
-        if bits.count > 0 && bits.last_fall > self.capture_start {
-            bits.shortest_period = if bits.count == 1 {
-                lead_in
+        if partial.pulses == 0 {
+            self.is_aligned |= is_pause(interval, HOST_BIT.nominal);
+        } else if partial.last_fall > self.capture_start {
+            // The previous fall was really seen, so `interval` is a true clock period.
+            partial.shortest_period = if partial.pulses == 1 {
+                interval
             } else {
-                bits.shortest_period.min(lead_in)
+                partial.shortest_period.min(interval)
             };
-            bits.longest_period = bits.longest_period.max(lead_in);
+            partial.longest_period = partial.longest_period.max(interval);
         }
-        bits.sin = bits.sin << 1 | u8::from(edge.was_high(SIN));
-        bits.sout = bits.sout << 1 | u8::from(edge.was_high(SOUT));
-        (bits.count, bits.last_fall, bits.span.end) = (bits.count + 1, fall, edge.time);
-        if let Some(Bits {
-            sin, sout, span, ..
-        }) = self.bits.take_if(|bits| bits.count == 8)
+        partial.sin = partial.sin << 1 | u8::from(rise.was_high(SIN));
+        partial.sout = partial.sout << 1 | u8::from(rise.was_high(SOUT));
+        partial.pulses += 1;
+        partial.last_fall = fall;
+        partial.span.end = rise.time;
+        if let Some(complete) = self
+            .partial
+            .take_if(|partial| partial.pulses == PULSES_PER_BYTE)
         {
-            let gap = span.start - std::mem::replace(&mut self.previous_end, span.end);
-            let is_echo = self.previous_sin.replace(sin) == Some(sout);
-            let byte = Byte {
-                span,
-                gap,
-                period: (fall - span.start) / 7,
-                sin,
-                sout,
-                is_echo,
-            };
-            self.interpreter.take(Received::Byte(byte), out);
+            self.deliver(complete, out);
         }
     }
 
-    fn discard(&mut self, ends_capture: bool, out: &mut Out) {
-        let Some(Bits { count, span, .. }) = self.bits.take() else {
+    fn deliver(&mut self, complete: PartialByte, out: &mut Out) {
+        let PartialByte {
+            sin,
+            sout,
+            span,
+            last_fall,
+            ..
+        } = complete;
+        let byte = Byte {
+            span,
+            gap: span.start - self.previous_end,
+            period: (last_fall - span.start) / i64::from(PULSES_PER_BYTE - 1),
+            sin,
+            sout,
+            is_echo: self.previous_sin == Some(sout),
+        };
+        self.previous_end = span.end;
+        self.previous_sin = Some(sin);
+        self.interpreter.take(Received::Byte(byte), out);
+    }
+
+    /// Drops the incomplete byte, if there is one, and reports it.
+    fn discard_partial(&mut self, interruption: Interruption, out: &mut Out) {
+        let Some(PartialByte { pulses, span, .. }) = self.partial.take() else {
             return;
         };
-        let message = format!("expected 8 clock pulses, saw {count}");
-        if !std::mem::replace(&mut self.is_aligned, true) {
+        let message = format!("expected 8 clock pulses, saw {pulses}");
+        if !self.is_aligned {
+            self.is_aligned = true;
             out.begins_inside(span);
-        } else if ends_capture {
+        } else if interruption == Interruption::EndOfCapture {
             out.warning(
                 span,
                 ErrorCode::Truncated,
                 message + ", and the capture ends",
             );
-        } else if count == 1 {
-            // Noise, or a reset. If it was more than that, the transaction will show it.
-            return out.warning(span, ErrorCode::Truncated, message);
+        } else if pulses == 1 {
+            // A single pulse is probably noise or a reset, so it does not count as a byte. If a
+            // byte was lost after all, its transaction will report an error.
+            out.warning(span, ErrorCode::Truncated, message);
+            return;
         } else {
             self.interpreter.take(Received::Lost, out);
             out.error(span, ErrorCode::Truncated, message);
@@ -153,34 +207,34 @@ impl<I: Interpreter<Received>> Framer for QuiqueFramer<I> {
             self.clock_fell(edge.time, out);
         } else if edge.rose(CLOCK)
             && let Some(fall) = self.low_since.take()
-            // A longer low is the power being off.
-            && edge.time - fall < PAUSE
+            && edge.time - fall < MAX_CLOCK_LOW
         {
             self.pulse(fall, edge, out);
         }
     }
 
     fn deadline(&self) -> Option<Time> {
-        match (self.bits, self.low_since) {
-            (Some(_), Some(fall)) => Some(fall + PAUSE),
-            (Some(bits), None) => {
-                Some(bits.span.end + bits.longest_period.max(HOST_BIT.nominal) * 4)
+        match (self.partial, self.low_since) {
+            (Some(_), Some(fall)) => Some(fall + MAX_CLOCK_LOW),
+            (Some(partial), None) => {
+                let period = partial.longest_period.max(HOST_BIT.nominal);
+                Some(partial.span.end + period * BYTE_TIMEOUT_PERIODS)
             }
             (None, _) => self.interpreter.deadline(),
         }
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
-        if self.bits.is_some() {
-            self.discard(false, out)
+        if self.partial.is_some() {
+            self.discard_partial(Interruption::ClockStopped, out);
         } else {
-            self.interpreter.expire(now, out)
+            self.interpreter.expire(now, out);
         }
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
         self.interpreter.finish(end, out);
-        self.discard(true, out);
+        self.discard_partial(Interruption::EndOfCapture, out);
     }
 }
 

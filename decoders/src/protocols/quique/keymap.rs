@@ -6,7 +6,8 @@ use crate::model::Key::{self, *};
 
 const FIRST_CODE: u8 = 0x80;
 
-/// Four codes a line, from 80 on: a column of the upper four rows, and from B8 of the lower four.
+/// The keys in the order of their codes. Each line is one column of the matrix: codes 80 to B7 are
+/// its upper four rows, and codes B8 to EF its lower four.
 #[rustfmt::skip]
 const KEYS: [Key; 112] = [
     F1, Escape, Help, Unknown,
@@ -40,7 +41,7 @@ const KEYS: [Key; 112] = [
     NumpadAdd, ArrowRight, Unknown, PianoB2,
 ];
 
-/// As the Spanish ROM types.
+/// The characters that the Spanish ROM gives each key.
 #[rustfmt::skip]
 const SPANISH: Layout = Layout {
     plain: Layer([
@@ -55,13 +56,16 @@ const SPANISH: Layout = Layout {
         r"ASDFGHJKLÑÜª",
         r">ZXCVBNM;:_",
     ]),
-    others: &[(SquareRoot, '√', '^'), (NumpadMultiply, '×', '×'), (NumpadSubtract, '-', '_'), (NumpadDivide, '÷', '÷')],
+    others: &[
+        (SquareRoot, '√', '^'), (NumpadMultiply, '×', '×'),
+        (NumpadSubtract, '-', '_'), (NumpadDivide, '÷', '÷'),
+    ],
     dead_keys: &[DeadKey::ACUTE],
     types_lone_accents: false,
     ..Layout::BLANK
 };
 
-/// From notes on the key caps: no German ROM has been read.
+/// This comes from descriptions of the key caps, because no German ROM was available.
 #[rustfmt::skip]
 const GERMAN: Layout = Layout {
     plain: Layer([
@@ -76,7 +80,10 @@ const GERMAN: Layout = Layout {
         r"ASDFGHJKLÖÄ^",
         r">YXCVBNM;:_",
     ]),
-    others: &[(SquareRoot, '√', '^'), (NumpadMultiply, '×', '×'), (NumpadSubtract, '-', '_'), (NumpadDivide, ':', ':')],
+    others: &[
+        (SquareRoot, '√', '^'), (NumpadMultiply, '×', '×'),
+        (NumpadSubtract, '-', '_'), (NumpadDivide, ':', ':'),
+    ],
     ..Layout::BLANK
 };
 
@@ -107,3 +114,9 @@ pub(super) const HELD: u8 = 0x01;
 /// The keys that have a flag in place of a code.
 pub(super) const FLAG_KEYS: [(Key, u8); 3] =
     [(CapsLock, 0x02), (ShiftLeft, 0x04), (PrintScreenLeft, 0x08)];
+
+/// The flag of `key`, if it is one of the [`FLAG_KEYS`].
+pub(super) fn flag(key: Key) -> Option<u8> {
+    let (_, flag) = FLAG_KEYS.into_iter().find(|&(known, _)| known == key)?;
+    Some(flag)
+}

@@ -1,5 +1,7 @@
-//! Key polls to key events. A code is sent once, and no release ever is: it shows as the first
-//! poll that no longer says "still held".
+//! Turns the replies to key polls into key events.
+//!
+//! A key's code is sent in one poll only, and later polls set the "held" flag while it stays down.
+//! No release is ever sent, so it is inferred from the first poll without that flag.
 
 use super::Language;
 use super::keymap::{self, FLAG_KEYS, HELD};
@@ -7,12 +9,15 @@ use crate::engine::Out;
 use crate::keyboard::Keyboard;
 use crate::model::{Action, Direction, ErrorCode, MessageName, Span};
 
+/// No source gives these bits of the flags a meaning.
 const UNKNOWN_FLAGS: u8 = 0xF0;
 
 #[derive(Debug)]
 pub(super) struct Keys {
     keyboard: Keyboard,
+    /// The flags of the previous poll.
     flags: u8,
+    /// The code of the key that is down.
     held: Option<u8>,
 }
 
@@ -26,16 +31,17 @@ impl Keys {
     }
 
     pub fn poll(&mut self, span: Span, flags: u8, code: u8, out: &mut Out) {
-        let changed = flags ^ std::mem::replace(&mut self.flags, flags);
+        let newly_set = flags & !self.flags;
+        self.flags = flags;
         let is_held = flags & HELD != 0;
-        if changed & flags & UNKNOWN_FLAGS != 0 {
+        if newly_set & UNKNOWN_FLAGS != 0 {
             out.warning(
                 span,
                 ErrorCode::Unexpected,
                 format!("expected flags from 00 to 0F, saw {flags:02X}"),
             );
         }
-        if let Some(code) = self.held.take_if(|_| !is_held) {
+        if !is_held && let Some(code) = self.held.take() {
             self.keyboard
                 .infer_release(span, keymap::key(code), &[code], out);
         }
@@ -49,7 +55,7 @@ impl Keys {
             );
             out.warning(span, ErrorCode::Unexpected, message);
         }
-        if is_held && self.held.is_none() && changed & HELD != 0 {
+        if newly_set & HELD != 0 && self.held.is_none() {
             out.message(
                 span,
                 Direction::Device,

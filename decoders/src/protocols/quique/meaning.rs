@@ -1,17 +1,18 @@
 //! What a finished transaction means, as keys and messages.
 
-use super::codes;
+use super::codes::{self, PACKET_OVERHEAD, POLL_REPLY_LENGTH};
 use super::cursor::Content;
 use super::keys::Keys;
 use super::printer::{Model, Printer};
 use super::{Language, clock};
 use crate::engine::{Config, Out};
 use crate::model::Direction::{Device, Host};
-use crate::model::{ErrorCode, MessageName, Span, Value};
+use crate::model::{ErrorCode, Fields, MessageName, Span, Value};
 
-const EMPTY_SLOT: u8 = 0x06;
+/// The controller's answer to a boot command when no cartridge is inserted.
+const NO_CARTRIDGE: u8 = 0x06;
 
-/// From phrase 1 on, in Spanish and in German.
+/// What the speech chip says for phrases 1 to 6, in Spanish and in German.
 const PHRASES: [[&str; 2]; 6] = [
     ["Genial", "Ja, sehr gut"],
     ["Estupendo", "Gut gemacht"],
@@ -30,7 +31,7 @@ pub(super) struct Meaning {
 
 impl Meaning {
     pub fn new(config: &Config) -> Meaning {
-        let language = Language::of(config);
+        let language = Language::from_config(config);
         Meaning {
             language,
             keys: Keys::new(language),
@@ -52,38 +53,27 @@ impl Meaning {
                     vec![("whole", is_whole.into())],
                 );
             }
-            Content::BareRow(bare) => {
+            Content::RawRow(raw) => {
                 out.message(
                     span,
                     Host,
                     MessageName::PrintRow,
-                    &bare,
-                    self.printer.finish_bare_row(&bare),
+                    &raw,
+                    self.printer.finish_raw_row(&raw),
                 );
             }
         }
     }
 
     fn command(&mut self, span: Span, command: u8, payload: &[u8], out: &mut Out) {
-        let usual_length = match command {
-            codes::POLL => 2,
-            codes::SPEAK => 1,
-            codes::READ_CLOCK | codes::SET_CLOCK => 8,
-            _ => payload.len(),
-        };
-        if payload.len() != usual_length {
-            let (usual, seen) = (usual_length + 2, payload.len() + 2);
-            let message = format!(
-                "expected the length {usual:02X} for command {command:02X}, saw {seen:02X}"
-            );
-            out.warning(span, ErrorCode::Unexpected, message);
-        }
+        warn_of_unusual_length(span, command, payload, out);
         let first = payload.first().copied().unwrap_or(0);
+        let length_field = || vec![("length", Value::Int(payload.len() as i64))];
         let (dir, name, fields) = match command {
             codes::POLL => {
-                return self
-                    .keys
-                    .poll(span, first, payload.get(1).copied().unwrap_or(0), out);
+                let code = payload.get(1).copied().unwrap_or(0);
+                self.keys.poll(span, first, code, out);
+                return;
             }
             codes::READ_CLOCK => (
                 Device,
@@ -95,50 +85,53 @@ impl Meaning {
                 MessageName::RtcSet,
                 clock::describe(span, payload, out),
             ),
-            codes::SPEAK => {
-                let words = PHRASES
-                    .get(usize::from(first).wrapping_sub(1))
-                    .map(|words| words[self.language as usize]);
-                let fields = [("phrase", first.into())]
-                    .into_iter()
-                    .chain(words.map(|words| ("words", words.into())));
-                (Host, MessageName::Speak, fields.collect())
+            codes::SPEAK => (Host, MessageName::Speak, self.describe_phrase(first)),
+            codes::BOOT_CARTRIDGE => {
+                let is_empty = first == NO_CARTRIDGE;
+                let fields = vec![("status", first.into()), ("empty", is_empty.into())];
+                (Host, MessageName::BootCartridge, fields)
             }
-            codes::BOOT => (
-                Host,
-                MessageName::BootCartridge,
-                vec![
-                    ("status", first.into()),
-                    ("empty", (first == EMPTY_SLOT).into()),
-                ],
-            ),
-            codes::PRINTER => {
+            codes::PRINTER_STATUS => {
                 let model = Model::from_status(first);
                 self.printer.identify(model);
-                (
-                    Device,
-                    MessageName::PrinterStatus,
-                    vec![("status", first.into()), ("printer", model.name().into())],
-                )
+                let fields = vec![("status", first.into()), ("printer", model.name().into())];
+                (Device, MessageName::PrinterStatus, fields)
             }
-            codes::PRINT_TEXT => (
-                Host,
-                MessageName::PrintText,
-                vec![("length", Value::Int(payload.len() as i64))],
-            ),
-            codes::PRINT_GRAPHICS => (
-                Host,
-                MessageName::PrintGraphics,
-                vec![("length", Value::Int(payload.len() as i64))],
-            ),
+            codes::PRINT_TEXT => (Host, MessageName::PrintText, length_field()),
+            codes::PRINT_GRAPHICS => (Host, MessageName::PrintGraphics, length_field()),
             _ => (Host, MessageName::HandOverLink, Vec::new()),
         };
         out.message(span, dir, name, payload, fields);
-        if let Some(row) = (command == codes::PRINT_GRAPHICS)
-            .then(|| self.printer.add_packet(payload))
-            .flatten()
+        if command == codes::PRINT_GRAPHICS
+            && let Some(row) = self.printer.add_packet(payload)
         {
             out.message(span, Host, MessageName::PrintRow, &[], row);
         }
+    }
+
+    fn describe_phrase(&self, number: u8) -> Fields {
+        let mut fields = vec![("phrase", number.into())];
+        if let Some(index) = number.checked_sub(1)
+            && let Some(translations) = PHRASES.get(usize::from(index))
+        {
+            fields.push(("words", translations[self.language as usize].into()));
+        }
+        fields
+    }
+}
+
+/// Warns if `command` always has a payload of one length, and this payload has another.
+fn warn_of_unusual_length(span: Span, command: u8, payload: &[u8], out: &mut Out) {
+    let usual = match command {
+        codes::POLL => usize::from(POLL_REPLY_LENGTH),
+        codes::SPEAK => 1 + PACKET_OVERHEAD,
+        codes::READ_CLOCK | codes::SET_CLOCK => clock::FIELD_COUNT + PACKET_OVERHEAD,
+        _ => return,
+    };
+    let seen = payload.len() + PACKET_OVERHEAD;
+    if seen != usual {
+        let message =
+            format!("expected the length {usual:02X} for command {command:02X}, saw {seen:02X}");
+        out.warning(span, ErrorCode::Unexpected, message);
     }
 }

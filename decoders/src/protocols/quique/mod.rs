@@ -1,8 +1,16 @@
 //! Mega Duck laptop (Super QuiQue, Super Junior Computer): a Game Boy style serial link between
 //! the CPU and the controller of the keyboard, clock, speech and printer.
 //!
-//! Whoever sends makes the clock, and no wire says who that is. The unused data line is not quiet
-//! either: SOUT replays the byte before. So direction comes from the grammar of the transactions.
+//! The CPU is the host, and sends on SOUT. The controller sends on SIN. Whichever side is sending
+//! drives the clock, and no wire says which side that is. Activity on a data line does not say it
+//! either: while the controller sends, SOUT repeats the previous byte of SIN (the "echo"), and
+//! while the host sends, SIN carries a meaningless value (the "filler"). So the direction of each
+//! byte has to be worked out from its place in a transaction.
+//!
+//! [`framer`] turns edges into bytes, and [`conversation`] queues them. [`grammar`], [`handshake`]
+//! and [`printer`] parse the front of that queue as a transaction, and [`meaning`] turns each
+//! transaction into keys and messages.
+//!
 //! References: bbbbbr's disassembly of the system ROM, GBDK-2020, SuperJuniorSameDuck, MiSTer.
 
 mod byte;
@@ -43,7 +51,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         "the model's language (default: es)",
     )],
     limits: timing::LIMITS,
-    // The CPU takes a controller's clock of up to 500 kHz.
+    // The CPU accepts a controller's clock of up to 500 kHz, whose pulses are 1 us wide.
     glitch: Time::ns(500),
     min_rate_hz: 100_000,
     good_rate_hz: 4_000_000,
@@ -69,7 +77,7 @@ enum Language {
 }
 
 impl Language {
-    fn of(config: &Config) -> Language {
+    fn from_config(config: &Config) -> Language {
         if config.option("layout") == Some("de") {
             Language::German
         } else {
