@@ -1,4 +1,5 @@
-//! Standard output and standard error: colour, notes, and a progress bar that keeps out of the way.
+//! Standard output and standard error: colour, labelled messages, and a progress bar that is hidden
+//! while other text is written.
 
 use std::cell::RefCell;
 use std::fmt::Display;
@@ -12,17 +13,17 @@ use owo_colors::Style;
 use super::escape::printable;
 use super::progress::Progress;
 
-/// A run that is over sooner needs no bar.
+/// The progress bar appears only after this long, so that a short run never shows one.
 const BAR_DELAY: Duration = Duration::from_millis(750);
 
-/// The reader of our output has gone, as `head` does. That is no failure.
+/// The program that reads our output has closed it, as `head` does. This is not a failure.
 #[derive(Debug, thiserror::Error)]
 #[error("the output was closed")]
 pub struct OutputClosed;
 
 pub struct Console {
-    colors_out: bool,
-    colors_err: bool,
+    stdout_has_color: bool,
+    stderr_has_color: bool,
     shows_progress: bool,
     started: Instant,
     bar: RefCell<Option<ProgressBar>>,
@@ -36,24 +37,32 @@ impl Console {
             _ => choice == clap::ColorChoice::Always,
         };
         Console {
-            colors_out: colors(AutoStream::choice(&io::stdout())),
-            colors_err: colors(AutoStream::choice(&io::stderr())),
+            stdout_has_color: colors(AutoStream::choice(&io::stdout())),
+            stderr_has_color: colors(AutoStream::choice(&io::stderr())),
             shows_progress: io::stderr().is_terminal(),
             started: Instant::now(),
             bar: RefCell::new(None),
         }
     }
 
-    /// `style` if standard output takes colours.
+    /// Returns `style` if standard output is coloured, and the plain style otherwise.
     pub fn style(&self, style: Style) -> Style {
-        if self.colors_out { style } else { Style::new() }
+        if self.stdout_has_color {
+            style
+        } else {
+            Style::new()
+        }
     }
 
+    /// Writes to standard output and flushes it. A broken pipe is reported as [`OutputClosed`].
     pub fn print(&self, text: impl AsRef<[u8]>) -> anyhow::Result<()> {
         let write = |out: &mut dyn Write| out.write_all(text.as_ref()).and_then(|()| out.flush());
-        let written = self.without_bar(|| match self.colors_out {
-            true => write(&mut AutoStream::always(io::stdout().lock())),
-            false => write(&mut io::stdout().lock()),
+        let written = self.without_bar(|| {
+            if self.stdout_has_color {
+                write(&mut AutoStream::always(io::stdout().lock()))
+            } else {
+                write(&mut io::stdout().lock())
+            }
         });
         written.map_err(|error| match error.kind() {
             io::ErrorKind::BrokenPipe => OutputClosed.into(),
@@ -61,27 +70,31 @@ impl Console {
         })
     }
 
-    /// A line on standard error.
+    /// Writes a line without a label to standard error.
     pub fn say(&self, line: impl Display) {
-        self.say_after("", Style::new(), &line);
+        self.say_with_label("", Style::new(), &line);
     }
 
     pub fn note(&self, line: impl Display) {
-        self.say_after("note: ", Style::new().cyan().bold(), &line);
+        self.say_with_label("note: ", Style::new().cyan().bold(), &line);
     }
 
     pub fn hint(&self, line: impl Display) {
-        self.say_after("hint: ", Style::new().yellow().bold(), &line);
+        self.say_with_label("hint: ", Style::new().yellow().bold(), &line);
     }
 
     pub fn error(&self, line: impl Display) {
-        self.say_after("error: ", Style::new().red().bold(), &line);
+        self.say_with_label("error: ", Style::new().red().bold(), &line);
     }
 
-    fn say_after(&self, label: &str, style: Style, line: &dyn Display) {
-        let style = if self.colors_err { style } else { Style::new() };
+    fn say_with_label(&self, label: &str, style: Style, line: &dyn Display) {
+        let style = if self.stderr_has_color {
+            style
+        } else {
+            Style::new()
+        };
         let line = format!("{}{}\n", style.style(label), printable(&line.to_string()));
-        // There is nowhere left to report a failure to.
+        // If standard error cannot be written, there is nowhere to report that.
         let _ =
             self.without_bar(|| AutoStream::always(io::stderr().lock()).write_all(line.as_bytes()));
     }
@@ -93,21 +106,21 @@ impl Console {
         }
     }
 
-    /// A pipe has no end to measure against, and gets no bar.
+    /// Shows or updates the progress bar. A pipe gets none, because its length is unknown.
     pub fn show_progress(&self, progress: &Progress) {
-        let Some(total) = progress
-            .total
-            .filter(|_| self.shows_progress && self.started.elapsed() > BAR_DELAY)
-        else {
+        let Some(total) = progress.total else {
             return;
         };
-        let style = || {
-            ProgressStyle::with_template("{wide_bar} {percent:>3} % {eta:>4} left")
-                .unwrap_or(ProgressStyle::default_bar())
-        };
+        if !self.shows_progress || self.started.elapsed() <= BAR_DELAY {
+            return;
+        }
         let mut bar = self.bar.borrow_mut();
-        bar.get_or_insert_with(|| ProgressBar::new(total).with_style(style()))
-            .set_position(progress.position().min(total));
+        let bar = bar.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template("{wide_bar} {percent:>3} % {eta:>4} left")
+                .unwrap_or(ProgressStyle::default_bar());
+            ProgressBar::new(total).with_style(style)
+        });
+        bar.set_position(progress.position().min(total));
     }
 
     pub fn hide_progress(&self) {

@@ -1,31 +1,35 @@
-//! Keeps text from a capture or a user from being taken for anything but text.
+//! Escapes text from a capture or a user, so that a terminal, a spreadsheet or a shell cannot take
+//! it for a command.
 
 use std::borrow::Cow;
 
-/// Control characters, and the marks that reorder text or break lines.
+/// Whether this is a control character, a Unicode mark that reorders text or breaks lines, or one
+/// of the two code points that XML forbids.
 pub fn is_unsafe(character: char) -> bool {
     character.is_control()
-        || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' | '\u{FFFE}' | '\u{FFFF}')
+        || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+        || matches!(character, '\u{FFFE}' | '\u{FFFF}')
 }
 
-/// For one line of a terminal or of XML: unsafe characters are spelled out, as in `\u{1b}`.
+/// Makes text safe for one line of a terminal or of XML, by escaping it as in `\u{1b}`.
 pub fn printable(text: &str) -> Cow<'_, str> {
     if !text.contains(is_unsafe) {
         return text.into();
     }
-    let spell = |character: char| {
+    let escape = |character: char| {
         if is_unsafe(character) {
             character.escape_default().to_string()
         } else {
             character.to_string()
         }
     };
-    text.chars().map(spell).collect::<String>().into()
+    text.chars().map(escape).collect::<String>().into()
 }
 
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
-/// For a spreadsheet, which runs a cell that begins like a formula unless an apostrophe leads it.
+/// Makes text safe for a CSV cell. A spreadsheet runs a cell that begins like a formula, so such a
+/// cell gets an apostrophe in front.
 pub fn cell(text: &str) -> Cow<'_, str> {
     let text = printable(text);
     if text.trim_start().starts_with(FORMULA_STARTS) {
@@ -35,14 +39,14 @@ pub fn cell(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// Takes off the apostrophe that [`cell`] adds.
+/// Removes the apostrophe that [`cell`] adds.
 pub fn from_cell(text: &str) -> &str {
     text.strip_prefix('\'')
         .filter(|rest| rest.starts_with(FORMULA_STARTS))
         .unwrap_or(text)
 }
 
-/// For a command line that the user may paste into a shell.
+/// Quotes text, where needed, for a command line that the user may paste into a shell.
 pub fn shell_word(text: &str) -> String {
     let is_plain =
         |character: char| character.is_ascii_alphanumeric() || "_-+=:.,/@".contains(character);
@@ -56,12 +60,12 @@ pub fn shell_word(text: &str) -> String {
 
 /// The start of some input, quoted, for an error message.
 pub fn excerpt(bytes: &[u8]) -> String {
-    const LONGEST: usize = 40;
-    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(LONGEST)]);
+    const MAX_BYTES: usize = 40;
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_BYTES)]);
     format!(
         "\"{}{}\"",
         printable(&text),
-        if bytes.len() > LONGEST { "..." } else { "" }
+        if bytes.len() > MAX_BYTES { "..." } else { "" }
     )
 }
 

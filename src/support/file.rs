@@ -1,4 +1,4 @@
-//! Writes files so that a failure never damages the one that is there.
+//! Writes files so that a failure never damages an existing file of the same name.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -11,8 +11,9 @@ use tempfile::TempPath;
 pub struct NewFile {
     writer: BufWriter<File>,
     path: PathBuf,
-    /// `None` when the target is a device or a pipe, which renaming would destroy.
-    draft: Option<TempPath>,
+    /// The file that is written, and then renamed to `path`. It is `None` when the target is a
+    /// device or a pipe, which is written directly because renaming would destroy it.
+    temporary: Option<TempPath>,
 }
 
 impl NewFile {
@@ -29,17 +30,18 @@ impl NewFile {
             return Ok(NewFile {
                 writer: BufWriter::new(File::create(path)?),
                 path: path.into(),
-                draft: None,
+                temporary: None,
             });
         }
-        // A symbolic link stays, and what it points to is replaced.
+        // Resolve a symbolic link, so that its target is replaced and the link itself stays.
         let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
         let folder = path
             .parent()
             .filter(|folder| !folder.as_os_str().is_empty())
             .unwrap_or(Path::new("."));
+        // Fail here if the folder is missing, before a temporary name can get into the error.
         fs::metadata(folder)?;
-        let (file, draft) = tempfile::Builder::new()
+        let (file, temporary) = tempfile::Builder::new()
             .prefix(".keywire")
             .make_in(folder, |path| File::create_new(path))?
             .into_parts();
@@ -49,24 +51,21 @@ impl NewFile {
         Ok(NewFile {
             writer: BufWriter::new(file),
             path,
-            draft: Some(draft),
+            temporary: Some(temporary),
         })
     }
 
+    /// Makes sure that the content is on disk, and then gives the file its name.
     pub fn commit(mut self) -> anyhow::Result<()> {
-        self.writer
-            .flush()
-            .with_context(|| cannot_write(&self.path))?;
-        if let Some(draft) = self.draft {
-            self.writer
-                .get_ref()
-                .sync_all()
-                .with_context(|| cannot_write(&self.path))?;
+        let context = || cannot_write(&self.path);
+        self.writer.flush().with_context(context)?;
+        if let Some(temporary) = self.temporary {
+            self.writer.get_ref().sync_all().with_context(context)?;
             drop(self.writer);
-            draft
+            temporary
                 .persist(&self.path)
                 .map_err(|error| error.error)
-                .with_context(|| cannot_write(&self.path))?;
+                .with_context(context)?;
         }
         Ok(())
     }
@@ -82,11 +81,13 @@ impl Write for NewFile {
     }
 }
 
+/// Whether both paths lead to the same existing file.
 pub fn is_same(one: &Path, other: &Path) -> bool {
     one.canonicalize()
         .is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
 }
 
+/// The message for any failure to write `path`.
 pub fn cannot_write(path: &Path) -> String {
     format!(
         "{}: cannot write the file; check that its folder exists, is writable and has room",
@@ -94,6 +95,7 @@ pub fn cannot_write(path: &Path) -> String {
     )
 }
 
+/// Writes a whole file through a [`NewFile`].
 pub fn write(path: &Path, content: &[u8]) -> anyhow::Result<()> {
     let mut file = NewFile::create(path)?;
     file.write_all(content)

@@ -1,4 +1,4 @@
-//! What every layer needs and none owns: units, escaping, safe files and the console.
+//! Helpers that every layer uses: units, escaping, safe file writing and the console.
 
 pub mod console;
 pub mod english;

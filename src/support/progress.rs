@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// How much of the input has been read, for a progress bar.
+/// How many bytes of the input have been read. Clones share the count, also across threads.
 #[derive(Clone, Debug, Default)]
 pub struct Progress {
     read: Arc<AtomicU64>,
+    /// The size of the input in bytes, if it is known.
     pub total: Option<u64>,
 }
 
 impl Progress {
-    /// For an input of `total` bytes.
-    pub fn of(total: u64) -> Progress {
+    pub fn with_total(total: u64) -> Progress {
         Progress {
             total: Some(total),
             ..Progress::default()
@@ -27,9 +27,7 @@ impl Progress {
         self.read.load(Ordering::Relaxed)
     }
 
-    /// Adds `bytes` to what has been read, and returns them.
-    pub fn count(&self, bytes: usize) -> usize {
+    pub fn advance(&self, bytes: usize) {
         self.read.fetch_add(bytes as u64, Ordering::Relaxed);
-        bytes
     }
 }

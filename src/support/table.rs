@@ -14,27 +14,24 @@ pub fn lines(rows: &[Vec<String>], aligns: &[Align]) -> Vec<String> {
         .iter()
         .map(|row| row.iter().map(|cell| printable(cell)).collect())
         .collect();
-    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let width = |column: usize| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell| cell.chars().count())
-            .max()
-            .unwrap_or(0)
-    };
-    let widths: Vec<usize> = (0..columns).map(width).collect();
-    let line = |row: &Vec<_>| {
-        let cells =
-            row.iter()
-                .zip(&widths)
-                .enumerate()
-                .map(|(column, (cell, &width))| match aligns.get(column) {
-                    Some(Align::Right) => format!("{cell:>width$}"),
-                    _ => format!("{cell:<width$}"),
-                });
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
-    };
-    rows.iter().map(line).collect()
+    let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
+    for row in &rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().max(*width);
+        }
+    }
+    let mut lines = Vec::new();
+    for row in &rows {
+        let mut cells = Vec::new();
+        for (column, (cell, &width)) in row.iter().zip(&widths).enumerate() {
+            cells.push(match aligns.get(column) {
+                Some(Align::Right) => format!("{cell:>width$}"),
+                _ => format!("{cell:<width$}"),
+            });
+        }
+        lines.push(cells.join("  ").trim_end().to_owned());
+    }
+    lines
 }
 
 /// The whole table, each line indented by two spaces.

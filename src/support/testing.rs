@@ -2,7 +2,7 @@
 
 use proptest::test_runner::{Config, RngSeed};
 
-/// Property tests run the same cases every time.
+/// Settings with a fixed seed, so that a property test runs the same cases every time.
 pub fn seeded(cases: u32) -> Config {
     Config {
         cases,

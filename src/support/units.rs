@@ -5,19 +5,18 @@ use std::num::NonZeroU64;
 
 use keywire_decoders::Time;
 
+const NS_PER_SECOND: u64 = 1_000_000_000;
+/// How many significant digits of a number are kept. An `i128` holds 38.
+const MAX_DIGITS: u32 = 30;
+
 /// Reads a decimal number such as `-1.25e-3`, times `10^scale`, rounded to the nearest integer.
 pub fn parse_decimal(text: &[u8], scale: i32) -> Option<i128> {
     let (negative, text) = split_sign(text);
     let (digits, exponent) = match text.iter().position(|byte| matches!(byte, b'e' | b'E')) {
-        Some(at) => (
-            &text[..at],
-            i32::from(
-                std::str::from_utf8(&text[at + 1..])
-                    .ok()?
-                    .parse::<i16>()
-                    .ok()?,
-            ),
-        ),
+        Some(at) => {
+            let exponent: i16 = std::str::from_utf8(&text[at + 1..]).ok()?.parse().ok()?;
+            (&text[..at], i32::from(exponent))
+        }
         None => (text, 0),
     };
     let (mut mantissa, mut power) = (0_i128, scale + exponent);
@@ -25,12 +24,12 @@ pub fn parse_decimal(text: &[u8], scale: i32) -> Option<i128> {
     for &byte in digits {
         match byte {
             b'.' if !in_fraction => in_fraction = true,
-            b'0'..=b'9' if mantissa < 10_i128.pow(30) => {
+            b'0'..=b'9' if mantissa < 10_i128.pow(MAX_DIGITS) => {
                 mantissa = mantissa * 10 + i128::from(byte - b'0');
                 power -= i32::from(in_fraction);
                 has_digit = true;
             }
-            // Past thirty digits, only the magnitude counts.
+            // Further digits are dropped, but those before the point still scale the number.
             b'0'..=b'9' => power = power.checked_add(i32::from(!in_fraction))?,
             _ => return None,
         }
@@ -39,11 +38,13 @@ pub fn parse_decimal(text: &[u8], scale: i32) -> Option<i128> {
         _ if mantissa == 0 => 0,
         factor if power >= 0 => mantissa.checked_mul(factor?)?,
         Some(divisor) => divide_rounded(mantissa, divisor),
+        // The divisor is too large for an `i128`, so the quotient rounds to zero.
         None => 0,
     };
     has_digit.then_some(if negative { -magnitude } else { magnitude })
 }
 
+/// Returns whether the number is negative, and the text after its sign.
 fn split_sign(text: &[u8]) -> (bool, &[u8]) {
     match text {
         [b'-', rest @ ..] => (true, rest),
@@ -52,7 +53,7 @@ fn split_sign(text: &[u8]) -> (bool, &[u8]) {
     }
 }
 
-/// Division to the nearest integer, halves upwards. `divisor` is positive.
+/// Divides and rounds to the nearest integer, with halves rounded up. `divisor` must be positive.
 pub fn divide_rounded(value: i128, divisor: i128) -> i128 {
     value.saturating_add(divisor / 2).div_euclid(divisor)
 }
@@ -77,21 +78,23 @@ pub fn time_unit(unit: &str) -> Option<i32> {
 }
 
 /// Times beyond this many nanoseconds (146 years) are refused, so that differences always fit.
-const LONGEST_NS: i128 = 1 << 62;
+const MAX_NS: i128 = 1 << 62;
 
+/// Returns `None` for a time that is out of range.
 pub fn time_from_ns(nanoseconds: i128) -> Option<Time> {
-    (-LONGEST_NS..LONGEST_NS)
+    (-MAX_NS..MAX_NS)
         .contains(&nanoseconds)
         .then(|| Time::ns(nanoseconds as i64))
 }
 
-/// A time on the command line. Only zero may go without a unit.
+/// Parses a time on the command line. Only zero may go without a unit.
 pub fn parse_time(text: &str) -> Result<Time, String> {
     let (number, unit) = split_unit(text);
     let nanoseconds = match (time_unit(unit), unit) {
         (Some(power), _) => parse_decimal(number.as_bytes(), 9 + power),
         (_, "min") => parse_decimal(number.as_bytes(), 9).and_then(|ns| ns.checked_mul(60)),
         (_, "h") => parse_decimal(number.as_bytes(), 9).and_then(|ns| ns.checked_mul(3600)),
+        // The large scale keeps a tiny number from being rounded to zero and accepted.
         (_, "") => parse_decimal(number.as_bytes(), 18).filter(|&value| value == 0),
         _ => None,
     };
@@ -100,36 +103,37 @@ pub fn parse_time(text: &str) -> Result<Time, String> {
         .ok_or_else(|| "expected a time with its unit, such as 250ns, 20ms or 1.5s".into())
 }
 
-/// A time on the command line that cannot be negative.
+/// Parses a time on the command line that must not be negative.
 pub fn parse_duration(text: &str) -> Result<Time, String> {
-    Some(parse_time(text)?)
-        .filter(|&time| time >= Time::ZERO)
-        .ok_or_else(|| "expected a time of 0 or more".into())
+    let time = parse_time(text)?;
+    if time < Time::ZERO {
+        return Err("expected a time of 0 or more".into());
+    }
+    Ok(time)
 }
 
-/// A time as seconds with `decimals` places (at most 9), cut towards zero.
+/// Formats a time as seconds with `decimals` places (at most 9), truncated towards zero.
 pub fn seconds(time: Time, decimals: usize) -> String {
-    let (sign, ns) = (
-        if time < Time::ZERO { "-" } else { "" },
-        time.as_ns().unsigned_abs(),
-    );
-    let fraction = ns % 1_000_000_000 / 10_u64.pow(9 - decimals as u32);
-    format!("{sign}{}.{fraction:0decimals$}", ns / 1_000_000_000)
+    let sign = if time < Time::ZERO { "-" } else { "" };
+    let ns = time.as_ns().unsigned_abs();
+    let fraction = ns % NS_PER_SECOND / 10_u64.pow(9 - decimals as u32);
+    format!("{sign}{}.{fraction:0decimals$}", ns / NS_PER_SECOND)
 }
 
-/// For a figure that is only measured.
+/// Rounds to three significant digits, so that a measured figure does not look exact.
 pub fn to_three_digits(number: u64) -> u64 {
     let unit = 10_u64.pow(number.checked_ilog10().unwrap_or(0).saturating_sub(2));
     (number + unit / 2) / unit * unit
 }
 
-/// Samples a second.
+/// A sample rate, in whole samples per second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rate(NonZeroU64);
 
 impl Rate {
-    /// One sample a nanosecond. It also stands in where a file states no rate, for counting edges.
-    pub const GIGAHERTZ: Rate = Rate(NonZeroU64::new(1_000_000_000).unwrap());
+    /// One sample per nanosecond. Readers also use it for a file that states no rate, so that its
+    /// edges can still be counted.
+    pub const GIGAHERTZ: Rate = Rate(NonZeroU64::new(NS_PER_SECOND).unwrap());
 
     pub fn from_hz(hz: u64) -> Option<Rate> {
         NonZeroU64::new(hz).map(Rate)
@@ -158,26 +162,27 @@ impl Rate {
     /// When sample number `sample` was taken.
     pub fn time_of(self, sample: u64) -> Time {
         let hz = self.hz();
-        // The narrow division is several times faster, and covers 12 minutes at 24 MHz.
+        // A 64-bit division is several times faster than a 128-bit one, and is enough for the first
+        // 12 minutes at 24 MHz.
         let nanoseconds = match sample
-            .checked_mul(1_000_000_000)
+            .checked_mul(NS_PER_SECOND)
             .and_then(|scaled| scaled.checked_add(hz / 2))
         {
             Some(scaled) => i128::from(scaled / hz),
-            None => divide_rounded(i128::from(sample) * 1_000_000_000, hz.into()),
+            None => divide_rounded(i128::from(sample) * i128::from(NS_PER_SECOND), hz.into()),
         };
-        Time::ns(nanoseconds.min(LONGEST_NS) as i64)
+        Time::ns(nanoseconds.min(MAX_NS) as i64)
     }
 
-    /// The sample nearest to `time`, which is not negative.
+    /// The number of the sample nearest to `time`. A negative time gives sample 0.
     pub fn sample_at(self, time: Time) -> u64 {
         let scaled = i128::from(time.as_ns().max(0)) * i128::from(self.hz());
-        u64::try_from(divide_rounded(scaled, 1_000_000_000)).unwrap_or(u64::MAX)
+        u64::try_from(divide_rounded(scaled, NS_PER_SECOND.into())).unwrap_or(u64::MAX)
     }
 
     /// The time between samples, rounded up.
     pub fn period(self) -> Time {
-        Time::ns(1_000_000_000_u64.div_ceil(self.hz()) as i64)
+        Time::ns(NS_PER_SECOND.div_ceil(self.hz()) as i64)
     }
 }
 

@@ -26,7 +26,7 @@ impl Store {
         Store {
             bytes: Arc::new(bytes),
             len,
-            progress: Progress::of(len),
+            progress: Progress::with_total(len),
         }
     }
 
@@ -53,7 +53,9 @@ impl ReaderAt for Store {
         if offset >= self.len {
             return Ok(0);
         }
-        Ok(self.progress.count(self.bytes.read_at(buffer, offset)?))
+        let count = self.bytes.read_at(buffer, offset)?;
+        self.progress.advance(count);
+        Ok(count)
     }
 }
 
@@ -76,7 +78,8 @@ impl Read for Pipe {
         if let Some(tape) = &mut state.tape {
             tape.write_all(&buffer[..count])?;
         }
-        Ok(self.progress.count(count))
+        self.progress.advance(count);
+        Ok(count)
     }
 }
 
