@@ -6,17 +6,20 @@ use std::io;
 pub type Result<T> = std::result::Result<T, CaptureError>;
 
 /// What to tell the user about a file that is in no format that we know.
-pub(super) const NOT_A_CAPTURE: &str = "keywire reads .sr, .sal, .dsl, VCD, CSV and Logic 2 binary exports; for raw samples add --input-format raw --rate HZ";
+pub(super) const NOT_A_CAPTURE: &str = "keywire reads .sr, .sal, .dsl, VCD, CSV and Logic 2 binary \
+    exports; for raw samples add --input-format raw --rate HZ";
 
 #[derive(Debug, thiserror::Error)]
 pub enum CaptureError {
-    #[error("{place}{problem}; {mend}")]
+    /// The file cannot be read any further. The caller puts the file's name before the message.
+    #[error("{place}{problem}; {fix}")]
     Bad {
         place: Place,
         problem: String,
-        mend: String,
+        /// What the user can do about it.
+        fix: String,
     },
-    /// Not a failure: the consumer has all that it wants.
+    /// The consumer has asked to stop. This is not a failure, but it ends the reader like one.
     #[error("stopped")]
     Stopped,
 }
@@ -24,19 +27,22 @@ pub enum CaptureError {
 /// Where in a file something is wrong.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Place {
+    /// The file as a whole.
     File,
+    /// A line of text, counted from 1.
     Line(u64),
+    /// An offset from the start of the file.
     Byte(u64),
     /// A member of an archive, or a file in a folder.
     Member(String),
 }
 
 impl Place {
-    pub fn error(self, problem: impl Into<String>, mend: impl Into<String>) -> CaptureError {
+    pub fn error(self, problem: impl Into<String>, fix: impl Into<String>) -> CaptureError {
         CaptureError::Bad {
             place: self,
             problem: problem.into(),
-            mend: mend.into(),
+            fix: fix.into(),
         }
     }
 
@@ -55,6 +61,7 @@ impl Place {
         )
     }
 
+    /// Describes an I/O error at this place, with the fix that suits its kind.
     pub fn io(self, error: &io::Error) -> CaptureError {
         use io::ErrorKind::*;
         match error.kind() {

@@ -1,6 +1,6 @@
-//! Bounds on what a file can make us hold. `docs/formats.md` lists them.
+//! Limits that keep a file from making us use too much memory. `docs/formats.md` lists them.
 
-/// Channels that are followed at once: one bit each in a `u64`.
+/// Channels that can be read at once. Each takes one bit of a `u64`.
 pub const CHANNELS_AT_ONCE: usize = 64;
 /// Bytes in a CSV line or a VCD token.
 pub const LINE_BYTES: usize = 1 << 20;
@@ -16,3 +16,5 @@ pub const ALL_NAME_BYTES: usize = 32 << 20;
 /// Bytes in an archive's description: `metadata`, `header` or `meta.json`.
 pub const METADATA_BYTES: usize = 8 << 20;
 pub const ARCHIVE_MEMBERS: usize = 4_000_000;
+/// The highest sample number. It leaves room to add to one, and to hold it in an `i64`.
+pub const MAX_SAMPLE: u64 = 1 << 62;

@@ -138,6 +138,6 @@ fn refuse_undocumented(source: &Source) -> Result<()> {
 }
 
 fn logicdata() -> CaptureError {
-    let mend = "open it in Logic 1 and export the raw data as CSV or VCD";
-    Place::File.error("Saleae Logic 1's .logicdata format is undocumented", mend)
+    let fix = "open it in Logic 1 and export the raw data as CSV or VCD";
+    Place::File.error("Saleae Logic 1's .logicdata format is undocumented", fix)
 }

@@ -1,7 +1,7 @@
 //! DSView's session files: a zip with an INI header and a bit stream for each channel.
 
 use crate::capture::error::{Place, Result};
-use crate::capture::limits::{CHANNELS_AT_ONCE, NAME_BYTES};
+use crate::capture::limits::{CHANNELS_AT_ONCE, MAX_SAMPLE, NAME_BYTES};
 use crate::capture::read::archive::{Archive, Series, SeriesReader};
 use crate::capture::read::feed::Feed;
 use crate::capture::read::ini;
@@ -115,7 +115,7 @@ impl Reader for DslReader {
                     first_sample: 0,
                     bit: 0,
                     level: None,
-                    total_samples: self.total_samples.min(1 << 62),
+                    total_samples: self.total_samples.min(MAX_SAMPLE),
                 };
                 (line, Box::new(track) as Box<dyn Track>)
             });

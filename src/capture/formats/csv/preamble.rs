@@ -212,10 +212,10 @@ fn refuse_decoded_results(line: &[u8], window: &Window) -> Result<()> {
 }
 
 pub(super) fn decoded_results(place: Place) -> CaptureError {
-    let mend = "export the raw data instead (in Logic 2: File > Export Raw Data)";
+    let fix = "export the raw data instead (in Logic 2: File > Export Raw Data)";
     place.error(
         "this is an export of decoded results, not of the levels on the wires",
-        mend,
+        fix,
     )
 }
 

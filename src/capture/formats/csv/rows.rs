@@ -16,14 +16,14 @@ use crate::capture::read::text::Window;
 use crate::support::escape::excerpt;
 use crate::support::units::{divide_rounded, time_from_ns};
 
-const ROUNDED_MEND: &str = "a spreadsheet has probably rounded or sorted the times; use the file as the analyzer exported it";
+const FIX_FOR_ROUNDED_TIMES: &str = "a spreadsheet has probably rounded or sorted the times; use the file as the analyzer exported it";
 
 pub(super) struct CsvReader {
     window: Window,
     parser: RowParser,
 }
 
-/// What is wrong with a row, and the mend.
+/// What is wrong with a row, and the fix.
 struct BadRow(String, &'static str);
 
 struct RowParser {
@@ -88,12 +88,12 @@ impl CsvReader {
                 let time =
                     parser
                         .parse(line, ending == 0, feed)
-                        .map_err(|BadRow(problem, mend)| match ending {
+                        .map_err(|BadRow(problem, fix)| match ending {
                             0 => self
                                 .window
                                 .place(position)
                                 .damaged(format!("its last row is {}", excerpt(line))),
-                            _ => self.window.place(position).error(problem, mend),
+                            _ => self.window.place(position).error(problem, fix),
                         })?;
                 feed.commit(time)?;
                 used += parser.skip_repeats(rest, used) * used;
@@ -125,7 +125,7 @@ impl Reader for CsvReader {
         }
         if self.parser.has_ties {
             feed.note(format!(
-                "some rows have the same time as the row before, so their order is lost; {ROUNDED_MEND}"
+                "some rows have the same time as the row before, so their order is lost; {FIX_FOR_ROUNDED_TIMES}"
             ));
         }
         Ok(())
@@ -161,15 +161,15 @@ impl RowParser {
                 .nth(expected - 1)
                 .is_some_and(<[u8]>::is_empty);
         if !is_split || seen < expected || has_extra || lacks_last {
-            let mend = match has_extra && self.splitter.delimiter == b',' {
+            let fix = match has_extra && self.splitter.delimiter == b',' {
                 true => {
                     "if the numbers have decimal commas, save the file with semicolons between cells"
                 }
-                false => "mend or delete this row",
+                false => "fix or delete this row",
             };
             return Err(BadRow(
                 format!("expected {expected} cells, saw {seen} in {}", excerpt(line)),
-                mend,
+                fix,
             ));
         }
         let time_cell = self
@@ -185,25 +185,25 @@ impl RowParser {
         else {
             return Err(BadRow(
                 format!("expected a time, saw {}", excerpt(time_cell)),
-                "mend this row, or export the file again",
+                "fix this row, or export the file again",
             ));
         };
         if self.now.is_some_and(|before| now < before) {
             return Err(BadRow(
                 format!("time runs backwards at {}", excerpt(time_cell)),
-                ROUNDED_MEND,
+                FIX_FOR_ROUNDED_TIMES,
             ));
         }
         // Everything is checked before anything is set, so that a bad row leaves no trace.
         for (index, (&column, cell)) in self.columns.iter().zip(self.splitter.cells()).enumerate() {
-            let bad_cell = |expected, mend| {
+            let bad_cell = |expected, fix| {
                 BadRow(
                     format!(
                         "expected {expected} in column {}, saw {}",
                         index + 1,
                         excerpt(cell)
                     ),
-                    mend,
+                    fix,
                 )
             };
             let value = match column {
@@ -214,7 +214,7 @@ impl RowParser {
                     None => {
                         return Err(bad_cell(
                             "0 or 1",
-                            "mend this row, or give --threshold if the column holds volts",
+                            "fix this row, or give --threshold if the column holds volts",
                         ));
                     }
                 },
@@ -225,7 +225,7 @@ impl RowParser {
                 Column::Analog(_)
                     if cells::volts(cell).is_none() && cells::level(cell).is_none() =>
                 {
-                    return Err(bad_cell("volts", "mend or delete this row"));
+                    return Err(bad_cell("volts", "fix or delete this row"));
                 }
                 _ => None,
             };
@@ -237,7 +237,7 @@ impl RowParser {
                             index + 1,
                             excerpt(time_cell)
                         );
-                        return Err(BadRow(problem, ROUNDED_MEND));
+                        return Err(BadRow(problem, FIX_FOR_ROUNDED_TIMES));
                     }
                     *before = value;
                     self.has_ties |= self.now == Some(now);

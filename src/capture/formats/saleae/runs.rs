@@ -4,13 +4,13 @@ use std::ops::RangeInclusive;
 
 use super::Fields;
 use crate::capture::error::Result;
+use crate::capture::limits::MAX_SAMPLE;
 use crate::capture::read::merge::{Reading, Track};
 use crate::support::units::Rate;
 
 /// The type field of such a member.
 pub(super) const TYPE: u32 = 100;
 const INDEX_ENTRY_BYTES: u64 = 20;
-const LAST_SAMPLE: u64 = 1 << 62;
 
 #[derive(Clone, Debug)]
 pub(super) struct RunHeader {
@@ -38,7 +38,7 @@ impl RunHeader {
                 fields.u64()
             }
         };
-        let kept = bound(0)?..=bound(LAST_SAMPLE)?.min(LAST_SAMPLE);
+        let kept = bound(0)?..=bound(MAX_SAMPLE)?.min(MAX_SAMPLE);
         if kept.is_empty() {
             return Err(fields.damaged("its kept range ends before it begins"));
         }
@@ -95,7 +95,7 @@ impl RunTrack {
             (self.fields.bytes::<2>()? != [0, 0], self.fields.u64()?)
         };
         if end < position
-            || end > LAST_SAMPLE
+            || end > MAX_SAMPLE
             || self.block.is_some_and(|previous| position < previous.end)
         {
             return Err(self.fields.damaged("its blocks are out of order"));

@@ -8,6 +8,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 
 use super::{Blocks, Logic};
 use crate::capture::error::{CaptureError, Result};
+use crate::capture::limits::MAX_SAMPLE;
 use crate::capture::read::archive::{Archive, Member};
 use crate::capture::read::feed::Feed;
 use crate::capture::read::scan::Scanner;
@@ -56,7 +57,7 @@ fn jobs(logic: &Logic, job_bytes: u64) -> Vec<Job<'_>> {
     let (members, width) = (&logic.series.members, logic.width as u64);
     let (mut jobs, mut first, mut start, mut end) = (Vec::new(), 0, 0, 0_u64);
     for (index, (_, member)) in members.iter().enumerate() {
-        end = end.saturating_add(member.size).min(1 << 62);
+        end = end.saturating_add(member.size).min(MAX_SAMPLE);
         if index + 1 == members.len() || (end - start >= job_bytes && end % width == 0) {
             jobs.push(Job {
                 members: &members[first..=index],

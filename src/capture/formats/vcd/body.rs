@@ -232,7 +232,7 @@ impl VcdReader {
     fn complain(
         &mut self,
         problem: impl FnOnce(String) -> String,
-        mend: &str,
+        fix: &str,
     ) -> Result<CaptureError> {
         let place = self.tokens.place();
         let token = excerpt(self.tokens.next()?.unwrap_or_default());
@@ -241,7 +241,7 @@ impl VcdReader {
         Ok(if is_last {
             place.damaged(format!("it ends with {token}"))
         } else {
-            place.error(problem(token), mend)
+            place.error(problem(token), fix)
         })
     }
 
@@ -262,13 +262,13 @@ impl VcdReader {
                     self.tokens.put_back();
                     return Err(self.complain(
                         |token| format!("expected {expected}, saw {token}"),
-                        "mend this line, or export the file again",
+                        "fix this line, or export the file again",
                     )?);
                 }
                 Stop::Backwards => {
-                    let mend = "if two recordings were joined, split the file here";
+                    let fix = "if two recordings were joined, split the file here";
                     return Err(
-                        self.complain(|token| format!("time runs backwards at {token}"), mend)?
+                        self.complain(|token| format!("time runs backwards at {token}"), fix)?
                     );
                 }
             }
