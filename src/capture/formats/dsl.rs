@@ -2,10 +2,11 @@
 
 use crate::capture::error::{Place, Result};
 use crate::capture::limits::{CHANNELS_AT_ONCE, MAX_SAMPLE, NAME_BYTES};
-use crate::capture::read::archive::{Archive, Series, SeriesReader};
+use crate::capture::read::archive::Archive;
 use crate::capture::read::feed::Feed;
 use crate::capture::read::ini;
 use crate::capture::read::merge::{Reading, Track, lines_to_read, merge};
+use crate::capture::read::series::{Series, SeriesReader};
 use crate::capture::{Channel, Format, Header, Kind, Opened, Options, Reader};
 use crate::support::units::Rate;
 

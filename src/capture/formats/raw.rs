@@ -4,7 +4,8 @@ use super::sniff;
 use crate::capture::error::{Place, Result};
 use crate::capture::read::feed::Feed;
 use crate::capture::read::scan::Scanner;
-use crate::capture::read::text::{self, Window};
+use crate::capture::read::stray;
+use crate::capture::read::text::Window;
 use crate::capture::{Channel, Format, Header, Opened, Options, Reader};
 use crate::support::units::Rate;
 
@@ -34,7 +35,7 @@ pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
     let prefix = sniff::stray_prefix(head);
     let rate = head[..prefix]
         .split(|&byte| byte == b'\n')
-        .find_map(text::meta_rate)
+        .find_map(stray::meta_rate)
         .or(options.rate);
     window.consume(prefix);
     let width = options.width.unwrap_or(1);

@@ -4,7 +4,7 @@ use std::fmt;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-use crate::capture::read::text::is_stray_line;
+use crate::capture::read::stray::is_stray_line;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

@@ -7,5 +7,7 @@ pub mod feed;
 pub mod ini;
 pub mod merge;
 pub mod scan;
+pub mod series;
 pub mod source;
+pub mod stray;
 pub mod text;

@@ -118,24 +118,3 @@ pub fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
         Into::into,
     )
 }
-
-/// The rate in sigrok-cli's `META samplerate: 1000000`.
-pub fn meta_rate(line: &[u8]) -> Option<crate::support::units::Rate> {
-    crate::support::units::Rate::parse(&decode(line.strip_prefix(b"META samplerate:")?)).ok()
-}
-
-/// Whether this is a line that sigrok-cli mixes into every output format, such as `A0: -10.0 V DC`.
-pub fn is_stray_line(line: &[u8]) -> bool {
-    let is_analog = || {
-        let text = decode(line);
-        let Some((_, reading)) = text.split_once(": ") else {
-            return false;
-        };
-        let mut words = reading.split(' ');
-        words
-            .next()
-            .is_some_and(|value| value.parse::<f32>().is_ok())
-            && words.next().is_some_and(|unit| unit.contains('V'))
-    };
-    line.starts_with(b"META ") || line.starts_with(b"FRAME-") || is_analog()
-}

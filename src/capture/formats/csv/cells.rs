@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use csv_core::{ReadRecordResult, ReaderBuilder};
 
 use crate::capture::limits::CSV_COLUMNS;
-use crate::capture::read::text::{decode, is_stray_line};
+use crate::capture::read::stray::is_stray_line;
+use crate::capture::read::text::decode;
 
 /// Splits one line at a time, so that the caller can skip lines without splitting them.
 pub(super) struct Splitter {

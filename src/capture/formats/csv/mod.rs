@@ -7,9 +7,11 @@
 mod cells;
 mod clock;
 mod columns;
+mod headings;
 mod preamble;
 mod repeats;
 mod rows;
+mod time_column;
 
 use crate::capture::error::Result;
 use crate::capture::read::text::Window;

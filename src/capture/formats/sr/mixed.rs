@@ -2,12 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::{Blocks, Logic};
+use super::Logic;
+use super::blocks::Blocks;
 use crate::capture::error::Result;
-use crate::capture::read::archive::{Archive, Series};
+use crate::capture::read::archive::Archive;
 use crate::capture::read::feed::Feed;
 use crate::capture::read::merge::{PACKED, Reading, Track, merge};
 use crate::capture::read::scan::Scanner;
+use crate::capture::read::series::Series;
 use crate::support::units::Rate;
 
 const BLOCK_BYTES: usize = 8 << 10;

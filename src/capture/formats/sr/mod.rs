@@ -1,14 +1,16 @@
 //! sigrok's session files: a zip with INI metadata and the samples in one member or in chunks.
 
+mod blocks;
 mod mixed;
 mod parallel;
 
 use crate::capture::error::{Place, Result};
 use crate::capture::limits::{CHANNELS_AT_ONCE, NAME_BYTES};
-use crate::capture::read::archive::{Archive, Series};
+use crate::capture::read::archive::Archive;
 use crate::capture::read::feed::Feed;
 use crate::capture::read::ini;
 use crate::capture::read::scan::WIDEST;
+use crate::capture::read::series::Series;
 use crate::capture::{Channel, Format, Header, Kind, Opened, Options, Reader};
 use crate::support::units::Rate;
 
@@ -154,37 +156,5 @@ impl Reader for SrReader {
         }
         self.archive.require_whole()?;
         gaps.into_iter().collect()
-    }
-}
-
-/// Reads a series in blocks of whole samples.
-struct Blocks<'a> {
-    reader: crate::capture::read::archive::SeriesReader<'a>,
-    buffer: Vec<u8>,
-    width: usize,
-    /// The part of a sample that the last block left over.
-    rest: std::ops::Range<usize>,
-}
-
-impl<'a> Blocks<'a> {
-    fn new(archive: &Archive, series: &'a Series, width: usize, block_bytes: usize) -> Blocks<'a> {
-        Blocks {
-            reader: crate::capture::read::archive::SeriesReader::new(archive, series),
-            buffer: vec![0; block_bytes],
-            width,
-            rest: 0..0,
-        }
-    }
-
-    fn next(&mut self) -> Result<Option<&[u8]>> {
-        self.buffer.copy_within(self.rest.clone(), 0);
-        let kept = self.rest.len();
-        let filled = kept + self.reader.read(&mut self.buffer[kept..])?;
-        self.rest = filled - filled % self.width..filled;
-        match filled {
-            0 => Ok(None),
-            _ if filled == kept => Err(self.reader.place().damaged("it ends inside a sample")),
-            _ => Ok(Some(&self.buffer[..self.rest.start])),
-        }
     }
 }

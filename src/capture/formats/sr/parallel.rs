@@ -6,7 +6,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{SyncSender, sync_channel};
 
-use super::{Blocks, Logic};
+use super::Logic;
+use super::blocks::Blocks;
 use crate::capture::error::{CaptureError, Result};
 use crate::capture::limits::MAX_SAMPLE;
 use crate::capture::read::archive::{Archive, Member};
@@ -166,7 +167,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::capture::read::archive::Series;
+    use crate::capture::read::series::Series;
     use crate::capture::read::source::Store;
     use crate::capture::{Channel, ChannelId, Selection};
     use crate::support::testing::seeded;

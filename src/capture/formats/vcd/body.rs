@@ -2,14 +2,16 @@
 
 use keywire_decoders::Time;
 
-use super::header::{self, Timescale};
+use super::header;
 use super::plain::{self, Plain};
 use super::signals::{Signal, Signals};
+use super::timescale::Timescale;
 use super::tokens::{Tokens, find};
 use crate::capture::Reader;
 use crate::capture::error::{CaptureError, Place, Result};
 use crate::capture::read::feed::Feed;
-use crate::capture::read::text::{decode, is_stray_line};
+use crate::capture::read::stray::is_stray_line;
+use crate::capture::read::text::decode;
 use crate::support::english::counted;
 use crate::support::escape::excerpt;
 use crate::support::units::parse_decimal;

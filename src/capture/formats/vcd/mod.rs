@@ -7,11 +7,13 @@ mod body;
 mod header;
 mod plain;
 mod signals;
+mod timescale;
 mod tokens;
 
 use crate::capture::error::Result;
 use crate::capture::read::text::Window;
 use crate::capture::{Format, Header, Opened, Options, channel};
+use timescale::Timescale;
 
 pub fn open(window: Window, options: &Options) -> Result<Opened> {
     let mut tokens = tokens::Tokens::new(window);
@@ -21,14 +23,14 @@ pub fn open(window: Window, options: &Options) -> Result<Opened> {
     let mut header = Header::new(Format::Vcd, channels, declarations.rate.or(options.rate));
     let scale = declarations
         .timescale
-        .or(options.rate.map(header::Timescale::of_samples));
-    header.tick = scale.map(header::Timescale::tick);
+        .or(options.rate.map(Timescale::of_samples));
+    header.tick = scale.map(Timescale::tick);
     if scale.is_none() {
         header.no_time_base = Some(
             "the file has no $timescale; add one, or give its ticks a second, as in --rate 1GHz",
         );
     }
-    let scale = scale.unwrap_or(header::Timescale::NANOSECOND);
+    let scale = scale.unwrap_or(Timescale::NANOSECOND);
     Ok((
         header,
         Box::new(body::VcdReader {

@@ -1,0 +1,42 @@
+//! Cuts a series of members into blocks of whole samples, since a member may end inside one.
+
+use crate::capture::error::Result;
+use crate::capture::read::archive::Archive;
+use crate::capture::read::series::{Series, SeriesReader};
+
+/// Reads a series in blocks of whole samples.
+pub(super) struct Blocks<'a> {
+    pub reader: SeriesReader<'a>,
+    buffer: Vec<u8>,
+    width: usize,
+    /// The part of a sample that the last block left over.
+    rest: std::ops::Range<usize>,
+}
+
+impl<'a> Blocks<'a> {
+    pub fn new(
+        archive: &Archive,
+        series: &'a Series,
+        width: usize,
+        block_bytes: usize,
+    ) -> Blocks<'a> {
+        Blocks {
+            reader: SeriesReader::new(archive, series),
+            buffer: vec![0; block_bytes],
+            width,
+            rest: 0..0,
+        }
+    }
+
+    pub fn next(&mut self) -> Result<Option<&[u8]>> {
+        self.buffer.copy_within(self.rest.clone(), 0);
+        let kept = self.rest.len();
+        let filled = kept + self.reader.read(&mut self.buffer[kept..])?;
+        self.rest = filled - filled % self.width..filled;
+        match filled {
+            0 => Ok(None),
+            _ if filled == kept => Err(self.reader.place().damaged("it ends inside a sample")),
+            _ => Ok(Some(&self.buffer[..self.rest.start])),
+        }
+    }
+}
