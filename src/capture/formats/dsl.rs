@@ -5,7 +5,7 @@ use crate::capture::limits::{CHANNELS_AT_ONCE, MAX_SAMPLE, NAME_BYTES};
 use crate::capture::read::archive::Archive;
 use crate::capture::read::feed::Feed;
 use crate::capture::read::ini;
-use crate::capture::read::merge::{Reading, Track, lines_to_read, merge};
+use crate::capture::read::merge::{Track, Update, merge, signals_to_read};
 use crate::capture::read::series::{Series, SeriesReader};
 use crate::capture::{Channel, Format, Header, Kind, Opened, Options, Reader};
 use crate::support::units::Rate;
@@ -18,7 +18,7 @@ struct DslReader {
     rate: Rate,
     total_samples: u64,
     total_blocks: usize,
-    /// One for each line.
+    /// One for each signal.
     series: Vec<Series>,
 }
 
@@ -58,7 +58,7 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
     let channels = probes
         .iter()
         .enumerate()
-        .map(|(line, &(number, name))| Channel::new(name, number, line, Kind::Logic))
+        .map(|(signal, &(number, name))| Channel::new(name, number, signal, Kind::Logic))
         .collect();
     let mut series: Vec<_> = probes
         .iter()
@@ -106,11 +106,11 @@ impl Reader for DslReader {
                 Place::Member(short.prefix.clone()).damaged("blocks of this channel are missing")
             );
         }
-        let tracks = lines_to_read(feed, 0..self.series.len())
+        let tracks = signals_to_read(feed, 0..self.series.len())
             .into_iter()
-            .map(|line| {
+            .map(|signal| {
                 let track = BitTrack {
-                    reader: SeriesReader::new(&self.archive, &self.series[line]),
+                    reader: SeriesReader::new(&self.archive, &self.series[signal]),
                     buffer: vec![0; 32 << 10],
                     filled: 0,
                     first_sample: 0,
@@ -118,7 +118,7 @@ impl Reader for DslReader {
                     level: None,
                     total_samples: self.total_samples.min(MAX_SAMPLE),
                 };
-                (line, Box::new(track) as Box<dyn Track>)
+                (signal, Box::new(track) as Box<dyn Track>)
             });
         merge(
             tracks.collect(),
@@ -164,7 +164,7 @@ impl BitTrack<'_> {
 }
 
 impl Track for BitTrack<'_> {
-    fn next(&mut self) -> Result<Option<(i64, Reading)>> {
+    fn next(&mut self) -> Result<Option<(i64, Update)>> {
         if self.filled == 0 || self.bit > self.filled * 8 {
             self.first_sample += self.filled as u64 * 8;
             (self.filled, self.bit) = (self.reader.read(&mut self.buffer)?, 0);
@@ -180,11 +180,11 @@ impl Track for BitTrack<'_> {
             self.bit = self.filled * 8 + 1;
             return Ok(Some((
                 sample_of(self.filled * 8).min(self.total_samples) as i64,
-                Reading::Nothing,
+                Update::NoChange,
             )));
         };
         let level = self.buffer[bit / 8] >> (bit % 8) & 1 != 0;
         (self.bit, self.level) = (bit + 1, Some(level));
-        Ok(Some((sample_of(bit) as i64, Reading::Level(level))))
+        Ok(Some((sample_of(bit) as i64, Update::Level(level))))
     }
 }

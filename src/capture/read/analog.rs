@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-/// Where a line that never moves counts as high: the TTL switching point.
+/// Where a signal that never moves counts as high: the TTL switching point.
 const TTL_THRESHOLD: f32 = 1.4;
 
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +57,7 @@ impl Range {
     }
 }
 
-/// The two levels of a line. Percentiles would miss them: a keyboard's lines are low for a
+/// The two levels of a signal. Percentiles would miss them: a keyboard's lines are low for a
 /// thousandth of the time. So these are the extremes, after a median of three has removed spikes.
 #[derive(Clone, Copy, Debug)]
 struct Survey {
@@ -121,14 +121,14 @@ impl Slicers {
         let surveys = self.surveys.into_iter().flatten();
         Slicers {
             slicers: surveys
-                .map(|(line, survey)| (line, survey.slicer()))
+                .map(|(signal, survey)| (signal, survey.slicer()))
                 .collect(),
             ..Slicers::default()
         }
     }
 
     /// The level, unless this is the survey or the value is no number.
-    pub fn slice(&mut self, line: usize, volts: f32) -> Option<bool> {
+    pub fn slice(&mut self, signal: usize, volts: f32) -> Option<bool> {
         if !volts.is_finite() {
             return None;
         }
@@ -139,12 +139,12 @@ impl Slicers {
                 raw: Range::EMPTY,
                 samples: 0,
             };
-            surveys.entry(line).or_insert(empty).add(volts);
+            surveys.entry(signal).or_insert(empty).add(volts);
             return None;
         }
         let threshold = self.threshold.unwrap_or(TTL_THRESHOLD);
         let fixed = Slicer::at(threshold, (threshold.abs() * 0.1).max(0.02));
-        Some(self.slicers.entry(line).or_insert(fixed).slice(volts))
+        Some(self.slicers.entry(signal).or_insert(fixed).slice(volts))
     }
 }
 

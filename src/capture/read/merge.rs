@@ -5,81 +5,119 @@ use keywire_decoders::Time;
 use super::feed::Feed;
 use crate::capture::error::Result;
 
-/// The line given with a track of packed samples, which covers many.
+/// Stands in for the signal number of a track of packed samples, which carries many signals.
 pub const PACKED: usize = usize::MAX;
+/// After every so many instants, the feed is told how far the merge has got.
+const INSTANTS_PER_REPORT: u32 = 1 << 14;
 
-/// What a track says from some moment on.
+/// The value that a track has from some tick on.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reading {
+pub enum Update {
     Level(bool),
     Volts(f32),
-    /// A packed sample of the lines from 0 on, and which of its bits count.
-    Word(u64, u64),
-    /// Only that the track has got this far.
-    Nothing,
+    /// A packed sample, in which bit `n` is signal `n`. Only the bits in `mask` count.
+    Packed {
+        word: u64,
+        mask: u64,
+    },
+    /// The value is the same. This only tells how far the track has been read.
+    NoChange,
 }
 
-/// One channel's readings, in order, each with its tick: a sample number or a nanosecond.
+/// The stored data of one signal, or of several that are packed together.
 pub trait Track {
-    fn next(&mut self) -> Result<Option<(i64, Reading)>>;
+    /// The next update and its tick, which is a sample number or a time in nanoseconds.
+    fn next(&mut self) -> Result<Option<(i64, Update)>>;
 }
 
-/// Feeds `tracks`, each given with its line, up to the end of the longest.
+/// A track, with its next update that the feed has not had yet.
+struct Cursor<'a> {
+    signal: usize,
+    track: Box<dyn Track + 'a>,
+    tick: i64,
+    update: Update,
+}
+
+impl Cursor<'_> {
+    /// Gives the feed all updates up to and including `now`. Returns whether the track has more.
+    #[inline]
+    fn advance_through(&mut self, now: i64, feed: &mut Feed) -> Result<bool> {
+        while self.tick <= now {
+            match self.update {
+                Update::Level(level) => feed.set(self.signal, level),
+                Update::Volts(volts) => feed.set_volts(self.signal, volts),
+                Update::Packed { word, mask } => feed.set_word(word, mask),
+                Update::NoChange => {}
+            }
+            match self.track.next()? {
+                Some(next) => (self.tick, self.update) = next,
+                None => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// Feeds `tracks`, each paired with its signal, up to the end of the longest.
 pub fn merge(
     tracks: Vec<(usize, Box<dyn Track + '_>)>,
     time_of: impl Fn(i64) -> Time,
     feed: &mut Feed,
 ) -> Result<()> {
-    let mut heads = Vec::new();
-    for (line, mut track) in tracks {
-        heads.extend(track.next()?.map(|head| (head, line, track)));
+    let mut cursors = Vec::new();
+    for (signal, mut track) in tracks {
+        if let Some((tick, update)) = track.next()? {
+            cursors.push(Cursor {
+                signal,
+                track,
+                tick,
+                update,
+            });
+        }
     }
-    let mut rounds = 0_u32;
-    while let Some(now) = heads.iter().map(|((tick, _), ..)| *tick).min() {
+    let mut instants = 0_u32;
+    while let Some(now) = cursors.iter().map(|cursor| cursor.tick).min() {
+        // If a track fails, this instant is still delivered before the error is returned.
         let mut outcome = Ok(());
-        heads.retain_mut(|(head, line, track)| {
-            while head.0 <= now {
-                match head.1 {
-                    Reading::Level(level) => feed.set(*line, level),
-                    Reading::Volts(volts) => feed.set_volts(*line, volts),
-                    Reading::Word(word, mask) => feed.set_word(word, mask),
-                    Reading::Nothing => {}
-                }
-                match track.next() {
-                    Ok(Some(next)) => *head = next,
-                    Ok(None) => return false,
-                    Err(error) => {
-                        outcome = Err(error);
-                        return false;
-                    }
-                }
+        cursors.retain_mut(|cursor| match cursor.advance_through(now, feed) {
+            Ok(has_more) => has_more,
+            Err(error) => {
+                outcome = Err(error);
+                false
             }
-            true
         });
         if feed.has_news() {
             feed.commit(time_of(now))?;
         }
-        rounds = rounds.wrapping_add(1);
-        if rounds.is_multiple_of(1 << 14) || heads.is_empty() || outcome.is_err() {
+        instants = instants.wrapping_add(1);
+        if instants.is_multiple_of(INSTANTS_PER_REPORT) || cursors.is_empty() || outcome.is_err() {
             feed.reach(time_of(now))?;
-            // One track stays, to find where the capture ends.
-            let keep = heads
-                .iter()
-                .find(|(_, line, _)| feed.wants(*line))
-                .or(heads.first())
-                .map(|&(_, line, _)| line);
-            heads.retain(|&(_, line, _)| feed.wants(line) || Some(line) == keep || line == PACKED);
+            drop_unwanted(&mut cursors, feed);
         }
         outcome?;
     }
     Ok(())
 }
 
-/// The lines to open tracks for: the wanted ones, or else the first, to find where the capture ends.
-pub fn lines_to_read(feed: &Feed, lines: impl Iterator<Item = usize> + Clone) -> Vec<usize> {
-    let wanted: Vec<usize> = lines.clone().filter(|&line| feed.wants(line)).collect();
+/// Stops reading the tracks that are no longer wanted. One always stays, to find where the capture
+/// ends.
+fn drop_unwanted(cursors: &mut Vec<Cursor>, feed: &Feed) {
+    let first_wanted = cursors.iter().find(|cursor| feed.wants(cursor.signal));
+    let kept = first_wanted.or(cursors.first()).map(|cursor| cursor.signal);
+    cursors.retain(|&Cursor { signal, .. }| {
+        feed.wants(signal) || Some(signal) == kept || signal == PACKED
+    });
+}
+
+/// The signals to open tracks for. If none is wanted, the first is read anyway, to find where the
+/// capture ends.
+pub fn signals_to_read(feed: &Feed, signals: impl Iterator<Item = usize> + Clone) -> Vec<usize> {
+    let wanted: Vec<usize> = signals
+        .clone()
+        .filter(|&signal| feed.wants(signal))
+        .collect();
     if wanted.is_empty() {
-        lines.take(1).collect()
+        signals.take(1).collect()
     } else {
         wanted
     }

@@ -10,7 +10,7 @@ use super::runs::{self, RunHeader, RunTrack};
 use crate::capture::error::{Place, Result};
 use crate::capture::limits::CHANNELS_AT_ONCE;
 use crate::capture::read::feed::Feed;
-use crate::capture::read::merge::{Reading, Track, lines_to_read, merge};
+use crate::capture::read::merge::{Track, Update, merge, signals_to_read};
 use crate::capture::read::source::Store;
 use crate::capture::{Channel, Format, Header, Kind, Opened, Reader};
 use crate::support::units::{Rate, time_from_ns};
@@ -169,12 +169,12 @@ struct ExportReader(Vec<Box<dyn Track>>);
 
 impl Reader for ExportReader {
     fn read(self: Box<Self>, feed: &mut Feed) -> Result<()> {
-        let lines = lines_to_read(feed, 0..self.0.len());
+        let signals = signals_to_read(feed, 0..self.0.len());
         merge(
             self.0
                 .into_iter()
                 .enumerate()
-                .filter(|(line, _)| lines.contains(line))
+                .filter(|(signal, _)| signals.contains(signal))
                 .collect(),
             Time::ns,
             feed,
@@ -186,11 +186,11 @@ impl Reader for ExportReader {
 struct Unpacked(RunTrack, Rate);
 
 impl Track for Unpacked {
-    fn next(&mut self) -> Result<Option<(i64, Reading)>> {
+    fn next(&mut self) -> Result<Option<(i64, Update)>> {
         Ok(self
             .0
             .next()?
-            .map(|(sample, reading)| (self.1.time_of(sample as u64).as_ns(), reading)))
+            .map(|(sample, update)| (self.1.time_of(sample as u64).as_ns(), update)))
     }
 }
 
@@ -257,21 +257,21 @@ impl ExportTrack {
 }
 
 impl Track for ExportTrack {
-    fn next(&mut self) -> Result<Option<(i64, Reading)>> {
-        let (seconds, reading) = match &mut self.segment {
+    fn next(&mut self) -> Result<Option<(i64, Update)>> {
+        let (seconds, update) = match &mut self.segment {
             None => return Ok(None),
             Some(Segment::Digital {
                 start: start @ Some(_),
                 level,
                 ..
-            }) => (start.take().unwrap_or_default(), Reading::Level(*level)),
+            }) => (start.take().unwrap_or_default(), Update::Level(*level)),
             Some(Segment::Digital {
                 level,
                 toggles: toggles @ 1..,
                 ..
             }) => {
                 (*level, *toggles) = (!*level, *toggles - 1);
-                (self.fields.f64()?, Reading::Level(*level))
+                (self.fields.f64()?, Update::Level(*level))
             }
             Some(Segment::Analog {
                 start,
@@ -282,28 +282,28 @@ impl Track for ExportTrack {
                 *index += 1;
                 (
                     *start + (*index - 1) as f64 * *step,
-                    Reading::Volts(f32::from_bits(self.fields.u32()?)),
+                    Update::Volts(f32::from_bits(self.fields.u32()?)),
                 )
             }
             &mut Some(Segment::Digital { end, .. }) => {
-                self.start_segment().map(|_| (end, Reading::Nothing))?
+                self.start_segment().map(|_| (end, Update::NoChange))?
             }
             &mut Some(Segment::Analog {
                 start, step, count, ..
             }) => self
                 .start_segment()
-                .map(|_| (start + count as f64 * step, Reading::Nothing))?,
+                .map(|_| (start + count as f64 * step, Update::NoChange))?,
         };
         let time = time_from_ns((seconds * 1e9).round() as i128).filter(|_| seconds.is_finite());
         let nanoseconds = time
             .ok_or_else(|| self.fields.damaged("a time is out of range"))?
             .as_ns();
-        if nanoseconds < self.latest && reading != Reading::Nothing {
+        if nanoseconds < self.latest && update != Update::NoChange {
             return Err(self.fields.damaged("its times run backwards"));
         }
-        if reading != Reading::Nothing {
+        if update != Update::NoChange {
             self.latest = nanoseconds;
         }
-        Ok(Some((nanoseconds.max(self.latest), reading)))
+        Ok(Some((nanoseconds.max(self.latest), update)))
     }
 }

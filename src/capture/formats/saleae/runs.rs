@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Fields;
 use crate::capture::error::Result;
 use crate::capture::limits::MAX_SAMPLE;
-use crate::capture::read::merge::{Reading, Track};
+use crate::capture::read::merge::{Track, Update};
 use crate::support::units::Rate;
 
 /// The type field of such a member.
@@ -168,19 +168,19 @@ fn read_index(fields: &mut Fields) -> Result<bool> {
 }
 
 impl Track for RunTrack {
-    fn next(&mut self) -> Result<Option<(i64, Reading)>> {
+    fn next(&mut self) -> Result<Option<(i64, Update)>> {
         if self.is_over {
             return Ok(None);
         }
         let (first, last) = self.header.kept.clone().into_inner();
         while let Some((start, end, level)) = self.next_run()? {
             if end > first && start <= last {
-                return Ok(Some((start.max(first) as i64, Reading::Level(level))));
+                return Ok(Some((start.max(first) as i64, Update::Level(level))));
             }
         }
         self.is_over = true;
         Ok(self
             .block
-            .map(|block| (block.end.clamp(first, last) as i64, Reading::Nothing)))
+            .map(|block| (block.end.clamp(first, last) as i64, Update::NoChange)))
     }
 }

@@ -8,7 +8,7 @@ use crate::capture::error::{Place, Result};
 use crate::capture::limits::{CHANNELS_AT_ONCE, NAME_BYTES};
 use crate::capture::read::archive::{Archive, Member};
 use crate::capture::read::feed::Feed;
-use crate::capture::read::merge::{Track, lines_to_read, merge};
+use crate::capture::read::merge::{Track, merge, signals_to_read};
 use crate::capture::{Channel, Format, Header, Kind, Opened, Reader};
 use crate::support::units::Rate;
 
@@ -57,7 +57,7 @@ impl Source {
 struct SalReader {
     archive: Archive,
     rate: Rate,
-    /// One for each line.
+    /// One for each signal.
     members: Vec<(String, Member)>,
 }
 
@@ -137,13 +137,13 @@ fn fields(archive: &Archive, (name, member): &(String, Member)) -> Result<Fields
 
 impl Reader for SalReader {
     fn read(self: Box<Self>, feed: &mut Feed) -> Result<()> {
-        let tracks = lines_to_read(feed, 0..self.members.len())
+        let tracks = signals_to_read(feed, 0..self.members.len())
             .into_iter()
-            .map(|line| {
+            .map(|signal| {
                 Ok((
-                    line,
+                    signal,
                     Box::new(RunTrack::open(|| {
-                        fields(&self.archive, &self.members[line])
+                        fields(&self.archive, &self.members[signal])
                     })?) as Box<dyn Track>,
                 ))
             });

@@ -7,7 +7,7 @@ use super::blocks::Blocks;
 use crate::capture::error::Result;
 use crate::capture::read::archive::Archive;
 use crate::capture::read::feed::Feed;
-use crate::capture::read::merge::{PACKED, Reading, Track, merge};
+use crate::capture::read::merge::{PACKED, Track, Update, merge};
 use crate::capture::read::scan::Scanner;
 use crate::capture::read::series::Series;
 use crate::support::units::Rate;
@@ -20,25 +20,25 @@ struct SampleTrack<'a> {
     scanner: Scanner,
     /// The logic bits that are wanted; `None` for an analog channel.
     mask: Option<u64>,
-    found: VecDeque<(i64, Reading)>,
+    found: VecDeque<(i64, Update)>,
 }
 
 impl Track for SampleTrack<'_> {
-    fn next(&mut self) -> Result<Option<(i64, Reading)>> {
+    fn next(&mut self) -> Result<Option<(i64, Update)>> {
         if self.found.is_empty()
             && let Some(block) = self.blocks.next()?
         {
             self.scanner
                 .scan(block, self.mask.unwrap_or(u64::MAX), |sample, word| {
-                    let reading = self
+                    let update = self
                         .mask
-                        .map_or(Reading::Volts(f32::from_bits(word as u32)), |mask| {
-                            Reading::Word(word, mask)
+                        .map_or(Update::Volts(f32::from_bits(word as u32)), |mask| {
+                            Update::Packed { word, mask }
                         });
-                    self.found.push_back((sample as i64, reading));
+                    self.found.push_back((sample as i64, update));
                 });
             self.found
-                .push_back((self.scanner.position() as i64, Reading::Nothing));
+                .push_back((self.scanner.position() as i64, Update::NoChange));
         }
         Ok(self.found.pop_front())
     }
@@ -61,14 +61,14 @@ pub(super) fn read(
     });
     let analog = analog
         .iter()
-        .map(|(line, series)| (*line, series, size_of::<f32>(), None));
+        .map(|(signal, series)| (*signal, series, size_of::<f32>(), None));
     let tracks = logic
         .into_iter()
         .chain(analog)
-        .map(|(line, series, width, mask)| {
+        .map(|(signal, series, width, mask)| {
             let blocks = Blocks::new(archive, series, width, BLOCK_BYTES);
             (
-                line,
+                signal,
                 Box::new(SampleTrack {
                     blocks,
                     scanner: Scanner::new(width, 0),

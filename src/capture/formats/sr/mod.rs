@@ -16,8 +16,8 @@ use crate::support::units::Rate;
 
 pub const METADATA: &str = "metadata";
 const DEVICE: &str = "device 1";
-/// Logic channels are the lines below this, by their bit; analog channels follow.
-const FIRST_ANALOG_LINE: usize = 64;
+/// Logic channels are the signals below this, by their bit; analog channels follow.
+const FIRST_ANALOG_SIGNAL: usize = 64;
 
 /// The packed samples of all logic channels.
 struct Logic {
@@ -76,7 +76,7 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
         channels.push(Channel::new(
             ini::unescape(name),
             number.saturating_sub(1),
-            FIRST_ANALOG_LINE + analog.len(),
+            FIRST_ANALOG_SIGNAL + analog.len(),
             Kind::Analog,
         ));
         analog.push(Series::new(format!("analog-1-{number}-")));
@@ -133,11 +133,11 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
 
 impl Reader for SrReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
-        let lines = FIRST_ANALOG_LINE..;
-        let is_read = |(line, _): &(usize, _)| {
-            feed.wants(*line) || (self.logic.is_none() && *line == FIRST_ANALOG_LINE)
+        let signals = FIRST_ANALOG_SIGNAL..;
+        let is_read = |(signal, _): &(usize, _)| {
+            feed.wants(*signal) || (self.logic.is_none() && *signal == FIRST_ANALOG_SIGNAL)
         };
-        let mut analog: Vec<(usize, Series)> = lines.zip(self.analog).filter(is_read).collect();
+        let mut analog: Vec<(usize, Series)> = signals.zip(self.analog).filter(is_read).collect();
         let all_series = self
             .logic
             .iter_mut()
