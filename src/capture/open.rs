@@ -107,14 +107,14 @@ fn open_archive(archive: Archive, options: &Options) -> Result<Opened> {
         description = description.or(format.map(|&(format, name)| (format, name, member)));
     })?;
     let Some((format, name, member)) = description else {
-        archive.require_whole()?;
+        archive.require_complete()?;
         let problem = "this zip archive is not a sigrok, Saleae or DSView capture";
         return Err(Place::File.error(
             problem,
             "unpack the capture from it, or save the spreadsheet as CSV",
         ));
     };
-    let text = archive.read_description(member, name)?;
+    let text = archive.read_metadata(member, name)?;
     match format {
         Format::Sr => sr::open(archive, &text, options),
         Format::Sal => saleae::session::open(archive, &text),

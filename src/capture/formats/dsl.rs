@@ -23,7 +23,7 @@ struct DslReader {
 }
 
 pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened> {
-    archive.require_whole()?;
+    archive.require_complete()?;
     let place = || Place::Member(HEADER.into());
     let value = |key| ini::value(header, "header", key);
     if !matches!(ini::value(header, "version", "version"), Some("2" | "3")) {
@@ -67,7 +67,7 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
     archive.visit(|name, member| {
         series
             .iter_mut()
-            .for_each(|series| series.offer(name, member))
+            .for_each(|series| series.add_if_matching(name, member))
     })?;
     let reader = DslReader {
         archive,
@@ -86,7 +86,7 @@ impl Reader for DslReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
         self.series
             .iter_mut()
-            .try_for_each(|series| series.arrange(0))?;
+            .try_for_each(|series| series.sort_and_check(0))?;
         // A saved range keeps the whole capture's counts, so the data may be shorter than they
         // say. But it is equally short on every channel.
         let bytes = |series: &Series| {

@@ -8,15 +8,37 @@ use keywire_decoders::{Change, Time};
 
 use crate::capture::{Consumer, Extent};
 
-/// Each hand-over may have to wake the other thread, so they are large.
-const BATCH: usize = 48 << 10;
-const QUEUED: usize = 3;
-/// Where little changes, one is still made after so many reads, for `--to` and the progress bar.
-const READS: usize = 128;
+/// Each message may have to wake the other thread, so they are large.
+const CHANGES_PER_MESSAGE: usize = 48 << 10;
+const MAX_QUEUED_MESSAGES: usize = 3;
+/// A message is sent after this many reads even if its batch is not full, so that `--to` and the
+/// progress bar also work where little changes.
+const READS_PER_MESSAGE: usize = 128;
 
-/// Changes, and the time that reading had reached after them.
-type Message = (Vec<Change>, Option<Time>);
+struct Message {
+    changes: Vec<Change>,
+    /// The time that the reader had reached after these changes.
+    reached: Option<Time>,
+}
 
+impl Message {
+    /// Hands this to `consumer`. If the consumer asks to stop, returns the time at which it did.
+    fn deliver(self, consumer: &mut dyn Consumer) -> Option<Time> {
+        if let Some(last) = self.changes.last()
+            && consumer.changes(&self.changes).is_break()
+        {
+            return Some(last.time);
+        }
+        if let Some(now) = self.reached
+            && consumer.reached(now).is_break()
+        {
+            return Some(now);
+        }
+        None
+    }
+}
+
+/// The consumer on the reader's thread. It sends everything on to the real one.
 struct Relay<'a> {
     messages: SyncSender<Message>,
     wanted: &'a AtomicU64,
@@ -26,9 +48,11 @@ struct Relay<'a> {
 
 impl Relay<'_> {
     fn send(&mut self, reached: Option<Time>) -> ControlFlow<()> {
-        self.messages
-            .send((std::mem::take(&mut self.batch), reached))
-            .map_or(ControlFlow::Break(()), ControlFlow::Continue)
+        let changes = std::mem::take(&mut self.batch);
+        match self.messages.send(Message { changes, reached }) {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
     }
 }
 
@@ -41,17 +65,18 @@ impl Drop for Relay<'_> {
 
 impl Consumer for Relay<'_> {
     fn changes(&mut self, changes: &[Change]) -> ControlFlow<()> {
-        if self.batch.len() + changes.len() > BATCH {
+        if self.batch.len() + changes.len() > CHANGES_PER_MESSAGE {
             self.send(self.batch.last().map(|last| last.time))?;
         }
-        self.batch.reserve_exact(BATCH - self.batch.len());
+        self.batch
+            .reserve_exact(CHANGES_PER_MESSAGE - self.batch.len());
         self.batch.extend(changes);
         ControlFlow::Continue(())
     }
 
     fn reached(&mut self, now: Time) -> ControlFlow<()> {
         self.reads += 1;
-        if self.reads.is_multiple_of(READS) {
+        if self.reads.is_multiple_of(READS_PER_MESSAGE) {
             self.send(Some(now))
         } else {
             ControlFlow::Continue(())
@@ -63,12 +88,13 @@ impl Consumer for Relay<'_> {
     }
 }
 
-/// Gives `consumer` what `read` would have given it on this thread.
+/// Runs `read` on another thread, and passes what it finds to `consumer` on this one.
 pub fn read(
     read: impl FnOnce(&mut dyn Consumer) -> anyhow::Result<Extent> + Send,
     consumer: &mut dyn Consumer,
 ) -> anyhow::Result<Extent> {
-    let (wanted, (sender, messages)) = (&AtomicU64::new(consumer.wanted()), sync_channel(QUEUED));
+    let wanted = &AtomicU64::new(consumer.wanted());
+    let (sender, messages) = sync_channel(MAX_QUEUED_MESSAGES);
     std::thread::scope(|scope| {
         let reader = std::thread::Builder::new().spawn_scoped(scope, move || {
             read(&mut Relay {
@@ -78,19 +104,20 @@ pub fn read(
                 reads: 0,
             })
         })?;
-        let stopped_at = messages.into_iter().find_map(|(changes, reached)| {
-            let stop = changes
-                .last()
-                .map(|last| last.time)
-                .filter(|_| consumer.changes(&changes).is_break());
-            let stop = stop.or_else(|| reached.filter(|&now| consumer.reached(now).is_break()));
+        let mut stopped_at = None;
+        // Leaving this loop drops the receiver, which tells the reader to stop.
+        for message in messages {
+            stopped_at = message.deliver(consumer);
             wanted.store(consumer.wanted(), Ordering::Relaxed);
-            stop
-        });
+            if stopped_at.is_some() {
+                break;
+            }
+        }
         let extent = reader
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        // How far the reader had run ahead is chance, so nothing that it met there counts.
+        // How far the reader got beyond the stop depends on thread timing, so its notes and any
+        // damage that it found are dropped.
         Ok(match stopped_at {
             Some(end) => Extent {
                 end,
@@ -114,20 +141,34 @@ mod tests {
         #![proptest_config(seeded(20))]
 
         #[test]
-        fn hands_over_every_change_in_order(count in 0..200_000_i64, batch in 1..2_048_usize, stop in 0..400_000_i64) {
-            let all: Vec<Change> = (0..count).map(|index| Change { time: Time::ns(index), levels: index as u64 }).collect();
+        fn hands_over_every_change_in_order(
+            count in 0..200_000_i64,
+            batch in 1..2_048_usize,
+            stop in 0..400_000_i64,
+        ) {
+            let change = |index| Change { time: Time::ns(index), levels: index as u64 };
+            let all: Vec<Change> = (0..count).map(change).collect();
             let reader = |consumer: &mut dyn Consumer| {
                 let _ = all.chunks(batch).try_for_each(|changes| {
                     consumer.changes(changes)?;
                     consumer.reached(changes[changes.len() - 1].time)
                 });
-                let damage = Some(anyhow::anyhow!("at the very end"));
-                Ok(Extent { start: Time::ZERO, end: Time::ns(count), edges: Vec::new(), notes: Vec::new(), damage })
+                Ok(Extent {
+                    start: Time::ZERO,
+                    end: Time::ns(count),
+                    edges: Vec::new(),
+                    notes: Vec::new(),
+                    damage: Some(anyhow::anyhow!("at the very end")),
+                })
             };
             let mut seen = Vec::<Change>::new();
             let mut keep = |changes: &[Change]| {
                 seen.extend(changes);
-                if seen.len() as i64 > stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                if seen.len() as i64 > stop {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
             };
             let extent = read(reader, &mut keep).unwrap();
             prop_assert!(all.starts_with(&seen) && seen.len() as i64 >= count.min(stop));

@@ -1,31 +1,42 @@
-//! Volts to levels, through a threshold with hysteresis.
+//! Turns volts into levels, through a threshold with hysteresis.
 
 use std::collections::BTreeMap;
 
-/// Where a signal that never moves counts as high: the TTL switching point.
+/// The TTL switching point, in volts. It decides the level of a signal that never moves.
 const TTL_THRESHOLD: f32 = 1.4;
+/// The hysteresis on each side of a measured threshold, as a share of the signal's swing.
+const HYSTERESIS_OF_SWING: f32 = 0.15;
+/// The hysteresis on each side of a threshold that the user gave, as a share of that threshold.
+const HYSTERESIS_OF_THRESHOLD: f32 = 0.1;
+/// In volts. It keeps some hysteresis around a given threshold that is close to zero.
+const MIN_HYSTERESIS: f32 = 0.02;
+/// A swing of up to this share of the signal's peak voltage is taken for noise.
+const MAX_NOISE_OF_PEAK: f32 = 0.25;
+/// In volts. A lower peak counts as this much, or else any noise around 0 V would be a swing.
+const MIN_PEAK: f32 = 1.0;
 
+/// A comparator with hysteresis, for one signal.
 #[derive(Clone, Copy, Debug)]
 struct Slicer {
     threshold: f32,
     /// How far past the threshold the signal must go to switch.
-    margin: f32,
+    hysteresis: f32,
     level: Option<bool>,
 }
 
 impl Slicer {
-    fn at(threshold: f32, margin: f32) -> Slicer {
+    fn at(threshold: f32, hysteresis: f32) -> Slicer {
         Slicer {
             threshold,
-            margin,
+            hysteresis,
             level: None,
         }
     }
 
     fn slice(&mut self, volts: f32) -> bool {
         let level = match self.level {
-            Some(true) => volts > self.threshold - self.margin,
-            Some(false) => volts > self.threshold + self.margin,
+            Some(true) => volts > self.threshold - self.hysteresis,
+            Some(false) => volts > self.threshold + self.hysteresis,
             None => volts > self.threshold,
         };
         *self.level.insert(level)
@@ -51,16 +62,19 @@ impl Range {
         };
     }
 
-    /// Whether this is a signal, and not noise on a steady level.
-    fn swings(self) -> bool {
-        self.high - self.low > 0.25 * self.high.abs().max(self.low.abs()).max(1.0)
+    /// Whether the range is too wide to be noise on a steady level.
+    fn has_two_levels(self) -> bool {
+        let peak = self.high.abs().max(self.low.abs());
+        self.high - self.low > MAX_NOISE_OF_PEAK * peak.max(MIN_PEAK)
     }
 }
 
-/// The two levels of a signal. Percentiles would miss them: a keyboard's lines are low for a
-/// thousandth of the time. So these are the extremes, after a median of three has removed spikes.
+/// Measures the two levels of a signal. Percentiles would miss the low one, because a keyboard's
+/// lines are low for a thousandth of the time. So it takes the extremes, after a median of three
+/// samples has removed spikes.
 #[derive(Clone, Copy, Debug)]
 struct Survey {
+    /// The last two samples, the newer one first.
     recent: [f32; 2],
     smoothed: Range,
     raw: Range,
@@ -69,31 +83,34 @@ struct Survey {
 
 impl Survey {
     fn add(&mut self, volts: f32) {
-        let [a, b] = std::mem::replace(&mut self.recent, [volts, 0.0]);
-        self.recent[1] = a;
+        let [last, before_last] = self.recent;
+        self.recent = [volts, last];
         self.samples += 1;
         if self.samples >= 3 {
-            self.smoothed.include(volts.clamp(a.min(b), a.max(b)));
+            let median = volts.clamp(last.min(before_last), last.max(before_last));
+            self.smoothed.include(median);
         }
         self.raw.include(volts);
     }
 
     fn slicer(self) -> Slicer {
-        // A file of changes only may show a level in single values.
+        // In a file that holds only the changes, a level may last for a single value, which the
+        // median removes. The raw range is the fallback for that.
         match [self.smoothed, self.raw]
             .into_iter()
-            .find(|range| range.swings())
+            .find(|range| range.has_two_levels())
         {
             Some(range) => Slicer::at(
                 range.low / 2.0 + range.high / 2.0,
-                (range.high - range.low) * 0.15,
+                (range.high - range.low) * HYSTERESIS_OF_SWING,
             ),
+            // With infinite hysteresis, the signal keeps the level of its first sample.
             None => Slicer::at(TTL_THRESHOLD, f32::INFINITY),
         }
     }
 }
 
-/// The slicers of all analog lines, or the survey that will choose them.
+/// The slicers of all analog signals, or the survey that will choose them.
 #[derive(Debug, Default)]
 pub struct Slicers {
     surveys: Option<BTreeMap<usize, Survey>>,
@@ -102,6 +119,7 @@ pub struct Slicers {
 }
 
 impl Slicers {
+    /// Slices every signal at `threshold`, or else at the TTL switching point.
     pub fn fixed(threshold: Option<f32>) -> Slicers {
         Slicers {
             threshold,
@@ -109,6 +127,7 @@ impl Slicers {
         }
     }
 
+    /// For a first pass, which measures the signals and gives no levels.
     pub fn surveying() -> Slicers {
         Slicers {
             surveys: Some(BTreeMap::new()),
@@ -116,7 +135,7 @@ impl Slicers {
         }
     }
 
-    /// Ends the survey.
+    /// Ends the survey, and chooses each signal's threshold from what it measured.
     pub fn settle(self) -> Slicers {
         let surveys = self.surveys.into_iter().flatten();
         Slicers {
@@ -127,7 +146,7 @@ impl Slicers {
         }
     }
 
-    /// The level, unless this is the survey or the value is no number.
+    /// The level of `signal` at `volts`. `None` during the survey, and if `volts` is not finite.
     pub fn slice(&mut self, signal: usize, volts: f32) -> Option<bool> {
         if !volts.is_finite() {
             return None;
@@ -143,7 +162,8 @@ impl Slicers {
             return None;
         }
         let threshold = self.threshold.unwrap_or(TTL_THRESHOLD);
-        let fixed = Slicer::at(threshold, (threshold.abs() * 0.1).max(0.02));
+        let hysteresis = (threshold.abs() * HYSTERESIS_OF_THRESHOLD).max(MIN_HYSTERESIS);
+        let fixed = Slicer::at(threshold, hysteresis);
         Some(self.slicers.entry(signal).or_insert(fixed).slice(volts))
     }
 }

@@ -1,7 +1,7 @@
 //! Zip archives, with members streamed and checked against their checksums.
 //!
 //! `rawzip` walks the directory without loading it: sigrok can write hundreds of thousands of
-//! members, and an index of their names alone would outgrow our memory.
+//! members, and an index of their names alone would take too much memory.
 
 use std::io::{self, BufRead, BufReader, Read};
 
@@ -13,16 +13,26 @@ use super::text;
 use crate::capture::error::{Place, Result};
 use crate::capture::limits::{ARCHIVE_MEMBERS, METADATA_BYTES};
 
-const LOCAL_HEADER: usize = 30;
-const LOCAL_MAGIC: &[u8] = b"PK\x03\x04";
+/// The fixed part of the header in front of each member. The name and an extra field follow it.
+const LOCAL_HEADER_BYTES: usize = 30;
+pub const LOCAL_MAGIC: &[u8] = b"PK\x03\x04";
+const FLAG_ENCRYPTED: u16 = 1 << 0;
+const FLAG_HAS_DESCRIPTOR: u16 = 1 << 3;
+/// A data descriptor may or may not begin with this.
 const DESCRIPTOR_MAGIC: &[u8] = b"PK\x07\x08";
-const STORED: u16 = 0;
-const DEFLATED: u16 = 8;
+/// The checksum and the two sizes in a data descriptor.
+const DESCRIPTOR_BYTES: u64 = 12;
+const METHOD_STORED: u16 = 0;
+const METHOD_DEFLATED: u16 = 8;
+const INPUT_BUFFER_BYTES: usize = 8 << 10;
 
+/// Where one file of the archive is, and what its content must match.
 #[derive(Clone, Copy, Debug)]
 pub struct Member {
+    /// The offset of its local header.
     offset: u64,
-    packed: u64,
+    compressed_size: u64,
+    /// The size after inflating.
     pub size: u64,
     crc: u32,
 }
@@ -39,24 +49,27 @@ struct LocalHeader {
 
 impl LocalHeader {
     fn read(store: &Store, offset: u64) -> io::Result<LocalHeader> {
-        let mut bytes = [0; LOCAL_HEADER];
+        let mut bytes = [0; LOCAL_HEADER_BYTES];
         store.read_exact_at(&mut bytes, offset)?;
         if !bytes.starts_with(LOCAL_MAGIC) {
             return Err(corrupt("a member does not begin where the directory says"));
         }
-        let short = |at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
-        let long = |at: usize| u32::from(short(at)) | u32::from(short(at + 2)) << 16;
+        let u16_at = |at: usize| u16::from_le_bytes([bytes[at], bytes[at + 1]]);
+        let u32_at = |at: usize| u32::from(u16_at(at)) | u32::from(u16_at(at + 2)) << 16;
+        let flags = u16_at(6);
+        let name_length = u64::from(u16_at(26));
+        let extra_length = u64::from(u16_at(28));
         Ok(LocalHeader {
-            is_encrypted: short(6) & 1 != 0,
-            has_descriptor: short(6) & 8 != 0,
-            method: short(8),
-            name_length: short(26).into(),
-            data_offset: offset + LOCAL_HEADER as u64 + u64::from(short(26)) + u64::from(short(28)),
+            is_encrypted: flags & FLAG_ENCRYPTED != 0,
+            has_descriptor: flags & FLAG_HAS_DESCRIPTOR != 0,
+            method: u16_at(8),
+            name_length,
+            data_offset: offset + LOCAL_HEADER_BYTES as u64 + name_length + extra_length,
             member: Member {
                 offset,
-                packed: long(18).into(),
-                size: long(22).into(),
-                crc: long(14),
+                compressed_size: u32_at(18).into(),
+                size: u32_at(22).into(),
+                crc: u32_at(14),
             },
         })
     }
@@ -86,7 +99,8 @@ impl Archive {
         Ok(Archive { store, directory })
     }
 
-    pub fn require_whole(&self) -> Result<()> {
+    /// Fails if the file was cut off before its directory.
+    pub fn require_complete(&self) -> Result<()> {
         match self.directory {
             Some(_) => Ok(()),
             None => {
@@ -95,9 +109,10 @@ impl Archive {
         }
     }
 
+    /// Calls `visitor` with each member and its name.
     pub fn visit(&self, mut visitor: impl FnMut(&str, Member)) -> Result<()> {
         let Some(directory) = &self.directory else {
-            self.salvage(visitor);
+            self.visit_without_directory(visitor);
             return Ok(());
         };
         if directory.entries_hint() > ARCHIVE_MEMBERS as u64 {
@@ -108,58 +123,64 @@ impl Archive {
         };
         let mut buffer = vec![0; rawzip::MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
         let mut entries = directory.entries(&mut buffer);
-        let (mut count, mut all_packed) = (0_u64, 0_u64);
+        let (mut count, mut total_compressed) = (0_u64, 0_u64);
         while let Some(entry) = entries.next_entry().map_err(|error| damaged(&error))? {
             let member = Member {
                 offset: entry.local_header_offset(),
-                packed: entry.compressed_size_hint(),
+                compressed_size: entry.compressed_size_hint(),
                 size: entry.uncompressed_size_hint(),
                 crc: entry.crc32(),
             };
             count += 1;
-            all_packed = all_packed.saturating_add(member.packed);
-            // Members that share their bytes would make a small file take hours.
-            if all_packed > self.store.len || count > ARCHIVE_MEMBERS as u64 {
+            total_compressed = total_compressed.saturating_add(member.compressed_size);
+            // Members whose data overlaps could make a small file take hours to read.
+            if total_compressed > self.store.len || count > ARCHIVE_MEMBERS as u64 {
                 return Err(damaged(
                     &"the directory lists more data than the file holds",
                 ));
             }
             visitor(&text::decode(entry.file_path().as_ref()), member);
         }
-        // Without zip64 the count wraps at 16 bits.
-        if count as u16 != directory.entries_hint() as u16
-            && directory.entries_hint() != u64::from(u16::MAX)
-        {
+        // Without zip64 the stated count has only 16 bits, so it either wraps or stays at its
+        // maximum.
+        let stated = directory.entries_hint();
+        if count as u16 != stated as u16 && stated != u64::from(u16::MAX) {
             return Err(damaged(&"the directory lacks some members"));
         }
         Ok(())
     }
 
     /// Walks the members from the start of the file, so that what came before a cut can be shown.
-    fn salvage(&self, mut visitor: impl FnMut(&str, Member)) {
+    fn visit_without_directory(&self, mut visitor: impl FnMut(&str, Member)) {
         let mut offset = 0;
         for _ in 0..ARCHIVE_MEMBERS {
             let Ok(header) = LocalHeader::read(&self.store, offset) else {
                 return;
             };
+            // If the file ends inside the name, the part that is there will do.
             let mut name = Vec::new();
             let _ = self
                 .store
-                .range(offset + LOCAL_HEADER as u64, header.name_length)
+                .range(offset + LOCAL_HEADER_BYTES as u64, header.name_length)
                 .read_to_end(&mut name);
-            let (member, next) = match header.has_descriptor {
-                true => self.measure(&header),
-                false => (header.member, header.data_offset + header.member.packed),
+            let (member, next) = if header.has_descriptor {
+                self.measure(&header)
+            } else {
+                (
+                    header.member,
+                    header.data_offset + header.member.compressed_size,
+                )
             };
             visitor(&text::decode(&name), member);
             offset = next;
         }
     }
 
-    /// Finds the end of a deflated member whose sizes follow it. Gives the next member's offset.
+    /// Finds the sizes of a member whose header lacks them, by inflating it. Returns the member
+    /// and the offset of the next one.
     fn measure(&self, header: &LocalHeader) -> (Member, u64) {
         let unknown = Member {
-            packed: u64::MAX,
+            compressed_size: u64::MAX,
             size: u64::MAX,
             ..header.member
         };
@@ -169,43 +190,40 @@ impl Archive {
             .start(unknown)
             .and_then(|()| io::copy(&mut reader, &mut io::sink()));
         let end = header.data_offset + reader.inflater.total_in();
-        if header.method != DEFLATED
-            || !reader.is_stream_over
-            || outcome.is_ok()
-            || self.store.read_exact_at(&mut descriptor, end).is_err()
-        {
+        // No member is as long as `unknown` claims, so even a sound one ends in an error here.
+        let has_found_end =
+            header.method == METHOD_DEFLATED && reader.is_stream_over && outcome.is_err();
+        if !has_found_end || self.store.read_exact_at(&mut descriptor, end).is_err() {
             return (unknown, self.store.len);
         }
-        let (crc, length) = if descriptor.starts_with(DESCRIPTOR_MAGIC) {
-            (&descriptor[4..], 16)
+        let magic_length = if descriptor.starts_with(DESCRIPTOR_MAGIC) {
+            DESCRIPTOR_MAGIC.len()
         } else {
-            (&descriptor[..4], 12)
+            0
         };
-        let crc = crc
+        let crc = descriptor[magic_length..][..size_of::<u32>()]
             .iter()
             .rev()
             .fold(0, |crc, &byte| crc << 8 | u32::from(byte));
-        (
-            Member {
-                packed: end - header.data_offset,
-                size: reader.inflater.total_out(),
-                crc,
-                ..header.member
-            },
-            end + length,
-        )
+        let member = Member {
+            compressed_size: end - header.data_offset,
+            size: reader.inflater.total_out(),
+            crc,
+            ..header.member
+        };
+        (member, end + magic_length as u64 + DESCRIPTOR_BYTES)
     }
 
-    /// A reader that is on no member yet.
+    /// A reader that gives nothing until [`MemberReader::start`] points it at a member.
     pub fn reader(&self) -> MemberReader {
         MemberReader {
-            input: BufReader::with_capacity(8 << 10, self.store.range(0, 0)),
+            input: BufReader::with_capacity(INPUT_BUFFER_BYTES, self.store.range(0, 0)),
             store: self.store.clone(),
             inflater: Decompress::new(false),
             is_deflated: false,
             is_stream_over: true,
             hasher: crc32fast::Hasher::new(),
-            left: 0,
+            bytes_left: 0,
             expected_crc: None,
         }
     }
@@ -217,7 +235,7 @@ impl Archive {
     }
 
     /// Reads a small member that describes the others.
-    pub fn read_description(&self, member: Member, name: &str) -> Result<String> {
+    pub fn read_metadata(&self, member: Member, name: &str) -> Result<String> {
         let place = || Place::Member(name.into());
         let mut bytes = Vec::new();
         let read = |reader: MemberReader| {
@@ -235,8 +253,8 @@ impl Archive {
     }
 }
 
-/// Reads one member after another. A member that is short, long or fails its checksum ends in an
-/// error, never in a quiet end of file.
+/// Reads one member after another, reusing its buffers. A member that is too short, is too long or
+/// fails its checksum ends in an error, never in a normal end of file.
 pub struct MemberReader {
     store: Store,
     input: BufReader<RangeReader<Store>>,
@@ -244,24 +262,26 @@ pub struct MemberReader {
     is_deflated: bool,
     is_stream_over: bool,
     hasher: crc32fast::Hasher,
-    left: u64,
-    /// Taken when the member has been checked.
+    bytes_left: u64,
+    /// `None` before the first member, and once the member has been read and checked.
     expected_crc: Option<u32>,
 }
 
 impl MemberReader {
     pub fn start(&mut self, member: Member) -> io::Result<()> {
         let header = LocalHeader::read(&self.store, member.offset)?;
-        if header.is_encrypted || !matches!(header.method, STORED | DEFLATED) {
+        if header.is_encrypted || !matches!(header.method, METHOD_STORED | METHOD_DEFLATED) {
             return Err(corrupt(
-                "it is encrypted, or packed with a method other than deflate",
+                "it is encrypted, or compressed with a method other than deflate",
             ));
         }
         self.input.consume(self.input.buffer().len());
-        *self.input.get_mut() = self.store.range(header.data_offset, member.packed);
+        *self.input.get_mut() = self.store.range(header.data_offset, member.compressed_size);
         self.inflater.reset(false);
-        (self.is_deflated, self.is_stream_over) = (header.method == DEFLATED, false);
-        (self.left, self.expected_crc) = (member.size, Some(member.crc));
+        self.is_deflated = header.method == METHOD_DEFLATED;
+        self.is_stream_over = false;
+        self.bytes_left = member.size;
+        self.expected_crc = Some(member.crc);
         self.hasher.reset();
         Ok(())
     }
@@ -279,13 +299,15 @@ impl MemberReader {
             );
             self.input.consume(read as usize);
             self.is_stream_over = matches!(status, Ok(Status::StreamEnd));
-            match status {
-                _ if written > 0 => return Ok(written as usize),
-                Err(_) => return Err(corrupt("its compressed data is invalid")),
-                Ok(_) if read == 0 && !self.is_stream_over => {
-                    return Err(io::ErrorKind::UnexpectedEof.into());
-                }
-                Ok(_) => {}
+            // Data that came before an error is handed over first.
+            if written > 0 {
+                return Ok(written as usize);
+            }
+            if status.is_err() {
+                return Err(corrupt("its compressed data is invalid"));
+            }
+            if read == 0 && !self.is_stream_over {
+                return Err(io::ErrorKind::UnexpectedEof.into());
             }
         }
         Ok(0)
@@ -302,17 +324,20 @@ impl Read for MemberReader {
         } else {
             self.input.read(buffer)?
         };
-        self.left = self
-            .left
+        self.bytes_left = self
+            .bytes_left
             .checked_sub(count as u64)
             .ok_or_else(|| corrupt("it is longer than the directory says"))?;
         self.hasher.update(&buffer[..count]);
-        match count {
-            0 if self.left > 0 => Err(io::ErrorKind::UnexpectedEof.into()),
-            0 if self.expected_crc.take() != Some(self.hasher.clone().finalize()) => {
-                Err(corrupt("its checksum is wrong"))
-            }
-            _ => Ok(count),
+        if count > 0 {
+            return Ok(count);
         }
+        if self.bytes_left > 0 {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        if self.expected_crc.take() != Some(self.hasher.clone().finalize()) {
+            return Err(corrupt("its checksum is wrong"));
+        }
+        Ok(0)
     }
 }

@@ -1,4 +1,4 @@
-//! The plumbing that the readers share, from a source of bytes to a feed of changes.
+//! The parts that all format readers share, from the source of bytes to the feed of changes.
 
 pub mod ahead;
 pub mod analog;

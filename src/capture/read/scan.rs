@@ -1,4 +1,5 @@
-//! Finds the changes in packed samples. This loop is the only cost that follows samples.
+//! Finds the changes in packed samples. Only this loop does work for every sample; the cost of
+//! everything after it depends on the number of edges.
 
 /// The widest sample, in bytes.
 pub const WIDEST: usize = 8;
@@ -29,7 +30,8 @@ impl Scanner {
     }
 
     /// Calls `found` with the number and value of the stream's first sample, and of each that
-    /// differs from the one before in the bits of `mask`. Returns how many bytes were whole samples.
+    /// differs from the one before in the bits of `mask`. Returns how many bytes it used, which
+    /// leaves out a partial sample at the end.
     pub fn scan(&mut self, block: &[u8], mask: u64, found: impl FnMut(u64, u64)) -> usize {
         match self.width {
             1 => self.scan_as::<1>(block, mask, found),
@@ -62,8 +64,10 @@ impl Scanner {
         }
         let masks: [[u8; WIDTH]; STRIDE] =
             [std::array::from_fn(|byte| mask.to_le_bytes()[byte]); STRIDE];
+        // Each stride is compared with the same bytes one sample earlier. Only a stride that
+        // differs somewhere is searched sample by sample.
         let (strides, _) = samples[1..].as_chunks::<STRIDE>();
-        let mut walk = |from: usize, to: usize| {
+        let mut scan_one_by_one = |from: usize, to: usize| {
             previous = word(&samples[from - 1]);
             for (index, sample) in (from..).zip(&samples[from..to]) {
                 if (word(sample) ^ previous) & mask != 0 {
@@ -82,14 +86,14 @@ impl Scanner {
                 .iter()
                 .zip(before.as_flattened())
                 .zip(masks.as_flattened());
-            if bytes.fold(0, |differs, ((now, before), mask)| {
-                differs | (now ^ before) & mask
-            }) != 0
-            {
-                walk(index * STRIDE + 1, (index + 1) * STRIDE + 1);
+            let changed_bits = bytes.fold(0, |bits, ((now, before), mask)| {
+                bits | (now ^ before) & mask
+            });
+            if changed_bits != 0 {
+                scan_one_by_one(index * STRIDE + 1, (index + 1) * STRIDE + 1);
             }
         }
-        walk(strides.len() * STRIDE + 1, samples.len());
+        scan_one_by_one(strides.len() * STRIDE + 1, samples.len());
         self.previous = samples.last().map(word);
         self.position += samples.len() as u64;
         samples.len() * WIDTH
@@ -119,15 +123,22 @@ mod tests {
             mask in prop_oneof![any::<u64>(), (0..64).prop_map(|bit| 1_u64 << bit)],
             block_length in 8..3_000_usize,
         ) {
-            let words = runs.iter().flat_map(|&(word, length)| std::iter::repeat_n(word >> (64 - 8 * width), length));
-            let words: Vec<u64> = words.collect();
-            let differs = |index: &usize| *index == 0 || (words[*index] ^ words[index - 1]) & mask != 0;
-            let expected: Vec<_> = (0..words.len()).filter(differs).map(|index| (index as u64, words[index])).collect();
+            let words: Vec<u64> = runs
+                .iter()
+                .flat_map(|&(word, length)| std::iter::repeat_n(word >> (64 - 8 * width), length))
+                .collect();
+            let expected: Vec<_> = (0..words.len())
+                .filter(|&index| index == 0 || (words[index] ^ words[index - 1]) & mask != 0)
+                .map(|index| (index as u64, words[index]))
+                .collect();
 
-            let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect();
-            let (mut scanner, mut rest, mut found) = (Scanner::new(width, 0), &bytes[..], Vec::new());
+            let bytes: Vec<u8> =
+                words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect();
+            let mut scanner = Scanner::new(width, 0);
+            let (mut rest, mut found) = (&bytes[..], Vec::new());
             while !rest.is_empty() {
-                let used = scanner.scan(&rest[..block_length.min(rest.len())], mask, |at, word| found.push((at, word)));
+                let block = &rest[..block_length.min(rest.len())];
+                let used = scanner.scan(block, mask, |at, word| found.push((at, word)));
                 rest = &rest[used..];
             }
             prop_assert_eq!(found, expected);

@@ -10,6 +10,7 @@ use crate::capture::error::{Place, Result};
 pub struct Series {
     /// The name before the number.
     pub prefix: String,
+    /// Each member with its number.
     pub members: Vec<(u32, Member)>,
 }
 
@@ -21,30 +22,31 @@ impl Series {
         }
     }
 
-    /// Takes the member if its name is of this series.
-    pub fn offer(&mut self, name: &str, member: Member) {
-        let number = name
-            .strip_prefix(&self.prefix)
-            .and_then(|number| number.parse().ok());
-        self.members.extend(number.map(|number| (number, member)));
+    /// Adds the member if its name is the prefix followed by a number.
+    pub fn add_if_matching(&mut self, name: &str, member: Member) {
+        if let Some(suffix) = name.strip_prefix(&self.prefix)
+            && let Ok(number) = suffix.parse()
+        {
+            self.members.push((number, member));
+        }
     }
 
-    /// Sorts the members and drops those behind a gap in the numbers. The error says so; it is
-    /// for after what comes before the gap has been read.
-    pub fn arrange(&mut self, first: u32) -> Result<()> {
+    /// Sorts the members, whose numbers must count up from `first`. If there is a gap, it drops the
+    /// members after it and returns an error. The caller can still read those before the gap.
+    pub fn sort_and_check(&mut self, first: u32) -> Result<()> {
         self.members.sort_by_key(|&(number, _)| number);
-        let whole = self
+        let consecutive = self
             .members
             .iter()
             .zip(first..)
             .take_while(|((number, _), expected)| number == expected)
             .count();
-        if whole == self.members.len() && whole > 0 {
+        if consecutive == self.members.len() && consecutive > 0 {
             return Ok(());
         }
-        self.members.truncate(whole);
+        self.members.truncate(consecutive);
         Err(
-            Place::Member(format!("{}{}", self.prefix, first + whole as u32))
+            Place::Member(format!("{}{}", self.prefix, first + consecutive as u32))
                 .damaged("this member is missing, or another is there twice"),
         )
     }
@@ -54,7 +56,9 @@ impl Series {
 pub struct SeriesReader<'a> {
     reader: MemberReader,
     prefix: &'a str,
+    /// The members that have not been started yet.
     members: &'a [(u32, Member)],
+    /// The number of the member that is being read.
     number: u32,
 }
 
@@ -68,19 +72,19 @@ impl<'a> SeriesReader<'a> {
         }
     }
 
-    /// Goes on with these members instead.
-    pub fn restrict(&mut self, members: &'a [(u32, Member)]) {
+    /// Replaces the members that are still to be read.
+    pub fn set_members(&mut self, members: &'a [(u32, Member)]) {
         self.members = members;
     }
 
-    /// Zero only at the end of the last member.
+    /// Returns 0 only at the end of the last member.
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        self.read_on(buffer)
+        self.read_across_members(buffer)
             .map_err(|error| self.place().io(&error))
     }
 
     pub fn place(&self) -> Place {
-        // A lone member has no number in its name.
+        // A series may also be a single member, whose whole name is the prefix.
         let number = if self.prefix.ends_with(['-', '/']) {
             self.number.to_string()
         } else {
@@ -89,7 +93,7 @@ impl<'a> SeriesReader<'a> {
         Place::Member(format!("{}{number}", self.prefix))
     }
 
-    fn read_on(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+    fn read_across_members(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             match (self.reader.read(buffer)?, self.members.split_first()) {
                 (0, Some((&(number, member), rest))) => {

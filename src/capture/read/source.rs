@@ -13,7 +13,12 @@ use tempfile::SpooledTempFile;
 use crate::capture::error::Result;
 use crate::support::progress::Progress;
 
-/// Bytes that several threads can read at once, each at its own place.
+/// What has been read from a pipe is kept in memory up to this size, and then in a temporary file.
+const MAX_RECORDING_IN_MEMORY: usize = 1 << 20;
+/// From this size on, it pays to parse a file on a thread of its own.
+const LARGE_FILE_BYTES: u64 = 1 << 20;
+
+/// Bytes that several threads can read at once, each at its own offset.
 #[derive(Clone)]
 pub struct Store {
     bytes: Arc<dyn ReaderAt + Send + Sync>,
@@ -61,10 +66,12 @@ impl ReaderAt for Store {
 
 struct PipeState {
     input: Box<dyn Read>,
-    /// All that has been read, until it is clear that one pass will do.
-    tape: Option<SpooledTempFile>,
+    /// A copy of all that has been read, in case the input has to be read a second time. It is
+    /// dropped once it is clear that one pass is enough.
+    recording: Option<SpooledTempFile>,
 }
 
+/// Input that can be read only once. Clones share the position.
 #[derive(Clone)]
 pub struct Pipe {
     state: Rc<RefCell<PipeState>>,
@@ -75,8 +82,8 @@ impl Read for Pipe {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let state = &mut *self.state.borrow_mut();
         let count = state.input.read(buffer)?;
-        if let Some(tape) = &mut state.tape {
-            tape.write_all(&buffer[..count])?;
+        if let Some(recording) = &mut state.recording {
+            recording.write_all(&buffer[..count])?;
         }
         self.progress.advance(count);
         Ok(count)
@@ -84,6 +91,7 @@ impl Read for Pipe {
 }
 
 pub enum Source {
+    /// A regular file with its path, or a spooled pipe with an empty path.
     Stored(Store, PathBuf),
     Pipe(Pipe),
     Folder(PathBuf),
@@ -116,7 +124,7 @@ impl Source {
     pub fn pipe(input: impl Read + 'static) -> Source {
         let state = PipeState {
             input: Box::new(input),
-            tape: Some(SpooledTempFile::new(1 << 20)),
+            recording: Some(SpooledTempFile::new(MAX_RECORDING_IN_MEMORY)),
         };
         Source::Pipe(Pipe {
             state: Rc::new(RefCell::new(state)),
@@ -124,13 +132,12 @@ impl Source {
         })
     }
 
-    /// What another thread needs to open it again, if it is a file large enough to be worth one.
+    /// If this is a large file, returns what another thread needs to open it again.
     pub fn large_file(&self) -> Option<(Store, PathBuf)> {
-        const LARGE: u64 = 1 << 20;
         let Source::Stored(store, path) = self else {
             return None;
         };
-        (store.len >= LARGE).then(|| (store.clone(), path.clone()))
+        (store.len >= LARGE_FILE_BYTES).then(|| (store.clone(), path.clone()))
     }
 
     pub fn is_pipe(&self) -> bool {
@@ -152,7 +159,7 @@ impl Source {
         }
     }
 
-    /// A file from its start, or a pipe from where it is.
+    /// Reads a file from its start, or a pipe from its current position.
     pub fn stream(&mut self) -> Result<Box<dyn Read>> {
         if let Source::Pipe(pipe) = self {
             return Ok(Box::new(pipe.clone()));
@@ -162,9 +169,10 @@ impl Source {
         Ok(Box::new(store.whole()))
     }
 
+    /// Stops keeping a copy of a pipe. After this, [`spool`](Source::spool) fails for it.
     pub fn stop_recording(&mut self) {
         if let Source::Pipe(pipe) = self {
-            pipe.state.borrow_mut().tape = None;
+            pipe.state.borrow_mut().recording = None;
         }
     }
 
@@ -175,11 +183,11 @@ impl Source {
             Source::Folder(_) => return Err(io::Error::from(io::ErrorKind::IsADirectory).into()),
             Source::Pipe(pipe) => {
                 let state = &mut *pipe.state.borrow_mut();
-                let tape = state
-                    .tape
+                let recording = state
+                    .recording
                     .take()
                     .ok_or_else(|| io::Error::other("a pipe cannot be read twice"))?;
-                let mut file = tape.into_file()?;
+                let mut file = recording.into_file()?;
                 file.seek(io::SeekFrom::End(0))?;
                 io::copy(&mut state.input, &mut file)?;
                 Store::from_file(file)?

@@ -1,5 +1,6 @@
 //! A window onto a stream, which the readers of text and raw samples parse in place.
 
+use std::borrow::Cow;
 use std::io::{self, Cursor, Read};
 
 use crate::capture::error::{Place, Result};
@@ -7,13 +8,15 @@ use crate::capture::limits::LINE_BYTES;
 
 const READ_BYTES: usize = 128 << 10;
 
+/// A buffer that slides over the input. A reader looks at [`bytes`](Window::bytes), consumes what
+/// it has parsed, and calls [`fill`](Window::fill) for more.
 pub struct Window {
     input: Box<dyn Read>,
     buffer: Vec<u8>,
     start: usize,
     end: usize,
     is_at_end: bool,
-    /// Line ends in what has left the buffer, if this is text.
+    /// How many lines have already left the buffer, for error messages. `None` for binary input.
     lines_before: Option<u64>,
 }
 
@@ -49,7 +52,8 @@ impl Window {
         self.is_at_end
     }
 
-    /// Reads once more, so on a pipe it waits only if nothing has arrived. False at the end.
+    /// Reads from the input once, so on a pipe it waits only if nothing has arrived. Returns false
+    /// at the end of the input.
     pub fn fill(&mut self) -> Result<bool> {
         if self.bytes().len() > LINE_BYTES {
             return Err(self
@@ -98,7 +102,8 @@ impl Window {
     }
 }
 
-/// A lone CR ends a line only in a file that has no LF.
+/// Counts the LFs, or the CRs if there is no LF. A CR at the very end may be half of a CRLF, so it
+/// is not counted.
 fn count_lines(bytes: &[u8]) -> u64 {
     match memchr::memchr_iter(b'\n', bytes).count() {
         0 => memchr::memchr_iter(b'\r', bytes.strip_suffix(b"\r").unwrap_or(bytes)).count() as u64,
@@ -106,15 +111,15 @@ fn count_lines(bytes: &[u8]) -> u64 {
     }
 }
 
-/// Names and labels: UTF-8, or else the Windows code page of Western Europe. Levels and times are
-/// ASCII in every code page, so a wrong guess can only garble a name.
-pub fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    std::str::from_utf8(bytes).map_or_else(
-        |_| {
+/// Decodes a name or label as UTF-8, or failing that as the Windows code page of Western Europe.
+/// Levels and times are ASCII in every code page, so a wrong guess can only garble a name.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    match std::str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => {
             encoding_rs::WINDOWS_1252
                 .decode_without_bom_handling(bytes)
                 .0
-        },
-        Into::into,
-    )
+        }
+    }
 }

@@ -62,7 +62,7 @@ struct SalReader {
 }
 
 pub fn open(archive: Archive, meta: &str) -> Result<Opened> {
-    archive.require_whole()?;
+    archive.require_complete()?;
     let place = || Place::Member(META.into());
     let meta: Meta = serde_json::from_str(meta)
         .map_err(|error| place().error(format!("unexpected content: {error}"), EXPORT_INSTEAD))?;

@@ -99,10 +99,10 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
             .iter_mut()
             .map(|logic| &mut logic.series)
             .chain(&mut analog)
-            .for_each(|series| series.offer(name, member)),
+            .for_each(|series| series.add_if_matching(name, member)),
     })?;
     if let Some(version) = version
-        .map(|member| archive.read_description(member, "version"))
+        .map(|member| archive.read_metadata(member, "version"))
         .transpose()?
         && !matches!(version.trim(), "1" | "2")
     {
@@ -143,7 +143,7 @@ impl Reader for SrReader {
             .iter_mut()
             .map(|logic| &mut logic.series)
             .chain(analog.iter_mut().map(|(_, series)| series));
-        let gaps: Vec<_> = all_series.map(|series| series.arrange(1)).collect();
+        let gaps: Vec<_> = all_series.map(|series| series.sort_and_check(1)).collect();
         match &self.logic {
             Some(logic) if analog.is_empty() => parallel::read(
                 &self.archive,
@@ -154,7 +154,7 @@ impl Reader for SrReader {
             )?,
             logic => mixed::read(&self.archive, logic.as_ref(), &analog, self.rate, feed)?,
         }
-        self.archive.require_whole()?;
+        self.archive.require_complete()?;
         gaps.into_iter().collect()
     }
 }

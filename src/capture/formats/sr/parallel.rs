@@ -118,7 +118,7 @@ fn work<'a>(
 ) {
     let mut blocks = Blocks::new(archive, &logic.series, logic.width, BLOCK_BYTES);
     for job in jobs {
-        blocks.reader.restrict(job.members);
+        blocks.reader.set_members(job.members);
         let mut scanner = Scanner::new(logic.width, job.first_sample);
         let (mut changes, mut reported) = (Vec::new(), job.first_sample);
         let mut scan = || {
@@ -202,8 +202,8 @@ mod tests {
 
             let bytes: Vec<u8> = samples.iter().flat_map(|sample| sample.to_le_bytes()).collect();
             let (archive, mut series) = (archive_of(bytes.chunks(chunk_bytes)), Series::new("logic-1-".into()));
-            archive.visit(|name, member| series.offer(name, member)).unwrap();
-            series.arrange(1).unwrap();
+            archive.visit(|name, member| series.add_if_matching(name, member)).unwrap();
+            series.sort_and_check(1).unwrap();
             let mut found = Vec::<Change>::new();
             let mut keep = |changes: &[Change]| {
                 found.extend(changes);
