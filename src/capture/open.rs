@@ -1,12 +1,12 @@
-//! Finds the reader for a source.
+//! Works out the format of a source, and opens it with that format's reader.
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
 use super::error::{CaptureError, NOT_A_CAPTURE, Place, Result};
-use super::formats::sniff::{self, GZIP, MAGIC_BYTES, UTF8_BOM};
+use super::formats::sniff::{self, GZIP_MAGIC, MAGIC_BYTES, UTF8_BOM};
 use super::formats::{csv, dsl, raw, saleae, sr, vcd};
-use super::read::archive::Archive;
+use super::read::archive::{self, Archive};
 use super::read::source::Source;
 use super::read::text::Window;
 use super::{Format, Opened, Options};
@@ -25,28 +25,30 @@ pub(super) fn open(source: &mut Source, options: &Options) -> Result<Opened> {
         return Err(Place::File.error("the file is empty", "record or export the capture again"));
     }
     let is_raw = options.format == Some(Format::Raw);
-    let is_archive = matches!(options.format, Some(Format::Sr | Format::Sal | Format::Dsl));
-    if is_archive || (options.format.is_none() && head.starts_with(b"PK") && !sniff::is_text(head))
-    {
+    let is_archive = match options.format {
+        Some(format) => matches!(format, Format::Sr | Format::Sal | Format::Dsl),
+        None => head.starts_with(b"PK") && !sniff::is_text(head),
+    };
+    if is_archive {
         return open_archive(Archive::open(source.spool()?)?, options);
     }
-    if options.format == Some(Format::Logic2)
-        || (options.format.is_none() && head.starts_with(saleae::MAGIC))
-    {
+    let is_logic2 = match options.format {
+        Some(format) => format == Format::Logic2,
+        None => head.starts_with(saleae::MAGIC),
+    };
+    if is_logic2 {
         let path = source.path().to_owned();
         return saleae::export::open_file(source.spool()?, &path);
     }
-    if !is_raw && head.starts_with(b"\x7F") && head.windows(9).any(|bytes| bytes == b"Data save") {
-        return Err(logicdata());
+    if !is_raw && sniff::is_logicdata(head) {
+        return Err(logicdata_error());
     }
-    // Raw samples can look like anything, so only the file's name says that they are packed.
-    if head.starts_with(GZIP)
-        && (!is_raw
-            || source
-                .path()
-                .extension()
-                .is_some_and(|extension| extension == "gz"))
-    {
+    // Raw samples can begin with any bytes, so they count as gzip only if the name says so too.
+    let is_named_gz = source
+        .path()
+        .extension()
+        .is_some_and(|extension| extension == "gz");
+    if head.starts_with(GZIP_MAGIC) && (!is_raw || is_named_gz) {
         window = window.wrap(MultiGzDecoder::new);
     }
     if is_raw {
@@ -56,6 +58,7 @@ pub(super) fn open(source: &mut Source, options: &Options) -> Result<Opened> {
     }
 }
 
+/// Opens a format that is read from start to end: VCD, CSV or raw samples.
 fn open_stream(mut window: Window, options: &Options) -> Result<Opened> {
     let head = window.fill_until(|head| head.len() >= MAGIC_BYTES)?;
     if let Some(encoding) = sniff::utf16(head) {
@@ -72,7 +75,7 @@ fn open_stream(mut window: Window, options: &Options) -> Result<Opened> {
         window.fill_until(|head| head.len() >= sniff::stray_prefix(head) + 2 * MAGIC_BYTES)?;
     let body = &head[sniff::stray_prefix(head)..];
     if options.format.is_none() && !sniff::is_text(body) {
-        if body.starts_with(b"PK\x03\x04") || body.starts_with(saleae::MAGIC) {
+        if body.starts_with(archive::LOCAL_MAGIC) || body.starts_with(saleae::MAGIC) {
             return Err(
                 Place::File.error("this is a binary capture inside gzip", "unpack it first")
             );
@@ -93,24 +96,25 @@ fn open_stream(mut window: Window, options: &Options) -> Result<Opened> {
     }
 }
 
+/// Tells the zip formats apart by the name of the member that holds their metadata.
 fn open_archive(archive: Archive, options: &Options) -> Result<Opened> {
-    let names = [
+    let metadata_names = [
         (Format::Sr, sr::METADATA),
         (Format::Sal, saleae::session::META),
         (Format::Dsl, dsl::HEADER),
     ];
-    let mut description = None;
+    let mut metadata = None;
     archive.visit(|name, member| {
-        let format = names.iter().find(|(format, known)| {
-            name == *known && options.format.is_none_or(|given| given == *format)
-        });
-        description = description.or(format.map(|&(format, name)| (format, name, member)));
+        for (format, metadata_name) in metadata_names {
+            if name == metadata_name && options.format.is_none_or(|given| given == format) {
+                metadata.get_or_insert((format, metadata_name, member));
+            }
+        }
     })?;
-    let Some((format, name, member)) = description else {
+    let Some((format, name, member)) = metadata else {
         archive.require_complete()?;
-        let problem = "this zip archive is not a sigrok, Saleae or DSView capture";
         return Err(Place::File.error(
-            problem,
+            "this zip archive is not a sigrok, Saleae or DSView capture",
             "unpack the capture from it, or save the spreadsheet as CSV",
         ));
     };
@@ -128,7 +132,7 @@ fn refuse_undocumented(source: &Source) -> Result<()> {
         .extension()
         .map(|extension| extension.to_ascii_lowercase())
     {
-        Some(extension) if extension == "logicdata" => Err(logicdata()),
+        Some(extension) if extension == "logicdata" => Err(logicdata_error()),
         Some(extension) if extension == "kvdat" => Err(Place::File.error(
             "Kingst's .kvdat format is undocumented",
             "export the capture from Kingst VIS as CSV",
@@ -137,7 +141,7 @@ fn refuse_undocumented(source: &Source) -> Result<()> {
     }
 }
 
-fn logicdata() -> CaptureError {
+fn logicdata_error() -> CaptureError {
     let fix = "open it in Logic 1 and export the raw data as CSV or VCD";
     Place::File.error("Saleae Logic 1's .logicdata format is undocumented", fix)
 }

@@ -13,6 +13,12 @@ use crate::support::units::Rate;
 pub const HEADER: &str = "header";
 const EXPORT_INSTEAD: &str = "export the capture from DSView as VCD or CSV";
 
+/// The `device mode` of a logic capture.
+const LOGIC_MODE: &str = "0";
+const BUFFER_BYTES: usize = 32 << 10;
+/// A stretch without edges is skipped this many bytes at a time.
+const SKIP_BYTES: usize = 64;
+
 struct DslReader {
     archive: Archive,
     rate: Rate,
@@ -32,7 +38,7 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
             EXPORT_INSTEAD,
         ));
     }
-    if value("device mode").is_some_and(|mode| mode != "0") {
+    if value("device mode").is_some_and(|mode| mode != LOGIC_MODE) {
         return Err(place().error(
             "this was saved in oscilloscope or acquisition mode, not logic mode",
             EXPORT_INSTEAD,
@@ -47,13 +53,14 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
         .and_then(|rate| Rate::parse(rate).ok())
         .or(options.rate);
     let probes = ini::numbered(header, "header", "probe");
-    match probes.len() {
-        0 => return Err(place().damaged("it names no channel")),
-        1..=CHANNELS_AT_ONCE if probes.iter().all(|(_, name)| name.len() <= NAME_BYTES) => {}
-        1..=CHANNELS_AT_ONCE => {
-            return Err(place().over_limit("the length of a channel's name", NAME_BYTES));
-        }
-        _ => return Err(place().over_limit("the number of channels", CHANNELS_AT_ONCE)),
+    if probes.is_empty() {
+        return Err(place().damaged("it names no channel"));
+    }
+    if probes.len() > CHANNELS_AT_ONCE {
+        return Err(place().over_limit("the number of channels", CHANNELS_AT_ONCE));
+    }
+    if probes.iter().any(|(_, name)| name.len() > NAME_BYTES) {
+        return Err(place().over_limit("the length of a channel's name", NAME_BYTES));
     }
     let channels = probes
         .iter()
@@ -65,9 +72,9 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
         .map(|(number, _)| Series::new(format!("L-{number}/")))
         .collect();
     archive.visit(|name, member| {
-        series
-            .iter_mut()
-            .for_each(|series| series.add_if_matching(name, member))
+        for series in &mut series {
+            series.add_if_matching(name, member);
+        }
     })?;
     let reader = DslReader {
         archive,
@@ -84,11 +91,11 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
 
 impl Reader for DslReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
-        self.series
-            .iter_mut()
-            .try_for_each(|series| series.sort_and_check(0))?;
-        // A saved range keeps the whole capture's counts, so the data may be shorter than they
-        // say. But it is equally short on every channel.
+        for series in &mut self.series {
+            series.sort_and_check(0)?;
+        }
+        // When only a range is saved, the header still counts the samples of the whole capture, so
+        // the data may be shorter than it says. But all channels must have the same length.
         let bytes = |series: &Series| {
             series
                 .members
@@ -111,7 +118,7 @@ impl Reader for DslReader {
             .map(|signal| {
                 let track = BitTrack {
                     reader: SeriesReader::new(&self.archive, &self.series[signal]),
-                    buffer: vec![0; 32 << 10],
+                    buffer: vec![0; BUFFER_BYTES],
                     filled: 0,
                     first_sample: 0,
                     bit: 0,
@@ -128,36 +135,40 @@ impl Reader for DslReader {
     }
 }
 
-/// Eight samples a byte, the earliest in the lowest bit.
+/// One channel's samples. A byte holds eight of them, with the earliest in its lowest bit.
 struct BitTrack<'a> {
     reader: SeriesReader<'a>,
     buffer: Vec<u8>,
+    /// How many bytes of the buffer hold samples.
     filled: usize,
+    /// The number of the first sample in the buffer.
     first_sample: u64,
-    /// The next bit of the buffer to look at; one past its end once that has been reported.
+    /// The next bit of the buffer to look at. It is set beyond the end of the buffer once that end
+    /// has been reported.
     bit: usize,
     level: Option<bool>,
     total_samples: u64,
 }
 
 impl BitTrack<'_> {
+    /// The next bit of the buffer that differs from the current level.
     fn next_edge(&self) -> Option<usize> {
         let Some(level) = self.level else {
             return Some(self.bit);
         };
-        let (idle, start) = (if level { 0xFF } else { 0x00 }, self.bit / 8);
+        let idle = if level { 0xFF } else { 0x00 };
+        let start = self.bit / 8;
         let bytes = self.buffer.get(start..self.filled)?;
         let partial = (bytes.first()? ^ idle) >> (self.bit % 8);
         if partial != 0 {
             return Some(self.bit + partial.trailing_zeros() as usize);
         }
-        let skipped = 1 + bytes[1..]
-            .as_chunks::<64>()
-            .0
+        let (chunks, _) = bytes[1..].as_chunks::<SKIP_BYTES>();
+        let idle_chunks = chunks
             .iter()
-            .take_while(|&&chunk| chunk == [idle; 64])
-            .count()
-            * 64;
+            .take_while(|&&chunk| chunk == [idle; SKIP_BYTES])
+            .count();
+        let skipped = 1 + idle_chunks * SKIP_BYTES;
         let index = skipped + bytes[skipped..].iter().position(|&byte| byte != idle)?;
         Some((start + index) * 8 + (bytes[index] ^ idle).trailing_zeros() as usize)
     }

@@ -9,22 +9,26 @@ use crate::capture::read::text::Window;
 use crate::capture::{Channel, Format, Header, Opened, Options, Reader};
 use crate::support::units::Rate;
 
+/// A `META` or `FRAME-` line is shorter than this.
+const STRAY_LINE_BYTES: usize = 64;
+
 pub struct RawReader {
     pub window: Window,
+    /// Bytes in a sample.
     pub width: usize,
     pub rate: Rate,
 }
 
+/// Whether what follows the whole stray lines of `head` could be the start of another one.
+fn may_end_in_stray_line(head: &[u8]) -> bool {
+    let rest = &head[sniff::stray_prefix(head)..];
+    let may_begin_with = |word: &[u8]| word.starts_with(rest) || rest.starts_with(word);
+    rest.len() < STRAY_LINE_BYTES && (may_begin_with(b"META ") || may_begin_with(b"FRAME-"))
+}
+
 pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
     window.stop_counting_lines();
-    let is_undecided = |head: &[u8]| {
-        let rest = &head[sniff::stray_prefix(head)..];
-        rest.len() < 64
-            && [&b"META "[..], b"FRAME-"]
-                .iter()
-                .any(|word| word.starts_with(&rest[..rest.len().min(word.len())]))
-    };
-    let head = window.fill_until(|head| !is_undecided(head))?;
+    let head = window.fill_until(|head| !may_end_in_stray_line(head))?;
     if memchr::memmem::find(head, b" V DC\n").is_some() {
         let problem = "sigrok-cli has mixed analog readings into the samples";
         return Err(Place::File.error(
@@ -57,7 +61,8 @@ impl Reader for RawReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
         let mut scanner = Scanner::new(self.width, 0);
         loop {
-            let (mask, mut outcome) = (feed.wanted_bits(self.width * 8), Ok(()));
+            let mask = feed.wanted_bits(self.width * 8);
+            let mut outcome = Ok(());
             let used = scanner.scan(self.window.bytes(), mask, |sample, word| {
                 if outcome.is_ok() {
                     feed.set_word(word, mask);

@@ -32,40 +32,51 @@ impl fmt::Display for Format {
     }
 }
 
-pub const GZIP: &[u8] = &[0x1F, 0x8B, 0x08];
+pub const GZIP_MAGIC: &[u8] = &[0x1F, 0x8B, 0x08];
 pub const UTF8_BOM: &[u8] = &[0xEF, 0xBB, 0xBF];
-/// Enough to tell every magic number.
+/// How many bytes it takes to recognise any of the magic numbers.
 pub const MAGIC_BYTES: usize = 16;
-const SAMPLE_BYTES: usize = 512;
+/// How many bytes are looked at to decide whether a file is text.
+const TEXT_TEST_BYTES: usize = 512;
+/// In text, fewer than one byte in this many is a NUL.
+const TEXT_BYTES_PER_NUL: usize = 20;
+/// A VCD may have a title above its header. With more lines than this, the file is taken for CSV.
+const MAX_LINES_ABOVE_VCD: usize = 3;
 
-fn is_plain(byte: u8) -> bool {
+fn is_ascii_text(byte: u8) -> bool {
     byte.is_ascii_graphic() || byte.is_ascii_whitespace()
 }
 
-/// Raw samples can begin FF FE too, so a byte-order mark alone decides nothing.
+/// Whether this is a session file of Saleae Logic 1.
+pub fn is_logicdata(head: &[u8]) -> bool {
+    head.starts_with(b"\x7F") && memchr::memmem::find(head, b"Data save").is_some()
+}
+
+/// The byte order, if this is UTF-16 text. Raw samples can begin with FF FE too, so a byte-order
+/// mark decides nothing. Instead, most characters must be ASCII, and they must not all be the same.
 pub fn utf16(head: &[u8]) -> Option<&'static Encoding> {
-    let units = head[..head.len().min(SAMPLE_BYTES)].as_chunks::<2>().0;
-    let is_text = |low: usize| {
-        let plain = units
+    let units = head[..head.len().min(TEXT_TEST_BYTES)].as_chunks::<2>().0;
+    let varies = units.iter().any(|unit| Some(unit) != units.last());
+    for (encoding, low, high) in [(UTF_16LE, 0, 1), (UTF_16BE, 1, 0)] {
+        let ascii = units
             .iter()
-            .filter(|unit| is_plain(unit[low]) && unit[1 - low] == 0)
-            .count();
-        plain * 2 > units.len() && units.iter().any(|unit| *unit != units[units.len() - 1])
-    };
-    [(UTF_16LE, 0), (UTF_16BE, 1)]
-        .into_iter()
-        .find(|&(_, low)| is_text(low))
-        .map(|(encoding, _)| encoding)
+            .filter(|unit| is_ascii_text(unit[low]) && unit[high] == 0);
+        if varies && ascii.count() * 2 > units.len() {
+            return Some(encoding);
+        }
+    }
+    None
 }
 
-/// Names may hold control characters or any code page, so text need only be mostly plain.
+/// Names may hold control characters or use any code page, so text only has to be mostly ASCII.
 pub fn is_text(head: &[u8]) -> bool {
-    let sample = &head[..head.len().min(SAMPLE_BYTES)];
-    let plain = sample.iter().filter(|&&byte| is_plain(byte)).count();
-    plain * 2 > sample.len() && sample.iter().filter(|&&byte| byte == 0).count() * 20 < sample.len()
+    let head = &head[..head.len().min(TEXT_TEST_BYTES)];
+    let ascii = head.iter().filter(|&&byte| is_ascii_text(byte)).count();
+    let nuls = head.iter().filter(|&&byte| byte == 0).count();
+    ascii * 2 > head.len() && nuls * TEXT_BYTES_PER_NUL < head.len()
 }
 
-/// The length of the lines that sigrok-cli put before its output.
+/// The length in bytes of the stray lines that sigrok-cli put before its output.
 pub fn stray_prefix(head: &[u8]) -> usize {
     let lines = head.split_inclusive(|&byte| byte == b'\n');
     lines
@@ -74,9 +85,9 @@ pub fn stray_prefix(head: &[u8]) -> usize {
         .sum()
 }
 
-/// VCD or CSV; `None` until enough has been seen. A VCD may have a line or two above its header.
+/// Tells VCD from CSV. Returns `None` if `head` is too short to decide.
 pub fn text_format(head: &[u8]) -> Option<Format> {
-    const KEYWORDS: [&[u8]; 7] = [
+    const VCD_KEYWORDS: [&[u8]; 7] = [
         b"$date",
         b"$version",
         b"$comment",
@@ -86,18 +97,16 @@ pub fn text_format(head: &[u8]) -> Option<Format> {
         b"$attrbegin",
     ];
     let lines = head.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
-    let mut others = 0;
-    for line in
-        lines.filter(|line| !line.trim_ascii().is_empty() && !is_stray_line(line.trim_ascii()))
-    {
-        if KEYWORDS
-            .iter()
-            .any(|keyword| line.trim_ascii_start().starts_with(keyword))
-        {
+    let mut other_lines = 0;
+    for line in lines.map(<[u8]>::trim_ascii) {
+        if line.is_empty() || is_stray_line(line) {
+            continue;
+        }
+        if VCD_KEYWORDS.iter().any(|keyword| line.starts_with(keyword)) {
             return Some(Format::Vcd);
         }
-        others += 1;
-        if others > 3 {
+        other_lines += 1;
+        if other_lines > MAX_LINES_ABOVE_VCD {
             return Some(Format::Csv);
         }
     }

@@ -10,7 +10,7 @@ pub(super) struct Blocks<'a> {
     buffer: Vec<u8>,
     width: usize,
     /// The part of a sample that the last block left over.
-    rest: std::ops::Range<usize>,
+    leftover: std::ops::Range<usize>,
 }
 
 impl<'a> Blocks<'a> {
@@ -24,19 +24,19 @@ impl<'a> Blocks<'a> {
             reader: SeriesReader::new(archive, series),
             buffer: vec![0; block_bytes],
             width,
-            rest: 0..0,
+            leftover: 0..0,
         }
     }
 
     pub fn next(&mut self) -> Result<Option<&[u8]>> {
-        self.buffer.copy_within(self.rest.clone(), 0);
-        let kept = self.rest.len();
+        self.buffer.copy_within(self.leftover.clone(), 0);
+        let kept = self.leftover.len();
         let filled = kept + self.reader.read(&mut self.buffer[kept..])?;
-        self.rest = filled - filled % self.width..filled;
+        self.leftover = filled - filled % self.width..filled;
         match filled {
             0 => Ok(None),
             _ if filled == kept => Err(self.reader.place().damaged("it ends inside a sample")),
-            _ => Ok(Some(&self.buffer[..self.rest.start])),
+            _ => Ok(Some(&self.buffer[..self.leftover.start])),
         }
     }
 }

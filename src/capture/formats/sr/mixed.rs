@@ -14,13 +14,26 @@ use crate::support::units::Rate;
 
 const BLOCK_BYTES: usize = 8 << 10;
 
-/// Analog samples are scanned like logic ones of four bytes, which skips runs of equal values.
+/// The logic samples, or one analog channel. Analog samples go through the same scanner, as samples
+/// of four bytes, so that runs of equal values are skipped.
 struct SampleTrack<'a> {
     blocks: Blocks<'a>,
     scanner: Scanner,
     /// The logic bits that are wanted; `None` for an analog channel.
     mask: Option<u64>,
+    /// The updates from the last block that have not been handed out yet.
     found: VecDeque<(i64, Update)>,
+}
+
+impl<'a> SampleTrack<'a> {
+    fn new(archive: &Archive, series: &'a Series, width: usize, mask: Option<u64>) -> Self {
+        SampleTrack {
+            blocks: Blocks::new(archive, series, width, BLOCK_BYTES),
+            scanner: Scanner::new(width, 0),
+            mask,
+            found: VecDeque::new(),
+        }
+    }
 }
 
 impl Track for SampleTrack<'_> {
@@ -30,11 +43,10 @@ impl Track for SampleTrack<'_> {
         {
             self.scanner
                 .scan(block, self.mask.unwrap_or(u64::MAX), |sample, word| {
-                    let update = self
-                        .mask
-                        .map_or(Update::Volts(f32::from_bits(word as u32)), |mask| {
-                            Update::Packed { word, mask }
-                        });
+                    let update = match self.mask {
+                        Some(mask) => Update::Packed { word, mask },
+                        None => Update::Volts(f32::from_bits(word as u32)),
+                    };
                     self.found.push_back((sample as i64, update));
                 });
             self.found
@@ -44,6 +56,7 @@ impl Track for SampleTrack<'_> {
     }
 }
 
+/// Each series in `analog` is paired with its signal.
 pub(super) fn read(
     archive: &Archive,
     logic: Option<&Logic>,
@@ -51,31 +64,15 @@ pub(super) fn read(
     rate: Rate,
     feed: &mut Feed,
 ) -> Result<()> {
-    let logic = logic.map(|logic| {
-        (
-            PACKED,
-            &logic.series,
-            logic.width,
-            Some(feed.wanted_bits(logic.width * 8)),
-        )
-    });
-    let analog = analog
-        .iter()
-        .map(|(signal, series)| (*signal, series, size_of::<f32>(), None));
-    let tracks = logic
-        .into_iter()
-        .chain(analog)
-        .map(|(signal, series, width, mask)| {
-            let blocks = Blocks::new(archive, series, width, BLOCK_BYTES);
-            (
-                signal,
-                Box::new(SampleTrack {
-                    blocks,
-                    scanner: Scanner::new(width, 0),
-                    mask,
-                    found: VecDeque::new(),
-                }) as Box<dyn Track>,
-            )
-        });
-    merge(tracks.collect(), |sample| rate.time_of(sample as u64), feed)
+    let mut tracks: Vec<(usize, Box<dyn Track>)> = Vec::new();
+    if let Some(logic) = logic {
+        let mask = feed.wanted_bits(logic.width * 8);
+        let track = SampleTrack::new(archive, &logic.series, logic.width, Some(mask));
+        tracks.push((PACKED, Box::new(track)));
+    }
+    for (signal, series) in analog {
+        let track = SampleTrack::new(archive, series, size_of::<f32>(), None);
+        tracks.push((*signal, Box::new(track)));
+    }
+    merge(tracks, |sample| rate.time_of(sample as u64), feed)
 }

@@ -6,22 +6,24 @@ mod parallel;
 
 use crate::capture::error::{Place, Result};
 use crate::capture::limits::{CHANNELS_AT_ONCE, NAME_BYTES};
-use crate::capture::read::archive::Archive;
+use crate::capture::read::archive::{Archive, Member};
 use crate::capture::read::feed::Feed;
 use crate::capture::read::ini;
 use crate::capture::read::scan::WIDEST;
 use crate::capture::read::series::Series;
 use crate::capture::{Channel, Format, Header, Kind, Opened, Options, Reader};
+use crate::support::escape::excerpt;
 use crate::support::units::Rate;
 
 pub const METADATA: &str = "metadata";
 const DEVICE: &str = "device 1";
-/// Logic channels are the signals below this, by their bit; analog channels follow.
+/// A logic channel's signal is its bit in a sample. The analog channels are numbered from here on.
 const FIRST_ANALOG_SIGNAL: usize = 64;
 
 /// The packed samples of all logic channels.
 struct Logic {
     series: Series,
+    /// Bytes in a sample.
     width: usize,
 }
 
@@ -32,32 +34,58 @@ struct SrReader {
     analog: Vec<Series>,
 }
 
-pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opened> {
-    let place = || Place::Member(METADATA.into());
-    let value = |key| ini::value(metadata, DEVICE, key);
-    let stated = value("samplerate").filter(|rate| !matches!(*rate, "0" | "0 Hz"));
-    let rate = match stated.map(|text| (text, Rate::parse(text))) {
-        Some((text, Err(_))) if options.rate.is_none() => {
-            return Err(place().error(
-                format!("the sample rate {text:?} makes no sense"),
-                "give it with --rate",
-            ));
-        }
-        stated => stated.and_then(|(_, rate)| rate.ok()).or(options.rate),
+fn metadata_place() -> Place {
+    Place::Member(METADATA.into())
+}
+
+/// The rate that the metadata states, or else the one that the user gave.
+fn sample_rate(metadata: &str, given: Option<Rate>) -> Result<Option<Rate>> {
+    let text = match ini::value(metadata, DEVICE, "samplerate") {
+        None | Some("0" | "0 Hz") => return Ok(given),
+        Some(text) => text,
     };
-    let mut logic = match (
-        value("capturefile"),
-        value("unitsize").map(str::parse::<usize>),
-    ) {
-        (None, _) => None,
-        (Some(name), Some(Ok(width @ 1..=WIDEST))) => Some(Logic {
-            series: Series::new(format!("{name}-")),
-            width,
-        }),
-        (_, Some(Ok(1..))) => {
-            return Err(place().over_limit("the number of logic channels", CHANNELS_AT_ONCE));
+    match Rate::parse(text).ok().or(given) {
+        Some(rate) => Ok(Some(rate)),
+        None => Err(metadata_place().error(
+            format!("the sample rate {text:?} is not valid"),
+            "give it with --rate",
+        )),
+    }
+}
+
+/// The number of bytes in a logic sample.
+fn sample_width(metadata: &str) -> Result<usize> {
+    match ini::value(metadata, DEVICE, "unitsize").map(str::parse) {
+        Some(Ok(width @ 1..=WIDEST)) => Ok(width),
+        Some(Ok(1..)) => {
+            Err(metadata_place().over_limit("the number of logic channels", CHANNELS_AT_ONCE))
         }
-        _ => return Err(place().damaged("unitsize is missing or not a positive number")),
+        _ => Err(metadata_place().damaged("unitsize is missing or not a positive number")),
+    }
+}
+
+fn check_version(archive: &Archive, member: Member) -> Result<()> {
+    let version = archive.read_metadata(member, "version")?;
+    let version = version.trim();
+    if matches!(version, "1" | "2") {
+        return Ok(());
+    }
+    let problem = format!(
+        "keywire reads versions 1 and 2, not {}",
+        excerpt(version.as_bytes())
+    );
+    Err(Place::Member("version".into()).error(problem, "export the capture as VCD"))
+}
+
+pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opened> {
+    let rate = sample_rate(metadata, options.rate)?;
+    let logic_name = ini::value(metadata, DEVICE, "capturefile");
+    let mut logic = match logic_name {
+        Some(name) => Some(Logic {
+            series: Series::new(format!("{name}-")),
+            width: sample_width(metadata)?,
+        }),
+        None => None,
     };
 
     // A disabled probe has no key but keeps its bit, and some files name more than they store.
@@ -71,7 +99,9 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
     let mut analog = Vec::new();
     for (number, name) in ini::numbered(metadata, DEVICE, "analog") {
         if analog.len() == CHANNELS_AT_ONCE {
-            return Err(place().over_limit("the number of analog channels", CHANNELS_AT_ONCE));
+            return Err(
+                metadata_place().over_limit("the number of analog channels", CHANNELS_AT_ONCE)
+            );
         }
         channels.push(Channel::new(
             ini::unescape(name),
@@ -82,38 +112,37 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
         analog.push(Series::new(format!("analog-1-{number}-")));
     }
     if channels.is_empty() {
-        return Err(place().damaged("it names no channel"));
+        return Err(metadata_place().damaged("it names no channel"));
     }
     if channels
         .iter()
         .any(|channel| channel.name.len() > NAME_BYTES)
     {
-        return Err(place().over_limit("the length of a channel's name", NAME_BYTES));
+        return Err(metadata_place().over_limit("the length of a channel's name", NAME_BYTES));
     }
 
-    let (mut version, mut lone) = (None, None);
-    archive.visit(|name, member| match name {
-        "version" => version = Some(member),
-        _ if Some(name) == value("capturefile") => lone = Some((name.to_owned(), member)),
-        _ => logic
-            .iter_mut()
-            .map(|logic| &mut logic.series)
-            .chain(&mut analog)
-            .for_each(|series| series.add_if_matching(name, member)),
+    let (mut version, mut unchunked) = (None, None);
+    archive.visit(|name, member| {
+        if name == "version" {
+            version = Some(member);
+        } else if Some(name) == logic_name {
+            unchunked = Some((name.to_owned(), member));
+        } else {
+            if let Some(logic) = &mut logic {
+                logic.series.add_if_matching(name, member);
+            }
+            for series in &mut analog {
+                series.add_if_matching(name, member);
+            }
+        }
     })?;
-    if let Some(version) = version
-        .map(|member| archive.read_metadata(member, "version"))
-        .transpose()?
-        && !matches!(version.trim(), "1" | "2")
-    {
-        let problem = format!(
-            "keywire reads versions 1 and 2, not {}",
-            crate::support::escape::excerpt(version.trim().as_bytes())
-        );
-        return Err(Place::Member("version".into()).error(problem, "export the capture as VCD"));
+    if let Some(member) = version {
+        check_version(&archive, member)?;
     }
-    // Like libsigrok, take the plain name first, whatever the version.
-    if let Some((logic, (prefix, member))) = logic.as_mut().zip(lone) {
+    // Like libsigrok, prefer a member without a chunk number, whatever the version.
+    if let Some(logic) = &mut logic
+        && let Some((prefix, member)) = unchunked
+    {
         logic.series = Series {
             prefix,
             members: vec![(1, member)],
@@ -134,6 +163,7 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
 impl Reader for SrReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
         let signals = FIRST_ANALOG_SIGNAL..;
+        // Without logic samples, the first analog channel is always read, to find the end.
         let is_read = |(signal, _): &(usize, _)| {
             feed.wants(*signal) || (self.logic.is_none() && *signal == FIRST_ANALOG_SIGNAL)
         };
@@ -143,6 +173,7 @@ impl Reader for SrReader {
             .iter_mut()
             .map(|logic| &mut logic.series)
             .chain(analog.iter_mut().map(|(_, series)| series));
+        // A gap in the chunks is reported only after the samples before it have been delivered.
         let gaps: Vec<_> = all_series.map(|series| series.sort_and_check(1)).collect();
         match &self.logic {
             Some(logic) if analog.is_empty() => parallel::read(

@@ -1,7 +1,8 @@
 //! Inflates and scans the logic chunks on several threads.
 //!
-//! Workers take the jobs in turn, and each has a short queue of its own. Emptying the queues in
-//! the same turn puts the changes in order, and a full queue stops its worker, so memory is bounded.
+//! The jobs are dealt out to the workers in rotation, and each worker has a short queue of its own.
+//! Emptying the queues in the same rotation puts the changes in order. A full queue blocks its
+//! worker, so memory is bounded.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{SyncSender, sync_channel};
@@ -19,15 +20,18 @@ use crate::support::units::Rate;
 const BLOCK_BYTES: usize = 256 << 10;
 /// A dense block is scanned in slices, which bounds the size of a report.
 const SLICE_SAMPLES: usize = 8 << 10;
-/// For all workers together: 8 MB at most, and room to run ahead while one of them is held up.
+/// The queue length of all workers together. It takes 8 MB at most, and lets the others run ahead
+/// while one worker is held up.
 const QUEUED_REPORTS: usize = 32;
-/// A job that finds nothing still reports this often, for `--to` and the progress bar.
-const REPORT_EVERY: u64 = 32 << 20;
+/// A job reports after this many samples even if it finds nothing, for `--to` and the progress bar.
+const MAX_SAMPLES_PER_REPORT: u64 = 32 << 20;
+/// As large as a chunk that libsigrok writes.
+const JOB_BYTES: u64 = 4 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Plan {
     pub threads: usize,
-    /// Small chunks are taken together, up to this size.
+    /// Small chunks are joined into one job until it has this size.
     pub job_bytes: u64,
 }
 
@@ -35,7 +39,7 @@ impl Plan {
     pub fn for_this_machine() -> Plan {
         Plan {
             threads: crate::capture::threads(),
-            job_bytes: 4 << 20,
+            job_bytes: JOB_BYTES,
         }
     }
 }
@@ -45,18 +49,23 @@ struct Job<'a> {
     first_sample: u64,
 }
 
-/// Sample numbers with their values, then how far the job has got.
+/// What a worker has found since its last report.
 struct Report {
+    /// The number and the value of each sample that differs from the one before.
     changes: Vec<(u64, u64)>,
+    /// The number of the next sample to be scanned.
     reached: u64,
     /// `None` while the job goes on.
     outcome: Option<Result<()>>,
 }
 
-/// Cuts the members into jobs that end on whole samples. Each member's size is verified as it is read.
+/// Groups the members into jobs that end on whole samples. It relies on the sizes in the directory,
+/// which are verified when each member is read.
 fn jobs(logic: &Logic, job_bytes: u64) -> Vec<Job<'_>> {
     let (members, width) = (&logic.series.members, logic.width as u64);
-    let (mut jobs, mut first, mut start, mut end) = (Vec::new(), 0, 0, 0_u64);
+    let mut jobs = Vec::new();
+    // The current job's first member, and its range of bytes in the whole series.
+    let (mut first, mut start, mut end) = (0, 0, 0_u64);
     for (index, (_, member)) in members.iter().enumerate() {
         end = end.saturating_add(member.size).min(MAX_SAMPLE);
         if index + 1 == members.len() || (end - start >= job_bytes && end % width == 0) {
@@ -83,9 +92,9 @@ pub(super) fn read(
     let mask = AtomicU64::new(feed.wanted_bits(bits));
     std::thread::scope(|scope| {
         let mut queues = Vec::new();
-        for turn in 0..threads {
+        for worker in 0..threads {
             let (sender, queue) = sync_channel(QUEUED_REPORTS / threads);
-            let (own_jobs, mask) = (jobs.iter().skip(turn).step_by(threads), &mask);
+            let (own_jobs, mask) = (jobs.iter().skip(worker).step_by(threads), &mask);
             std::thread::Builder::new()
                 .spawn_scoped(scope, move || work(archive, logic, own_jobs, mask, &sender))?;
             queues.push(queue);
@@ -109,6 +118,7 @@ pub(super) fn read(
     })
 }
 
+/// The body of a worker thread. It ends at the first error, or when its queue is dropped.
 fn work<'a>(
     archive: &Archive,
     logic: &'a Logic,
@@ -128,7 +138,7 @@ fn work<'a>(
                         changes.push((sample, word))
                     });
                     if changes.len() >= SLICE_SAMPLES
-                        || scanner.position() - reported >= REPORT_EVERY
+                        || scanner.position() - reported >= MAX_SAMPLES_PER_REPORT
                     {
                         reported = scanner.position();
                         let report = Report {
@@ -144,15 +154,12 @@ fn work<'a>(
         };
         let outcome = scan();
         let has_failed = outcome.is_err();
-        if sender
-            .send(Report {
-                changes,
-                reached: scanner.position(),
-                outcome: Some(outcome),
-            })
-            .is_err()
-            || has_failed
-        {
+        let last_report = Report {
+            changes,
+            reached: scanner.position(),
+            outcome: Some(outcome),
+        };
+        if sender.send(last_report).is_err() || has_failed {
             return;
         }
     }
@@ -195,13 +202,18 @@ mod tests {
             runs in prop::collection::vec((any::<u16>(), 1..60_usize), 1..200),
             (chunk_bytes, threads, job_bytes) in (50..900_usize, 1..5_usize, 1..2_000_u64),
         ) {
-            let samples: Vec<u16> = runs.iter().flat_map(|&(word, length)| std::iter::repeat_n(word, length)).collect();
-            let change = |(index, word): (i64, &u16)| Change { time: Time::ns(index), levels: u64::from(word & 1 | word >> 8 & 2) };
+            let samples: Vec<u16> =
+                runs.iter().flat_map(|&(word, length)| std::iter::repeat_n(word, length)).collect();
+            let change = |(index, word): (i64, &u16)| Change {
+                time: Time::ns(index),
+                levels: u64::from(word & 1 | word >> 8 & 2),
+            };
             let mut expected: Vec<Change> = (0..).zip(&samples).map(change).collect();
             expected.dedup_by_key(|change| change.levels);
 
             let bytes: Vec<u8> = samples.iter().flat_map(|sample| sample.to_le_bytes()).collect();
-            let (archive, mut series) = (archive_of(bytes.chunks(chunk_bytes)), Series::new("logic-1-".into()));
+            let archive = archive_of(bytes.chunks(chunk_bytes));
+            let mut series = Series::new("logic-1-".into());
             archive.visit(|name, member| series.add_if_matching(name, member)).unwrap();
             series.sort_and_check(1).unwrap();
             let mut found = Vec::<Change>::new();
@@ -210,9 +222,11 @@ mod tests {
                 ControlFlow::Continue(())
             };
             let channels = [0, 9].map(|bit| Channel::logic("", bit));
-            let selection = Selection { channels: ChannelId::all(&channels).collect(), count_all: false };
+            let all = ChannelId::all(&channels).collect();
+            let selection = Selection { channels: all, count_all: false };
             let mut feed = Feed::new(&channels, &selection, &[], Default::default(), &mut keep);
-            read(&archive, &Logic { series, width: 2 }, Rate::GIGAHERTZ, Plan { threads, job_bytes }, &mut feed).unwrap();
+            let (logic, plan) = (Logic { series, width: 2 }, Plan { threads, job_bytes });
+            read(&archive, &logic, Rate::GIGAHERTZ, plan, &mut feed).unwrap();
             prop_assert_eq!(feed.finish(&channels).0.end, Time::ns(samples.len() as i64));
             prop_assert_eq!(found, expected);
         }
