@@ -1,4 +1,4 @@
-//! Logic 2's binary export: a file for each channel, which only its name identifies.
+//! Logic 2's binary export: a file for each channel. Only the file's name says which channel it is.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -15,8 +15,12 @@ use crate::capture::read::source::Store;
 use crate::capture::{Channel, Format, Header, Kind, Opened, Reader};
 use crate::support::units::{Rate, time_from_ns};
 
-const DIGITAL: u32 = 0;
-const ANALOG: u32 = 1;
+const TYPE_DIGITAL: u32 = 0;
+const TYPE_ANALOG: u32 = 1;
+/// Each channel may have a digital and an analog file.
+const MAX_FILES: usize = 2 * CHANNELS_AT_ONCE;
+/// Version 1 of an analog segment has the time of the trigger, which we do not need.
+const TRIGGER_TIME_BYTES: u64 = 8;
 
 struct ExportFile {
     store: Store,
@@ -28,48 +32,44 @@ impl ExportFile {
         Fields::new(self.store.whole(), self.place.clone())
     }
 
-    /// Its kind and sample rate, and its readings with nanoseconds for ticks.
+    /// Returns the channel's kind, its sample rate if it is digital and states one, and its track.
+    /// The track's ticks are nanoseconds.
     fn open(&self) -> Result<(Kind, Option<Rate>, Box<dyn Track>)> {
         let mut fields = self.fields();
-        let (version, kind) = fields.preamble()?;
-        if kind == runs::TYPE {
+        let (version, file_type) = fields.version_and_type()?;
+        if file_type == runs::TYPE {
             let rate = RunHeader::read(&mut self.fields())?.rate;
+            let runs = RunTrack::open(|| Ok(self.fields()))?;
             return Ok((
                 Kind::Logic,
                 Some(rate),
-                Box::new(Unpacked(RunTrack::open(|| Ok(self.fields()))?, rate)),
+                Box::new(UnpackedTrack { runs, rate }),
             ));
         }
-        if version > 1 || kind > ANALOG {
-            return Err(fields.unknown_version(version));
-        }
-        let segments = if version == 0 { 1 } else { fields.u64()? };
+        let kind = match (version, file_type) {
+            (0 | 1, TYPE_DIGITAL) => Kind::Logic,
+            (0 | 1, TYPE_ANALOG) => Kind::Analog,
+            _ => return Err(fields.unknown_version(version)),
+        };
+        let segments_left = if version == 0 { 1 } else { fields.u64()? };
         let mut track = ExportTrack {
             fields,
             version,
             kind,
-            segments,
+            segments_left,
             segment: None,
-            latest: i64::MIN,
+            latest_ns: i64::MIN,
         };
-        let rate = track
-            .start_segment()?
-            .filter(|_| kind == DIGITAL)
-            .and_then(|hz| Rate::from_hz(hz.round() as u64));
-        Ok((
-            if kind == DIGITAL {
-                Kind::Logic
-            } else {
-                Kind::Analog
-            },
-            rate,
-            Box::new(track),
-        ))
+        let rate = match track.start_segment()? {
+            Some(hz) if kind == Kind::Logic => Rate::from_hz(hz.round() as u64),
+            _ => None,
+        };
+        Ok((kind, rate, Box::new(track)))
     }
 }
 
 /// The channel number in `digital_3.bin`, or in `digital-3.bin` from an unpacked .sal.
-fn number_of(path: &Path) -> Option<usize> {
+fn channel_number(path: &Path) -> Option<usize> {
     let name = path.file_name()?.to_str()?.to_ascii_lowercase();
     let (_, number) = ["digital_", "analog_", "digital-"]
         .iter()
@@ -78,14 +78,16 @@ fn number_of(path: &Path) -> Option<usize> {
 }
 
 fn channel_files(folder: &Path) -> Result<Vec<(usize, PathBuf)>> {
-    let paths = fs::read_dir(folder)?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<Result<Vec<_>>>()?;
-    Ok(paths
-        .into_iter()
-        .filter(|path| path.is_file())
-        .filter_map(|path| Some((number_of(&path)?, path)))
-        .collect())
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        if path.is_file()
+            && let Some(number) = channel_number(&path)
+        {
+            files.push((number, path));
+        }
+    }
+    Ok(files)
 }
 
 /// Whether `folder` is one capture, as Logic 2 exports it.
@@ -109,8 +111,8 @@ pub fn open_folder(folder: &Path) -> Result<Opened> {
             "name a capture file in it",
         ));
     }
-    if paths.len() > 2 * CHANNELS_AT_ONCE {
-        return Err(Place::File.over_limit("the number of channel files", 2 * CHANNELS_AT_ONCE));
+    if paths.len() > MAX_FILES {
+        return Err(Place::File.over_limit("the number of channel files", MAX_FILES));
     }
     paths.sort();
     let files = paths.into_iter().map(|(number, path)| {
@@ -129,24 +131,24 @@ pub fn open_folder(folder: &Path) -> Result<Opened> {
 }
 
 pub fn open_file(store: Store, path: &Path) -> Result<Opened> {
-    let (mut header, reader) = open(vec![(
-        number_of(path).unwrap_or(0),
-        ExportFile {
-            store,
-            place: Place::File,
-        },
-    )])?;
+    let file = ExportFile {
+        store,
+        place: Place::File,
+    };
+    let (mut header, reader) = open(vec![(channel_number(path).unwrap_or(0), file)])?;
     header
         .notes
-        .push("a binary export has one channel a file; name the folder to read them all".into());
+        .push("a binary export has one file per channel; name the folder to read them all".into());
     Ok((header, reader))
 }
 
+/// Each file is paired with its channel number.
 fn open(files: Vec<(usize, ExportFile)>) -> Result<Opened> {
     let (mut channels, mut tracks, mut rate) = (Vec::new(), Vec::new(), None);
     for (number, file) in &files {
         let (kind, own_rate, track) = file.open()?;
         let mut channel = Channel::new(format!("Channel {number}"), *number, tracks.len(), kind);
+        // If a channel was exported both ways, the digital one keeps the name and the number.
         if kind == Kind::Analog && files.iter().filter(|(other, _)| other == number).count() > 1 {
             channel = Channel {
                 name: format!("Analog {number}").into(),
@@ -182,15 +184,16 @@ impl Reader for ExportReader {
     }
 }
 
-/// A member that was unpacked from a .sal.
-struct Unpacked(RunTrack, Rate);
+/// A member that was unpacked from a .sal, with its sample numbers turned into nanoseconds.
+struct UnpackedTrack {
+    runs: RunTrack,
+    rate: Rate,
+}
 
-impl Track for Unpacked {
+impl Track for UnpackedTrack {
     fn next(&mut self) -> Result<Option<(i64, Update)>> {
-        Ok(self
-            .0
-            .next()?
-            .map(|(sample, update)| (self.1.time_of(sample as u64).as_ns(), update)))
+        let next = self.runs.next()?;
+        Ok(next.map(|(sample, update)| (self.rate.time_of(sample as u64).as_ns(), update)))
     }
 }
 
@@ -198,10 +201,11 @@ impl Track for Unpacked {
 #[derive(Clone, Copy, Debug)]
 enum Segment {
     Digital {
+        /// `None` once the first level has been handed out.
         start: Option<f64>,
         end: f64,
         level: bool,
-        toggles: u64,
+        toggles_left: u64,
     },
     Analog {
         start: f64,
@@ -214,29 +218,30 @@ enum Segment {
 struct ExportTrack {
     fields: Fields,
     version: u32,
-    kind: u32,
-    segments: u64,
+    kind: Kind,
+    segments_left: u64,
     segment: Option<Segment>,
-    latest: i64,
+    /// The time of the last value, to check that times never fall.
+    latest_ns: i64,
 }
 
 impl ExportTrack {
     /// Reads the next segment's header, if there is one, and returns its sample rate if it has one.
     fn start_segment(&mut self) -> Result<Option<f64>> {
         let fields = &mut self.fields;
-        let Some(left) = self.segments.checked_sub(1) else {
+        let Some(left) = self.segments_left.checked_sub(1) else {
             self.segment = None;
             return fields.expect_end().map(|()| None);
         };
-        self.segments = left;
-        if self.kind == DIGITAL {
+        self.segments_left = left;
+        if self.kind == Kind::Logic {
             let level = fields.u32()? != 0;
             let rate = (self.version == 1).then(|| fields.f64()).transpose()?;
             self.segment = Some(Segment::Digital {
                 start: Some(fields.f64()?),
                 end: fields.f64()?,
                 level,
-                toggles: fields.u64()?,
+                toggles_left: fields.u64()?,
             });
             return Ok(rate);
         }
@@ -244,11 +249,13 @@ impl ExportTrack {
         let rate = if self.version == 0 {
             fields.u64()? as f64
         } else {
-            fields.skip(8).and_then(|()| fields.f64())?
+            fields.skip(TRIGGER_TIME_BYTES)?;
+            fields.f64()?
         };
+        let decimation = fields.u64()?;
         self.segment = Some(Segment::Analog {
             start,
-            step: fields.u64()? as f64 / rate,
+            step: decimation as f64 / rate,
             index: 0,
             count: fields.u64()?,
         });
@@ -267,10 +274,10 @@ impl Track for ExportTrack {
             }) => (start.take().unwrap_or_default(), Update::Level(*level)),
             Some(Segment::Digital {
                 level,
-                toggles: toggles @ 1..,
+                toggles_left: toggles_left @ 1..,
                 ..
             }) => {
-                (*level, *toggles) = (!*level, *toggles - 1);
+                (*level, *toggles_left) = (!*level, *toggles_left - 1);
                 (self.fields.f64()?, Update::Level(*level))
             }
             Some(Segment::Analog {
@@ -279,31 +286,31 @@ impl Track for ExportTrack {
                 index,
                 count,
             }) if *index < *count => {
+                let seconds = *start + *index as f64 * *step;
                 *index += 1;
-                (
-                    *start + (*index - 1) as f64 * *step,
-                    Update::Volts(f32::from_bits(self.fields.u32()?)),
-                )
+                (seconds, Update::Volts(f32::from_bits(self.fields.u32()?)))
             }
             &mut Some(Segment::Digital { end, .. }) => {
-                self.start_segment().map(|_| (end, Update::NoChange))?
+                self.start_segment()?;
+                (end, Update::NoChange)
             }
             &mut Some(Segment::Analog {
                 start, step, count, ..
-            }) => self
-                .start_segment()
-                .map(|_| (start + count as f64 * step, Update::NoChange))?,
+            }) => {
+                self.start_segment()?;
+                (start + count as f64 * step, Update::NoChange)
+            }
         };
         let time = time_from_ns((seconds * 1e9).round() as i128).filter(|_| seconds.is_finite());
         let nanoseconds = time
             .ok_or_else(|| self.fields.damaged("a time is out of range"))?
             .as_ns();
-        if nanoseconds < self.latest && update != Update::NoChange {
-            return Err(self.fields.damaged("its times run backwards"));
-        }
         if update != Update::NoChange {
-            self.latest = nanoseconds;
+            if nanoseconds < self.latest_ns {
+                return Err(self.fields.damaged("its times run backwards"));
+            }
+            self.latest_ns = nanoseconds;
         }
-        Ok(Some((nanoseconds.max(self.latest), update)))
+        Ok(Some((nanoseconds.max(self.latest_ns), update)))
     }
 }

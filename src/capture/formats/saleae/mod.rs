@@ -11,7 +11,7 @@ use crate::capture::error::{CaptureError, Place, Result};
 pub const MAGIC: &[u8] = b"<SALEAE>";
 const EXPORT_INSTEAD: &str = "in Logic 2, use File > Export Raw Data and choose CSV";
 
-/// Little-endian fields of one file or member.
+/// Reads the little-endian fields of one file or member, and names it in every error.
 struct Fields {
     input: BufReader<Box<dyn Read>>,
     place: Place,
@@ -72,8 +72,8 @@ impl Fields {
         }
     }
 
-    /// The version and the type that follow the magic word.
-    fn preamble(&mut self) -> Result<(u32, u32)> {
+    /// Checks the magic number, and reads the two fields that follow it.
+    fn version_and_type(&mut self) -> Result<(u32, u32)> {
         if self.bytes::<8>()? != MAGIC {
             return Err(self.damaged("it does not begin with <SALEAE>"));
         }

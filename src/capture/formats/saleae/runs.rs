@@ -8,9 +8,24 @@ use crate::capture::limits::MAX_SAMPLE;
 use crate::capture::read::merge::{Track, Update};
 use crate::support::units::Rate;
 
-/// The type field of such a member.
+/// The value of the type field in such a member.
 pub(super) const TYPE: u32 = 100;
+/// When the capture was made: milliseconds since 1970, and a fraction of a millisecond.
+const WALL_CLOCK_BYTES: u64 = 16;
+
+/// A version 1 block begins with its start, its end, three fields that we do not need (its length,
+/// the rate and a 1), and the number of bytes in its runs. Each takes eight bytes.
+const V1_BLOCK_HEADER_BYTES: u64 = 48;
+const V1_UNUSED_BYTES: u64 = 24;
+/// An entry of a version 1 block's index holds two offsets, and then a level.
 const INDEX_ENTRY_BYTES: u64 = 20;
+const INDEX_OFFSETS_BYTES: u64 = 16;
+
+/// The bit that says that another byte of a run length follows, in its first byte and in the rest.
+const MORE_IN_FIRST_BYTE: u8 = 0x40;
+const MORE_IN_LATER_BYTE: u8 = 0x80;
+/// A run length with more bits than this would pass [`MAX_SAMPLE`] if it got another seven.
+const MAX_BITS_BEFORE_LAST_BYTE: u32 = MAX_SAMPLE.ilog2() - 7;
 
 #[derive(Clone, Debug)]
 pub(super) struct RunHeader {
@@ -18,19 +33,20 @@ pub(super) struct RunHeader {
     pub rate: Rate,
     /// A trimmed capture still stores data outside this range.
     kept: RangeInclusive<u64>,
-    blocks: u64,
+    blocks_left: u64,
 }
 
 impl RunHeader {
     pub fn read(fields: &mut Fields) -> Result<RunHeader> {
-        let (version, kind) = fields.preamble()?;
+        let (version, kind) = fields.version_and_type()?;
         if !(1..=3).contains(&version) || kind != TYPE {
             return Err(fields.unknown_version(version));
         }
-        fields.skip(1)?;
+        fields.skip(1)?; // always 1
         let rate = Rate::from_hz(fields.f64()?.round() as u64)
             .ok_or_else(|| fields.damaged("its sample rate is not positive"))?;
-        fields.skip(16)?; // the time of day
+        fields.skip(WALL_CLOCK_BYTES)?;
+        // Each end of the kept range is a flag, followed by a sample number if the flag is set.
         let mut bound = |otherwise| {
             if fields.u8()? == 0 {
                 Ok(otherwise)
@@ -46,38 +62,44 @@ impl RunHeader {
             version,
             rate,
             kept,
-            blocks: fields.u64()?,
+            blocks_left: fields.u64()?,
         })
     }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Block {
+    /// The sample at which the next run starts.
     position: u64,
     end: u64,
+    /// The level of the next run.
     level: bool,
+    /// How many bytes of run lengths are still to be read.
     run_bytes: u64,
 }
 
 pub(super) struct RunTrack {
     fields: Fields,
-    /// Version 1 states a block's first level after its runs. A second reader goes ahead for it,
-    /// so that no block has to be held.
-    scout: Option<Fields>,
+    /// Version 1 states a block's first level only after its runs. This second reader goes ahead to
+    /// fetch it, so that no block has to be held in memory.
+    lookahead: Option<Fields>,
     header: RunHeader,
     block: Option<Block>,
     is_over: bool,
 }
 
 impl RunTrack {
+    /// `open` must return a new reader at the start of the member each time.
     pub fn open(open: impl Fn() -> Result<Fields>) -> Result<RunTrack> {
         let mut fields = open()?;
         let header = RunHeader::read(&mut fields)?;
-        let mut scout = (header.version == 1).then(open).transpose()?;
-        scout.as_mut().map(RunHeader::read).transpose()?;
+        let mut lookahead = None;
+        if header.version == 1 {
+            RunHeader::read(lookahead.insert(open()?))?;
+        }
         Ok(RunTrack {
             fields,
-            scout,
+            lookahead,
             header,
             block: None,
             is_over: false,
@@ -86,11 +108,11 @@ impl RunTrack {
 
     fn start_block(&mut self) -> Result<Block> {
         let (position, end) = (self.fields.u64()?, self.fields.u64()?);
-        let (level, run_bytes) = if let Some(scout) = &mut self.scout {
-            self.fields.skip(24)?; // length, rate, and a 1
+        let (level, run_bytes) = if let Some(lookahead) = &mut self.lookahead {
+            self.fields.skip(V1_UNUSED_BYTES)?;
             let run_bytes = self.fields.u64()?;
-            scout.skip(run_bytes.saturating_add(48))?;
-            (read_index(scout)?, run_bytes)
+            lookahead.skip(run_bytes.saturating_add(V1_BLOCK_HEADER_BYTES))?;
+            (read_index(lookahead)?, run_bytes)
         } else {
             (self.fields.bytes::<2>()? != [0, 0], self.fields.u64()?)
         };
@@ -108,12 +130,15 @@ impl RunTrack {
         })
     }
 
-    /// Six bits in the first byte and seven in each further one, the highest first.
+    /// Reads a run length. It is stored less one, with six bits in the first byte and seven in each
+    /// further one, and the highest bits first.
     fn run_length(&mut self, block: &mut Block) -> Result<u64> {
-        let (mut value, mut more_flag) = (0_u64, 0x40);
+        let (mut value, mut more_flag) = (0_u64, MORE_IN_FIRST_BYTE);
         loop {
             let byte = self.fields.u8()?;
-            if block.run_bytes == 0 || (more_flag == 0x40 && byte >= 0x80) || value >> 55 != 0 {
+            let is_bad_first_byte = more_flag == MORE_IN_FIRST_BYTE && byte >> 7 != 0;
+            let is_too_long = value >> MAX_BITS_BEFORE_LAST_BYTE != 0;
+            if block.run_bytes == 0 || is_bad_first_byte || is_too_long {
                 return Err(self.fields.damaged("a run length is malformed"));
             }
             block.run_bytes -= 1;
@@ -121,7 +146,7 @@ impl RunTrack {
             if byte & more_flag == 0 {
                 return Ok(value + 1);
             }
-            more_flag = 0x80;
+            more_flag = MORE_IN_LATER_BYTE;
         }
     }
 
@@ -143,25 +168,27 @@ impl RunTrack {
                     self.block = Some(block);
                     return Ok(Some((start, block.position, level)));
                 }
-                Some(_) if self.scout.is_some() => drop(read_index(&mut self.fields)?),
+                Some(_) if self.lookahead.is_some() => {
+                    read_index(&mut self.fields)?;
+                }
                 _ => {}
             }
-            if self.header.blocks == 0 {
+            if self.header.blocks_left == 0 {
                 self.fields.expect_end()?;
                 return Ok(None);
             }
-            self.header.blocks -= 1;
+            self.header.blocks_left -= 1;
             self.block = Some(self.start_block()?);
         }
     }
 }
 
-/// Passes over a version 1 block's index, whose first entry has the block's first level.
+/// Reads past a version 1 block's index. Returns the block's first level, from the first entry.
 fn read_index(fields: &mut Fields) -> Result<bool> {
     let Some(others) = fields.u64()?.checked_sub(1) else {
         return Err(fields.damaged("a block has no index"));
     };
-    fields.skip(16)?;
+    fields.skip(INDEX_OFFSETS_BYTES)?;
     let level = fields.u32()? != 0;
     fields.skip(others.saturating_mul(INDEX_ENTRY_BYTES))?;
     Ok(level)

@@ -15,10 +15,11 @@ use crate::support::units::Rate;
 pub const META: &str = "meta.json";
 const DIGITAL: &str = "Digital";
 
+/// The parts of `meta.json` that we use.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Meta {
-    bin_data: Vec<Source>,
+    bin_data: Vec<ChannelEntry>,
     #[serde(default)]
     data: Settings,
 }
@@ -29,24 +30,39 @@ struct Settings {
     rows_settings: Vec<Row>,
 }
 
+/// A row of Logic 2's display, which has the name that the user gave to a channel.
 #[derive(Deserialize)]
 struct Row {
     name: Option<String>,
-    channel: Option<Source>,
+    channel: Option<ChannelEntry>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Source {
+struct ChannelEntry {
     r#type: String,
     device_channel: Option<usize>,
-    /// What `deviceChannel` was called up to version 15.
+    /// What `deviceChannel` was called up to version 15 of `meta.json`.
     index: Option<usize>,
     #[serde(default)]
     file: String,
 }
 
-impl Source {
+impl Meta {
+    /// The name that the user gave to a digital channel, or else Logic 2's default name.
+    fn channel_name(&self, number: usize) -> String {
+        let shows_channel = |row: &&Row| {
+            row.channel.as_ref().and_then(ChannelEntry::digital_channel) == Some(number)
+        };
+        let row = self.data.rows_settings.iter().find(shows_channel);
+        match row.and_then(|row| row.name.as_ref()) {
+            Some(name) if (1..=NAME_BYTES).contains(&name.len()) => name.clone(),
+            _ => format!("Channel {number}"),
+        }
+    }
+}
+
+impl ChannelEntry {
     fn digital_channel(&self) -> Option<usize> {
         self.device_channel
             .or(self.index)
@@ -66,22 +82,22 @@ pub fn open(archive: Archive, meta: &str) -> Result<Opened> {
     let place = || Place::Member(META.into());
     let meta: Meta = serde_json::from_str(meta)
         .map_err(|error| place().error(format!("unexpected content: {error}"), EXPORT_INSTEAD))?;
-    let digital = meta.bin_data.iter().filter_map(|source| {
-        Some((
-            source.digital_channel()?,
-            source.file.trim_start_matches("./"),
-        ))
-    });
-    let mut files: Vec<_> = digital.map(|(number, file)| (number, file, None)).collect();
+    let mut files = Vec::new();
+    for entry in &meta.bin_data {
+        if let Some(number) = entry.digital_channel() {
+            files.push((number, entry.file.trim_start_matches("./"), None));
+        }
+    }
     files.sort_by_key(|&(number, ..)| number);
     if files.len() > CHANNELS_AT_ONCE {
         return Err(place().over_limit("the number of channels", CHANNELS_AT_ONCE));
     }
     archive.visit(|name, member| {
-        files
-            .iter_mut()
-            .filter(|(_, file, _)| *file == name)
-            .for_each(|entry| entry.2 = Some(member))
+        for (_, file, found) in &mut files {
+            if *file == name {
+                *found = Some(member);
+            }
+        }
     })?;
 
     let (mut channels, mut members, mut rate) = (Vec::new(), Vec::new(), None);
@@ -97,17 +113,7 @@ pub fn open(archive: Archive, meta: &str) -> Result<Opened> {
                 EXPORT_INSTEAD,
             ));
         }
-        let is_its_row =
-            |row: &&Row| row.channel.as_ref().and_then(Source::digital_channel) == Some(number);
-        let name = meta
-            .data
-            .rows_settings
-            .iter()
-            .find(is_its_row)
-            .and_then(|row| row.name.clone());
-        let name = name
-            .filter(|name| (1..=NAME_BYTES).contains(&name.len()))
-            .unwrap_or_else(|| format!("Channel {number}"));
+        let name = meta.channel_name(number);
         channels.push(Channel::new(name, number, members.len(), Kind::Logic));
         members.push(member);
     }
@@ -137,20 +143,11 @@ fn fields(archive: &Archive, (name, member): &(String, Member)) -> Result<Fields
 
 impl Reader for SalReader {
     fn read(self: Box<Self>, feed: &mut Feed) -> Result<()> {
-        let tracks = signals_to_read(feed, 0..self.members.len())
-            .into_iter()
-            .map(|signal| {
-                Ok((
-                    signal,
-                    Box::new(RunTrack::open(|| {
-                        fields(&self.archive, &self.members[signal])
-                    })?) as Box<dyn Track>,
-                ))
-            });
-        merge(
-            tracks.collect::<Result<_>>()?,
-            |sample| self.rate.time_of(sample as u64),
-            feed,
-        )
+        let mut tracks: Vec<(usize, Box<dyn Track>)> = Vec::new();
+        for signal in signals_to_read(feed, 0..self.members.len()) {
+            let track = RunTrack::open(|| fields(&self.archive, &self.members[signal]))?;
+            tracks.push((signal, Box::new(track)));
+        }
+        merge(tracks, |sample| self.rate.time_of(sample as u64), feed)
     }
 }
