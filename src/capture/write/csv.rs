@@ -1,4 +1,5 @@
-//! CSV in Logic 2's shape: seconds, a row for each change, and a last row that marks the end.
+//! Writes CSV as Logic 2 does: times in seconds, a row for each change, and a last row that marks
+//! the end.
 
 use std::io::{self, Write};
 
@@ -30,13 +31,10 @@ pub(super) fn start(mut file: NewFile, names: &[&str]) -> io::Result<Box<dyn Enc
 impl Encoder for CsvEncoder {
     fn change(&mut self, change: Change) -> io::Result<()> {
         let mut row = units::seconds(change.time, 9);
-        row.extend((0..self.channels).map(|bit| {
-            if change.levels >> bit & 1 != 0 {
-                ",1"
-            } else {
-                ",0"
-            }
-        }));
+        for slot in 0..self.channels {
+            let is_high = change.levels >> slot & 1 != 0;
+            row += if is_high { ",1" } else { ",0" };
+        }
         self.last = Some(change);
         writeln!(self.file, "{row}")
     }

@@ -1,4 +1,4 @@
-//! Writes captures, streamed, in the format that a file's extension names.
+//! Writes a capture as its changes arrive, in the format that the file's extension names.
 
 mod csv;
 mod sr;
@@ -14,12 +14,14 @@ use super::Format;
 use crate::support::file::{NewFile, cannot_write};
 use crate::support::units::Rate;
 
-/// One format's way of writing changes. Times rise strictly, and the first holds the first levels.
+/// Writes one format. Each change is later than the one before, and the first one holds the levels
+/// at the start of the capture.
 trait Encoder {
     fn change(&mut self, change: Change) -> io::Result<()>;
     fn finish(self: Box<Self>, end: Time) -> io::Result<NewFile>;
 }
 
+/// The format that the extension of `path` names.
 pub fn format_of(path: &Path) -> anyhow::Result<Format> {
     match path
         .extension()
@@ -40,9 +42,9 @@ pub fn format_of(path: &Path) -> anyhow::Result<Format> {
 pub struct Writer {
     encoder: Box<dyn Encoder>,
     path: PathBuf,
-    /// Held back, because another change may come at the same time.
+    /// The latest change. It is held back, because another change may come at the same time.
     pending: Option<Change>,
-    written: Option<u64>,
+    written_levels: Option<u64>,
 }
 
 impl Writer {
@@ -59,10 +61,11 @@ impl Writer {
             encoder: encoder.with_context(|| cannot_write(path))?,
             path: path.into(),
             pending: None,
-            written: None,
+            written_levels: None,
         })
     }
 
+    /// Adds a change. One that is no later than the change before replaces that one's levels.
     pub fn change(&mut self, change: Change) -> anyhow::Result<()> {
         if self
             .pending
@@ -78,13 +81,16 @@ impl Writer {
     }
 
     fn write_pending(&mut self) -> anyhow::Result<()> {
-        match self.pending.take() {
-            Some(change) if self.written.replace(change.levels) != Some(change.levels) => self
-                .encoder
-                .change(change)
-                .with_context(|| cannot_write(&self.path)),
-            _ => Ok(()),
+        let Some(change) = self.pending.take() else {
+            return Ok(());
+        };
+        if self.written_levels == Some(change.levels) {
+            return Ok(());
         }
+        self.written_levels = Some(change.levels);
+        self.encoder
+            .change(change)
+            .with_context(|| cannot_write(&self.path))
     }
 
     /// Completes the file and gives it its name.

@@ -1,4 +1,4 @@
-//! sigrok session files, version 2.
+//! Writes sigrok session files, version 2.
 
 use std::io::{self, Write};
 
@@ -12,21 +12,21 @@ use crate::support::escape;
 use crate::support::file::NewFile;
 use crate::support::units::Rate;
 
-/// As libsigrok writes them.
+/// The size of the chunks that libsigrok writes.
 const CHUNK_BYTES: usize = 4 << 20;
 
-/// A member, deflated.
-struct Packed {
+/// The compressed content of a member, with the checksum and the size of the original.
+struct Deflated {
     bytes: Vec<u8>,
     crc: u32,
     size: usize,
 }
 
-impl Packed {
-    fn new(content: &[u8]) -> io::Result<Packed> {
+impl Deflated {
+    fn new(content: &[u8]) -> io::Result<Deflated> {
         let mut encoder = DeflateEncoder::new(Vec::new(), Compression::default());
         encoder.write_all(content)?;
-        Ok(Packed {
+        Ok(Deflated {
             bytes: encoder.finish()?,
             crc: crc32fast::hash(content),
             size: content.len(),
@@ -42,27 +42,38 @@ impl Packed {
         entry.write_all(&self.bytes)?;
         entry
             .finish(DataDescriptorOutput::new(self.crc, self.size as u64))
-            .map(drop)
-            .map_err(io::Error::other)
+            .map_err(io::Error::other)?;
+        Ok(())
     }
 }
 
 struct SrEncoder {
     archive: ZipArchiveWriter<NewFile>,
     rate: Rate,
+    /// Bytes in a sample.
     width: usize,
+    /// The chunk that is being filled.
     chunk: Vec<u8>,
-    chunks: u64,
-    /// A whole chunk of one value, which idle time needs again and again.
-    idle: Option<(u64, Packed)>,
-    samples: u64,
+    chunk_count: u64,
+    /// A whole chunk without a change, and its levels. It is kept so that a long idle stretch is
+    /// compressed only once.
+    idle: Option<(u64, Deflated)>,
+    sample_count: u64,
+    /// The levels since the last change.
     levels: Option<u64>,
 }
 
 pub(super) fn start(file: NewFile, names: &[&str], rate: Rate) -> io::Result<Box<dyn Encoder>> {
     let width = names.len().div_ceil(8).max(1);
     let mut metadata = format!(
-        "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\ntotal probes={}\nsamplerate={rate}\ntotal analog=0\n",
+        "[global]\n\
+         sigrok version=0.5.2\n\
+         \n\
+         [device 1]\n\
+         capturefile=logic-1\n\
+         total probes={}\n\
+         samplerate={rate}\n\
+         total analog=0\n",
         names.len()
     );
     for (index, name) in names.iter().enumerate() {
@@ -74,37 +85,35 @@ pub(super) fn start(file: NewFile, names: &[&str], rate: Rate) -> io::Result<Box
     }
     metadata += &format!("unitsize={width}\n");
     let mut archive = ZipArchiveWriter::new(file);
-    Packed::new(b"2")?.add_to(&mut archive, "version")?;
-    Packed::new(metadata.as_bytes())?.add_to(&mut archive, "metadata")?;
+    Deflated::new(b"2")?.add_to(&mut archive, "version")?;
+    Deflated::new(metadata.as_bytes())?.add_to(&mut archive, "metadata")?;
     Ok(Box::new(SrEncoder {
         archive,
         rate,
         width,
         chunk: Vec::new(),
-        chunks: 0,
+        chunk_count: 0,
         idle: None,
-        samples: 0,
+        sample_count: 0,
         levels: None,
     }))
 }
 
 impl SrEncoder {
-    fn hold_until(&mut self, end: u64, levels: u64) -> io::Result<()> {
-        let (sample, capacity) = (
-            &levels.to_le_bytes()[..self.width],
-            CHUNK_BYTES / self.width,
-        );
-        while self.samples < end {
+    fn fill_to_sample(&mut self, end: u64, levels: u64) -> io::Result<()> {
+        let sample = &levels.to_le_bytes()[..self.width];
+        let capacity = CHUNK_BYTES / self.width;
+        while self.sample_count < end {
             let room = capacity - self.chunk.len() / self.width;
-            let count = (end - self.samples).min(room as u64) as usize;
-            self.samples += count as u64;
+            let count = (end - self.sample_count).min(room as u64) as usize;
+            self.sample_count += count as u64;
             if count == capacity {
-                let packed = match self.idle.take() {
-                    Some((known, packed)) if known == levels => packed,
-                    _ => Packed::new(&sample.repeat(count))?,
+                let deflated = match self.idle.take() {
+                    Some((idle_levels, deflated)) if idle_levels == levels => deflated,
+                    _ => Deflated::new(&sample.repeat(count))?,
                 };
-                self.add_chunk(&packed)?;
-                self.idle = Some((levels, packed));
+                self.add_chunk(&deflated)?;
+                self.idle = Some((levels, deflated));
             } else {
                 self.chunk.extend(sample.repeat(count));
                 if count == room {
@@ -116,31 +125,35 @@ impl SrEncoder {
     }
 
     fn close_chunk(&mut self) -> io::Result<()> {
-        let packed = Packed::new(&self.chunk)?;
+        let deflated = Deflated::new(&self.chunk)?;
         self.chunk.clear();
-        self.add_chunk(&packed)
+        self.add_chunk(&deflated)
     }
 
-    fn add_chunk(&mut self, packed: &Packed) -> io::Result<()> {
-        self.chunks += 1;
-        packed.add_to(&mut self.archive, &format!("logic-1-{}", self.chunks))
+    fn add_chunk(&mut self, deflated: &Deflated) -> io::Result<()> {
+        self.chunk_count += 1;
+        deflated.add_to(&mut self.archive, &format!("logic-1-{}", self.chunk_count))
     }
 
-    /// Every state gets a sample at least, so that no edge is lost and their order is kept.
-    fn hold(&mut self, until: Time, levels: u64) -> io::Result<()> {
-        self.hold_until(self.rate.sample_at(until).max(self.samples + 1), levels)
+    /// Writes at least one sample, so that no edge is lost and their order is kept.
+    fn hold_until(&mut self, until: Time, levels: u64) -> io::Result<()> {
+        self.fill_to_sample(
+            self.rate.sample_at(until).max(self.sample_count + 1),
+            levels,
+        )
     }
 }
 
 impl Encoder for SrEncoder {
     fn change(&mut self, change: Change) -> io::Result<()> {
-        self.levels
-            .replace(change.levels)
-            .map_or(Ok(()), |levels| self.hold(change.time, levels))
+        match self.levels.replace(change.levels) {
+            Some(previous) => self.hold_until(change.time, previous),
+            None => Ok(()),
+        }
     }
 
     fn finish(mut self: Box<Self>, end: Time) -> io::Result<NewFile> {
-        self.hold(end, self.levels.unwrap_or_default())?;
+        self.hold_until(end, self.levels.unwrap_or_default())?;
         if !self.chunk.is_empty() {
             self.close_chunk()?;
         }

@@ -1,4 +1,4 @@
-//! VCD in sigrok's shape, so that sigrok-cli and PulseView open it.
+//! Writes VCD as sigrok does, so that sigrok-cli and PulseView open it.
 
 use std::io::{self, Write};
 
@@ -25,7 +25,7 @@ pub(super) fn start(
     names: &[&str],
     rate: Option<Rate>,
 ) -> io::Result<Box<dyn Encoder>> {
-    // sigrok-cli expands every tick, so the coarsest scale that is exact matters to it.
+    // sigrok-cli turns every tick into a sample, so use the coarsest time scale that is exact.
     let scales = [
         (1_000_000, "1 ms"),
         (100_000, "100 us"),
@@ -48,7 +48,7 @@ pub(super) fn start(
     }
     writeln!(file, "$timescale {scale} $end")?;
     for (channel, name) in names.iter().enumerate() {
-        // A name is one token, and must not read as a command.
+        // A name must be a single token, and must not look like a command.
         let name = escape::printable(name).replace(
             |character: char| character.is_whitespace() || character == '$',
             "_",
