@@ -26,6 +26,7 @@ macro_rules! field {
     }};
 }
 
+/// Compiles and runs a C program that prints the value of each expression.
 fn values_in_c(expressions: &[&str]) -> Vec<usize> {
     let folder = tempfile::tempdir().unwrap();
     let prints: String = expressions
@@ -61,7 +62,7 @@ fn every_constant_and_field_in_use_matches_the_installed_header() {
         Struct_sr_dev_driver,
     };
     let mut facts = vec![
-        ("SR_OK", 0),
+        ("SR_OK", super::sigrok::SR_OK as usize),
         ("SR_DF_LOGIC", PacketType::SR_DF_LOGIC as usize),
         ("SR_CHANNEL_LOGIC", ChannelType::SR_CHANNEL_LOGIC as usize),
         ("SR_CONF_CONN", Key::SR_CONF_CONN as usize),

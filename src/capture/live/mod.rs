@@ -18,17 +18,18 @@ use keywire_decoders::Time;
 use super::Channel;
 use crate::capture;
 use crate::support::units::Rate;
-use queue::{Bounds, Inlet, Outlet, Stop};
+use queue::{QueueLimit, SampleReceiver, SampleSender, StopReason};
 pub use saver::Saver;
 use sigrok::{Device, Library, Session};
 
-/// Over a second at 24 MHz. Only a reader that falls behind ever uses it.
-const QUEUED_BYTES: usize = 32 << 20;
+/// Enough for over a second at 24 MHz. The queue only grows while the reader falls behind.
+const MAX_QUEUED_BYTES: usize = 32 << 20;
 /// Tried in turn if no rate is given. The first suits every protocol and the cheapest analyzers.
-const USUAL_MEGAHERTZ: [u64; 9] = [12, 10, 16, 20, 25, 8, 5, 4, 1];
-/// How long a device gets to wind down.
-const FAREWELL: Duration = Duration::from_secs(2);
+const DEFAULT_RATES_MHZ: [u64; 9] = [12, 10, 16, 20, 25, 8, 5, 4, 1];
+/// How long to wait for a device to stop.
+const STOP_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// Where the samples come from.
 #[derive(Clone, Debug)]
 pub enum Origin {
     Device {
@@ -44,7 +45,9 @@ pub enum Origin {
 pub struct Settings {
     pub origin: Origin,
     pub rate: Option<Rate>,
+    /// How long to record. Without it, recording goes on until it is interrupted.
     pub time: Option<Time>,
+    /// The names of the channels to record. If it is empty, all logic channels are recorded.
     pub channels: Vec<String>,
 }
 
@@ -54,20 +57,21 @@ pub struct Recording {
     /// Bytes in a sample.
     pub width: usize,
     pub channels: Vec<Channel>,
-    pub samples: Outlet,
-    pub ending: Ending,
+    pub samples: SampleReceiver,
+    pub ending: StopHandle,
 }
 
-pub struct Ending {
+/// Ends a recording, and fetches its outcome from the device's thread.
+pub struct StopHandle {
     interrupted: Arc<AtomicBool>,
     outcome: Receiver<anyhow::Result<()>>,
 }
 
-impl Ending {
-    /// Stops the device, and says whether the recording had ended in a failure.
+impl StopHandle {
+    /// Stops the device. Returns the error that ended the recording, if there was one.
     pub fn finish(self) -> anyhow::Result<()> {
         self.interrupted.store(true, Ordering::Relaxed);
-        self.outcome.recv_timeout(FAREWELL).unwrap_or_else(|_| {
+        self.outcome.recv_timeout(STOP_TIMEOUT).unwrap_or_else(|_| {
             Err(anyhow!(
                 "the device does not answer; unplug it and plug it in again"
             ))
@@ -93,14 +97,14 @@ impl Origin {
             return Ok(Vec::new());
         };
         let devices = library.scan(driver, conn.as_deref(), serialcomm.as_deref())?;
-        match devices.context("no such driver; `keywire capture --list` shows them")? {
-            devices if devices.is_empty() => {
-                bail!(
-                    "no device was found; check its plug, its firmware package and your right to use it"
-                )
-            }
-            devices => Ok(devices),
+        let devices = devices.context("no such driver; `keywire capture --list` shows them")?;
+        if devices.is_empty() {
+            bail!(
+                "no device was found; check that it is plugged in, that its firmware package is \
+                 installed, and that you have permission to use it"
+            );
         }
+        Ok(devices)
     }
 
     fn open<'a>(&self, library: &'a Library) -> anyhow::Result<Session<'a>> {
@@ -118,7 +122,7 @@ impl Origin {
     }
 }
 
-/// Each driver with its description.
+/// A table row for each driver: its name and its description.
 pub fn drivers() -> anyhow::Result<Vec<Vec<String>>> {
     Ok(Library::new()?
         .drivers()
@@ -127,7 +131,7 @@ pub fn drivers() -> anyhow::Result<Vec<Vec<String>>> {
         .collect())
 }
 
-/// Each device of one driver: its `-d` argument, what it is, and its channels.
+/// A table row for each device of one driver: its `-d` argument, what it is, and its channels.
 pub fn devices(origin: &Origin) -> anyhow::Result<Vec<Vec<String>>> {
     let describe = |device: Device| {
         let [vendor, model, conn] = device.description();
@@ -155,26 +159,29 @@ pub fn devices(origin: &Origin) -> anyhow::Result<Vec<Vec<String>>> {
         .collect())
 }
 
-/// Starts the device, and returns when its first samples are there.
+/// Starts the device, and returns once its first samples have arrived.
 pub fn record(settings: Settings, interrupted: Arc<AtomicBool>) -> anyhow::Result<Recording> {
-    let bounds = Bounds {
-        queued_bytes: QUEUED_BYTES,
+    let queue_limit = QueueLimit {
+        bytes: MAX_QUEUED_BYTES,
         can_wait: matches!(settings.origin, Origin::Replay(_)),
     };
-    let (inlet, mut samples) = queue::new(bounds, &interrupted);
-    let ((announce, announced), (conclude, outcome)) = (channel(), channel());
+    let (sender, mut samples) = queue::new(queue_limit, &interrupted);
+    let (setup_sender, setup) = channel();
+    let (outcome_sender, outcome) = channel();
     let name = settings.origin.name();
     std::thread::spawn(move || {
-        conclude.send(run(&settings, inlet, &announce).with_context(|| settings.origin.name()))
+        let outcome = run_device(&settings, sender, &setup_sender);
+        outcome_sender.send(outcome.with_context(|| settings.origin.name()))
     });
-    let ending = Ending {
+    let ending = StopHandle {
         interrupted,
         outcome,
     };
-    let Some((width, (rate, mut channels))) = samples.next_packet().zip(announced.try_recv().ok())
+    // The device's thread sends the setup before any samples, so there is no need to wait for it.
+    let (Some(width), Ok(Setup { rate, mut channels })) = (samples.next_packet(), setup.try_recv())
     else {
         ending.finish()?;
-        bail!("{name}: no sample came; check that the device has logic channels");
+        bail!("{name}: no samples arrived; check that the device has logic channels");
     };
     channels.retain(|channel: &Channel| channel.line < width * 8);
     if width > capture::WIDEST {
@@ -192,45 +199,59 @@ pub fn record(settings: Settings, interrupted: Arc<AtomicBool>) -> anyhow::Resul
     })
 }
 
-fn run(
-    settings: &Settings,
-    mut inlet: Inlet,
-    announce: &Sender<(Rate, Vec<Channel>)>,
-) -> anyhow::Result<()> {
-    let library = Library::new()?;
-    let session = settings.origin.open(&library)?;
-    let is_device = matches!(settings.origin, Origin::Device { .. });
-    let mut channels: Vec<Channel> = session
-        .device()
+/// What the device is going to record, once it has been configured.
+struct Setup {
+    rate: Rate,
+    channels: Vec<Channel>,
+}
+
+/// The device's logic channels that have these names, or all of them if no name is given.
+fn choose_channels(device: Device, names: &[String]) -> anyhow::Result<Vec<Channel>> {
+    let mut channels: Vec<Channel> = device
         .logic_channels()
         .into_iter()
         .map(|(bit, name)| Channel::logic(name, bit))
         .collect();
-    if !settings.channels.is_empty() {
-        let chosen = settings
-            .channels
-            .iter()
-            .map(|name| Ok(channels[..][capture::find_channel(&channels, name)?].line));
-        let chosen: Vec<usize> = chosen.collect::<anyhow::Result<_>>()?;
+    if !names.is_empty() {
+        let mut chosen = Vec::new();
+        for name in names {
+            chosen.push(channels[..][capture::find_channel(&channels, name)?].line);
+        }
         channels.retain(|channel| chosen.contains(&channel.line));
     }
-    if is_device {
-        session.enable_only(
-            &channels
-                .iter()
-                .map(|channel| channel.line)
-                .collect::<Vec<_>>(),
-        )?;
-        match settings.rate {
-            Some(rate) => session
-                .set_rate(rate.hz())
-                .with_context(|| format!("the device does not take {rate}; try another --rate"))?,
-            None => drop(
-                USUAL_MEGAHERTZ
-                    .iter()
-                    .find(|&megahertz| session.set_rate(megahertz * 1_000_000).is_ok()),
-            ),
+    Ok(channels)
+}
+
+/// Sets the given rate, or else the first default rate that the device accepts. If it accepts none
+/// of the defaults, it keeps the rate that it has.
+fn set_rate(session: &Session, given: Option<Rate>) -> anyhow::Result<()> {
+    if let Some(rate) = given {
+        return session
+            .set_rate(rate.hz())
+            .with_context(|| format!("the device does not support {rate}; try another --rate"));
+    }
+    for megahertz in DEFAULT_RATES_MHZ {
+        if session.set_rate(megahertz * 1_000_000).is_ok() {
+            break;
         }
+    }
+    Ok(())
+}
+
+/// The body of the device's thread.
+fn run_device(
+    settings: &Settings,
+    mut sender: SampleSender,
+    setup_sender: &Sender<Setup>,
+) -> anyhow::Result<()> {
+    let library = Library::new()?;
+    let session = settings.origin.open(&library)?;
+    let is_device = matches!(settings.origin, Origin::Device { .. });
+    let channels = choose_channels(session.device(), &settings.channels)?;
+    if is_device {
+        let bits: Vec<usize> = channels.iter().map(|channel| channel.line).collect();
+        session.enable_only(&bits)?;
+        set_rate(&session, settings.rate)?;
     }
     let rate = session
         .rate()
@@ -239,24 +260,26 @@ fn run(
         .or(settings.rate)
         .context("no sample rate is known; give it with --rate")?;
     let limit = settings.time.map(|time| rate.sample_at(time).max(1));
-    inlet.limit = limit;
+    sender.sample_limit = limit;
     if is_device && !session.can_stream() {
         let limit = limit.context("this device cannot stream; give --time")?;
         session
             .set_sample_limit(limit)
             .context("the device cannot hold that much; lower --time or --rate")?;
     }
-    announce.send((rate, channels))?;
+    setup_sender.send(Setup { rate, channels })?;
     session
-        .run(&mut |bytes, width| inlet.push(bytes, width))
+        .run(&mut |bytes, width| sender.push(bytes, width))
         .context("the recording failed")?;
-    let length = rate.time_of(inlet.samples);
-    match inlet.stop {
-        Some(Stop::Overrun) => bail!(
-            "overrun after {length}: samples came faster than they were taken; lower --rate, or choose --channels"
+    let length = rate.time_of(sender.sample_count);
+    match sender.stop_reason {
+        Some(StopReason::Overrun) => bail!(
+            "overrun after {length}: samples came faster than they could be processed; lower \
+             --rate, or record fewer channels with --channels"
         ),
         None if is_device => bail!(
-            "the device stopped after {length}: it was unplugged, or USB could not keep up; check it, or lower --rate"
+            "the device stopped after {length}: it was unplugged, or USB could not keep up; \
+             check the connection, or lower --rate"
         ),
         _ => Ok(()),
     }

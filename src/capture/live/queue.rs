@@ -1,4 +1,4 @@
-//! Samples on their way from the device's thread to the decoder.
+//! The queue that carries samples from the device's thread to the decoder.
 //!
 //! A device cannot be made to wait. If the queue fills, the recording ends there with an error:
 //! samples are never dropped from its middle.
@@ -11,104 +11,129 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
 /// How soon Ctrl-C ends a recording whose device has fallen silent.
-const POLL: Duration = Duration::from_millis(200);
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
+/// How long a sender that can wait sleeps before it looks at a full queue again.
+const RETRY_INTERVAL: Duration = Duration::from_millis(1);
 
 /// Why the device's thread stopped sending.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
-    Asked,
-    Limit,
+pub enum StopReason {
+    /// The user interrupted the recording, or the receiver is gone.
+    Requested,
+    SampleLimit,
+    /// The queue was full.
     Overrun,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Bounds {
-    pub queued_bytes: usize,
-    /// A file can be kept waiting.
+pub struct QueueLimit {
+    pub bytes: usize,
+    /// Whether the sender waits when the queue is full. A file can wait, but a device cannot.
     pub can_wait: bool,
 }
 
-pub struct Inlet {
-    packets: Sender<(Vec<u8>, usize)>,
-    queued: Arc<AtomicUsize>,
-    interrupted: Arc<AtomicBool>,
-    bounds: Bounds,
-    pub samples: u64,
-    pub limit: Option<u64>,
-    pub stop: Option<Stop>,
+struct Packet {
+    bytes: Vec<u8>,
+    /// Bytes in a sample.
+    width: usize,
 }
 
-pub struct Outlet {
-    packets: Receiver<(Vec<u8>, usize)>,
-    queued: Arc<AtomicUsize>,
+pub struct SampleSender {
+    packets: Sender<Packet>,
+    queued_bytes: Arc<AtomicUsize>,
+    interrupted: Arc<AtomicBool>,
+    queue_limit: QueueLimit,
+    pub sample_count: u64,
+    pub sample_limit: Option<u64>,
+    pub stop_reason: Option<StopReason>,
+}
+
+pub struct SampleReceiver {
+    packets: Receiver<Packet>,
+    queued_bytes: Arc<AtomicUsize>,
     interrupted: Arc<AtomicBool>,
     packet: Cursor<Vec<u8>>,
 }
 
-pub fn new(bounds: Bounds, interrupted: &Arc<AtomicBool>) -> (Inlet, Outlet) {
-    let ((sender, receiver), queued) = (channel(), Arc::new(AtomicUsize::new(0)));
-    let inlet = Inlet {
-        packets: sender,
-        queued: queued.clone(),
+pub fn new(
+    queue_limit: QueueLimit,
+    interrupted: &Arc<AtomicBool>,
+) -> (SampleSender, SampleReceiver) {
+    let (packet_sender, packet_receiver) = channel();
+    let queued_bytes = Arc::new(AtomicUsize::new(0));
+    let sender = SampleSender {
+        packets: packet_sender,
+        queued_bytes: queued_bytes.clone(),
         interrupted: interrupted.clone(),
-        bounds,
-        samples: 0,
-        limit: None,
-        stop: None,
+        queue_limit,
+        sample_count: 0,
+        sample_limit: None,
+        stop_reason: None,
     };
-    (
-        inlet,
-        Outlet {
-            packets: receiver,
-            queued,
-            interrupted: interrupted.clone(),
-            packet: Cursor::default(),
-        },
-    )
+    let receiver = SampleReceiver {
+        packets: packet_receiver,
+        queued_bytes,
+        interrupted: interrupted.clone(),
+        packet: Cursor::default(),
+    };
+    (sender, receiver)
 }
 
-impl Inlet {
+impl SampleSender {
     pub fn push(&mut self, bytes: &[u8], width: usize) -> ControlFlow<()> {
-        self.stop = self.send(bytes, width.max(1)).err();
-        if self.stop.is_some() {
+        self.stop_reason = self.send(bytes, width.max(1)).err();
+        if self.stop_reason.is_some() {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())
         }
     }
 
-    fn send(&mut self, bytes: &[u8], width: usize) -> Result<(), Stop> {
+    fn wait_for_room(&self) -> Result<(), StopReason> {
         loop {
-            match self.queued.load(Ordering::Relaxed) < self.bounds.queued_bytes {
-                _ if self.interrupted.load(Ordering::Relaxed) => return Err(Stop::Asked),
-                true => break,
-                false if self.bounds.can_wait => std::thread::sleep(Duration::from_millis(1)),
-                false => return Err(Stop::Overrun),
+            if self.interrupted.load(Ordering::Relaxed) {
+                return Err(StopReason::Requested);
             }
+            if self.queued_bytes.load(Ordering::Relaxed) < self.queue_limit.bytes {
+                return Ok(());
+            }
+            if !self.queue_limit.can_wait {
+                return Err(StopReason::Overrun);
+            }
+            std::thread::sleep(RETRY_INTERVAL);
         }
-        let room = self.limit.map_or(u64::MAX, |limit| limit - self.samples);
+    }
+
+    fn send(&mut self, bytes: &[u8], width: usize) -> Result<(), StopReason> {
+        self.wait_for_room()?;
+        let room = self
+            .sample_limit
+            .map_or(u64::MAX, |limit| limit - self.sample_count);
         let count = room.min((bytes.len() / width) as u64);
         let bytes = &bytes[..count as usize * width];
-        self.samples += count;
-        self.queued.fetch_add(bytes.len(), Ordering::Relaxed);
+        self.sample_count += count;
+        self.queued_bytes.fetch_add(bytes.len(), Ordering::Relaxed);
         self.packets
-            .send((bytes.to_vec(), width))
-            .map_err(|_| Stop::Asked)?;
+            .send(Packet {
+                bytes: bytes.to_vec(),
+                width,
+            })
+            .map_err(|_| StopReason::Requested)?;
         if count == room {
-            Err(Stop::Limit)
+            Err(StopReason::SampleLimit)
         } else {
             Ok(())
         }
     }
 }
 
-impl Outlet {
+impl SampleReceiver {
     /// Waits for the next packet, and returns the width of its samples. `None` at the end.
     pub fn next_packet(&mut self) -> Option<usize> {
         loop {
-            match self.packets.recv_timeout(POLL) {
-                Ok((bytes, width)) => {
-                    self.queued.fetch_sub(bytes.len(), Ordering::Relaxed);
+            match self.packets.recv_timeout(POLL_INTERVAL) {
+                Ok(Packet { bytes, width }) => {
+                    self.queued_bytes.fetch_sub(bytes.len(), Ordering::Relaxed);
                     self.packet = Cursor::new(bytes);
                     return Some(width);
                 }
@@ -119,7 +144,7 @@ impl Outlet {
     }
 }
 
-impl Read for Outlet {
+impl Read for SampleReceiver {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let count = self.packet.read(buffer)?;
@@ -136,29 +161,29 @@ mod tests {
 
     fn recorded(
         queued_bytes: usize,
-        limit: Option<u64>,
+        sample_limit: Option<u64>,
         packets: &[&[u8]],
-    ) -> (Vec<u8>, Option<Stop>) {
-        let (mut inlet, mut outlet) = new(
-            Bounds {
-                queued_bytes,
+    ) -> (Vec<u8>, Option<StopReason>) {
+        let (mut sender, mut receiver) = new(
+            QueueLimit {
+                bytes: queued_bytes,
                 can_wait: false,
             },
             &Arc::default(),
         );
-        inlet.limit = limit;
-        let _ = packets.iter().try_for_each(|packet| inlet.push(packet, 2));
-        let (stop, mut bytes) = (inlet.stop, Vec::new());
-        drop(inlet);
-        outlet.read_to_end(&mut bytes).unwrap();
-        (bytes, stop)
+        sender.sample_limit = sample_limit;
+        let _ = packets.iter().try_for_each(|packet| sender.push(packet, 2));
+        let (stop_reason, mut bytes) = (sender.stop_reason, Vec::new());
+        drop(sender);
+        receiver.read_to_end(&mut bytes).unwrap();
+        (bytes, stop_reason)
     }
 
     #[test]
     fn a_full_queue_ends_the_recording_and_keeps_what_came_before() {
         assert_eq!(
             recorded(4, None, &[b"ab", b"cd", b"ef", b"gh"]),
-            (b"abcd".to_vec(), Some(Stop::Overrun))
+            (b"abcd".to_vec(), Some(StopReason::Overrun))
         );
     }
 
@@ -166,7 +191,7 @@ mod tests {
     fn the_limit_falls_on_the_exact_sample() {
         assert_eq!(
             recorded(100, Some(3), &[b"abcd", b"efgh", b"ij"]),
-            (b"abcdef".to_vec(), Some(Stop::Limit))
+            (b"abcdef".to_vec(), Some(StopReason::SampleLimit))
         );
     }
 }

@@ -15,17 +15,20 @@ struct State {
     /// The writer, or why it failed.
     writer: anyhow::Result<Writer>,
     scanner: Scanner,
-    /// The start of a sample that the last read cut.
-    rest: Vec<u8>,
+    /// The first bytes of a sample that the last read did not finish.
+    leftover: Vec<u8>,
 }
 
+/// Clones share the file, so that one can write while another is kept to finish it.
 #[derive(Clone)]
 pub struct Saver {
     state: Rc<RefCell<Option<State>>>,
     rate: Rate,
+    /// For each saved channel, its bit in a sample.
     bits: Vec<usize>,
 }
 
+/// A reader that also saves what passes through it.
 struct Tap<R> {
     input: R,
     saver: Saver,
@@ -49,7 +52,7 @@ impl Saver {
         let state = State {
             writer: Ok(writer),
             scanner: Scanner::new(width, 0),
-            rest: Vec::new(),
+            leftover: Vec::new(),
         };
         Ok(Saver {
             state: Rc::new(RefCell::new(Some(state))),
@@ -71,41 +74,43 @@ impl Saver {
         let Some(State {
             writer,
             scanner,
-            rest,
+            leftover,
         }) = &mut *self.state.borrow_mut()
         else {
             return false;
         };
-        rest.extend(bytes);
-        let used = scanner.scan(
-            rest,
-            self.bits.iter().fold(0, |mask, bit| mask | 1 << bit),
-            |sample, word| {
-                let levels = self
-                    .bits
-                    .iter()
-                    .rev()
-                    .fold(0, |levels, bit| levels << 1 | word >> bit & 1);
-                if let Ok(Err(error)) = writer.as_mut().map(|writer| {
-                    writer.change(Change {
-                        time: self.rate.time_of(sample),
-                        levels,
-                    })
-                }) {
-                    *writer = Err(error);
-                }
-            },
-        );
-        rest.drain(..used);
+        leftover.extend(bytes);
+        let mask = self.bits.iter().fold(0, |mask, bit| mask | 1 << bit);
+        let used = scanner.scan(leftover, mask, |sample, word| {
+            let change = Change {
+                time: self.rate.time_of(sample),
+                levels: self.levels_in(word),
+            };
+            if let Ok(working) = writer
+                && let Err(error) = working.change(change)
+            {
+                *writer = Err(error);
+            }
+        });
+        leftover.drain(..used);
         writer.is_ok()
     }
 
+    /// Picks the saved channels out of a sample, with the first channel in the lowest bit.
+    fn levels_in(&self, word: u64) -> u64 {
+        self.bits
+            .iter()
+            .rev()
+            .fold(0, |levels, bit| levels << 1 | word >> bit & 1)
+    }
+
+    /// Completes the file, or returns the error that stopped the writing.
     pub fn finish(self) -> anyhow::Result<()> {
-        self.state.take().map_or(Ok(()), |state| {
-            state
-                .writer?
-                .finish(self.rate.time_of(state.scanner.position()))
-        })
+        let Some(state) = self.state.take() else {
+            return Ok(());
+        };
+        let end = self.rate.time_of(state.scanner.position());
+        state.writer?.finish(end)
     }
 }
 

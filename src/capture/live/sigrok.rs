@@ -24,22 +24,25 @@ use sigrok_sys::{
 };
 
 unsafe extern "C" {
-    /// Declared anew, with the `int` that a `gboolean` is.
+    /// Declared again here, because `sigrok-sys` has one byte for `gboolean`, which is an `int`.
     fn sr_dev_channel_enable(channel: *mut c_void, state: c_int) -> c_int;
 }
 
+/// The return code for success.
+pub(super) const SR_OK: c_int = 0;
+
 fn check(code: c_int) -> anyhow::Result<()> {
-    // SAFETY: `sr_strerror` returns a static string for any code.
-    if code == 0 {
-        Ok(())
-    } else {
-        bail!("libsigrok: {}", unsafe { text(sr::sr_strerror(code)) })
+    if code == SR_OK {
+        return Ok(());
     }
+    // SAFETY: `sr_strerror` returns a static string for any code.
+    let message = unsafe { c_string(sr::sr_strerror(code)) };
+    bail!("libsigrok: {message}")
 }
 
 /// # Safety
 /// `pointer` is null, or a C string.
-unsafe fn text(pointer: *const c_char) -> String {
+unsafe fn c_string(pointer: *const c_char) -> String {
     if pointer.is_null() {
         String::new()
     } else {
@@ -49,7 +52,7 @@ unsafe fn text(pointer: *const c_char) -> String {
 
 /// # Safety
 /// `list` is a GLib list, which may be null.
-unsafe fn items<T>(list: *mut GSList) -> Vec<*mut T> {
+unsafe fn list_items<T>(list: *mut GSList) -> Vec<*mut T> {
     let nodes = std::iter::successors(unsafe { list.as_ref() }, |node| unsafe {
         node.next.as_ref()
     });
@@ -85,10 +88,16 @@ impl Library {
             unsafe { (!list.is_null()).then(|| *list.add(index)) }
                 .filter(|driver| !driver.is_null())
         });
-        drivers.map(|driver| unsafe { (text((*driver).name), text((*driver).longname), driver) })
+        drivers.map(|driver| unsafe {
+            (
+                c_string((*driver).name),
+                c_string((*driver).longname),
+                driver,
+            )
+        })
     }
 
-    /// Each driver's name and description. Nothing is scanned for.
+    /// Each driver's name and description. This does not scan for devices.
     pub fn drivers(&self) -> Vec<(String, String)> {
         self.driver_list()
             .map(|(name, about, _)| (name, about))
@@ -113,8 +122,8 @@ impl Library {
             .into_iter()
             .filter_map(|(key, value)| Some(CString::new(value?).map(|value| (key as u32, value))));
         let given: Vec<(u32, CString)> = given.collect::<Result<_, _>>()?;
-        // SAFETY: the options are copied by the driver, and stay alive and in place until the scan is
-        // over. The list that it returns is ours to free; the devices in it are not.
+        // SAFETY: the options are copied by the driver, and stay alive and in place until the scan
+        // is over. The list that it returns is ours to free; the devices in it are not.
         unsafe {
             check(sr::sr_driver_init(self.0, driver))?;
             let option = |(key, value): &(u32, CString)| sr::Struct_sr_config {
@@ -126,16 +135,15 @@ impl Library {
                 g_slist_append(list, std::ptr::from_mut(option).cast())
             });
             let found = sr::sr_driver_scan(driver, list);
-            let devices = items(found)
+            let devices = list_items(found)
                 .into_iter()
                 .map(|device| Device(device, PhantomData))
                 .collect();
-            [found, list]
-                .into_iter()
-                .for_each(|list| g_slist_free(list));
-            options
-                .iter()
-                .for_each(|option| g_variant_unref(option.data));
+            g_slist_free(found);
+            g_slist_free(list);
+            for option in &options {
+                g_variant_unref(option.data);
+            }
             Ok(Some(devices))
         }
     }
@@ -146,7 +154,8 @@ impl Library {
             device,
             is_open: false,
         };
-        // SAFETY: the device is this context's. On a failure, dropping `session` undoes what was done.
+        // SAFETY: the device belongs to this context. On a failure, dropping `session` undoes the
+        // steps so far.
         unsafe {
             check(sr::sr_session_new(self.0, &mut session.session))?;
             check(sr::sr_session_dev_add(session.session, device.0))?;
@@ -156,10 +165,10 @@ impl Library {
         Ok(session)
     }
 
-    /// A session file as a device.
+    /// Loads a session file, which libsigrok then plays like a device.
     pub fn load(&self, path: &str) -> anyhow::Result<Session<'_>> {
         let (path, mut loaded, mut list) = (CString::new(path)?, null_mut(), null_mut());
-        // SAFETY: the list of devices is a copy for us to free. The session owns the device in it.
+        // SAFETY: the list of devices is a copy for us to free. The session owns the device.
         unsafe {
             check(sr::sr_session_load(self.0, path.as_ptr(), &mut loaded))?;
             let mut session = Session {
@@ -168,7 +177,7 @@ impl Library {
                 is_open: false,
             };
             check(sr::sr_session_dev_list(loaded, &mut list))?;
-            let first = items(list).first().copied();
+            let first = list_items(list).first().copied();
             g_slist_free(list);
             session.device.0 = first.context("the file has no device")?;
             Ok(session)
@@ -192,35 +201,32 @@ impl Device<'_> {
             sr::sr_dev_inst_connid_get,
         ];
         // SAFETY: each returns a string of the device's, or null.
-        getters.map(|get| unsafe { text(get(self.0)) })
+        getters.map(|get| unsafe { c_string(get(self.0)) })
     }
 
     fn channels(self) -> Vec<*mut sr::Struct_sr_channel> {
         // SAFETY: the list is the device's own.
-        unsafe { items(sr::sr_dev_inst_channels_get(self.0)) }
+        unsafe { list_items(sr::sr_dev_inst_channels_get(self.0)) }
     }
 
-    /// Each with its bit in a sample.
+    /// Each logic channel's bit in a sample, and its name.
     pub fn logic_channels(self) -> Vec<(usize, String)> {
-        // SAFETY: see `channels`.
-        let channels = self
-            .channels()
-            .into_iter()
-            .map(|channel| unsafe { &*channel });
-        let logic =
-            channels.filter(|channel| channel._type == ChannelType::SR_CHANNEL_LOGIC as c_int);
-        logic
-            .filter_map(|channel| {
-                Some((channel.index.try_into().ok()?, unsafe {
-                    text(channel.name)
-                }))
-            })
-            .collect()
+        let mut found = Vec::new();
+        for channel in self.channels() {
+            // SAFETY: the channel is not null, and the device owns it and its name.
+            let (channel, name) = unsafe { (&*channel, c_string((*channel).name)) };
+            if channel._type == ChannelType::SR_CHANNEL_LOGIC as c_int
+                && let Ok(bit) = channel.index.try_into()
+            {
+                found.push((bit, name));
+            }
+        }
+        found
     }
 }
 
-/// What the callback needs.
-struct Feed<'a> {
+/// What [`on_packet`] needs, which libsigrok hands back to it as a pointer.
+struct CallbackState<'a> {
     session: *mut sr::Struct_sr_session,
     receive: &'a mut dyn FnMut(&[u8], usize) -> ControlFlow<()>,
     is_stopping: bool,
@@ -229,12 +235,13 @@ struct Feed<'a> {
 unsafe extern "C" fn on_packet(
     _: *const sr::Struct_sr_dev_inst,
     packet: *const sr::Struct_sr_datafeed_packet,
-    feed: *mut c_void,
+    state: *mut c_void,
 ) {
-    // SAFETY: `feed` is the one that `run` passed. libsigrok calls this on that thread, with a packet
-    // that lasts for the call. Stopping calls it again before it returns, so no borrow spans that.
+    // SAFETY: `state` is the one that `run` passed. libsigrok calls this on the same thread, with a
+    // packet that lasts for the call. `sr_session_stop` calls this function again before it
+    // returns, so no borrow of `state` is held across it.
     unsafe {
-        let feed = feed.cast::<Feed>();
+        let state = state.cast::<CallbackState>();
         let packet = packet
             .as_ref()
             .filter(|packet| packet._type == PacketType::SR_DF_LOGIC as u16);
@@ -244,35 +251,35 @@ unsafe extern "C" fn on_packet(
                 .cast::<sr::Struct_sr_datafeed_logic>()
                 .as_ref()
         });
-        let Some(logic) = logic.filter(|logic| !logic.data.is_null() && !(*feed).is_stopping)
+        let Some(logic) = logic.filter(|logic| !logic.data.is_null() && !(*state).is_stopping)
         else {
             return;
         };
         let samples = std::slice::from_raw_parts(logic.data.cast::<u8>(), logic.length as usize);
-        if ((*feed).receive)(samples, logic.unitsize.into()).is_break() {
-            (*feed).is_stopping = true;
-            sr::sr_session_stop((*feed).session);
+        if ((*state).receive)(samples, logic.unitsize.into()).is_break() {
+            (*state).is_stopping = true;
+            sr::sr_session_stop((*state).session);
         }
     }
 }
 
 impl Session<'_> {
-    /// It is borrowed, because a loaded session takes its device with it.
+    /// The device borrows the session, because a loaded session frees its device when it ends.
     pub fn device(&self) -> Device<'_> {
         self.device
     }
 
     /// Switches on the logic channels with these bits, and all other channels off.
     pub fn enable_only(&self, bits: &[usize]) -> anyhow::Result<()> {
-        // SAFETY: the channels are the open device's.
-        self.device
-            .channels()
-            .into_iter()
-            .try_for_each(|channel| unsafe {
+        for channel in self.device.channels() {
+            // SAFETY: the channel belongs to the open device.
+            unsafe {
                 let is_logic = (*channel)._type == ChannelType::SR_CHANNEL_LOGIC as c_int;
                 let is_wanted = is_logic && bits.contains(&((*channel).index as usize));
-                check(sr_dev_channel_enable(channel.cast(), is_wanted.into()))
-            })
+                check(sr_dev_channel_enable(channel.cast(), is_wanted.into()))?;
+            }
+        }
+        Ok(())
     }
 
     fn set(&self, key: Key, value: u64) -> anyhow::Result<()> {
@@ -313,26 +320,28 @@ impl Session<'_> {
     }
 
     pub fn can_stream(&self) -> bool {
-        // SAFETY: it only reads the device. Of the 0 or 1 that it returns, one byte is enough.
+        // SAFETY: it only reads the device. `sigrok-sys` sees just one byte of the result, which is
+        // enough for a 0 or a 1.
         unsafe { sr::sr_dev_has_option(self.device.0, Key::SR_CONF_CONTINUOUS as c_int) != 0 }
     }
 
-    /// Hands each packet's bytes and sample width to `receive`, until that breaks off or the device ends.
+    /// Hands each packet's bytes and sample width to `receive`, until that asks to stop or the
+    /// device has no more samples.
     pub fn run(
         self,
         receive: &mut dyn FnMut(&[u8], usize) -> ControlFlow<()>,
     ) -> anyhow::Result<()> {
-        let mut feed = Feed {
+        let mut state = CallbackState {
             session: self.session,
             receive,
             is_stopping: false,
         };
-        // SAFETY: the callback is removed again before `feed` goes.
+        // SAFETY: the callback is removed again before `state` is dropped.
         unsafe {
             check(sr::sr_session_datafeed_callback_add(
                 self.session,
                 Some(on_packet),
-                (&raw mut feed).cast(),
+                (&raw mut state).cast(),
             ))?;
             let outcome = check(sr::sr_session_start(self.session))
                 .and_then(|()| check(sr::sr_session_run(self.session)));
@@ -344,7 +353,8 @@ impl Session<'_> {
 
 impl Drop for Session<'_> {
     fn drop(&mut self) {
-        // SAFETY: each is undone only if it was done.
+        // SAFETY: the device is closed only if it was opened, and the session is destroyed only if
+        // it was created.
         unsafe {
             if self.is_open {
                 sr::sr_dev_close(self.device.0);
