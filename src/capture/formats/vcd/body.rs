@@ -1,10 +1,10 @@
-//! The times and value changes of a VCD. Idle time costs nothing.
+//! The times and value changes of a VCD. The work depends on the changes, not on idle time.
 
 use keywire_decoders::Time;
 
+use super::fast_path::{self, Token};
 use super::header;
-use super::plain::{self, Plain};
-use super::signals::{Signal, Signals};
+use super::signals::{Bit, Identifier, Identifiers};
 use super::timescale::Timescale;
 use super::tokens::{Tokens, find};
 use crate::capture::Reader;
@@ -16,13 +16,24 @@ use crate::support::english::counted;
 use crate::support::escape::excerpt;
 use crate::support::units::parse_decimal;
 
+/// A time with this many digits always fits a `u64`.
+const MAX_TIME_DIGITS: usize = 19;
+/// Some files have times like `#12.5`. They are read to this many decimal places.
+const TICK_DECIMALS: u32 = 6;
+/// A time may step back by less than this. See [`is_slip`].
+const MAX_SLIP: Time = Time::ms(1);
+/// It must also step back by less than this fraction of the time so far, so that a very short
+/// recording with another joined to it does not pass for a slip.
+const MAX_SLIP_DIVISOR: i64 = 10_000;
+
 pub(super) struct VcdReader {
     pub tokens: Tokens,
-    pub signals: Signals,
+    pub identifiers: Identifiers,
     pub scale: Timescale,
 }
 
-/// These lines are pulled up, so a floating or weakly high one is high. `None` holds the level.
+/// Keyboard lines are pulled up, so a floating or weakly high value reads as high. `None` means
+/// that the level stays as it is.
 #[inline]
 fn level(value: u8) -> Option<bool> {
     match value {
@@ -37,46 +48,73 @@ fn is_value(byte: u8) -> bool {
     level(byte).is_some() || matches!(byte, b'x' | b'X' | b'u' | b'U' | b'w' | b'W' | b'-')
 }
 
-/// A short value is padded on the left: with zeros after a 0 or a 1, and otherwise with itself.
+/// Sets an identifier's signals from a binary value. A value that is too short is padded on the
+/// left: with zeros if it begins with 0 or 1, and otherwise with its first character.
 #[inline]
-fn set_bits(signal: &Signal, value: &[u8], feed: &mut Feed) {
-    for &(offset, line) in &signal.bits {
-        let padding = value
-            .first()
-            .map(|&first| if first == b'1' { b'0' } else { first });
-        if let Some(level) = value
-            .iter()
-            .rev()
-            .nth(offset)
-            .copied()
-            .or(padding)
-            .and_then(level)
-        {
-            feed.set(line, level);
+fn set_bits(identifier: &Identifier, value: &[u8], feed: &mut Feed) {
+    let padding = match value.first() {
+        Some(b'1') => b'0',
+        Some(&first) => first,
+        None => return,
+    };
+    for bit in &identifier.bits {
+        let character = value.iter().rev().nth(bit.offset).unwrap_or(&padding);
+        if let Some(level) = level(*character) {
+            feed.set(bit.signal, level);
         }
     }
 }
 
+/// Applies a binary, real or string value, which `prefix` tells apart. Returns whether it is valid.
+#[inline]
+fn set_prefixed_value(identifier: &Identifier, prefix: u8, value: &[u8], feed: &mut Feed) -> bool {
+    match prefix {
+        // A value that no channel uses is not even checked.
+        _ if identifier.bits.is_empty() => {}
+        b's' | b'S' => {}
+        b'b' | b'B' if value.iter().all(|&byte| is_value(byte)) => {
+            set_bits(identifier, value, feed)
+        }
+        b'r' | b'R' => {
+            let Ok(volts) = decode(value).parse() else {
+                return false;
+            };
+            for bit in &identifier.bits {
+                feed.set_volts(bit.signal, volts);
+            }
+        }
+        _ => return false,
+    }
+    true
+}
+
 /// Why the loop over the window stopped at a token.
 enum Stop {
-    NeedsMore,
+    NeedsMoreInput,
     Command,
-    Backwards,
-    Bad(&'static str),
+    TimeRunsBackwards,
+    /// The token is not valid. This says what should have been there.
+    Expected(&'static str),
 }
 
 #[derive(Default)]
 struct Clock {
     /// `None` before the first time or value.
     now: Option<Time>,
-    /// Where a time first slipped back, and how many have.
-    slips: Option<(Place, u64)>,
+    slips: Option<Slips>,
 }
 
-/// A microcontroller that reads its timer during a carry stamps an edge up to a millisecond early.
-/// Such an edge is kept in its place in the file; a longer step back is another recording.
+/// The times that stepped back by so little that they were accepted.
+struct Slips {
+    first: Place,
+    count: u64,
+}
+
+/// Whether a step back from `now` to `time` is small enough to accept. A microcontroller that reads
+/// its timer during a carry stamps an edge up to a millisecond early, and such an edge keeps its
+/// place in the file. A longer step back means that another recording begins.
 fn is_slip(now: Time, time: Time) -> bool {
-    now - time < Time::ms(1).min(now / 10_000)
+    now - time < MAX_SLIP.min(now / MAX_SLIP_DIVISOR)
 }
 
 impl VcdReader {
@@ -87,16 +125,18 @@ impl VcdReader {
                 .is_ascii_digit()
                 .then(|| ticks.wrapping_mul(10).wrapping_add(u64::from(digit - b'0')))
         });
-        match whole.filter(|_| (1..=19).contains(&digits.len())) {
+        match whole.filter(|_| (1..=MAX_TIME_DIGITS).contains(&digits.len())) {
             Some(ticks) => self.scale.time(ticks),
-            None => self
-                .scale
-                .time_of_fraction(parse_decimal(digits, 6)?, 1_000_000),
+            None => {
+                let scaled = parse_decimal(digits, TICK_DECIMALS as i32)?;
+                self.scale
+                    .time_of_fraction(scaled, 10_i128.pow(TICK_DECIMALS))
+            }
         }
     }
 
-    /// Reads the usual tokens from `position` on, and returns where it met another.
-    fn read_plain(
+    /// Reads from `position` for as long as the fast path knows the tokens. Returns where it ended.
+    fn read_fast(
         &self,
         bytes: &[u8],
         mut position: usize,
@@ -104,8 +144,8 @@ impl VcdReader {
         feed: &mut Feed,
     ) -> Result<usize> {
         while let Some(head) = bytes[position..].first_chunk() {
-            position += match plain::token(head) {
-                Some((Plain::Time(ticks), length)) => {
+            position += match fast_path::token(head) {
+                Some((Token::Time(ticks), length)) => {
                     let Some(time) = self.scale.time(ticks).filter(|time| time >= now) else {
                         break;
                     };
@@ -114,12 +154,14 @@ impl VcdReader {
                     }
                     length
                 }
-                Some((Plain::Level(level, id), length)) => {
-                    let Some([(0, line)]) = self.signals.get(id).map(|signal| &signal.bits[..])
-                    else {
+                Some((Token::Level(level, id), length)) => {
+                    let Some(identifier) = self.identifiers.get(id) else {
                         break;
                     };
-                    feed.set(*line, level);
+                    let [Bit { offset: 0, signal }] = identifier.bits[..] else {
+                        break;
+                    };
+                    feed.set(signal, level);
                     length
                 }
                 None if head[0] <= b' ' => 1,
@@ -129,7 +171,7 @@ impl VcdReader {
         Ok(position)
     }
 
-    /// Reads changes as far as the window has them whole. Returns where it stopped, and why.
+    /// Reads the changes that are complete in the window. Returns where it stopped, and why.
     fn read_window(&self, clock: &mut Clock, feed: &mut Feed) -> Result<(usize, Stop)> {
         let (bytes, is_at_end) = (self.tokens.window.bytes(), self.tokens.window.is_at_end());
         let whole_token =
@@ -137,28 +179,30 @@ impl VcdReader {
         let mut position = 0;
         loop {
             if let Some(now) = &mut clock.now {
-                position = self.read_plain(bytes, position, now, feed)?;
+                position = self.read_fast(bytes, position, now, feed)?;
             }
             let Some((start, end)) = whole_token(position).filter(|(start, end)| start < end)
             else {
-                return Ok((find(bytes, position).0, Stop::NeedsMore));
+                return Ok((find(bytes, position).0, Stop::NeedsMoreInput));
             };
             let (first, rest) = (bytes[start], &bytes[start + 1..end]);
             position = end;
             if first == b'#' {
                 let Some(time) = self.parse_time(rest) else {
-                    return Ok((start, Stop::Bad("a time")));
+                    return Ok((start, Stop::Expected("a time")));
                 };
-                // A time that is given again goes on with the same instant.
+                // A repeated time continues the same instant.
                 if let Some(now) = clock.now.filter(|&now| now != time) {
                     feed.commit(now)?;
-                    if time < now && is_slip(now, time) {
-                        clock
-                            .slips
-                            .get_or_insert_with(|| (self.tokens.window.place(start), 0))
-                            .1 += 1;
-                    } else if time < now {
-                        return Ok((start, Stop::Backwards));
+                    if time < now {
+                        if !is_slip(now, time) {
+                            return Ok((start, Stop::TimeRunsBackwards));
+                        }
+                        let slips = clock.slips.get_or_insert_with(|| Slips {
+                            first: self.tokens.window.place(start),
+                            count: 0,
+                        });
+                        slips.count += 1;
                     }
                 }
                 clock.now = clock.now.max(Some(time));
@@ -166,54 +210,36 @@ impl VcdReader {
             }
             let is_scalar = is_value(first);
             if !is_scalar && !matches!(first, b'b' | b'B' | b'r' | b'R' | b's' | b'S') {
-                return Ok((
-                    start,
-                    if first == b'$' {
-                        Stop::Command
-                    } else {
-                        Stop::Bad("a time or a value change")
-                    },
-                ));
+                let stop = match first {
+                    b'$' => Stop::Command,
+                    _ => Stop::Expected("a time or a value change"),
+                };
+                return Ok((start, stop));
             }
+            // The identifier is the rest of a scalar's token, or else the next token.
             let mut id = rest;
             if !is_scalar || rest.is_empty() {
                 let Some((id_start, id_end)) = whole_token(end) else {
-                    return Ok((start, Stop::NeedsMore));
+                    return Ok((start, Stop::NeedsMoreInput));
                 };
                 (id, position) = (&bytes[id_start..id_end], id_end);
             }
-            let Some(signal) = self
-                .signals
-                .get(id)
-                .filter(|_| is_scalar || !rest.ends_with(b":"))
-            else {
-                return Ok((start, Stop::Bad("a change of a declared signal")));
+            // A stray line such as `Sense: 1 V` can look like a value and an identifier.
+            let is_label = !is_scalar && rest.ends_with(b":");
+            let Some(identifier) = self.identifiers.get(id).filter(|_| !is_label) else {
+                return Ok((start, Stop::Expected("a change of a declared signal")));
             };
             // Values before any time are the levels at time 0.
             clock.now.get_or_insert(Time::ZERO);
-            match first {
-                _ if is_scalar => set_bits(signal, &[first], feed),
-                _ if signal.bits.is_empty() => {}
-                b'b' | b'B' if rest.iter().all(|&value| is_value(value)) => {
-                    set_bits(signal, rest, feed)
-                }
-                b's' | b'S' => {}
-                _ => match decode(rest)
-                    .parse()
-                    .ok()
-                    .filter(|_| matches!(first, b'r' | b'R'))
-                {
-                    Some(volts) => signal
-                        .bits
-                        .iter()
-                        .for_each(|&(_, line)| feed.set_volts(line, volts)),
-                    None => return Ok((start, Stop::Bad("a value"))),
-                },
+            if is_scalar {
+                set_bits(identifier, &[first], feed);
+            } else if !set_prefixed_value(identifier, first, rest, feed) {
+                return Ok((start, Stop::Expected("a value")));
             }
         }
     }
 
-    /// One sniffer repeats its whole header in the body, so any command may turn up.
+    /// Reads a command in the body. One sniffer repeats its whole header there, so it can be any.
     fn command(&mut self) -> Result<()> {
         match self.tokens.next()?.unwrap_or_default() {
             b"$dumpvars" | b"$dumpall" | b"$dumpon" | b"$dumpoff" | b"$end" => {}
@@ -225,13 +251,14 @@ impl VcdReader {
                         .error("the time scale changes here", "split the file at this line"));
                 }
             }
-            _ => self.tokens.words(|_| {})?,
+            _ => self.tokens.for_each_word(|_| {})?,
         }
-        self.tokens.pass();
+        self.tokens.consume_current();
         Ok(())
     }
 
-    fn complain(
+    /// The error for the next token. If its line is the last and has no end, the file was cut off.
+    fn error_at_token(
         &mut self,
         problem: impl FnOnce(String) -> String,
         fix: &str,
@@ -248,30 +275,33 @@ impl VcdReader {
     }
 
     fn read_all(&mut self, clock: &mut Clock, feed: &mut Feed) -> Result<()> {
-        self.tokens.pass();
+        self.tokens.consume_current();
         loop {
             let (position, stop) = self.read_window(clock, feed)?;
             self.tokens.window.consume(position);
             match stop {
-                Stop::NeedsMore if self.tokens.window.is_at_end() => return Ok(()),
-                Stop::NeedsMore => {
-                    clock.now.map_or(Ok(()), |now| feed.reach(now))?;
+                Stop::NeedsMoreInput if self.tokens.window.is_at_end() => return Ok(()),
+                Stop::NeedsMoreInput => {
+                    if let Some(now) = clock.now {
+                        feed.reach(now)?;
+                    }
                     self.tokens.window.fill()?;
                 }
                 Stop::Command => self.command()?,
-                Stop::Bad(_) if is_stray_line(self.tokens.rest_of_line()?) => self.tokens.pass(),
-                Stop::Bad(expected) => {
+                Stop::Expected(_) if is_stray_line(self.tokens.rest_of_line()?) => {
+                    self.tokens.consume_current()
+                }
+                Stop::Expected(expected) => {
                     self.tokens.put_back();
-                    return Err(self.complain(
+                    return Err(self.error_at_token(
                         |token| format!("expected {expected}, saw {token}"),
                         "fix this line, or export the file again",
                     )?);
                 }
-                Stop::Backwards => {
+                Stop::TimeRunsBackwards => {
                     let fix = "if two recordings were joined, split the file here";
-                    return Err(
-                        self.complain(|token| format!("time runs backwards at {token}"), fix)?
-                    );
+                    return Err(self
+                        .error_at_token(|token| format!("time runs backwards at {token}"), fix)?);
                 }
             }
         }
@@ -282,9 +312,12 @@ impl Reader for VcdReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
         let mut clock = Clock::default();
         let outcome = self.read_all(&mut clock, feed);
-        if let Some((place, count)) = clock.slips {
-            let steps = counted(count, "time stamp");
-            feed.note(format!("{place}time runs backwards by under 1 ms ({steps} in all); the edges keep their order, and frames there may be wrong"));
+        if let Some(Slips { first, count }) = clock.slips {
+            let stamps = counted(count, "time stamp");
+            feed.note(format!(
+                "{first}time runs backwards by under 1 ms ({stamps} in all); the edges keep their \
+                 order, and frames there may be wrong"
+            ));
         }
         if let Some(now) = clock.now {
             feed.commit(now)?;

@@ -2,13 +2,17 @@
 
 use super::timescale::Timescale;
 use super::tokens::Tokens;
-use crate::capture::error::{Place, Result};
+use crate::capture::error::{CaptureError, Place, Result};
 use crate::capture::limits::{ALL_NAME_BYTES, NAME_BYTES, VCD_SCOPE_DEPTH, VCD_VARIABLES};
 use crate::capture::read::stray;
 use crate::capture::read::text::decode;
 use crate::support::escape::excerpt;
 use crate::support::units::{Rate, parse_decimal, split_unit, time_unit};
 
+/// Only this much of a `$comment` is searched for a sample rate.
+const MAX_COMMENT_BYTES: usize = 200;
+
+/// What kind of value a variable has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Shape {
     Bit,
@@ -43,20 +47,34 @@ pub(super) fn read(tokens: &mut Tokens) -> Result<Declarations> {
             return Err(tokens.place().damaged("it ends inside its header"));
         };
         match token {
-            b"$enddefinitions" => break tokens.words(|_| {})?,
-            [b'#', ..] | b"$dumpvars" if !declarations.variables.is_empty() => {
-                break tokens.put_back();
+            b"$enddefinitions" => {
+                tokens.for_each_word(|_| {})?;
+                break;
+            }
+            [b'#' | b'0' | b'1' | b'x' | b'z', ..] | b"$dumpvars"
+                if !declarations.variables.is_empty() =>
+            {
+                tokens.put_back();
+                break;
             }
             b"$timescale" => declarations.timescale = timescale(tokens)?,
             b"$scope" => {
-                scopes.push(command(tokens)?.get(1..).unwrap_or_default().join(" "));
+                scopes.push(
+                    command_words(tokens)?
+                        .get(1..)
+                        .unwrap_or_default()
+                        .join(" "),
+                );
                 if scopes.len() > VCD_SCOPE_DEPTH {
                     return Err(tokens
                         .place()
                         .over_limit("the depth of scopes", VCD_SCOPE_DEPTH));
                 }
             }
-            b"$upscope" => drop((scopes.pop(), command(tokens)?)),
+            b"$upscope" => {
+                scopes.pop();
+                command_words(tokens)?;
+            }
             b"$var" => {
                 let variable = variable(tokens, &scopes)?;
                 name_bytes += variable.name.len() + variable.id.len();
@@ -73,10 +91,7 @@ pub(super) fn read(tokens: &mut Tokens) -> Result<Declarations> {
             }
             b"$comment" => declarations.rate = acquisition_rate(tokens)?.or(declarations.rate),
             b"$end" => {}
-            [b'$', ..] => tokens.words(|_| {})?,
-            [b'0' | b'1' | b'x' | b'z', ..] if !declarations.variables.is_empty() => {
-                break tokens.put_back();
-            }
+            [b'$', ..] => tokens.for_each_word(|_| {})?,
             // A title, or one of sigrok-cli's stray lines.
             _ => {
                 declarations.rate = declarations
@@ -94,12 +109,14 @@ pub(super) fn read(tokens: &mut Tokens) -> Result<Declarations> {
     Ok(declarations)
 }
 
-/// The words of a short command.
-fn command(tokens: &mut Tokens) -> Result<Vec<String>> {
+/// The remaining words of a command, up to its `$end`. Fails if the command is very long.
+fn command_words(tokens: &mut Tokens) -> Result<Vec<String>> {
     let (mut words, mut length) = (Vec::new(), 0);
-    tokens.words(|word| {
+    tokens.for_each_word(|word| {
         length += word.len() + 1;
-        words.extend((length <= NAME_BYTES).then(|| decode(word).into_owned()));
+        if length <= NAME_BYTES {
+            words.push(decode(word).into_owned());
+        }
     })?;
     if length > NAME_BYTES {
         Err(tokens
@@ -110,9 +127,9 @@ fn command(tokens: &mut Tokens) -> Result<Vec<String>> {
     }
 }
 
-/// `None` for Verilator's `0ps`, which says nothing.
+/// Reads the rest of a `$timescale`. Returns `None` for Verilator's `0ps`, which states no scale.
 pub(super) fn timescale(tokens: &mut Tokens) -> Result<Option<Timescale>> {
-    let text = command(tokens)?.concat();
+    let text = command_words(tokens)?.concat();
     let (number, unit) = split_unit(&text);
     let femtoseconds = time_unit(unit)
         .and_then(|power| u64::try_from(parse_decimal(number.as_bytes(), 15 + power)?).ok());
@@ -128,17 +145,30 @@ pub(super) fn timescale(tokens: &mut Tokens) -> Result<Option<Timescale>> {
 /// The rate in sigrok's comment `Acquisition with 8/8 channels at 24 MHz`.
 fn acquisition_rate(tokens: &mut Tokens) -> Result<Option<Rate>> {
     let mut text = String::new();
-    tokens.words(|word| text.extend((text.len() < 200).then(|| format!("{} ", decode(word)))))?;
+    tokens.for_each_word(|word| {
+        if text.len() < MAX_COMMENT_BYTES {
+            text += &decode(word);
+            text.push(' ');
+        }
+    })?;
     Ok(text
         .split_once(" channels at ")
         .and_then(|(_, rate)| Rate::parse(rate).ok()))
 }
 
+/// Splits `port[7:0]` into `port` and the indices of its leftmost and rightmost bit.
+fn split_range(name: &str) -> Option<(&str, i64, i64)> {
+    let (base, range) = name.strip_suffix(']')?.rsplit_once('[')?;
+    let (left, right) = range.split_once(':')?;
+    let index = |text: &str| text.trim().parse::<i32>().ok().map(i64::from);
+    Some((base, index(left)?, index(right)?))
+}
+
+/// Reads the rest of a `$var`.
 fn variable(tokens: &mut Tokens, scopes: &[String]) -> Result<Variable> {
-    let mut word =
-        || Ok::<_, crate::capture::CaptureError>(tokens.next()?.unwrap_or_default().to_vec());
+    let mut word = || Ok::<_, CaptureError>(tokens.next()?.unwrap_or_default().to_vec());
     let (kind, width, id) = (word()?, word()?, word()?);
-    let words = command(tokens)?;
+    let words = command_words(tokens)?;
     let width = decode(&width)
         .parse::<u32>()
         .ok()
@@ -149,19 +179,9 @@ fn variable(tokens: &mut Tokens, scopes: &[String]) -> Result<Variable> {
             "write it like $var wire 1 ! clk $end",
         ));
     };
-    // DSView leaves spaces in names. A range may be glued on or stand apart.
+    // DSView leaves spaces in names. A range may follow the name with or without a space.
     let name = words.join(" ").replace(" [", "[");
-    let range = name
-        .strip_suffix(']')
-        .and_then(|name| name.rsplit_once('['))
-        .and_then(|(base, range)| {
-            let (left, right) = range.split_once(':')?;
-            Some((
-                base,
-                i64::from(left.trim().parse::<i32>().ok()?),
-                i64::from(right.trim().parse::<i32>().ok()?),
-            ))
-        });
+    let range = split_range(&name);
     let shape = match (&kind[..], range) {
         (b"real" | b"realtime" | b"shortreal", _) => Shape::Real,
         (b"string" | b"event", _) => Shape::Other,

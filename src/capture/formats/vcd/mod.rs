@@ -1,11 +1,12 @@
 //! Value change dumps, from analyzers and simulators.
 //!
 //! This reader is our own because the `wellen` crate refuses two real PS/2 captures (one has no
-//! `$enddefinitions`, the other repeats its header) and loads a whole file before it gives any of it.
+//! `$enddefinitions`, the other repeats its header) and loads a whole file before it returns any
+//! of it.
 
 mod body;
+mod fast_path;
 mod header;
-mod plain;
 mod signals;
 mod timescale;
 mod tokens;
@@ -18,7 +19,7 @@ use timescale::Timescale;
 pub fn open(window: Window, options: &Options) -> Result<Opened> {
     let mut tokens = tokens::Tokens::new(window);
     let declarations = header::read(&mut tokens)?;
-    let (mut channels, signals) = signals::number(declarations.variables, &options.mentioned)?;
+    let (mut channels, identifiers) = signals::assign(declarations.variables, &options.mentioned)?;
     channel::number_by_name(&mut channels);
     let mut header = Header::new(Format::Vcd, channels, declarations.rate.or(options.rate));
     let scale = declarations
@@ -27,7 +28,7 @@ pub fn open(window: Window, options: &Options) -> Result<Opened> {
     header.tick = scale.map(Timescale::tick);
     if scale.is_none() {
         header.no_time_base = Some(
-            "the file has no $timescale; add one, or give its ticks a second, as in --rate 1GHz",
+            "the file has no $timescale; add one, or give the ticks per second, as in --rate 1GHz",
         );
     }
     let scale = scale.unwrap_or(Timescale::NANOSECOND);
@@ -35,7 +36,7 @@ pub fn open(window: Window, options: &Options) -> Result<Opened> {
         header,
         Box::new(body::VcdReader {
             tokens,
-            signals,
+            identifiers,
             scale,
         }),
     ))

@@ -1,4 +1,4 @@
-//! From declared variables to channels, and from identifiers in the body to lines.
+//! Turns the declared variables into channels, and maps the identifiers in the body to signals.
 
 use std::collections::HashMap;
 
@@ -7,27 +7,53 @@ use crate::capture::channel::is_unscoped;
 use crate::capture::error::{Place, Result};
 use crate::capture::{Channel, Kind};
 
-/// Vectors up to this wide have their bits listed as channels; others only when asked for by name.
-const LISTED_WIDTH: u64 = 32;
-/// And only so many bits in all, for the sake of memory.
-const LISTED_BITS: u64 = 4_096;
+/// The bits of a vector up to this wide become channels. Those of a wider one do only if the user
+/// names them.
+const MAX_LISTED_WIDTH: u64 = 32;
+/// To save memory, vectors are no longer listed once their bits would pass this number.
+const MAX_LISTED_BITS: u64 = 4_096;
 
-/// What one identifier carries.
-#[derive(Debug, Default)]
-pub(super) struct Signal {
-    /// For each bit that is a channel: its distance from the right end, and its line.
-    pub bits: Vec<(usize, usize)>,
+/// A bit of an identifier's value that is a channel.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Bit {
+    /// Its distance from the right end of the value.
+    pub offset: usize,
+    pub signal: usize,
 }
 
-/// Printable ASCII, and one more for "no second character".
-const RADIX: usize = 95;
+/// The short code that stands for a variable in the body. Aliases share one.
+#[derive(Debug, Default)]
+pub(super) struct Identifier {
+    pub bits: Vec<Bit>,
+}
 
+impl Identifier {
+    /// The signal of the bit at `offset`. A bit that has none yet gets the next free number.
+    fn signal_at(&mut self, offset: usize, signal_count: &mut usize) -> usize {
+        if let Some(bit) = self.bits.iter().find(|bit| bit.offset == offset) {
+            return bit.signal;
+        }
+        let signal = *signal_count;
+        *signal_count += 1;
+        // Most identifiers have one bit, and there may be very many of them.
+        self.bits.reserve_exact(1);
+        self.bits.push(Bit { offset, signal });
+        signal
+    }
+}
+
+/// The 94 printable ASCII characters, and one more value for "no second character".
+const RADIX: usize = 95;
+/// The index of an identifier that was never declared.
+const UNDECLARED: u32 = u32::MAX;
+
+/// Finds an [`Identifier`] by its text. Both tables hold indices into `all`.
 #[derive(Debug)]
-pub(super) struct Signals {
+pub(super) struct Identifiers {
     /// Identifiers of one or two characters, which is nearly all, need no hashing.
     short: Vec<u32>,
     long: HashMap<Box<[u8]>, u32>,
-    signals: Vec<Signal>,
+    all: Vec<Identifier>,
 }
 
 #[inline]
@@ -41,26 +67,26 @@ fn short_index(id: &[u8]) -> Option<usize> {
     }
 }
 
-impl Signals {
+impl Identifiers {
     #[inline(always)]
-    pub fn get(&self, id: &[u8]) -> Option<&Signal> {
+    pub fn get(&self, id: &[u8]) -> Option<&Identifier> {
         let index = match short_index(id) {
             Some(index) => self.short[index],
             None => *self.long.get(id)?,
         };
-        self.signals.get(index as usize)
+        self.all.get(index as usize)
     }
 
-    fn entry(&mut self, id: Box<[u8]>) -> &mut Signal {
+    fn entry(&mut self, id: Box<[u8]>) -> &mut Identifier {
         let index = match short_index(&id) {
             Some(index) => &mut self.short[index],
-            None => self.long.entry(id).or_insert(u32::MAX),
+            None => self.long.entry(id).or_insert(UNDECLARED),
         };
-        if *index == u32::MAX {
-            *index = self.signals.len() as u32;
-            self.signals.push(Signal::default());
+        if *index == UNDECLARED {
+            *index = self.all.len() as u32;
+            self.all.push(Identifier::default());
         }
-        &mut self.signals[*index as usize]
+        &mut self.all[*index as usize]
     }
 }
 
@@ -68,62 +94,59 @@ impl Signals {
 fn mentioned_bits(vector: &str, mentioned: &[String]) -> Vec<i64> {
     let bit = |name: &String| {
         let (base, index) = name.strip_suffix(']')?.rsplit_once('[')?;
-        index
-            .parse()
-            .ok()
-            .filter(|_| is_unscoped(&vector.to_lowercase(), &base.to_lowercase()))
+        if !is_unscoped(&vector.to_lowercase(), &base.to_lowercase()) {
+            return None;
+        }
+        index.parse().ok()
     };
     mentioned.iter().filter_map(bit).collect()
 }
 
-pub(super) fn number(
+/// Gives each bit that can be a channel a signal number. `mentioned` holds the channel names on the
+/// command line.
+pub(super) fn assign(
     variables: Vec<Variable>,
     mentioned: &[String],
-) -> Result<(Vec<Channel>, Signals)> {
-    let mut signals = Signals {
-        short: vec![u32::MAX; RADIX * RADIX],
+) -> Result<(Vec<Channel>, Identifiers)> {
+    let mut identifiers = Identifiers {
+        short: vec![UNDECLARED; RADIX * RADIX],
         long: HashMap::new(),
-        signals: Vec::new(),
+        all: Vec::new(),
     };
     let (mut channels, mut vector_bits) = (Vec::new(), Vec::new());
-    let mut lines = 0;
+    let mut signal_count = 0;
     for Variable { id, name, shape } in variables {
-        let signal = signals.entry(id);
-        let mut line_of = |offset: usize| {
-            signal
-                .bits
-                .iter()
-                .find(|bit| bit.0 == offset)
-                .map(|bit| bit.1)
-                .unwrap_or_else(|| {
-                    signal.bits.reserve_exact(1);
-                    signal.bits.push((offset, lines));
-                    lines += 1;
-                    lines - 1
-                })
-        };
+        let identifier = identifiers.entry(id);
+        let mut signal_at = |offset| identifier.signal_at(offset, &mut signal_count);
         match shape {
-            Shape::Bit => {
-                channels.push(Channel::new(name, channels.len(), line_of(0), Kind::Logic))
-            }
-            Shape::Real => {
-                channels.push(Channel::new(name, channels.len(), line_of(0), Kind::Analog))
-            }
+            Shape::Bit => channels.push(Channel::new(
+                name,
+                channels.len(),
+                signal_at(0),
+                Kind::Logic,
+            )),
+            Shape::Real => channels.push(Channel::new(
+                name,
+                channels.len(),
+                signal_at(0),
+                Kind::Analog,
+            )),
             Shape::Vector(left, right) => {
-                let (range, width) = (left.min(right)..=left.max(right), left.abs_diff(right) + 1);
-                let is_listed =
-                    width <= LISTED_WIDTH && vector_bits.len() as u64 + width <= LISTED_BITS;
+                let range = left.min(right)..=left.max(right);
+                let width = left.abs_diff(right) + 1;
+                let is_listed = width <= MAX_LISTED_WIDTH
+                    && vector_bits.len() as u64 + width <= MAX_LISTED_BITS;
                 let indices = if is_listed {
                     range.clone().collect()
                 } else {
                     mentioned_bits(&name, mentioned)
                 };
                 for index in indices.into_iter().filter(|index| range.contains(index)) {
-                    let line = line_of(index.abs_diff(right) as usize);
+                    let signal = signal_at(index.abs_diff(right) as usize);
                     vector_bits.push(Channel {
                         name: format!("{name}[{index}]").into(),
                         number: None,
-                        line,
+                        line: signal,
                         kind: Kind::VectorBit,
                     });
                 }
@@ -138,5 +161,5 @@ pub(super) fn number(
             "name bits of a wide vector in -P, as in clk=port[3]",
         ));
     }
-    Ok((channels, signals))
+    Ok((channels, identifiers))
 }

@@ -4,7 +4,7 @@ use keywire_decoders::Time;
 
 use crate::support::units::{Rate, divide_rounded, time_from_ns};
 
-/// Nanoseconds a tick, as a fraction. A float would lose femtoseconds after nine seconds.
+/// Nanoseconds per tick, as a fraction. A float would lose femtoseconds after nine seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Timescale {
     numerator: u64,
@@ -17,6 +17,7 @@ impl Timescale {
         denominator: 1,
     };
 
+    /// For a file without a time scale, whose ticks are taken for samples.
     pub fn of_samples(rate: Rate) -> Timescale {
         Timescale {
             numerator: 1_000_000_000,
@@ -29,7 +30,7 @@ impl Timescale {
             numerator: femtoseconds,
             denominator: 1_000_000,
         };
-        // In its lowest terms, more times fit the narrow arithmetic.
+        // With the fraction reduced, more times can be converted in fast 64-bit arithmetic.
         while scale.denominator > 1 && scale.numerator.is_multiple_of(10) {
             scale = Timescale {
                 numerator: scale.numerator / 10,
@@ -39,10 +40,12 @@ impl Timescale {
         scale
     }
 
+    /// The length of a tick, rounded up.
     pub fn tick(self) -> Time {
         Time::ns(self.numerator.div_ceil(self.denominator) as i64)
     }
 
+    /// Returns `None` if the time is out of range.
     #[inline]
     pub fn time(self, ticks: u64) -> Option<Time> {
         match ticks

@@ -1,4 +1,4 @@
-//! A VCD is tokens between white space. Lines mean nothing, except to sigrok-cli's stray text.
+//! Splits a VCD into tokens at white space. Line ends matter only for sigrok-cli's stray lines.
 
 use crate::capture::error::{Place, Result};
 use crate::capture::read::text::Window;
@@ -9,7 +9,8 @@ pub(super) struct Tokens {
     current: usize,
 }
 
-/// Where the first token of `bytes` starts and ends. It may go on if it ends with them.
+/// Where the first token at or after `from` starts and ends. If it ends where `bytes` does, it may
+/// continue in input that has not been read yet.
 #[inline]
 pub(super) fn find(bytes: &[u8], from: usize) -> (usize, usize) {
     let mut start = from;
@@ -29,7 +30,7 @@ impl Tokens {
     }
 
     pub fn next(&mut self) -> Result<Option<&[u8]>> {
-        self.pass();
+        self.consume_current();
         loop {
             let (start, end) = find(self.window.bytes(), 0);
             self.window.consume(start);
@@ -42,7 +43,7 @@ impl Tokens {
     }
 
     /// Moves the window past the last token.
-    pub fn pass(&mut self) {
+    pub fn consume_current(&mut self) {
         self.window.consume(std::mem::take(&mut self.current));
     }
 
@@ -51,7 +52,7 @@ impl Tokens {
         self.current = 0;
     }
 
-    /// Passes over the line that the last token began, and returns it.
+    /// Extends the last token to the end of its line, and returns it.
     pub fn rest_of_line(&mut self) -> Result<&[u8]> {
         let line_end = |bytes: &[u8]| memchr::memchr2(b'\n', b'\r', bytes);
         let bytes = self.window.fill_until(|bytes| line_end(bytes).is_some())?;
@@ -60,7 +61,7 @@ impl Tokens {
     }
 
     /// Hands each word of a command to `word`, up to its `$end`.
-    pub fn words(&mut self, mut word: impl FnMut(&[u8])) -> Result<()> {
+    pub fn for_each_word(&mut self, mut word: impl FnMut(&[u8])) -> Result<()> {
         loop {
             match self.next()? {
                 Some(b"$end") => return Ok(()),
