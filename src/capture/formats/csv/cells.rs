@@ -1,4 +1,4 @@
-//! Lines to cells, on the `csv` crate's parser, and cells to plain numbers.
+//! Splits lines into cells with the `csv` crate's parser, and reads numbers and levels from cells.
 
 use std::borrow::Cow;
 
@@ -8,18 +8,29 @@ use crate::capture::limits::CSV_COLUMNS;
 use crate::capture::read::stray::is_stray_line;
 use crate::capture::read::text::decode;
 
+/// Ctrl-Z, which DOS programs put at the end of a text file.
+const DOS_END_OF_FILE: u8 = 0x1A;
+/// Digits between two thousands separators.
+const GROUP_DIGITS: usize = 3;
+const UNICODE_MINUS: char = '\u{2212}';
+/// Thousands separators that are never a decimal mark. The last two are no-break spaces.
+const GROUP_SEPARATORS: [char; 5] = [' ', '\'', '’', '\u{A0}', '\u{202F}'];
+
 /// Splits one line at a time, so that the caller can skip lines without splitting them.
 pub(super) struct Splitter {
     pub delimiter: u8,
     parser: csv_core::Reader,
+    /// The unquoted cells of the last line, one after another.
     text: Vec<u8>,
+    /// Where each cell ends in `text`.
     ends: Vec<usize>,
-    count: usize,
+    cell_count: usize,
 }
 
 impl Splitter {
     pub fn new(delimiter: u8) -> Splitter {
-        // Lines arrive without their ends. A terminator that no text holds keeps a quoted one whole.
+        // Lines arrive without their line ends, but a quoted name may hold one. With NUL as the
+        // terminator, which no text holds, the parser never ends a record early.
         let parser = ReaderBuilder::new()
             .delimiter(delimiter)
             .terminator(csv_core::Terminator::Any(0))
@@ -29,26 +40,27 @@ impl Splitter {
             parser,
             text: Vec::new(),
             ends: vec![0; CSV_COLUMNS],
-            count: 0,
+            cell_count: 0,
         }
     }
 
-    /// False if the line has too many cells.
+    /// Splits `line` for [`cells`](Splitter::cells). Returns false if it has too many cells.
     pub fn split(&mut self, line: &[u8]) -> bool {
         self.parser.reset();
         self.text.resize(self.text.len().max(line.len() + 1), 0);
         let (result, _, written, cells) =
             self.parser
                 .read_record(line, &mut self.text, &mut self.ends);
-        self.count = cells;
+        self.cell_count = cells;
         match result {
+            // An empty input tells the parser to finish the last cell.
             ReadRecordResult::InputEmpty => {
                 let (result, _, _, last) = self.parser.read_record(
                     &[],
                     &mut self.text[written..],
                     &mut self.ends[cells..],
                 );
-                self.count += last;
+                self.cell_count += last;
                 result != ReadRecordResult::OutputEndsFull
             }
             result => result != ReadRecordResult::OutputEndsFull,
@@ -57,7 +69,7 @@ impl Splitter {
 
     /// The cells of the last line, trimmed.
     pub fn cells(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        (0..self.count).map(|index| {
+        (0..self.cell_count).map(|index| {
             let start = index
                 .checked_sub(1)
                 .map_or(0, |previous| self.ends[previous]);
@@ -71,41 +83,50 @@ impl Splitter {
 
     /// The cells of `line` as text, without the empty ones that spreadsheets leave at the end.
     pub fn strings(&mut self, line: &[u8]) -> Option<Vec<String>> {
-        self.split(line).then(|| {
-            let mut cells: Vec<String> = self
-                .cells()
-                .map(|cell| decode(cell).trim().to_owned())
-                .collect();
-            cells.truncate(
-                cells
-                    .iter()
-                    .rposition(|cell| !cell.is_empty())
-                    .map_or(0, |last| last + 1),
-            );
-            cells
-        })
+        if !self.split(line) {
+            return None;
+        }
+        let mut cells: Vec<String> = self
+            .cells()
+            .map(|cell| decode(cell).trim().to_owned())
+            .collect();
+        while cells.last().is_some_and(String::is_empty) {
+            cells.pop();
+        }
+        Some(cells)
     }
 }
 
 /// Whether `line` holds no row: it is blank, a comment, or one of sigrok-cli's stray lines.
 pub(super) fn is_filler(line: &[u8]) -> bool {
-    let is_padding =
-        |byte: &u8| matches!(byte, b',' | b';' | b'"' | 0x1A) || byte.is_ascii_whitespace();
+    let is_padding = |byte: &u8| {
+        matches!(*byte, b',' | b';' | b'"' | DOS_END_OF_FILE) || byte.is_ascii_whitespace()
+    };
     let Some(last) = line.iter().rposition(|byte| !is_padding(byte)) else {
         return true;
     };
     let text = line[..=last].strip_prefix(b"\"").unwrap_or(&line[..=last]);
     match text {
         [b'0'..=b'9' | b'-' | b'+', ..] if !text.contains(&b':') => false,
-        // Not `;1;0`, a row that lacks its time, nor a spreadsheet's `#VALUE!`.
+        // A comment needs a space and a letter. That rules out `;1;0`, which is a row that lacks
+        // its time, and a spreadsheet's `#VALUE!`.
         [b';' | b'#', b' ', rest @ ..] => rest.iter().any(u8::is_ascii_alphabetic),
         _ => is_stray_line(text),
     }
 }
 
-/// A number as a spreadsheet or ScanaStudio may spell it, with a decimal point and nothing between
-/// its digits. Of `.` and `,` the last is the decimal mark, unless it repeats or `is_integer`.
-pub(super) fn plain_number(cell: &[u8], is_integer: bool) -> Cow<'_, [u8]> {
+/// What a cell is expected to hold. It decides whether `1,234` is a thousand or a little over one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum NumberKind {
+    Integer,
+    Decimal,
+}
+
+/// Rewrites a number from a spreadsheet or ScanaStudio with a decimal point and no thousands
+/// separators. The last `.` or `,` is the decimal mark, unless three digits follow it and either it
+/// occurs more than once or an integer is expected.
+pub(super) fn plain_number(cell: &[u8], kind: NumberKind) -> Cow<'_, [u8]> {
+    let is_integer = kind == NumberKind::Integer;
     let is_mark = |byte: &u8| matches!(byte, b'.' | b',');
     let marks = cell.iter().filter(|byte| is_mark(byte)).count();
     let is_plain = cell
@@ -115,51 +136,53 @@ pub(super) fn plain_number(cell: &[u8], is_integer: bool) -> Cow<'_, [u8]> {
         return cell.into();
     }
     let text = decode(cell)
-        .replace('\u{2212}', "-")
-        .replace([' ', '\'', '’', '\u{A0}', '\u{202F}'], "");
+        .replace(UNICODE_MINUS, "-")
+        .replace(GROUP_SEPARATORS, "");
     let Some(last) = text.rfind(['.', ',']) else {
         return text.into_bytes().into();
     };
     let (whole, fraction) = (&text[..last], &text[last + 1..]);
-    let is_grouping = fraction.len() == 3 && (is_integer || whole.contains(&text[last..=last]));
-    if whole
-        .split(['.', ','])
-        .skip(1)
-        .any(|group| group.len() != 3)
-    {
+    let mut groups = whole.split(['.', ',']).skip(1);
+    if groups.any(|group| group.len() != GROUP_DIGITS) {
         return cell.into();
     }
-    format!(
-        "{}{}{fraction}",
-        whole.replace(['.', ','], ""),
-        if is_grouping { "" } else { "." }
-    )
-    .into_bytes()
-    .into()
+    let mark_repeats = whole.contains(&text[last..=last]);
+    let is_grouping = fraction.len() == GROUP_DIGITS && (is_integer || mark_repeats);
+    let point = if is_grouping { "" } else { "." };
+    let whole = whole.replace(['.', ','], "");
+    format!("{whole}{point}{fraction}").into_bytes().into()
 }
 
 pub(super) fn volts(cell: &[u8]) -> Option<f32> {
-    std::str::from_utf8(&plain_number(cell, false))
+    std::str::from_utf8(&plain_number(cell, NumberKind::Decimal))
         .ok()?
         .parse()
         .ok()
 }
 
-/// `Some(None)` for a cell that holds the level: empty, or `X` for a gap.
-pub(super) fn level(cell: &[u8]) -> Option<Option<bool>> {
+/// What a cell of a logic channel says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Level {
+    Low,
+    High,
+    /// The level stays as it is: the cell is empty, or has an `X` for a gap in the data.
+    Unchanged,
+}
+
+/// Returns `None` if the cell holds something other than a level.
+pub(super) fn level(cell: &[u8]) -> Option<Level> {
+    let is_any = |words: [&str; 3]| {
+        words
+            .iter()
+            .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+    };
     match cell {
-        b"0" => Some(Some(false)),
-        b"1" => Some(Some(true)),
-        b"" | b"X" | b"x" => Some(None),
-        _ => {
-            let is_any = |words: [&str; 3]| {
-                words
-                    .iter()
-                    .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
-            };
-            let (is_high, is_low) = (is_any(["true", "high", "h"]), is_any(["false", "low", "l"]));
-            (is_high || is_low).then_some(Some(is_high))
-        }
+        b"0" => Some(Level::Low),
+        b"1" => Some(Level::High),
+        b"" | b"X" | b"x" => Some(Level::Unchanged),
+        _ if is_any(["false", "low", "l"]) => Some(Level::Low),
+        _ if is_any(["true", "high", "h"]) => Some(Level::High),
+        _ => None,
     }
 }
 
@@ -169,13 +192,14 @@ mod tests {
 
     #[test]
     fn numbers_lose_their_grouping_and_keep_their_value() {
-        let plain =
-            |cell: &str| String::from_utf8(plain_number(cell.as_bytes(), false).into()).unwrap();
+        let plain = |cell: &str| {
+            String::from_utf8(plain_number(cell.as_bytes(), NumberKind::Decimal).into()).unwrap()
+        };
         assert_eq!(
             ["0,5", "1.234,5", "1,234.5", "1,234,567", "4.860 530", "−2"].map(plain),
             ["0.5", "1234.5", "1234.5", "1234567", "4.860530", "-2"]
         );
-        assert_eq!(&*plain_number(b"42,991", true), b"42991");
+        assert_eq!(&*plain_number(b"42,991", NumberKind::Integer), b"42991");
         assert_eq!(plain("1.2.3"), "1.2.3");
     }
 

@@ -1,24 +1,31 @@
-//! When a CSV row happened.
+//! Gives each row of a CSV file its time.
 
-use super::cells::plain_number;
+use super::cells::{NumberKind, plain_number};
 use crate::capture::read::text::decode;
 use crate::support::units::{Rate, divide_rounded, parse_decimal, split_unit, time_unit};
 
 /// Times are picoseconds here, so that two rows less than a nanosecond apart still differ.
 pub(super) type Picoseconds = i128;
-pub(super) const PICO: i32 = 12;
-const PER_SECOND: i128 = 1_000_000_000_000;
+/// The decimal places of a second that picoseconds and femtoseconds take.
+pub(super) const PICO_DIGITS: i32 = 12;
+pub(super) const FEMTO_DIGITS: i32 = 15;
+const PS_PER_SECOND: i128 = 1_000_000_000_000;
+pub(super) const PS_PER_NS: i128 = 1_000;
+const FS_PER_PS: i128 = 1_000;
+/// A heading that is only a unit must be this long, because `s` or `ms` could name a channel.
+const MIN_LONE_UNIT_BYTES: usize = 4;
 
+/// How the time of a row is found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Clock {
     /// A row for each sample, and no usable time column.
     Rows(Option<Rate>),
     /// The column holds sample numbers.
     Samples(Option<Rate>),
-    /// libsigrok 0.5.2 starts at one period and adds up a truncated one, so 24 MHz runs 1.6 % fast.
-    /// Dividing by that period gives the sample number back.
+    /// libsigrok 0.5.2 starts at one period and adds up a truncated period, so 24 MHz runs 1.6 %
+    /// fast. Dividing by that period gives the sample number back.
     Truncated { period: i128, rate: Rate },
-    /// Rigol: a start and a step, with the row's index in the column or only implied.
+    /// Rigol states a start and a step. The row's index is in the time column, if there is one.
     Stepped {
         start: Picoseconds,
         step_femtoseconds: i128,
@@ -31,19 +38,23 @@ pub(super) enum Clock {
 }
 
 impl Clock {
+    /// If the times are unknown, says why and how to fix it.
     pub fn missing_time_base(self) -> Option<&'static str> {
         match self {
             Clock::Rows(None) => Some(
-                "the file has no usable time column and states no sample rate; give it, as in --rate 24MHz",
+                "the file has no usable time column and states no sample rate; give it, as in \
+                 --rate 24MHz",
             ),
             Clock::Samples(None) => Some(
-                "the time column holds whole numbers and names no unit; if they count samples give the rate, \
-                 as in --rate 24MHz, or else name the unit in the heading, as in \"Time [us]\"",
+                "the time column holds whole numbers and names no unit; if they count samples \
+                 give the rate, as in --rate 24MHz, or else name the unit in the heading, as in \
+                 \"Time [us]\"",
             ),
             _ => None,
         }
     }
 
+    /// Whether a row's time follows from its position alone.
     pub fn counts_rows(self) -> bool {
         matches!(
             self,
@@ -57,10 +68,10 @@ impl Clock {
 
     /// The time of row number `row`, whose time cell is `cell`.
     pub fn time(self, row: u64, cell: &[u8]) -> Option<Picoseconds> {
-        let integer = || parse_decimal(&plain_number(cell, true), 0);
+        let integer = || parse_decimal(&plain_number(cell, NumberKind::Integer), 0);
         let of_sample = |sample: i128, rate: Option<Rate>| {
             Some(divide_rounded(
-                sample.checked_mul(PER_SECOND)?,
+                sample.checked_mul(PS_PER_SECOND)?,
                 rate.unwrap_or(Rate::GIGAHERTZ).hz().into(),
             ))
         };
@@ -77,7 +88,10 @@ impl Clock {
                 has_column,
             } => {
                 let index = if has_column { integer()? } else { row.into() };
-                start.checked_add(divide_rounded(index.checked_mul(step_femtoseconds)?, 1_000))
+                start.checked_add(divide_rounded(
+                    index.checked_mul(step_femtoseconds)?,
+                    FS_PER_PS,
+                ))
             }
             Clock::Numbers { power } => number(cell, power),
             Clock::Dates { origin } => Some(wall_clock(cell)? - origin),
@@ -85,8 +99,9 @@ impl Clock {
     }
 }
 
+/// Reads a time in units of `10^power` seconds, or in the cell's own unit if it has one.
 pub(super) fn number(cell: &[u8], power: i32) -> Option<Picoseconds> {
-    parse_decimal(cell, PICO + power).or_else(|| {
+    parse_decimal(cell, PICO_DIGITS + power).or_else(|| {
         let text = decode(cell);
         let (number, unit) = split_unit(&text);
         let power = if unit.is_empty() {
@@ -94,11 +109,15 @@ pub(super) fn number(cell: &[u8], power: i32) -> Option<Picoseconds> {
         } else {
             time_unit(unit)?
         };
-        parse_decimal(&plain_number(number.as_bytes(), false), PICO + power)
+        parse_decimal(
+            &plain_number(number.as_bytes(), NumberKind::Decimal),
+            PICO_DIGITS + power,
+        )
     })
 }
 
-/// ISO 8601. A spreadsheet may have dropped the offset, which only differences depend on anyway.
+/// Reads an ISO 8601 date and time. A spreadsheet may have dropped the UTC offset, which does no
+/// harm because only the differences between times are used.
 pub(super) fn wall_clock(cell: &[u8]) -> Option<Picoseconds> {
     let text = std::str::from_utf8(cell)
         .ok()
@@ -107,13 +126,11 @@ pub(super) fn wall_clock(cell: &[u8]) -> Option<Picoseconds> {
         text.parse::<jiff::civil::DateTime>()
             .and_then(|time| jiff::tz::Offset::UTC.to_timestamp(time))
     };
-    Some(
-        text.parse::<jiff::Timestamp>()
-            .or_else(|_| without_offset())
-            .ok()?
-            .as_nanosecond()
-            * 1_000,
-    )
+    let timestamp = text
+        .parse::<jiff::Timestamp>()
+        .or_else(|_| without_offset())
+        .ok()?;
+    Some(timestamp.as_nanosecond() * PS_PER_NS)
 }
 
 pub(super) fn is_time(cell: &str) -> bool {
@@ -122,13 +139,14 @@ pub(super) fn is_time(cell: &str) -> bool {
 
 /// What a column's heading says, if it is that of a time column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Label {
+pub(super) enum TimeLabel {
+    /// The unit, as a power of ten of a second.
     Unit(i32),
     Samples,
     NoUnit,
 }
 
-pub(super) fn label(heading: &str) -> Option<Label> {
+pub(super) fn label(heading: &str) -> Option<TimeLabel> {
     let heading = heading.to_lowercase();
     let words: Vec<&str> = heading
         .split(|character: char| !character.is_alphabetic())
@@ -137,24 +155,26 @@ pub(super) fn label(heading: &str) -> Option<Label> {
     match words[..] {
         ["sample" | "samples" | "sequence" | "index"]
         | ["sample", "number"]
-        | ["time", "samples"] => Some(Label::Samples),
+        | ["time", "samples"] => Some(TimeLabel::Samples),
         ["time" | "times" | "timestamp" | "t"] | ["x", "axis"] | ["time", "stamp"] => {
-            Some(Label::NoUnit)
+            Some(TimeLabel::NoUnit)
         }
-        [unit] if unit.len() > 3 => time_unit(unit).map(Label::Unit),
-        ["time" | "times" | "timestamp" | "t", .., unit] => time_unit(unit).map(Label::Unit),
-        // Whatever the language, as in `Zeit (ms)`.
-        [.., unit] if heading.ends_with([')', ']']) => time_unit(unit).map(Label::Unit),
+        [unit] if unit.len() >= MIN_LONE_UNIT_BYTES => time_unit(unit).map(TimeLabel::Unit),
+        ["time" | "times" | "timestamp" | "t", .., unit] => time_unit(unit).map(TimeLabel::Unit),
+        // A unit in brackets marks a time in any language, as in `Zeit (ms)`.
+        [.., unit] if heading.ends_with([')', ']']) => time_unit(unit).map(TimeLabel::Unit),
         _ => None,
     }
 }
 
-/// The unit and the truncated period that libsigrok uses at `rate`.
+/// The unit that libsigrok uses at `rate`, as a power of ten of a second, and the truncated sample
+/// period in that unit. It takes the first of s, ms, µs and so on that is no longer than a period.
 pub(super) fn sigrok_step(rate: Rate) -> (i32, i128) {
-    let power = (0..=5)
-        .map(|step| step * 3)
+    let finest = FEMTO_DIGITS as u32;
+    let power = (0..finest)
+        .step_by(3)
         .find(|&power| 10_u64.pow(power) >= rate.hz())
-        .unwrap_or(15);
+        .unwrap_or(finest);
     (
         -(power as i32),
         (10_u64.pow(power) / rate.hz()).max(1).into(),

@@ -3,24 +3,33 @@
 use super::cells;
 use super::clock::Clock;
 use super::headings::Headings;
-use super::preamble::{Preamble, decoded_results};
-use super::time_column::{choose_clock, column_of, find_time};
+use super::preamble::{Preamble, decoded_results_error};
+use super::time_column::{LEADING_COLUMNS, choose_clock, find_time};
 use crate::capture::error::{Place, Result};
 use crate::capture::limits::NAME_BYTES;
 use crate::capture::{Channel, Kind, channel};
+use crate::support::escape::from_cell;
 use crate::support::units::Rate;
 
 /// Logic 1 and WaveForms can export all channels as one number. No device of theirs has more.
 pub(super) const PACKED_BITS: usize = 32;
+/// A column holds levels or volts if this share of its first cells do. It is well under 100, so
+/// that a damaged cell does not turn its column into text, but is reported when its row is reached.
+const MIN_VALID_PERCENT: usize = 60;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Column {
     Time,
-    /// With its line.
-    Logic(usize),
-    Analog(usize),
-    /// Lines 0 and up, as a number in this radix.
-    Packed(u32),
+    Logic {
+        signal: usize,
+    },
+    Analog {
+        signal: usize,
+    },
+    /// All channels as one number, in which bit `n` is signal `n`.
+    Packed {
+        radix: u32,
+    },
     Ignored,
 }
 
@@ -31,16 +40,39 @@ pub(super) struct Table {
     pub notes: Vec<String>,
 }
 
-/// The radix, if this is the one column that holds all channels.
-fn packed_radix(name: &str, mut values: impl Iterator<Item = impl AsRef<str>>) -> Option<u32> {
+/// The radix, if the name and the values are those of a column that packs all channels.
+fn packed_radix(name: &str, values: &[&str]) -> Option<u32> {
+    if values.iter().any(|cell| cell.contains('.')) {
+        return None;
+    }
+    let is_over_one = |cell: &&str| cell.parse::<u32>().is_ok_and(|value| value > 1);
     match name.to_lowercase().replace(' ', "").as_str() {
         "data[hex]" => Some(16),
         "data[bin]" | "data[binary]" => Some(2),
         "data[dec]" | "data[decimal]" | "rawdata" => Some(10),
-        "data" => values
-            .any(|cell| cell.as_ref().parse::<u32>().is_ok_and(|value| value > 1))
-            .then_some(10),
+        // With only 0 and 1, this is a single channel that is called Data.
+        "data" if values.iter().any(is_over_one) => Some(10),
         _ => None,
+    }
+}
+
+/// Whether column `index`, with these first values, holds levels or volts. `None` if it holds text.
+fn kind_of(headings: &Headings, index: usize, values: &[&str]) -> Option<Kind> {
+    let is_level = |cell: &str| cells::level(cell.as_bytes()).is_some();
+    let is_number = |cell: &str| cells::volts(cell.as_bytes()).is_some();
+    let mostly = |is_valid: &dyn Fn(&str) -> bool| {
+        let valid = values.iter().filter(|cell| is_valid(cell)).count();
+        valid * 100 >= values.len() * MIN_VALID_PERCENT
+    };
+    let has_fractions = values
+        .iter()
+        .any(|cell| cell.contains(['.', ',']) && is_number(cell));
+    if !headings.says_volts(index) && !has_fractions && mostly(&is_level) {
+        Some(Kind::Logic)
+    } else if mostly(&is_number) {
+        Some(Kind::Analog)
+    } else {
+        None
     }
 }
 
@@ -55,9 +87,9 @@ impl Table {
             clock,
             notes: Vec::new(),
         };
-        let width = match headings.steps() {
+        let width = match headings.start_and_step() {
             None if !headings.names.is_empty() => headings.names.len(),
-            _ => preamble.sample[0].len(),
+            _ => preamble.first_rows[0].len(),
         };
         // sigrok's default headings are `logic` and `V DC`; the names are in its comment.
         let has_names = !headings.names.is_empty()
@@ -65,74 +97,66 @@ impl Table {
                 .names
                 .iter()
                 .any(|name| name.eq_ignore_ascii_case("logic") || name == "V DC");
-        let mut listed = preamble.channel_names.iter();
+        let mut names_in_comment = preamble.channel_names.iter();
+        let has_one_data_column = width == 1 + usize::from(time.is_some());
         for index in 0..width {
-            let values = column_of(preamble, index).filter(|cell| !cell.is_empty());
-            let (heading, line) = (headings.name(index), table.channels.len());
-            let is_trigger = ["trigger", "trigger [s]"].contains(&heading.to_lowercase().as_str())
-                && (index == 0 || preamble.is_from_sigrok);
-            if time.is_some_and(|(time, _)| time == index) {
+            if time.is_some_and(|time| time.index == index) {
                 table.columns.push(Column::Time);
                 continue;
-            } else if is_trigger || (index < 2 && headings.time_label(index).is_some()) {
+            }
+            let heading = headings.name(index);
+            let is_trigger = ["trigger", "trigger [s]"].contains(&heading.to_lowercase().as_str())
+                && (index == 0 || preamble.is_from_sigrok);
+            let is_second_time = index < LEADING_COLUMNS && headings.time_label(index).is_some();
+            if is_trigger || is_second_time {
                 table.columns.push(Column::Ignored);
                 continue;
             }
-            if let Some(radix) = packed_radix(heading, values.clone())
-                .filter(|_| width == 1 + usize::from(time.is_some()))
-                && values.clone().all(|cell| !cell.contains('.'))
-            {
-                table.columns.push(Column::Packed(radix));
+            let values: Vec<&str> = preamble
+                .column(index)
+                .filter(|cell| !cell.is_empty())
+                .collect();
+            if has_one_data_column && let Some(radix) = packed_radix(heading, &values) {
+                table.columns.push(Column::Packed { radix });
                 table.channels = (0..PACKED_BITS)
                     .map(|bit| Channel::logic(format!("Channel {bit}"), bit))
                     .collect();
                 continue;
             }
-            let name = match listed.next() {
-                _ if has_names && !heading.is_empty() => {
-                    crate::support::escape::from_cell(heading).to_owned()
-                }
+            let name = match names_in_comment.next() {
+                _ if has_names && !heading.is_empty() => from_cell(heading).to_owned(),
                 Some(name) => name.clone(),
-                // sigrok's trigger column, with no heading.
+                // A column after those that sigrok's comment names is its trigger column.
                 None if !preamble.channel_names.is_empty() => String::new(),
-                None => format!("D{line}"),
+                None => format!("D{}", table.channels.len()),
             };
             if name.len() > NAME_BYTES {
                 return Err(first_row.over_limit("the length of a channel's name", NAME_BYTES));
             }
-            // One damaged cell must not pass a column off as text: it is reported when it is reached.
-            let mostly = |test: &dyn Fn(&[u8]) -> bool| {
-                values.clone().filter(|cell| test(cell.as_bytes())).count() * 10
-                    >= values.clone().count() * 6
-            };
-            let is_level = |cell: &[u8]| cells::level(cell).is_some();
-            let has_volts = values
-                .clone()
-                .any(|cell| cell.contains(['.', ',']) && cells::volts(cell.as_bytes()).is_some());
-            let (column, kind) = match () {
-                () if name.is_empty() => (Column::Ignored, None),
-                () if !headings.says_volts(index) && !has_volts && mostly(&is_level) => {
-                    (Column::Logic(line), Some(Kind::Logic))
-                }
-                () if mostly(&|cell| cells::volts(cell).is_some()) => {
-                    (Column::Analog(line), Some(Kind::Analog))
-                }
-                () => {
-                    table.notes.push(format!(
-                        "column {name:?} holds text, not levels, and is left out"
-                    ));
-                    (Column::Ignored, None)
-                }
-            };
-            table.columns.push(column);
-            table
-                .channels
-                .extend(kind.map(|kind| Channel::new(name, line, line, kind)));
+            if name.is_empty() {
+                table.columns.push(Column::Ignored);
+            } else if let Some(kind) = kind_of(&headings, index, &values) {
+                table.add_channel(name, kind);
+            } else {
+                table.columns.push(Column::Ignored);
+                table.notes.push(format!(
+                    "column {name:?} holds text, not levels, and is left out"
+                ));
+            }
         }
         if table.channels.is_empty() {
-            return Err(decoded_results(first_row));
+            return Err(decoded_results_error(first_row));
         }
         channel::number_by_name(&mut table.channels);
         Ok(table)
+    }
+
+    fn add_channel(&mut self, name: String, kind: Kind) {
+        let signal = self.channels.len();
+        self.columns.push(match kind {
+            Kind::Analog => Column::Analog { signal },
+            _ => Column::Logic { signal },
+        });
+        self.channels.push(Channel::new(name, signal, signal, kind));
     }
 }

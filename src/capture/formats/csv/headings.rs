@@ -1,13 +1,14 @@
 //! The names and units above the columns of a CSV file.
 
-use super::cells;
-use super::clock::{self, Label, PICO};
+use super::cells::{self, NumberKind};
+use super::clock::{self, FEMTO_DIGITS, PICO_DIGITS, Picoseconds, TimeLabel};
 use super::preamble::Preamble;
 use crate::support::units::{parse_decimal, time_unit};
 
 /// The headings, lined up with the columns.
 pub(super) struct Headings<'a> {
     pub names: &'a [String],
+    /// Oscilloscopes write a second heading with the units. It is empty for other files.
     units: &'a [String],
 }
 
@@ -17,16 +18,16 @@ impl<'a> Headings<'a> {
             let word = cell.trim_matches(['(', ')']).to_lowercase();
             ["volt", "sequence", "v", "mv"].contains(&word.as_str()) || time_unit(&word).is_some()
         };
-        let is_units = |row: &[String]| {
+        let is_row_of_units = |row: &[String]| {
             row.len() > 1
                 && row.iter().all(|cell| is_unit(cell) || clock::is_time(cell))
                 && is_unit(&row[0])
         };
-        // A title is shorter than the rows.
-        let fits = |row: &[String]| row.len() > 1 || preamble.sample[0].len() == 1;
+        // A single cell above rows of several is a title.
+        let is_not_title = |row: &[String]| row.len() > 1 || preamble.first_rows[0].len() == 1;
         match &preamble.headings[..] {
-            [names, units] if is_units(units) => Headings { names, units },
-            [.., names] if fits(names) => Headings { names, units: &[] },
+            [names, units] if is_row_of_units(units) => Headings { names, units },
+            [.., names] if is_not_title(names) => Headings { names, units: &[] },
             _ => Headings {
                 names: &[],
                 units: &[],
@@ -38,7 +39,8 @@ impl<'a> Headings<'a> {
         self.names.get(index).map_or("", String::as_str)
     }
 
-    pub fn time_label(&self, index: usize) -> Option<Label> {
+    /// What the unit or the name of a column says, if it is that of a time column.
+    pub fn time_label(&self, index: usize) -> Option<TimeLabel> {
         let unit = self
             .units
             .get(index)
@@ -58,18 +60,17 @@ impl<'a> Headings<'a> {
                 .any(|mark| name.ends_with(mark))
     }
 
-    /// Rigol's `Start` and `Increment`, which head no column of their own.
-    pub fn steps(&self) -> Option<(i128, i128)> {
+    /// The values under Rigol's `Start` and `Increment`, the second in femtoseconds. These two
+    /// headings have no column of data.
+    pub fn start_and_step(&self) -> Option<(Picoseconds, i128)> {
         let value = |name: &str, scale| {
             let index = self
                 .names
                 .iter()
                 .position(|known| known.eq_ignore_ascii_case(name))?;
-            parse_decimal(
-                &cells::plain_number(self.units.get(index)?.as_bytes(), false),
-                scale,
-            )
+            let cell = self.units.get(index)?.as_bytes();
+            parse_decimal(&cells::plain_number(cell, NumberKind::Decimal), scale)
         };
-        value("start", PICO).zip(value("increment", PICO + 3))
+        value("start", PICO_DIGITS).zip(value("increment", FEMTO_DIGITS))
     }
 }

@@ -1,8 +1,8 @@
 //! CSV from analyzers, oscilloscopes and spreadsheets: a row for each sample or for each change.
 //!
-//! No two writers agree, so the start of the file is read for its shape: `preamble` finds the
-//! first row and what stands above it, `columns` and `clock` work out what the cells mean, and
-//! `rows` streams the rest.
+//! No two programs write it the same way, so the layout is worked out from the start of the file.
+//! `preamble` finds the first row and the text above it. `headings`, `time_column` and `columns`
+//! decide what each column holds. `rows` then streams the rest, and `clock` gives each row's time.
 
 mod cells;
 mod clock;

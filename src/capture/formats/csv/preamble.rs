@@ -10,8 +10,15 @@ use crate::support::units::Rate;
 
 /// In order of precedence: a line with a semicolon may have decimal commas, but not the reverse.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
+/// The index of the comma in [`DELIMITERS`].
+const COMMA: usize = 3;
 /// How many rows are looked at to tell what each column holds.
-const SAMPLE_ROWS: usize = 200;
+const MAX_FIRST_ROWS: usize = 200;
+/// A pipe is waited on only for this many line ends. Even with CRLF, that is enough rows to show
+/// whether time moves.
+const MIN_LINE_ENDS: usize = 6;
+/// The closing quote of a name is looked for across this many line ends.
+const MAX_QUOTED_LINE_ENDS: usize = 8;
 
 #[derive(Debug, Default)]
 pub(super) struct Preamble {
@@ -22,7 +29,8 @@ pub(super) struct Preamble {
     pub is_from_sigrok: bool,
     /// The last two lines of text above the rows, the nearest last.
     pub headings: Vec<Vec<String>>,
-    pub sample: Vec<Vec<String>>,
+    /// The first rows of data, split into cells. There is at least one.
+    pub first_rows: Vec<Vec<String>>,
 }
 
 /// The length of the first line, if all of it is there. A quoted name may hold a line break.
@@ -33,18 +41,17 @@ fn line_length(bytes: &[u8]) -> Option<usize> {
             .count()
             .is_multiple_of(2)
     };
-    let opens_a_cell = |pair: &[u8]| DELIMITERS[..4].contains(&pair[0]) && pair[1] == b'"';
+    let opens_a_cell =
+        |pair: &[u8]| pair[0] != b' ' && DELIMITERS.contains(&pair[0]) && pair[1] == b'"';
     let is_quoted = bytes[..first].windows(2).any(opens_a_cell) && !bytes.starts_with(b"; ");
-    Some(
-        memchr::memchr2_iter(b'\n', b'\r', bytes)
-            .take(8)
-            .find(is_balanced)
-            .filter(|_| is_quoted)
-            .unwrap_or(first),
-    )
+    if !is_quoted {
+        return Some(first);
+    }
+    let mut line_ends = memchr::memchr2_iter(b'\n', b'\r', bytes).take(MAX_QUOTED_LINE_ENDS);
+    Some(line_ends.find(is_balanced).unwrap_or(first))
 }
 
-/// Leaves the window at the first row.
+/// Reads the lines above the first row, and leaves the window at that row.
 pub(super) fn read(window: &mut Window) -> Result<Preamble> {
     let mut preamble = Preamble::default();
     let mut splitters = DELIMITERS.map(Splitter::new);
@@ -52,21 +59,21 @@ pub(super) fn read(window: &mut Window) -> Result<Preamble> {
     let splitter = loop {
         let bytes = window.fill_until(|bytes| line_length(bytes).is_some())?;
         if bytes.is_empty() {
-            return Err(no_rows(&above));
+            return Err(no_rows_error(&above));
         }
         let length = line_length(bytes).unwrap_or(bytes.len());
-        let (line, consumed) = (
-            bytes[..length].trim_ascii().to_vec(),
-            bytes.len().min(length + 1),
-        );
-        length_so_far += if is_stray_line(&line) { 0 } else { consumed };
+        let line = bytes[..length].trim_ascii().to_vec();
+        let consumed = bytes.len().min(length + 1);
+        if !is_stray_line(&line) {
+            length_so_far += consumed;
+        }
         if length_so_far > PREAMBLE_BYTES {
             return Err(Place::File.error(
                 "this text has no rows of levels near its start",
                 NOT_A_CAPTURE,
             ));
         }
-        if !preamble.take_comment(&line) && !cells::is_filler(&line) {
+        if !preamble.read_comment(&line) && !cells::is_filler(&line) {
             refuse_decoded_results(&line, window)?;
             let Some(index) = delimiter_of(&line, above.last(), &mut splitters) else {
                 return Err(window
@@ -84,6 +91,7 @@ pub(super) fn read(window: &mut Window) -> Result<Preamble> {
             if splitters[index].strings(&line).is_some_and(is_first_row) {
                 break &mut splitters[index];
             }
+            // Only the last two lines can be headings.
             above.drain(..above.len().saturating_sub(1));
             above.push(line);
         }
@@ -94,51 +102,57 @@ pub(super) fn read(window: &mut Window) -> Result<Preamble> {
         .iter()
         .filter_map(|line| splitter.strings(line))
         .collect();
-    // A pipe is not kept waiting for more than the few rows that show whether time moves.
-    let bytes =
-        window.fill_until(|bytes| memchr::memchr2_iter(b'\n', b'\r', bytes).count() >= 6)?;
-    let whole = match memchr::memrchr2(b'\n', b'\r', bytes) {
-        Some(end) if line_length(bytes) < Some(end) || !window.is_at_end() => {
-            &window.bytes()[..end]
-        }
-        _ => window.bytes(),
-    };
-    let lines = whole
-        .split(|byte| matches!(byte, b'\n' | b'\r'))
-        .filter(|line| !cells::is_filler(line));
-    preamble.sample = lines
-        .take(SAMPLE_ROWS)
-        .filter_map(|line| splitter.strings(line.trim_ascii()))
-        .collect();
-    if preamble.sample.first().is_none_or(Vec::is_empty) {
-        return Err(no_rows(&above));
+    preamble.first_rows = peek_rows(window, splitter)?;
+    if preamble.first_rows.first().is_none_or(Vec::is_empty) {
+        return Err(no_rows_error(&above));
     }
     Ok(preamble)
 }
 
-/// The index of the delimiter; `None` if it makes too many cells.
+/// Splits the first rows in the window, without consuming them.
+fn peek_rows(window: &mut Window, splitter: &mut Splitter) -> Result<Vec<Vec<String>>> {
+    window
+        .fill_until(|bytes| memchr::memchr2_iter(b'\n', b'\r', bytes).count() >= MIN_LINE_ENDS)?;
+    let bytes = window.bytes();
+    // A last line without an end may be incomplete. It is used only if the file is very short.
+    let whole_lines = match memchr::memrchr2(b'\n', b'\r', bytes) {
+        Some(end) if line_length(bytes) < Some(end) || !window.is_at_end() => &bytes[..end],
+        _ => bytes,
+    };
+    let rows = whole_lines
+        .split(|byte| matches!(byte, b'\n' | b'\r'))
+        .filter(|line| !cells::is_filler(line))
+        .take(MAX_FIRST_ROWS)
+        .filter_map(|line| splitter.strings(line.trim_ascii()));
+    Ok(rows.collect())
+}
+
+/// The index in [`DELIMITERS`] of the one that `line` uses. `None` if the line has too many cells.
 fn delimiter_of(
     line: &[u8],
     heading: Option<&Vec<u8>>,
     splitters: &mut [Splitter; 5],
 ) -> Option<usize> {
-    const COMMA: usize = 3;
     for (index, splitter) in splitters.iter_mut().enumerate() {
-        // A single time with its unit, or a title, has spaces too.
+        // A title or a time with its unit has spaces too, so a line with letters is not split at
+        // them.
         let may_be_spaces = heading.is_none_or(|heading| heading.contains(&b' '))
             && !line.iter().any(u8::is_ascii_alphabetic);
-        if line.contains(&splitter.delimiter) && (splitter.delimiter != b' ' || may_be_spaces) {
-            match splitter.split(line) {
-                false => return None,
-                true if splitter.cells().len() > 1 => return Some(index),
-                true => {}
-            }
+        if !line.contains(&splitter.delimiter) || (splitter.delimiter == b' ' && !may_be_spaces) {
+            continue;
+        }
+        if !splitter.split(line) {
+            return None;
+        }
+        if splitter.cells().len() > 1 {
+            return Some(index);
         }
     }
     Some(COMMA)
 }
 
-/// A row begins with a time or a level. Rigol's second heading has numbers too, but not first.
+/// Whether these cells are data, which begins with a time or a level. Rigol's second heading has
+/// numbers too, but not in its first cell.
 fn is_row(cells: &[String]) -> bool {
     let is_value = |cell: &String| {
         cells::level(cell.as_bytes()).is_some() || clock::is_time(cell) || cell.starts_with("0x")
@@ -158,7 +172,8 @@ fn is_row(cells: &[String]) -> bool {
     }
 }
 
-/// Levels under a heading with a time are a row, however damaged that time is.
+/// Whether this is a row of levels with a damaged time, under a heading that names a time. It must
+/// count as a row, so that the damage is reported.
 fn lacks_only_its_time(cells: &[String], heading: &[String]) -> bool {
     cells.len() == heading.len().max(2)
         && heading
@@ -171,8 +186,17 @@ fn lacks_only_its_time(cells: &[String], heading: &[String]) -> bool {
 }
 
 impl Preamble {
-    /// True if `line` is a comment. A spreadsheet may have split and quoted it like a row.
-    fn take_comment(&mut self, line: &[u8]) -> bool {
+    /// The cells of column `index` in the first rows.
+    pub fn column(&self, index: usize) -> impl Iterator<Item = &str> + Clone {
+        self.first_rows
+            .iter()
+            .filter_map(move |row| row.get(index))
+            .map(String::as_str)
+    }
+
+    /// Notes the rate or the channel names that `line` states, and returns whether it is a comment.
+    /// A spreadsheet may have split and quoted the comment like a row.
+    fn read_comment(&mut self, line: &[u8]) -> bool {
         let text = decode(line).replace('"', "");
         let text = text.trim_end_matches([',', ';', '\t', ' ']);
         self.rate = self.rate.or(meta_rate(text.as_bytes()));
@@ -195,8 +219,9 @@ impl Preamble {
     }
 }
 
+/// Fails if `line` is the heading of a protocol decoder's output.
 fn refuse_decoded_results(line: &[u8], window: &Window) -> Result<()> {
-    const SIGNS: [&str; 6] = [
+    const DECODER_HEADINGS: [&str; 6] = [
         "start_time",
         "parityerror",
         "framingerror",
@@ -205,14 +230,17 @@ fn refuse_decoded_results(line: &[u8], window: &Window) -> Result<()> {
         "decodedprotocol",
     ];
     let text = decode(line).to_lowercase().replace(' ', "");
-    if SIGNS.iter().any(|sign| text.contains(sign)) {
-        Err(decoded_results(window.place(0)))
+    if DECODER_HEADINGS
+        .iter()
+        .any(|heading| text.contains(heading))
+    {
+        Err(decoded_results_error(window.place(0)))
     } else {
         Ok(())
     }
 }
 
-pub(super) fn decoded_results(place: Place) -> CaptureError {
+pub(super) fn decoded_results_error(place: Place) -> CaptureError {
     let fix = "export the raw data instead (in Logic 2: File > Export Raw Data)";
     place.error(
         "this is an export of decoded results, not of the levels on the wires",
@@ -220,7 +248,7 @@ pub(super) fn decoded_results(place: Place) -> CaptureError {
     )
 }
 
-fn no_rows(above: &[Vec<u8>]) -> CaptureError {
+fn no_rows_error(above: &[Vec<u8>]) -> CaptureError {
     match above.last() {
         Some(line)
             if decode(line)

@@ -5,8 +5,8 @@
 
 use keywire_decoders::Time;
 
-use super::cells::{self, Splitter};
-use super::clock::{Clock, Picoseconds};
+use super::cells::{self, Level, Splitter};
+use super::clock::{Clock, PS_PER_NS, Picoseconds};
 use super::columns::{Column, PACKED_BITS};
 use super::repeats::{identical_rows, later_rows};
 use crate::capture::Reader;
@@ -16,27 +16,48 @@ use crate::capture::read::text::Window;
 use crate::support::escape::excerpt;
 use crate::support::units::{divide_rounded, time_from_ns};
 
-const FIX_FOR_ROUNDED_TIMES: &str = "a spreadsheet has probably rounded or sorted the times; use the file as the analyzer exported it";
+const FIX_FOR_ROUNDED_TIMES: &str = "a spreadsheet has probably rounded or sorted the times; use \
+    the file as the analyzer exported it";
 
 pub(super) struct CsvReader {
     window: Window,
     parser: RowParser,
 }
 
-/// What is wrong with a row, and the fix.
-struct BadRow(String, &'static str);
+/// An error in a row, before its line number is known.
+struct BadRow {
+    problem: String,
+    fix: &'static str,
+}
+
+type RowResult<T> = std::result::Result<T, BadRow>;
+
+/// The last value of a logic or packed column.
+#[derive(Clone, Copy)]
+struct LastValue {
+    value: u64,
+    /// `None` while the column still has its first value.
+    changed_at: Option<Picoseconds>,
+}
+
+/// Only the last line of a file can lack its end, and then the file may have been cut off.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LineEnd {
+    Present,
+    Missing,
+}
 
 struct RowParser {
     splitter: Splitter,
     columns: Vec<Column>,
     clock: Clock,
     threshold: Option<f32>,
-    /// Rows so far.
-    count: u64,
+    row_count: u64,
+    /// The time of the last row.
     now: Option<Picoseconds>,
-    /// Each column's last value, and when it changed to that.
-    values: Vec<Option<(u64, Option<Picoseconds>)>>,
-    /// Two rows that differ have had the same time.
+    /// One for each column.
+    values: Vec<Option<LastValue>>,
+    /// Whether two rows with different levels have had the same time.
     has_ties: bool,
 }
 
@@ -56,7 +77,7 @@ impl CsvReader {
                 columns,
                 clock,
                 threshold,
-                count: 0,
+                row_count: 0,
                 now: None,
                 values,
                 has_ties: false,
@@ -70,31 +91,29 @@ impl CsvReader {
         let mut position = 0;
         while position < bytes.len() {
             let rest = &bytes[position..];
-            let (length, ending) = match memchr::memchr2(b'\n', b'\r', rest) {
-                Some(length) => (
-                    length,
-                    if rest[length..].starts_with(b"\r\n") {
-                        2
-                    } else {
-                        1
-                    },
-                ),
+            let (length, end_length) = match memchr::memchr2(b'\n', b'\r', rest) {
+                Some(length) if rest[length..].starts_with(b"\r\n") => (length, 2),
+                Some(length) => (length, 1),
                 None if self.window.is_at_end() => (rest.len(), 0),
                 None => break,
             };
             let line = rest[..length].trim_ascii();
-            let mut used = length + ending;
+            let mut used = length + end_length;
             if !cells::is_filler(line) {
-                let time =
-                    parser
-                        .parse(line, ending == 0, feed)
-                        .map_err(|BadRow(problem, fix)| match ending {
-                            0 => self
-                                .window
-                                .place(position)
-                                .damaged(format!("its last row is {}", excerpt(line))),
-                            _ => self.window.place(position).error(problem, fix),
-                        })?;
+                let line_end = if end_length == 0 {
+                    LineEnd::Missing
+                } else {
+                    LineEnd::Present
+                };
+                let time = parser.parse(line, line_end, feed).map_err(|bad| {
+                    let place = self.window.place(position);
+                    match line_end {
+                        LineEnd::Missing => {
+                            place.damaged(format!("its last row is {}", excerpt(line)))
+                        }
+                        LineEnd::Present => place.error(bad.problem, bad.fix),
+                    }
+                })?;
                 feed.commit(time)?;
                 used += parser.skip_repeats(rest, used) * used;
             }
@@ -112,12 +131,13 @@ impl Reader for CsvReader {
             let is_over = self.window.is_at_end();
             // The last sample lasts for one period.
             let end = if is_over && self.parser.clock.counts_rows() {
-                self.parser.clock.time(self.parser.count, &[])
+                self.parser.clock.time(self.parser.row_count, &[])
             } else {
                 self.parser.now
             };
-            end.and_then(to_time)
-                .map_or(Ok(()), |now| feed.reach(now))?;
+            if let Some(now) = end.and_then(to_time) {
+                feed.reach(now)?;
+            }
             if is_over {
                 break;
             }
@@ -125,7 +145,8 @@ impl Reader for CsvReader {
         }
         if self.parser.has_ties {
             feed.note(format!(
-                "some rows have the same time as the row before, so their order is lost; {FIX_FOR_ROUNDED_TIMES}"
+                "some rows have the same time as the row before, so their order is lost; \
+                 {FIX_FOR_ROUNDED_TIMES}"
             ));
         }
         Ok(())
@@ -133,142 +154,167 @@ impl Reader for CsvReader {
 }
 
 fn to_time(picoseconds: Picoseconds) -> Option<Time> {
-    // Most times fit the narrow type, whose division is much faster.
-    match i64::try_from(picoseconds.saturating_add(500)) {
-        Ok(narrow) => Some(Time::ns(narrow.div_euclid(1_000))),
-        Err(_) => time_from_ns(divide_rounded(picoseconds, 1_000)),
+    // Most times fit 64 bits, where division is much faster.
+    match i64::try_from(picoseconds.saturating_add(PS_PER_NS / 2)) {
+        Ok(narrow) => Some(Time::ns(narrow.div_euclid(PS_PER_NS as i64))),
+        Err(_) => time_from_ns(divide_rounded(picoseconds, PS_PER_NS)),
     }
 }
 
 impl RowParser {
-    fn parse(
-        &mut self,
-        line: &[u8],
-        is_unterminated: bool,
-        feed: &mut Feed,
-    ) -> std::result::Result<Time, BadRow> {
-        let is_split = self.splitter.split(line);
-        let (seen, expected) = (self.splitter.cells().len(), self.columns.len());
-        let has_extra = self
-            .splitter
-            .cells()
-            .skip(expected)
-            .any(|cell| !cell.is_empty());
-        let lacks_last = is_unterminated
-            && self
-                .splitter
-                .cells()
-                .nth(expected - 1)
-                .is_some_and(<[u8]>::is_empty);
-        if !is_split || seen < expected || has_extra || lacks_last {
-            let fix = match has_extra && self.splitter.delimiter == b',' {
-                true => {
-                    "if the numbers have decimal commas, save the file with semicolons between cells"
-                }
-                false => "fix or delete this row",
-            };
-            return Err(BadRow(
-                format!("expected {expected} cells, saw {seen} in {}", excerpt(line)),
-                fix,
-            ));
-        }
-        let time_cell = self
-            .columns
-            .iter()
-            .zip(self.splitter.cells())
-            .find(|(column, _)| **column == Column::Time);
-        let time_cell = time_cell.map_or(&[][..], |(_, cell)| cell);
-        let Some((now, time)) = self
-            .clock
-            .time(self.count, time_cell)
-            .and_then(|now| Some((now, to_time(now)?)))
-        else {
-            return Err(BadRow(
-                format!("expected a time, saw {}", excerpt(time_cell)),
-                "fix this row, or export the file again",
-            ));
-        };
-        if self.now.is_some_and(|before| now < before) {
-            return Err(BadRow(
-                format!("time runs backwards at {}", excerpt(time_cell)),
-                FIX_FOR_ROUNDED_TIMES,
-            ));
-        }
-        // Everything is checked before anything is set, so that a bad row leaves no trace.
-        for (index, (&column, cell)) in self.columns.iter().zip(self.splitter.cells()).enumerate() {
-            let bad_cell = |expected, fix| {
-                BadRow(
-                    format!(
-                        "expected {expected} in column {}, saw {}",
-                        index + 1,
-                        excerpt(cell)
-                    ),
-                    fix,
-                )
-            };
-            let value = match column {
-                Column::Logic(_) => match cells::level(cell)
-                    .or_else(|| Some(Some(cells::volts(cell)? > self.threshold?)))
-                {
-                    Some(level) => level.map(u64::from),
-                    None => {
-                        return Err(bad_cell(
-                            "0 or 1",
-                            "fix this row, or give --threshold if the column holds volts",
-                        ));
-                    }
-                },
-                Column::Packed(radix) => Some(
-                    packed(cell, radix)
-                        .ok_or_else(|| bad_cell("a number", "export a column for each channel"))?,
-                ),
-                Column::Analog(_)
-                    if cells::volts(cell).is_none() && cells::level(cell).is_none() =>
-                {
-                    return Err(bad_cell("volts", "fix or delete this row"));
-                }
-                _ => None,
-            };
-            match (value, &mut self.values[index]) {
-                (Some(value), Some((before, since))) if value != *before => {
-                    if since.replace(now) == Some(now) {
-                        let problem = format!(
-                            "times collide: column {} changes twice at {}, so a pulse is lost",
-                            index + 1,
-                            excerpt(time_cell)
-                        );
-                        return Err(BadRow(problem, FIX_FOR_ROUNDED_TIMES));
-                    }
-                    *before = value;
-                    self.has_ties |= self.now == Some(now);
-                }
-                (Some(value), first @ None) => *first = Some((value, None)),
-                _ => {}
-            }
-        }
-        for ((&column, cell), value) in self
-            .columns
-            .iter()
-            .zip(self.splitter.cells())
-            .zip(&self.values)
-        {
-            match (column, value) {
-                (Column::Logic(line), Some((value, _))) => feed.set(line, *value != 0),
-                (Column::Packed(_), Some((value, _))) => {
-                    feed.set_word(*value, (1 << PACKED_BITS) - 1)
-                }
-                (Column::Analog(line), _) if feed.wants(line) => cells::volts(cell)
-                    .into_iter()
-                    .for_each(|volts| feed.set_volts(line, volts)),
-                _ => {}
-            }
-        }
-        (self.now, self.count) = (Some(now), self.count + 1);
+    /// Gives the values of a row to the feed, and returns the row's time.
+    fn parse(&mut self, line: &[u8], line_end: LineEnd, feed: &mut Feed) -> RowResult<Time> {
+        self.split(line, line_end)?;
+        let (now, time) = self.row_time()?;
+        // The whole row is checked before the feed gets any of it, so a bad row changes no level.
+        self.update_values(now)?;
+        self.feed_values(feed);
+        self.now = Some(now);
+        self.row_count += 1;
         Ok(time)
     }
 
-    /// Passes over the rows after the first in `bytes` that have its length and its levels, and
-    /// returns how many there were.
+    /// Splits `line`, and checks that it has a cell for each column.
+    #[inline]
+    fn split(&mut self, line: &[u8], line_end: LineEnd) -> RowResult<()> {
+        let is_split = self.splitter.split(line);
+        let cells = || self.splitter.cells();
+        let (seen, expected) = (cells().len(), self.columns.len());
+        let has_extra = cells().skip(expected).any(|cell| !cell.is_empty());
+        let lacks_last =
+            line_end == LineEnd::Missing && cells().nth(expected - 1).is_some_and(<[u8]>::is_empty);
+        if is_split && seen >= expected && !has_extra && !lacks_last {
+            return Ok(());
+        }
+        let fix = if has_extra && self.splitter.delimiter == b',' {
+            "if the numbers have decimal commas, save the file with semicolons between cells"
+        } else {
+            "fix or delete this row"
+        };
+        let problem = format!("expected {expected} cells, saw {seen} in {}", excerpt(line));
+        Err(BadRow { problem, fix })
+    }
+
+    /// The current row's time cell. It is empty if the file has no time column.
+    #[inline]
+    fn time_cell(&self) -> &[u8] {
+        let mut cells = self.columns.iter().zip(self.splitter.cells());
+        cells
+            .find(|(column, _)| **column == Column::Time)
+            .map_or(&[], |(_, cell)| cell)
+    }
+
+    /// The current row's time, both exact and rounded to a nanosecond.
+    #[inline]
+    fn row_time(&self) -> RowResult<(Picoseconds, Time)> {
+        let cell = self.time_cell();
+        let not_a_time = || BadRow {
+            problem: format!("expected a time, saw {}", excerpt(cell)),
+            fix: "fix this row, or export the file again",
+        };
+        let now = self
+            .clock
+            .time(self.row_count, cell)
+            .ok_or_else(not_a_time)?;
+        let time = to_time(now).ok_or_else(not_a_time)?;
+        if self.now.is_some_and(|before| now < before) {
+            return Err(BadRow {
+                problem: format!("time runs backwards at {}", excerpt(cell)),
+                fix: FIX_FOR_ROUNDED_TIMES,
+            });
+        }
+        Ok((now, time))
+    }
+
+    /// Checks a cell of column `index`. Returns its value if it sets a logic or packed column.
+    #[inline]
+    fn cell_value(&self, index: usize, cell: &[u8]) -> RowResult<Option<u64>> {
+        let bad_cell = |expected: &str, fix| {
+            let (number, seen) = (index + 1, excerpt(cell));
+            let problem = format!("expected {expected} in column {number}, saw {seen}");
+            Err(BadRow { problem, fix })
+        };
+        match self.columns[index] {
+            Column::Logic { .. } => match cells::level(cell) {
+                Some(Level::Low) => Ok(Some(0)),
+                Some(Level::High) => Ok(Some(1)),
+                Some(Level::Unchanged) => Ok(None),
+                None => match cells::volts(cell).zip(self.threshold) {
+                    Some((volts, threshold)) => Ok(Some(u64::from(volts > threshold))),
+                    None => bad_cell(
+                        "0 or 1",
+                        "fix this row, or give --threshold if the column holds volts",
+                    ),
+                },
+            },
+            Column::Packed { radix } => match parse_packed(cell, radix) {
+                Some(value) => Ok(Some(value)),
+                None => bad_cell("a number", "export a column for each channel"),
+            },
+            Column::Analog { .. }
+                if cells::volts(cell).is_none() && cells::level(cell).is_none() =>
+            {
+                bad_cell("volts", "fix or delete this row")
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Checks the cells of the current row, and keeps those of the logic and packed columns.
+    #[inline]
+    fn update_values(&mut self, now: Picoseconds) -> RowResult<()> {
+        for (index, cell) in (0..self.columns.len()).zip(self.splitter.cells()) {
+            let Some(value) = self.cell_value(index, cell)? else {
+                continue;
+            };
+            let last = self.values[index].get_or_insert(LastValue {
+                value,
+                changed_at: None,
+            });
+            if value == last.value {
+                continue;
+            }
+            if last.changed_at == Some(now) {
+                let problem = format!(
+                    "times collide: column {} changes twice at {}, so a pulse is lost",
+                    index + 1,
+                    excerpt(self.time_cell())
+                );
+                return Err(BadRow {
+                    problem,
+                    fix: FIX_FOR_ROUNDED_TIMES,
+                });
+            }
+            *last = LastValue {
+                value,
+                changed_at: Some(now),
+            };
+            self.has_ties |= self.now == Some(now);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn feed_values(&self, feed: &mut Feed) {
+        let cells = self.columns.iter().zip(self.splitter.cells());
+        for ((&column, cell), last) in cells.zip(&self.values) {
+            match (column, last) {
+                (Column::Logic { signal }, Some(last)) => feed.set(signal, last.value != 0),
+                (Column::Packed { .. }, Some(last)) => {
+                    feed.set_word(last.value, (1 << PACKED_BITS) - 1)
+                }
+                (Column::Analog { signal }, _) if feed.wants(signal) => {
+                    if let Some(volts) = cells::volts(cell) {
+                        feed.set_volts(signal, volts);
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// `bytes` begins with the row that was just parsed, which is `length` bytes long. Skips the
+    /// rows after it that have the same length and levels, and returns how many there were.
     fn skip_repeats(&mut self, bytes: &[u8], length: usize) -> usize {
         let time_length = match self.columns[0] {
             Column::Time => bytes[..length]
@@ -284,24 +330,25 @@ impl RowParser {
         } else {
             0
         };
-        let last_row = self.count - 1 + repeats as u64;
-        match (repeats > 0)
-            .then(|| {
-                self.clock
-                    .time(last_row, &bytes[repeats * length..][..time_length])
-            })
-            .flatten()
-        {
+        if repeats == 0 {
+            return 0;
+        }
+        let last_row = self.row_count - 1 + repeats as u64;
+        let last_time_cell = &bytes[repeats * length..][..time_length];
+        match self.clock.time(last_row, last_time_cell) {
             Some(now) if Some(now) >= self.now && to_time(now).is_some() => {
-                (self.now, self.count) = (Some(now), last_row + 1);
+                self.now = Some(now);
+                self.row_count = last_row + 1;
                 repeats
             }
+            // Skip nothing, so that the parser finds the row with the bad time and reports it.
             _ => 0,
         }
     }
 }
 
-fn packed(cell: &[u8], radix: u32) -> Option<u64> {
+/// Reads a cell of a packed column. A `0x` in front overrides a decimal `radix`.
+fn parse_packed(cell: &[u8], radix: u32) -> Option<u64> {
     let text = std::str::from_utf8(cell).ok()?.replace(' ', "");
     let digits = text
         .strip_prefix(if radix == 2 { "0b" } else { "0x" })
