@@ -43,8 +43,8 @@ pub struct Channel {
     pub name: Box<str>,
     /// Its number on the analyzer.
     pub number: Option<u32>,
-    /// The reader's own number for the signal. Aliases share one.
-    pub line: usize,
+    /// The reader's own number for its waveform. Channels that are aliases share one.
+    pub signal: usize,
     pub kind: Kind,
 }
 
@@ -52,13 +52,13 @@ impl Channel {
     pub(super) fn new(
         name: impl Into<Box<str>>,
         number: usize,
-        line: usize,
+        signal: usize,
         kind: Kind,
     ) -> Channel {
         Channel {
             name: name.into(),
             number: u32::try_from(number).ok(),
-            line,
+            signal,
             kind,
         }
     }
@@ -88,7 +88,8 @@ impl Channel {
                     character == ':' || crate::support::escape::is_unsafe(character)
                 })
         };
-        let finds_it = |word: &String| find(all, word).is_ok_and(|id| all[id].line == self.line);
+        let finds_it =
+            |word: &String| find(all, word).is_ok_and(|id| all[id].signal == self.signal);
         words
             .filter(is_usable)
             .find(finds_it)
@@ -155,7 +156,7 @@ pub fn find(channels: &[Channel], name: &str) -> anyhow::Result<ChannelId> {
             [first, ..]
                 if found
                     .iter()
-                    .all(|&id| channels[id].line == channels[first].line) =>
+                    .all(|&id| channels[id].signal == channels[first].signal) =>
             {
                 return Ok(first);
             }
@@ -195,7 +196,7 @@ mod tests {
         names
             .iter()
             .enumerate()
-            .map(|(index, &(name, line))| Channel::new(name, index, line, Kind::Logic))
+            .map(|(index, &(name, signal))| Channel::new(name, index, signal, Kind::Logic))
             .collect()
     }
 

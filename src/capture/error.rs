@@ -13,7 +13,7 @@ pub(super) const NOT_A_CAPTURE: &str = "keywire reads .sr, .sal, .dsl, VCD, CSV 
 pub enum CaptureError {
     /// The file cannot be read any further. The caller puts the file's name before the message.
     #[error("{place}{problem}; {fix}")]
-    Bad {
+    Unreadable {
         place: Place,
         problem: String,
         /// What the user can do about it.
@@ -39,7 +39,7 @@ pub enum Place {
 
 impl Place {
     pub fn error(self, problem: impl Into<String>, fix: impl Into<String>) -> CaptureError {
-        CaptureError::Bad {
+        CaptureError::Unreadable {
             place: self,
             problem: problem.into(),
             fix: fix.into(),

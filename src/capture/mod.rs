@@ -114,9 +114,9 @@ pub trait Consumer {
         ControlFlow::Continue(())
     }
 
-    /// The channels that still matter. A reader may stop looking at the others, for good.
-    fn wanted(&self) -> u64 {
-        u64::MAX
+    /// The slots that still matter. A reader may stop looking at the others, for good.
+    fn wanted(&self) -> Slots {
+        Slots::from_mask(u64::MAX)
     }
 }
 
@@ -280,7 +280,7 @@ impl Capture {
             let damage = reader
                 .read(&mut feed)
                 .err()
-                .filter(|error| matches!(error, CaptureError::Bad { .. }));
+                .filter(|error| matches!(error, CaptureError::Unreadable { .. }));
             Extent {
                 damage: damage.map(|error| anyhow!(error).context(name.clone())),
                 ..feed.finish(channels).0
@@ -347,6 +347,6 @@ impl Capture {
         );
         // Damage will be met again, and reported, on the second pass.
         let _ = reader.read(&mut feed);
-        Ok(feed.finish(&self.header.channels).1.settle())
+        Ok(feed.finish(&self.header.channels).1.finish_survey())
     }
 }

@@ -39,6 +39,10 @@ impl Slots {
         Slots(before ^ after)
     }
 
+    pub fn from_mask(mask: u64) -> Slots {
+        Slots(mask)
+    }
+
     /// One bit for each slot, to mask levels with.
     pub fn mask(self) -> u64 {
         self.0

@@ -136,7 +136,7 @@ impl Args {
                 .map(|name| capture.find(name))
                 .collect::<anyhow::Result<Vec<_>>>()?,
         };
-        chosen.retain(|&id| lines.insert(channels[id].line));
+        chosen.retain(|&id| lines.insert(channels[id].signal));
         if chosen.len() > CHANNELS_AT_ONCE {
             let (name, count) = (&capture.name, chosen.len());
             bail!(

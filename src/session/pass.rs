@@ -10,7 +10,7 @@ use super::bus::Request;
 use super::discovery::{self, Choice, Chooser, Discovery, EdgeBudget, SlotNames, Watcher};
 use super::observer::Observer;
 use super::pipeline::{Pipeline, Summary};
-use crate::capture::{Capture, Channel, ChannelId, Consumer, Extent, Selection};
+use crate::capture::{Capture, Channel, ChannelId, Consumer, Extent, Selection, Slots};
 use crate::support::console::Console;
 use crate::support::progress::Progress;
 
@@ -172,7 +172,7 @@ impl Consumer for Run<'_> {
         self.should_go_on(now)
     }
 
-    fn wanted(&self) -> u64 {
-        (self.pipeline.used_slots() | self.watcher.slots()).mask()
+    fn wanted(&self) -> Slots {
+        self.pipeline.used_slots() | self.watcher.slots()
     }
 }

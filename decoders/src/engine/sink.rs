@@ -163,11 +163,11 @@ impl<'a> Out<'a> {
     }
 
     pub fn error(&mut self, span: Span, code: ErrorCode, message: impl Into<String>) {
-        self.fault(span, Severity::Error, code, message);
+        self.problem(span, Severity::Error, code, message);
     }
 
     pub fn warning(&mut self, span: Span, code: ErrorCode, message: impl Into<String>) {
-        self.fault(span, Severity::Warning, code, message);
+        self.problem(span, Severity::Warning, code, message);
     }
 
     /// Warns that the capture begins in the middle of the frame at `span`.
@@ -180,7 +180,7 @@ impl<'a> Out<'a> {
     }
 
     /// Reports an error event whose severity the caller chooses.
-    pub fn fault(
+    pub fn problem(
         &mut self,
         span: Span,
         severity: Severity,

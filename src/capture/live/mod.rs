@@ -183,7 +183,7 @@ pub fn record(settings: Settings, interrupted: Arc<AtomicBool>) -> anyhow::Resul
         ending.finish()?;
         bail!("{name}: no samples arrived; check that the device has logic channels");
     };
-    channels.retain(|channel: &Channel| channel.line < width * 8);
+    channels.retain(|channel: &Channel| channel.signal < width * 8);
     if width > capture::WIDEST {
         bail!(
             "{name}: its samples have more than {} channels; choose fewer with --channels",
@@ -215,9 +215,9 @@ fn choose_channels(device: Device, names: &[String]) -> anyhow::Result<Vec<Chann
     if !names.is_empty() {
         let mut chosen = Vec::new();
         for name in names {
-            chosen.push(channels[..][capture::find_channel(&channels, name)?].line);
+            chosen.push(channels[..][capture::find_channel(&channels, name)?].signal);
         }
-        channels.retain(|channel| chosen.contains(&channel.line));
+        channels.retain(|channel| chosen.contains(&channel.signal));
     }
     Ok(channels)
 }
@@ -249,7 +249,7 @@ fn run_device(
     let is_device = matches!(settings.origin, Origin::Device { .. });
     let channels = choose_channels(session.device(), &settings.channels)?;
     if is_device {
-        let bits: Vec<usize> = channels.iter().map(|channel| channel.line).collect();
+        let bits: Vec<usize> = channels.iter().map(|channel| channel.signal).collect();
         session.enable_only(&bits)?;
         set_rate(&session, settings.rate)?;
     }

@@ -57,7 +57,7 @@ impl Saver {
         Ok(Saver {
             state: Rc::new(RefCell::new(Some(state))),
             rate,
-            bits: channels.iter().map(|channel| channel.line).collect(),
+            bits: channels.iter().map(|channel| channel.signal).collect(),
         })
     }
 

@@ -6,7 +6,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 
 use keywire_decoders::{Change, Time};
 
-use crate::capture::{Consumer, Extent};
+use crate::capture::{Consumer, Extent, Slots};
 
 /// Each message may have to wake the other thread, so they are large.
 const CHANGES_PER_MESSAGE: usize = 48 << 10;
@@ -83,8 +83,8 @@ impl Consumer for Relay<'_> {
         }
     }
 
-    fn wanted(&self) -> u64 {
-        self.wanted.load(Ordering::Relaxed)
+    fn wanted(&self) -> Slots {
+        Slots::from_mask(self.wanted.load(Ordering::Relaxed))
     }
 }
 
@@ -93,7 +93,7 @@ pub fn read(
     read: impl FnOnce(&mut dyn Consumer) -> anyhow::Result<Extent> + Send,
     consumer: &mut dyn Consumer,
 ) -> anyhow::Result<Extent> {
-    let wanted = &AtomicU64::new(consumer.wanted());
+    let wanted = &AtomicU64::new(consumer.wanted().mask());
     let (sender, messages) = sync_channel(MAX_QUEUED_MESSAGES);
     std::thread::scope(|scope| {
         let reader = std::thread::Builder::new().spawn_scoped(scope, move || {
@@ -108,7 +108,7 @@ pub fn read(
         // Leaving this loop drops the receiver, which tells the reader to stop.
         for message in messages {
             stopped_at = message.deliver(consumer);
-            wanted.store(consumer.wanted(), Ordering::Relaxed);
+            wanted.store(consumer.wanted().mask(), Ordering::Relaxed);
             if stopped_at.is_some() {
                 break;
             }

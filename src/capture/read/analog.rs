@@ -136,7 +136,7 @@ impl Slicers {
     }
 
     /// Ends the survey, and chooses each signal's threshold from what it measured.
-    pub fn settle(self) -> Slicers {
+    pub fn finish_survey(self) -> Slicers {
         let surveys = self.surveys.into_iter().flatten();
         Slicers {
             slicers: surveys
@@ -175,7 +175,7 @@ mod tests {
     fn levels(volts: &[f32]) -> String {
         let mut survey = Slicers::surveying();
         assert!(volts.iter().all(|&volts| survey.slice(0, volts).is_none()));
-        let mut slicers = survey.settle();
+        let mut slicers = survey.finish_survey();
         volts
             .iter()
             .map(|&volts| {

@@ -45,21 +45,24 @@ impl<'a> Feed<'a> {
     ) -> Feed<'a> {
         let signal_count = channels
             .iter()
-            .map(|channel| channel.line + 1)
+            .map(|channel| channel.signal + 1)
             .max()
             .unwrap_or(0);
         let mut signals = vec![SignalState::default(); signal_count];
         let mut inverted_slots = 0;
         for (slot, &id) in selection.channels.iter().enumerate() {
-            let signal = channels[id].line;
+            let signal = channels[id].signal;
             signals[signal].slots |= 1 << slot;
-            inverted_slots |=
-                u64::from(inverted.iter().any(|&other| channels[other].line == signal)) << slot;
+            inverted_slots |= u64::from(
+                inverted
+                    .iter()
+                    .any(|&other| channels[other].signal == signal),
+            ) << slot;
         }
         // A signal that has no level yet reads high, as a pulled-up wire would.
         let levels = signals.iter().fold(0, |all, signal| all | signal.slots);
         Feed {
-            wanted: consumer.wanted(),
+            wanted: consumer.wanted().mask(),
             consumer,
             signals,
             count_all: selection.count_all,
@@ -124,7 +127,7 @@ impl<'a> Feed<'a> {
 
     /// Whether [`commit`](Feed::commit) has anything to deliver.
     #[inline]
-    pub fn has_news(&self) -> bool {
+    pub fn has_changes(&self) -> bool {
         self.delivered
             .is_none_or(|(levels, _)| (levels ^ self.levels) & self.wanted != 0)
     }
@@ -133,7 +136,7 @@ impl<'a> Feed<'a> {
     #[inline]
     pub fn commit(&mut self, time: Time) -> Result<()> {
         self.now = time;
-        if self.has_news() {
+        if self.has_changes() {
             self.delivered = Some((self.levels, self.delivered.map_or(time, |(_, start)| start)));
             self.batch.push(Change {
                 time,
@@ -166,7 +169,7 @@ impl<'a> Feed<'a> {
     }
 
     fn check_consumer(&mut self) -> Result<()> {
-        self.wanted &= self.consumer.wanted();
+        self.wanted &= self.consumer.wanted().mask();
         if self.is_stopped {
             Err(CaptureError::Stopped)
         } else {
@@ -180,7 +183,7 @@ impl<'a> Feed<'a> {
         let start = self.delivered.map_or(self.now, |(_, start)| start);
         let edges = channels
             .iter()
-            .map(|channel| self.signals[channel.line].edges)
+            .map(|channel| self.signals[channel.signal].edges)
             .collect();
         (
             Extent {

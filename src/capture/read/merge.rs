@@ -86,7 +86,7 @@ pub fn merge(
                 false
             }
         });
-        if feed.has_news() {
+        if feed.has_changes() {
             feed.commit(time_of(now))?;
         }
         instants = instants.wrapping_add(1);

@@ -96,7 +96,9 @@ impl BusSpec {
                 Some(name) => Probe::On(capture.find(name)?),
             };
             let is_same_signal = |other: &Probe<ChannelId>| match (probe, *other) {
-                (Probe::On(one), Probe::On(other)) => channels[one].line == channels[other].line,
+                (Probe::On(one), Probe::On(other)) => {
+                    channels[one].signal == channels[other].signal
+                }
                 _ => false,
             };
             if let Some(other) = probes.iter().position(is_same_signal) {

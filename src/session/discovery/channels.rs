@@ -23,10 +23,10 @@ pub fn worth_watching(
     let skips_analog = capture.is_live()
         && !capture.has_threshold()
         && channels.iter().any(|channel| channel.kind == Kind::Logic);
-    let mut signals: HashSet<usize> = named.iter().map(|&id| channels[id].line).collect();
+    let mut signals: HashSet<usize> = named.iter().map(|&id| channels[id].signal).collect();
     let mut others: Vec<ChannelId> = ChannelId::all(&channels)
         .filter(|&id| !(skips_analog && channels[id].kind == Kind::Analog))
-        .filter(|&id| signals.insert(channels[id].line))
+        .filter(|&id| signals.insert(channels[id].signal))
         .collect();
     let room = CHANNELS_AT_ONCE.saturating_sub(named.len());
     if others.len() > room {

@@ -224,7 +224,7 @@ impl Keys {
                 "expected the rest of a code after {}, but {reason}",
                 hex(&self.bytes)
             );
-            out.fault(self.span, severity, ErrorCode::Truncated, message);
+            out.problem(self.span, severity, ErrorCode::Truncated, message);
             self.bytes.clear();
         }
     }

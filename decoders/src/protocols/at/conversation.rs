@@ -499,7 +499,7 @@ impl Conversation {
             unanswered.byte,
             REPLY_DELAY.longest()
         );
-        out.fault(unanswered.span, severity, ErrorCode::Timeout, message);
+        out.problem(unanswered.span, severity, ErrorCode::Timeout, message);
     }
 
     fn answer_deadline(&self) -> Option<Time> {

@@ -323,7 +323,7 @@ impl Sorter {
         let bytes: Option<Vec<u8>> = items.iter().map(|item| item.byte()).collect();
         if let (Some(bytes), Some(span)) = (bytes, span_of(&items)) {
             let message = format!("expected a mouse packet, saw {}, but {reason}", hex(&bytes));
-            out.fault(span, severity, ErrorCode::Truncated, message);
+            out.problem(span, severity, ErrorCode::Truncated, message);
         }
     }
 }

@@ -304,7 +304,7 @@ fn report_problem(problem: Problem, span: Span, cut_short_by: Option<Ending>, ou
         }
         _ => {
             out.tally().unanswered += u64::from(code == ErrorCode::Timeout);
-            out.fault(span, severity, code, message);
+            out.problem(span, severity, code, message);
         }
     }
 }

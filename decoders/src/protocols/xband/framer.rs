@@ -200,7 +200,7 @@ impl<I: Interpreter<Received>> XbandFramer<I> {
                 None => (Severity::Warning, "a count after the ID, saw none".into()),
             };
             let message = format!("expected {expected}: the read stops after {clocks} clocks");
-            out.fault(span, severity, ErrorCode::Truncated, message);
+            out.problem(span, severity, ErrorCode::Truncated, message);
             self.interpreter.take(Received::Lost, out);
         }
     }

@@ -146,7 +146,7 @@ pub(super) fn assign(
                     vector_bits.push(Channel {
                         name: format!("{name}[{index}]").into(),
                         number: None,
-                        line: signal,
+                        signal,
                         kind: Kind::VectorBit,
                     });
                 }
