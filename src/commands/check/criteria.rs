@@ -3,16 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::bail;
-use keywire_decoders::{Change, Event, EventKind, Measurement, Time};
+use keywire_decoders::{Change, Event, Measurement};
 
 use super::bridge::Bridge;
 use super::compare::Strictness;
+use super::findings::{Findings, Problem};
+use super::typed_text::check_text;
 use super::{diff, files};
 use crate::capture::Capture;
 use crate::commands::timing::stopwatch::Stopwatch;
+use crate::output::Show;
 use crate::output::event_file::EventFile;
 use crate::output::json::{self, JsonEvent};
-use crate::output::{Show, typed};
 use crate::session::Observer;
 use crate::session::bus::Bus;
 use crate::session::{self, Outcome, Plan};
@@ -28,20 +30,6 @@ pub struct Criteria {
     pub strictness: Strictness,
     pub timing: bool,
     pub bridge: Option<Bridge>,
-}
-
-/// One thing that is wrong: a line, and perhaps more that shows it.
-#[derive(Debug)]
-pub struct Problem {
-    pub summary: String,
-    pub details: Vec<String>,
-}
-
-#[derive(Debug, Default)]
-pub struct Findings {
-    pub problems: Vec<Problem>,
-    /// What was checked and found right, or measured.
-    pub remarks: Vec<String>,
 }
 
 struct Recorder {
@@ -210,51 +198,6 @@ fn bless(path: Option<&Path>, events: &[JsonEvent]) -> anyhow::Result<String> {
         counted(events.len(), "event"),
         path.display()
     ))
-}
-
-/// Where an adapter's two sides both type the text, it counts once.
-fn check_text(expected: &str, events: &[JsonEvent], findings: &mut Findings) {
-    let keystrokes = |bus: Option<usize>| -> Vec<(char, Time)> {
-        let keys = events.iter().filter(|event| {
-            matches!(event.event.kind, EventKind::Key(_))
-                && bus.is_none_or(|bus| bus == event.bus.id)
-        });
-        keys.flat_map(|event| {
-            typed(event.event)
-                .chars()
-                .map(|character| (character, event.event.start))
-        })
-        .collect()
-    };
-    let is_expected = |typed: &Vec<(char, Time)>| {
-        typed
-            .iter()
-            .map(|&(character, _)| character)
-            .eq(expected.chars())
-    };
-    let buses = events
-        .iter()
-        .map(|event| event.bus.id + 1)
-        .max()
-        .unwrap_or(0);
-    let mut sides = (0..buses)
-        .map(|bus| keystrokes(Some(bus)))
-        .filter(|typed| !typed.is_empty());
-    match Some(keystrokes(None)).filter(|whole| !is_expected(whole)) {
-        Some(whole) if whole.is_empty() => findings.problems.push(diff::text(expected, &whole)),
-        Some(_) => findings.problems.extend(
-            sides
-                .find(|typed| !is_expected(typed))
-                .map(|typed| diff::text(expected, &typed)),
-        ),
-        None => {}
-    }
-    if findings.problems.is_empty() {
-        findings.remarks.push(format!(
-            "{} typed as expected",
-            counted(expected.chars().count(), "character")
-        ));
-    }
 }
 
 fn check_timing(

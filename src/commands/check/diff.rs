@@ -5,7 +5,7 @@ use std::ops::Range;
 use keywire_decoders::{Event, EventKind, Severity, Time};
 
 use super::compare::Line;
-use super::criteria::{Findings, Problem};
+use super::findings::{Findings, Problem};
 use crate::output::event_file::{EventFile, Record};
 use crate::output::json::JsonEvent;
 use crate::output::text::hex;
@@ -209,42 +209,4 @@ pub(super) fn unexpected_errors(events: &[JsonEvent]) -> Option<Problem> {
         summary,
         details: table::lines(&rows, &[Align::Right]),
     })
-}
-
-/// `typed` is each character with the time of its key, and is not `expected`.
-pub(super) fn text(expected: &str, typed: &[(char, Time)]) -> Problem {
-    const BEFORE: usize = 20;
-    const SHOWN: usize = 60;
-    let (expected, seen): (Vec<char>, Vec<char>) = (
-        expected.chars().collect(),
-        typed.iter().map(|typed| typed.0).collect(),
-    );
-    let same = expected
-        .iter()
-        .zip(&seen)
-        .take_while(|(expected, seen)| expected == seen)
-        .count();
-    let from = same.saturating_sub(BEFORE);
-    let quote = |text: &[char]| {
-        let part: String = text[from..].iter().take(SHOWN).collect();
-        format!(
-            "{}{part:?}{}",
-            if from > 0 { "..." } else { "" },
-            if text.len() > from + SHOWN { "..." } else { "" }
-        )
-    };
-    let column = quote(&expected[..same]).chars().count() - 1;
-    let when = match (typed.get(same), typed.last()) {
-        (Some((_, time)), _) => format!(", at {} s", seconds(*time, 6)),
-        (None, Some((_, time))) => format!(", after {} s", seconds(*time, 6)),
-        (None, None) => String::new(),
-    };
-    Problem {
-        summary: format!("the typed text differs at character {}{when}", same + 1),
-        details: vec![
-            format!("expected  {}", quote(&expected)),
-            format!("typed     {}", quote(&seen)),
-            format!("          {}^", " ".repeat(column)),
-        ],
-    }
 }

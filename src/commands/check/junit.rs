@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::criteria::Findings;
+use super::findings::Findings;
 use crate::support::escape::printable;
 
 pub struct Case {

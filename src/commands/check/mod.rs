@@ -5,8 +5,10 @@ mod compare;
 mod criteria;
 mod diff;
 pub mod files;
+mod findings;
 mod junit;
-mod pairing;
+mod print;
+mod typed_text;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -14,18 +16,17 @@ use std::time::Instant;
 
 use anyhow::bail;
 use keywire_decoders::Time;
-use owo_colors::Style;
 
 use super::Status;
 use super::args::{BusArgs, InputArgs, RangeArgs};
 use crate::output::Show;
-use crate::support::console::{Console, OutputClosed};
-use crate::support::escape::printable;
+use crate::support::console::Console;
 use crate::support::units::parse_duration;
 use bridge::Bridge;
 use compare::Strictness;
 use criteria::Criteria;
 use junit::Case;
+use print::{print, show};
 
 /// Compare captures with what is expected, for CI
 #[derive(Debug, clap::Args)]
@@ -210,65 +211,4 @@ fn status(case: &Case) -> Status {
             Status::Failed
         }
     })
-}
-
-/// A closed pipe must not turn a failed check into a passed one, so the run goes on in silence.
-fn print(text: String, console: &Console) -> anyhow::Result<()> {
-    console.print(text).or_else(|error| {
-        if error.is::<OutputClosed>() {
-            Ok(())
-        } else {
-            Err(error)
-        }
-    })
-}
-
-fn show(case: &Case, console: &Console) -> anyhow::Result<()> {
-    let name = printable(&case.name);
-    let label = |word: &str, style: Style| {
-        console
-            .style(style.bold())
-            .style(format!("{word:<5}"))
-            .to_string()
-    };
-    let findings = match &case.result {
-        Ok(findings) => findings,
-        Err(error) => {
-            console.error(format_args!("{error:#}"));
-            return print(
-                format!(
-                    "{} {name}: could not be checked\n",
-                    label("ERROR", Style::new().red())
-                ),
-                console,
-            );
-        }
-    };
-    let remarks = printable(&findings.remarks.join("; ")).into_owned();
-    if findings.problems.is_empty() {
-        return print(
-            format!("{} {name}: {remarks}\n", label("ok", Style::new().green())),
-            console,
-        );
-    }
-    let mut text = String::new();
-    for problem in &findings.problems {
-        text += &format!(
-            "{} {name}: {}\n",
-            label("FAIL", Style::new().red()),
-            printable(&problem.summary)
-        );
-        for line in &problem.details {
-            let style = match line.get(..2) {
-                Some("- ") => Style::new().red(),
-                Some("+ ") => Style::new().green(),
-                Some("~ ") => Style::new().yellow(),
-                _ => Style::new(),
-            };
-            text += format!("      {}", console.style(style).style(printable(line))).trim_end();
-            text.push('\n');
-        }
-    }
-    text.extend((!remarks.is_empty()).then(|| format!("      {remarks}\n")));
-    print(text, console)
 }

@@ -1,5 +1,6 @@
 //! `keywire report`
 
+mod collector;
 mod page;
 
 use std::path::PathBuf;
@@ -10,7 +11,7 @@ use super::Status;
 use super::args::{BusArgs, InputArgs, RangeArgs};
 use crate::session;
 use crate::support::console::Console;
-use page::Collector;
+use collector::Collector;
 
 /// Write one HTML page with the waveforms, the events, the typed text and the timing
 #[derive(Debug, clap::Args)]

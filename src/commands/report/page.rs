@@ -1,95 +1,21 @@
 //! One self-contained HTML page. `page.html` is its frame, and `report.js` draws the waveforms and
 //! the event list from JSON in the page.
 
-use std::ops::RangeInclusive;
-
 use anyhow::bail;
 use askama::Template;
-use keywire_decoders::{Change, Event, Measurement, Time};
+use keywire_decoders::Time;
 use serde::Serialize;
 
+use super::collector::{Collector, Lane, MOST_EDGES, MOST_EVENTS};
 use crate::capture::Capture;
 use crate::commands::timing::output::HEADINGS;
-use crate::commands::timing::stopwatch::{BusTiming, Stopwatch};
+use crate::commands::timing::stopwatch::BusTiming;
+use crate::output::json;
 use crate::output::text::Summary;
-use crate::output::{json, typed};
-use crate::session::Observer;
 use crate::session::Outcome;
-use crate::session::bus::Bus;
 use crate::support::english::counted;
 use crate::support::escape::printable;
 use crate::support::units::seconds;
-
-/// The page stays quick up to here, and is some tens of megabytes.
-const MOST_EDGES: usize = 3_000_000;
-const MOST_EVENTS: usize = 500_000;
-
-#[derive(Default)]
-struct Lane {
-    /// The levels at the start of the range.
-    first: u64,
-    /// The latest levels, once there are any.
-    levels: Option<u64>,
-    /// By role.
-    edges: Vec<Vec<Time>>,
-    typed: String,
-}
-
-pub struct Collector {
-    range: RangeInclusive<Time>,
-    lanes: Vec<Lane>,
-    edges: usize,
-    events: Vec<(usize, Event)>,
-    stopwatch: Stopwatch,
-    /// When there came to be too much.
-    overflow: Option<Time>,
-}
-
-impl Observer for Collector {
-    fn event(&mut self, bus: &Bus, event: Event) {
-        if self.range.contains(&event.start) && self.has_room(event.start) {
-            bus.entry(&mut self.lanes).typed += typed(&event);
-            self.events.push((bus.id, event));
-        }
-    }
-
-    fn is_watching_wires(&self) -> bool {
-        true
-    }
-
-    fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
-        self.stopwatch.measurement(bus, measurement);
-    }
-
-    fn change(&mut self, bus: &Bus, change: Change) {
-        self.stopwatch.change(bus, change);
-        if change.time > *self.range.end() || !self.has_room(change.time) {
-            return;
-        }
-        let lane = bus.entry(&mut self.lanes);
-        lane.edges.resize(bus.protocol().roles.len(), Vec::new());
-        let Some(before) = lane
-            .levels
-            .replace(change.levels)
-            .filter(|_| change.time >= *self.range.start())
-        else {
-            return lane.first = change.levels;
-        };
-        for (_, edges) in lane
-            .edges
-            .iter_mut()
-            .enumerate()
-            .filter(|(role, _)| (before ^ change.levels) >> role & 1 != 0)
-        {
-            edges.push(change.time);
-            self.edges += 1;
-        }
-    }
-
-    fn is_done(&self) -> bool {
-        self.overflow.is_some()
-    }
-}
 
 /// What `report.js` reads. Times are nanoseconds from `origin`, which keeps them exact in a double.
 #[derive(Serialize)]
@@ -150,25 +76,6 @@ struct Page<'a> {
 }
 
 impl Collector {
-    pub fn new(range: RangeInclusive<Time>) -> Collector {
-        let stopwatch = Stopwatch::new(range.clone());
-        Collector {
-            range,
-            lanes: Vec::new(),
-            edges: 0,
-            events: Vec::new(),
-            stopwatch,
-            overflow: None,
-        }
-    }
-
-    fn has_room(&mut self, now: Time) -> bool {
-        if self.edges >= MOST_EDGES || self.events.len() >= MOST_EVENTS {
-            self.overflow.get_or_insert(now);
-        }
-        self.overflow.is_none()
-    }
-
     pub fn render(mut self, capture: &Capture, outcome: &Outcome) -> anyhow::Result<String> {
         let (start, end) = (
             outcome.extent.start.max(*self.range.start()),

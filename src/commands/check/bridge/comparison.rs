@@ -1,18 +1,12 @@
-//! Judges an adapter from a capture of both its sides.
+//! Finds what an adapter did wrong, once the presses on its two sides have been paired.
 
 use std::ops::Range;
 
-use anyhow::bail;
 use keywire_decoders::synth::Script;
-use keywire_decoders::{
-    Action, Config, Event, EventKind, Key, KeyEvent, Modifier, Protocol, Tally, Time,
-};
+use keywire_decoders::{Action, Config, Event, EventKind, Key, KeyEvent, Modifier, Time};
 
-use super::criteria::{Findings, Problem};
 use super::pairing::{self, Press, is_faithful};
-use crate::output::json::JsonEvent;
-use crate::session::bus::{Bus, BusSpec};
-use crate::support::english::counted;
+use crate::commands::check::findings::Problem;
 use crate::support::table::{self, Align};
 use crate::support::units::seconds;
 
@@ -22,15 +16,8 @@ const GRACE: Time = Time::ms(100);
 const SOONEST_REPEAT: Time = Time::ms(190);
 const MOST_FAULTS: usize = 20;
 
-#[derive(Clone, Debug)]
-pub struct Bridge {
-    /// Each a bus's name or a protocol's: the way in, and the way out.
-    pub sides: [String; 2],
-    pub max_latency: Option<Time>,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Fault {
+pub(super) enum Fault {
     Dropped,
     Doubled,
     Wrong,
@@ -60,147 +47,19 @@ fn describe(event: &KeyEvent) -> String {
 }
 
 /// The comparison of two sides, as it is built.
-struct Judgement<'a> {
-    sent: Vec<Press<'a>>,
-    received: Vec<Press<'a>>,
-    output: &'a Config,
-    shifted_keys: Vec<(Key, Key)>,
-    end: Time,
-    slowest: Time,
-    faults: Vec<(Time, Fault, String)>,
-    inexpressible: usize,
-}
-
-impl Bridge {
-    /// Adds a `-P` for each side that names a protocol and has none.
-    pub fn complete(&self, specs: &mut Vec<BusSpec>) -> anyhow::Result<()> {
-        let mut unused: Vec<BusSpec> = specs.clone();
-        for side in &self.sides {
-            let is_meant = |spec: &BusSpec| {
-                spec.name.as_ref() == Some(side) || Some(spec.protocol()) == Protocol::named(side)
-            };
-            match (unused.iter().position(is_meant), Protocol::named(side)) {
-                (Some(index), _) => drop(unused.remove(index)),
-                (None, Some(protocol)) => specs.push(BusSpec::of(protocol)),
-                (None, None) => {
-                    bail!(
-                        "--bridge: {side:?} is no protocol and no bus; use a protocol, or a name= from -P"
-                    )
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn buses<'a>(
-        &self,
-        buses: &'a [(Bus, Tally)],
-        events: &[JsonEvent],
-    ) -> anyhow::Result<[&'a Bus; 2]> {
-        // Of two buses with one protocol, the way in is the one that speaks first.
-        let mut free: Vec<&Bus> = buses.iter().map(|(bus, _)| bus).collect();
-        let keys = || {
-            events
-                .iter()
-                .filter(|event| matches!(event.event.kind, EventKind::Key(_)))
-        };
-        let first_key = |bus: &Bus| {
-            keys()
-                .find(|event| event.bus.id == bus.id)
-                .map_or(Time::MAX, |event| event.event.start)
-        };
-        free.sort_by_key(|bus| first_key(bus));
-        let mut take = |side: &String| {
-            let named = free
-                .iter()
-                .position(|bus| bus.name == *side && Protocol::named(side).is_none());
-            let index = named.or_else(|| {
-                free.iter()
-                    .position(|bus| Some(bus.protocol()) == Protocol::named(side))
-            });
-            index.map(|index| free.remove(index)).ok_or_else(|| {
-                anyhow::anyhow!("--bridge: there is no bus {side:?}; name it with -P")
-            })
-        };
-        Ok([take(&self.sides[0])?, take(&self.sides[1])?])
-    }
-
-    pub(super) fn check(
-        &self,
-        buses: &[(Bus, Tally)],
-        events: &[JsonEvent],
-        end: Time,
-        findings: &mut Findings,
-    ) -> anyhow::Result<()> {
-        let [input, output] = self.buses(buses, events)?;
-        let side = |bus: &Bus| -> Vec<&Event> {
-            events
-                .iter()
-                .filter(|event| event.bus.id == bus.id)
-                .map(|event| event.event)
-                .collect()
-        };
-        let (sent, received) = (
-            pairing::presses(side(input).into_iter()),
-            pairing::presses(side(output).into_iter()),
-        );
-        let shifted_keys = [
-            input.protocol().shifted_keys,
-            output.protocol().shifted_keys,
-        ]
-        .concat();
-        let pairs = pairing::pair(&sent, &received, &shifted_keys);
-        let mut latencies: Vec<Time> = pairs
-            .iter()
-            .map(|&(from, to)| received[to].time - sent[from].time)
-            .collect();
-        latencies.sort_unstable();
-        let slowest = latencies.last().copied().unwrap_or_default();
-        let mut judgement = Judgement {
-            sent,
-            received,
-            output: &output.config,
-            shifted_keys,
-            end,
-            slowest,
-            faults: Vec::new(),
-            inexpressible: 0,
-        };
-        judgement.judge(&pairs, self.max_latency);
-        judgement.judge_modifiers(&side(input), &side(output));
-
-        let mut remark = format!(
-            "{} to {}: {} of {} came through",
-            input.name,
-            output.name,
-            pairs.len(),
-            counted(judgement.sent.len(), "key")
-        );
-        if judgement.inexpressible > 0 {
-            remark += &format!(
-                " ({} that {} cannot express)",
-                judgement.inexpressible,
-                output.protocol().name
-            );
-        }
-        if let (Some(fastest), count) = (latencies.first(), latencies.len()) {
-            let median = (latencies[(count - 1) / 2] + latencies[count / 2]) / 2;
-            remark += &format!("; latency min {fastest}, median {median}, max {slowest}");
-        }
-        findings.remarks.push(remark);
-        let nothing = || Problem {
-            summary: format!("no key went from {} to {}", input.name, output.name),
-            details: Vec::new(),
-        };
-        findings
-            .problems
-            .extend(judgement.problem().or(pairs.is_empty().then(nothing)));
-        Ok(())
-    }
+pub(super) struct Judgement<'a> {
+    pub sent: Vec<Press<'a>>,
+    pub received: Vec<Press<'a>>,
+    pub output: &'a Config,
+    pub shifted_keys: Vec<(Key, Key)>,
+    pub end: Time,
+    pub slowest: Time,
+    pub faults: Vec<(Time, Fault, String)>,
+    pub inexpressible: usize,
 }
 
 impl Judgement<'_> {
-    fn judge(&mut self, pairs: &[(usize, usize)], max_latency: Option<Time>) {
+    pub fn judge(&mut self, pairs: &[(usize, usize)], max_latency: Option<Time>) {
         let mut previous = None;
         for (index, &(from, to)) in pairs
             .iter()
@@ -384,7 +243,7 @@ impl Judgement<'_> {
     }
 
     /// While keys pass, a stuck modifier makes them wrong. This finds one that is left at the end.
-    fn judge_modifiers(&mut self, sent: &[&Event], received: &[&Event]) {
+    pub fn judge_modifiers(&mut self, sent: &[&Event], received: &[&Event]) {
         let last = |events: &[&Event]| {
             events.iter().rev().find_map(|event| {
                 if let EventKind::Key(key) = &event.kind {
@@ -412,7 +271,7 @@ impl Judgement<'_> {
         }
     }
 
-    fn problem(mut self) -> Option<Problem> {
+    pub fn problem(mut self) -> Option<Problem> {
         self.faults.sort();
         let mut kinds: Vec<Fault> = self.faults.iter().map(|fault| fault.1).collect();
         kinds.sort();
