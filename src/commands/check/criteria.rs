@@ -1,50 +1,52 @@
-//! Checks one capture: against expected events or text, against timing limits, and across an adapter.
+//! Decodes one capture, and runs each check that the flags ask for.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::bail;
-use keywire_decoders::{Change, Event, Measurement};
+use keywire_decoders::{Change, Event, Measurement, Time};
 
 use super::bridge::Bridge;
 use super::compare::Strictness;
-use super::findings::{Findings, Problem};
-use super::typed_text::check_text;
-use super::{diff, files};
+use super::findings::{Detail, Findings, Problem};
+use super::{diff, files, typed_text};
 use crate::capture::Capture;
-use crate::commands::timing::stopwatch::Stopwatch;
+use crate::commands::timing::stopwatch::{BusTiming, Stopwatch};
 use crate::output::Show;
 use crate::output::event_file::EventFile;
 use crate::output::json::{self, JsonEvent};
-use crate::session::Observer;
 use crate::session::bus::Bus;
-use crate::session::{self, Outcome, Plan};
+use crate::session::{self, Observer, Outcome, Plan};
 use crate::support::console::Console;
 use crate::support::english::counted;
 
-/// What every capture of a run is held to.
+/// The checks that every capture of a run must pass.
 pub struct Criteria {
-    /// In place of each capture's neighbour.
+    /// The file of expected events to use instead of the one beside each capture.
     pub expect: Option<PathBuf>,
     pub expect_text: Option<String>,
+    /// Whether to write the expected events instead of comparing with them.
     pub bless: bool,
     pub strictness: Strictness,
+    /// Whether to check the timing limits.
     pub timing: bool,
     pub bridge: Option<Bridge>,
 }
 
+/// Keeps the events and measurements that the checks need.
 struct Recorder {
-    plan: Plan,
+    range: RangeInclusive<Time>,
+    /// A polled bus has far more frames than other events, so they are kept only if compared.
     keeps_frames: bool,
-    /// Each with its bus's number.
+    /// Each event with the ID of its bus.
     events: Vec<(usize, Event)>,
     stopwatch: Option<Stopwatch>,
 }
 
 impl Observer for Recorder {
     fn event(&mut self, bus: &Bus, event: Event) {
-        if self.plan.range.contains(&event.start)
-            && (self.keeps_frames || Show::of(&event) != Show::Frames)
-        {
+        let is_needed = self.keeps_frames || Show::of(&event) != Show::Frames;
+        if is_needed && self.range.contains(&event.start) {
             self.events.push((bus.id, event));
         }
     }
@@ -54,20 +56,20 @@ impl Observer for Recorder {
     }
 
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
-        self.stopwatch
-            .iter_mut()
-            .for_each(|stopwatch| stopwatch.measurement(bus, measurement));
+        if let Some(stopwatch) = &mut self.stopwatch {
+            stopwatch.measurement(bus, measurement);
+        }
     }
 
     fn change(&mut self, bus: &Bus, change: Change) {
-        self.stopwatch
-            .iter_mut()
-            .for_each(|stopwatch| stopwatch.change(bus, change));
+        if let Some(stopwatch) = &mut self.stopwatch {
+            stopwatch.change(bus, change);
+        }
     }
 }
 
 impl Criteria {
-    /// An error means that the check could not be made.
+    /// A failed check is a problem in the findings. An error means that no check could be made.
     pub fn check(
         &self,
         path: &Path,
@@ -75,32 +77,29 @@ impl Criteria {
         plan: &Plan,
         console: &Console,
     ) -> anyhow::Result<Findings> {
-        let neighbour = files::neighbour(path);
-        let is_wanted =
-            |neighbour: &PathBuf| self.bless || (self.expect_text.is_none() && neighbour.exists());
-        let expectation = self.expect.clone().or(neighbour.filter(is_wanted));
-        let expected = expectation
-            .as_deref()
-            .filter(|_| !self.bless)
-            .map(EventFile::read)
-            .transpose()?;
+        let expectation_path = self.expectation_path(path);
+        let expected = match &expectation_path {
+            Some(path) if !self.bless => Some(EventFile::read(path)?),
+            _ => None,
+        };
         let has_times = expected
             .iter()
             .flat_map(|file| &file.records)
             .any(|record| record.t_ns().is_some());
         if self.strictness.tolerance.is_some() && !has_times && !self.bless {
             bail!(
-                "{}: --tolerance needs expected events with \"t_ns\"; bless them, or leave it out",
+                "{}: --tolerance needs expected events with \"t_ns\"; \
+                 write them with --bless, or leave --tolerance out",
                 capture.name
             );
         }
-        let kinds = self.strictness.kinds(expected.as_ref());
-        let stopwatch = self.timing.then(|| Stopwatch::new(plan.range.clone()));
+
+        let kinds = self.strictness.kinds_to_compare(expected.as_ref());
         let mut recorder = Recorder {
-            plan: plan.clone(),
+            range: plan.range.clone(),
             keeps_frames: kinds.contains(&Show::Frames),
             events: Vec::new(),
-            stopwatch,
+            stopwatch: self.timing.then(|| Stopwatch::new(plan.range.clone())),
         };
         let Outcome {
             buses,
@@ -108,132 +107,121 @@ impl Criteria {
             hints,
             no_traffic,
         } = session::decode(capture, plan, &mut recorder, console)?;
-        extent.damage.map_or(Ok(()), Err)?;
-        let as_hints = |hints: &[String]| {
-            hints
-                .iter()
-                .map(|hint| format!("hint: {hint}"))
-                .collect::<Vec<_>>()
-        };
+        if let Some(damage) = extent.damage {
+            return Err(damage);
+        }
+        let mut findings = Findings::default();
         if let Some(no_traffic) = no_traffic {
-            let details = [no_traffic.channels.clone(), as_hints(&no_traffic.hints)].concat();
-            return Ok(Findings {
-                problems: vec![Problem {
-                    summary: no_traffic.summary(),
-                    details,
-                }],
-                remarks: Vec::new(),
-            });
+            let mut problem = Problem::new(no_traffic.summary(), no_traffic.channels.clone());
+            add_hints(&mut problem, &no_traffic.hints);
+            findings.problems.push(problem);
+            return Ok(findings);
         }
 
         let events: Vec<JsonEvent> = recorder
             .events
             .iter()
-            .map(|(bus, event)| JsonEvent {
-                bus: &buses[*bus].0,
+            .map(|(bus_id, event)| JsonEvent {
+                bus: &buses[*bus_id].0,
                 event,
             })
             .collect();
-        let mut findings = Findings::default();
-        match &expected {
-            _ if self.bless => findings
-                .remarks
-                .push(bless(expectation.as_deref(), &events)?),
-            Some(expected) => diff::describe(
-                expected,
-                &self.strictness.compare(expected, &events, &kinds),
-                &mut findings,
-            ),
-            None => findings.problems.extend(diff::unexpected_errors(&events)),
+        if self.bless {
+            let remark = bless(expectation_path.as_deref(), &events)?;
+            findings.remarks.push(remark);
+        } else if let Some(expected) = &expected {
+            let diffs = self.strictness.compare(expected, &events, &kinds);
+            diff::describe(expected, &diffs, &mut findings);
+        } else if let Some(problem) = diff::unexpected_errors(&events) {
+            findings.problems.push(problem);
         }
         if let Some(text) = &self.expect_text {
-            check_text(text, &events, &mut findings);
+            typed_text::check(text, &events, &mut findings);
         }
         if let Some(stopwatch) = recorder.stopwatch {
             check_timing(&stopwatch.finish(&buses, &capture.header), &mut findings);
         }
         if let Some(bridge) = &self.bridge {
-            bridge.check(
-                &buses,
-                &events,
-                extent.end.min(*plan.range.end()),
-                &mut findings,
-            )?;
+            let end = extent.end.min(*plan.range.end());
+            bridge.check(&buses, &events, end, &mut findings)?;
         }
+
+        // Every check leaves a problem or a remark, so this means that none has run.
         if findings.problems.is_empty() && findings.remarks.is_empty() {
-            let name = &capture.name;
             bail!(
-                "{name}: there is nothing to compare it with; add --bless to write its expectations, or give --expect or --expect-text"
+                "{}: there is nothing to compare it with; \
+                 add --bless to write its expectations, or give --expect or --expect-text",
+                capture.name
             );
         }
-        findings
-            .problems
-            .last_mut()
-            .into_iter()
-            .for_each(|problem| problem.details.extend(as_hints(&hints)));
+        if let Some(problem) = findings.problems.last_mut() {
+            add_hints(problem, &hints);
+        }
         Ok(findings)
+    }
+
+    /// The file of expected events to read, or with `--bless` to write. `--expect-text` takes the
+    /// place of the file beside the capture, but not of one that `--expect` names.
+    fn expectation_path(&self, capture: &Path) -> Option<PathBuf> {
+        if self.expect.is_some() {
+            return self.expect.clone();
+        }
+        let path = files::default_expectation(capture)?;
+        let is_used = self.bless || (self.expect_text.is_none() && path.exists());
+        is_used.then_some(path)
     }
 }
 
+fn add_hints(problem: &mut Problem, hints: &[String]) {
+    for hint in hints {
+        problem.details.push(Detail::plain(format!("hint: {hint}")));
+    }
+}
+
+/// Writes `events` as the new expectation, and returns a remark that says so.
 fn bless(path: Option<&Path>, events: &[JsonEvent]) -> anyhow::Result<String> {
     let Some(path) = path else {
-        bail!("standard input has no neighbour to bless; name the file with --expect")
+        bail!("--bless cannot name a file after standard input; name the file with --expect")
     };
-    let mut lines = Vec::new();
-    events
-        .iter()
-        .for_each(|event| json::write_line(&mut lines, event));
-    crate::support::file::write(path, &lines)?;
+    let mut contents = Vec::new();
+    for event in events {
+        json::write_line(&mut contents, event);
+    }
+    crate::support::file::write(path, &contents)?;
+
+    let written = counted(events.len(), "event");
+    let mut remark = format!("wrote {written} to {}", path.display());
     let errors = events
         .iter()
         .filter(|event| diff::is_error(event.event))
         .count();
-    let warning = if errors > 0 {
-        format!(", so {} must occur from now on", counted(errors, "error"))
-    } else {
-        String::new()
-    };
-    Ok(format!(
-        "wrote {} to {}{warning}",
-        counted(events.len(), "event"),
-        path.display()
-    ))
+    if errors > 0 {
+        remark += &format!(", so {} must occur from now on", counted(errors, "error"));
+    }
+    Ok(remark)
 }
 
-fn check_timing(
-    timings: &[crate::commands::timing::stopwatch::BusTiming],
-    findings: &mut Findings,
-) {
-    let parameters = || {
-        timings.iter().flat_map(|timing| {
-            timing
-                .parameters
-                .iter()
-                .map(move |parameter| (timing, parameter))
-        })
-    };
-    let details: Vec<String> = parameters()
-        .filter_map(|(timing, parameter)| {
-            Some(format!("{}: {}", timing.bus.name, parameter.violation()?))
-        })
-        .collect();
-    match (
-        details.len(),
-        parameters()
-            .filter(|(_, parameter)| parameter.worst.is_some())
-            .count(),
-    ) {
-        (0, 0) => findings.problems.push(Problem {
-            summary: "no frame was whole enough to be timed".into(),
-            details,
-        }),
-        (0, measured) => findings.remarks.push(format!(
-            "{} within limits",
-            counted(measured, "timing parameter")
-        )),
-        (count, _) => findings.problems.push(Problem {
-            summary: counted(count, "timing violation"),
-            details,
-        }),
+fn check_timing(timings: &[BusTiming], findings: &mut Findings) {
+    let mut violations = Vec::new();
+    let mut checked = 0;
+    for timing in timings {
+        for parameter in &timing.parameters {
+            if parameter.worst.is_some() {
+                checked += 1;
+            }
+            if let Some(violation) = parameter.violation() {
+                violations.push(format!("{}: {violation}", timing.bus.name));
+            }
+        }
+    }
+    if !violations.is_empty() {
+        let summary = counted(violations.len(), "timing violation");
+        findings.problems.push(Problem::new(summary, violations));
+    } else if checked == 0 {
+        let summary = "there is no complete frame whose timing could be measured";
+        findings.problems.push(Problem::new(summary, []));
+    } else {
+        let count = counted(checked, "timing parameter");
+        findings.remarks.push(format!("{count} within limits"));
     }
 }

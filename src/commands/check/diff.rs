@@ -1,11 +1,11 @@
-//! Differences as a few aligned lines, the first difference first.
+//! Turns diffs into a short table that shows the earliest differences, each with its context.
 
 use std::ops::Range;
 
 use keywire_decoders::{Event, EventKind, Severity, Time};
 
-use super::compare::Line;
-use super::findings::{Findings, Problem};
+use super::compare::{Diff, DiffEntry};
+use super::findings::{Detail, DiffMark, Findings, Problem};
 use crate::output::event_file::{EventFile, Record};
 use crate::output::json::JsonEvent;
 use crate::output::text::hex;
@@ -13,147 +13,154 @@ use crate::support::english::counted;
 use crate::support::table::{self, Align};
 use crate::support::units::seconds;
 
-const MOST_DIFFERENCES: usize = 5;
-const MOST_LINES: usize = 10;
+/// Further differences are counted, but not shown.
+const MAX_SHOWN_DIFFERENCES: usize = 5;
+const MAX_ROWS_PER_DIFFERENCE: usize = 10;
 
-/// Neighbouring lines that differ, with the releases of their keys wherever those came.
+/// A run of adjacent entries that differ. If it has the press of a key, the release belongs to it
+/// too, wherever that comes, so that one lost key counts as one difference.
 struct Difference<'a> {
-    lane: &'a [Line],
-    lines: Range<usize>,
+    diff: &'a [DiffEntry],
+    /// Where the run is in `diff`.
+    run: Range<usize>,
+    /// The indices in `diff` of the releases that come after the run.
     releases: Vec<usize>,
 }
 
-impl Line {
+/// One row of the table. The default is the blank row between two differences.
+#[derive(Clone, Default)]
+struct Row {
+    mark: Option<DiffMark>,
+    cells: Vec<String>,
+}
+
+/// The columns that describe an event: its bus, a verb, a subject and a detail.
+fn event_cells(record: &Record) -> [String; 4] {
+    let text = |field| record.text(field).unwrap_or_default().to_owned();
+    let bus = text("bus");
+    match record.kind() {
+        "key" => {
+            let typed = record.text("text").map(|text| format!("\"{text}\""));
+            [bus, text("action"), text("key"), typed.unwrap_or_default()]
+        }
+        "frame" => {
+            let bytes = hex(&record.bytes().unwrap_or_default());
+            [bus, text("dir"), "frame".into(), bytes]
+        }
+        "error" => {
+            let severity = record.text("severity").unwrap_or("error");
+            [bus, severity.into(), text("code"), text("message")]
+        }
+        _ => {
+            let fields = record.fields.get("fields").map(ToString::to_string);
+            [bus, text("dir"), text("name"), fields.unwrap_or_default()]
+        }
+    }
+}
+
+impl DiffEntry {
     fn record(&self) -> &Record {
-        let (Line::Same(record)
-        | Line::Missing(record)
-        | Line::Unexpected(record)
-        | Line::Changed(record, _)) = self;
-        record
+        match self {
+            DiffEntry::Same(record)
+            | DiffEntry::Missing(record)
+            | DiffEntry::Unexpected(record)
+            | DiffEntry::Changed { seen: record, .. } => record,
+        }
     }
 
-    /// On the capture's axis, which a missing event is not.
+    fn mark(&self) -> Option<DiffMark> {
+        match self {
+            DiffEntry::Same(_) => None,
+            DiffEntry::Missing(_) => Some(DiffMark::Missing),
+            DiffEntry::Unexpected(_) => Some(DiffMark::Unexpected),
+            DiffEntry::Changed { .. } => Some(DiffMark::Changed),
+        }
+    }
+
+    /// The event's time in the capture. A missing event has none, since its `t_ns` belongs to
+    /// another recording.
     fn time(&self) -> Option<Time> {
-        self.record()
-            .t_ns()
-            .filter(|_| !matches!(self, Line::Missing(_)))
-            .map(Time::ns)
+        match self {
+            DiffEntry::Missing(_) => None,
+            _ => self.record().t_ns().map(Time::ns),
+        }
     }
 
-    fn is_release_of(&self, press: &Line) -> bool {
-        let is = |line: &Line, action| line.record().text("action") == Some(action);
-        std::mem::discriminant(self) == std::mem::discriminant(press)
-            && is(self, "up")
-            && is(press, "down")
+    /// Whether this releases the key of `press`, and differs in the same way.
+    fn is_release_of(&self, press: &DiffEntry) -> bool {
+        self.mark() == press.mark()
+            && self.record().text("action") == Some("up")
+            && press.record().text("action") == Some("down")
             && self.record().key() == press.record().key()
     }
 
-    fn cells(&self) -> Vec<String> {
-        let record = self.record();
-        let text = |field| record.text(field).unwrap_or_default().to_owned();
-        let (verb, subject, detail) = match record.kind() {
-            "key" => (
-                text("action"),
-                text("key"),
-                record
-                    .text("text")
-                    .map(|text| format!("\"{text}\""))
-                    .unwrap_or_default(),
-            ),
-            "frame" => (
-                text("dir"),
-                "frame".into(),
-                hex(&record.bytes().unwrap_or_default()),
-            ),
-            "error" => (
-                record.text("severity").unwrap_or("error").into(),
-                text("code"),
-                text("message"),
-            ),
-            _ => (
-                text("dir"),
-                text("name"),
-                record
-                    .fields
-                    .get("fields")
-                    .map(ToString::to_string)
-                    .unwrap_or_default(),
-            ),
-        };
-        let (sign, remark) = match self {
-            Line::Same(_) => (" ", String::new()),
-            Line::Missing(record) => ("-", format!("missing (line {})", record.line)),
-            Line::Unexpected(_) => ("+", "not expected".into()),
-            Line::Changed(_, mismatch) => ("~", mismatch.clone()),
-        };
-        vec![
-            sign.into(),
-            self.time().map(|time| seconds(time, 6)).unwrap_or_default(),
-            text("bus"),
-            verb,
-            subject,
-            detail,
-            remark,
-        ]
+    fn row(&self) -> Row {
+        let mark = self.mark();
+        let sign = mark.map_or(" ", DiffMark::sign);
+        let time = self.time().map(|time| seconds(time, 6));
+        let mut cells = vec![sign.into(), time.unwrap_or_default()];
+        cells.extend(event_cells(self.record()));
+        cells.push(match self {
+            DiffEntry::Same(_) => String::new(),
+            DiffEntry::Missing(record) => format!("missing (line {})", record.line),
+            DiffEntry::Unexpected(_) => "not expected".into(),
+            DiffEntry::Changed { mismatch, .. } => mismatch.clone(),
+        });
+        Row { mark, cells }
     }
 }
 
 impl Difference<'_> {
+    /// When it happened. If all of its events are missing, this is the time of the event before.
     fn time(&self) -> Option<Time> {
-        let before = || {
-            self.lane[..self.lines.start]
-                .iter()
-                .rev()
-                .find_map(Line::time)
-        };
-        self.lane[self.lines.clone()]
-            .iter()
-            .find_map(Line::time)
-            .or_else(before)
+        let own = &self.diff[self.run.clone()];
+        let earlier = self.diff[..self.run.start].iter().rev();
+        own.iter().chain(earlier).find_map(DiffEntry::time)
     }
 
-    fn rows(&self) -> Vec<Vec<String>> {
-        let shown = self.lines.start.saturating_sub(1)..(self.lines.end + 1).min(self.lane.len());
-        let indices: Vec<usize> = shown
-            .clone()
-            .chain(
-                self.releases
-                    .iter()
-                    .copied()
-                    .filter(|index| !shown.contains(index)),
-            )
-            .collect();
-        let mut rows: Vec<_> = indices
+    /// Only the end of the run is searched, which keeps a long diff from taking quadratic time.
+    fn has_press_for(&self, release: &DiffEntry) -> bool {
+        self.diff[self.run.clone()]
             .iter()
-            .take(MOST_LINES)
-            .map(|&index| self.lane[index].cells())
+            .rev()
+            .take(MAX_ROWS_PER_DIFFERENCE)
+            .any(|press| release.is_release_of(press))
+    }
+
+    /// The run with one entry of context on each side, and then the later releases.
+    fn rows(&self) -> Vec<Row> {
+        let with_context =
+            self.run.start.saturating_sub(1)..(self.run.end + 1).min(self.diff.len());
+        let mut indices: Vec<usize> = with_context.clone().collect();
+        let releases = self.releases.iter();
+        indices.extend(releases.filter(|index| !with_context.contains(index)));
+        let mut rows: Vec<Row> = indices
+            .iter()
+            .take(MAX_ROWS_PER_DIFFERENCE)
+            .map(|&index| self.diff[index].row())
             .collect();
-        rows.extend((indices.len() > MOST_LINES).then(|| vec![String::new(), "...".into()]));
+        if indices.len() > rows.len() {
+            rows.push(Row {
+                mark: None,
+                cells: vec![String::new(), "...".into()],
+            });
+        }
         rows
     }
 }
 
-fn differences(lane: &[Line]) -> Vec<Difference<'_>> {
+fn differences(diff: &[DiffEntry]) -> Vec<Difference<'_>> {
     let mut differences: Vec<Difference> = Vec::new();
-    for (index, line) in lane
-        .iter()
-        .enumerate()
-        .filter(|(_, line)| !matches!(line, Line::Same(_)))
-    {
+    for (index, entry) in diff.iter().enumerate() {
+        if matches!(entry, DiffEntry::Same(_)) {
+            continue;
+        }
         match differences.last_mut() {
-            Some(last) if last.lines.end == index => last.lines.end += 1,
-            Some(last)
-                if lane[last.lines.clone()]
-                    .iter()
-                    .rev()
-                    .take(MOST_LINES)
-                    .any(|press| line.is_release_of(press)) =>
-            {
-                last.releases.push(index);
-            }
+            Some(last) if last.run.end == index => last.run.end += 1,
+            Some(last) if last.has_press_for(entry) => last.releases.push(index),
             _ => differences.push(Difference {
-                lane,
-                lines: index..index + 1,
+                diff,
+                run: index..index + 1,
                 releases: Vec::new(),
             }),
         }
@@ -161,52 +168,57 @@ fn differences(lane: &[Line]) -> Vec<Difference<'_>> {
     differences
 }
 
-pub(super) fn describe(expected: &EventFile, lanes: &[Vec<Line>], findings: &mut Findings) {
-    let mut all: Vec<Difference> = lanes.iter().flat_map(|lane| differences(lane)).collect();
+/// Adds a problem that shows the differences to `findings`, or a remark if there are none.
+pub(super) fn describe(expected: &EventFile, diffs: &[Diff], findings: &mut Findings) {
+    let mut all: Vec<Difference> = diffs.iter().flat_map(|diff| differences(diff)).collect();
     if all.is_empty() {
-        let count = lanes.iter().map(Vec::len).sum::<usize>();
-        return findings
-            .remarks
-            .push(format!("{} as expected", counted(count, "event")));
+        let events = counted(diffs.iter().map(Vec::len).sum::<usize>(), "event");
+        findings.remarks.push(format!("{events} as expected"));
+        return;
     }
     all.sort_by_key(Difference::time);
-    let rows = all
+    let shown: Vec<Vec<Row>> = all
         .iter()
-        .take(MOST_DIFFERENCES)
+        .take(MAX_SHOWN_DIFFERENCES)
         .map(Difference::rows)
-        .collect::<Vec<_>>()
-        .join(&Vec::new());
-    let mut details = table::lines(&rows, &[Align::Left, Align::Right]);
-    details.extend(
-        all.len()
-            .checked_sub(MOST_DIFFERENCES)
-            .filter(|&more| more > 0)
-            .map(|more| format!("and {more} more")),
-    );
-    findings.problems.push(Problem {
-        summary: format!(
-            "{} from {}",
-            counted(all.len(), "difference"),
-            expected.name
-        ),
-        details,
-    });
+        .collect();
+    let rows = shown.join(&Row::default());
+    let cells: Vec<Vec<String>> = rows.iter().map(|row| row.cells.clone()).collect();
+    let mut details: Vec<Detail> = table::lines(&cells, &[Align::Left, Align::Right])
+        .into_iter()
+        .zip(rows)
+        .map(|(text, Row { mark, .. })| Detail { text, mark })
+        .collect();
+    if all.len() > shown.len() {
+        let hidden = all.len() - shown.len();
+        details.push(Detail::plain(format!("and {hidden} more")));
+    }
+    let count = counted(all.len(), "difference");
+    let summary = format!("{count} from {}", expected.name);
+    findings.problems.push(Problem { summary, details });
 }
 
 pub(super) fn is_error(event: &Event) -> bool {
     matches!(&event.kind, EventKind::Error(error) if error.severity == Severity::Error)
 }
 
-/// For a check with no file that could expect an error.
+/// Lists the errors of a capture that has no file of expected events, where any error fails.
 pub(super) fn unexpected_errors(events: &[JsonEvent]) -> Option<Problem> {
-    let errors = || events.iter().filter(|event| is_error(event.event));
-    let rows: Vec<_> = errors()
-        .take(MOST_DIFFERENCES)
-        .map(|event| Line::Same(event.into()).cells()[1..].to_vec())
+    let errors: Vec<&JsonEvent> = events
+        .iter()
+        .filter(|event| is_error(event.event))
         .collect();
-    let summary = counted(errors().count(), "unexpected error");
-    (!rows.is_empty()).then(|| Problem {
-        summary,
-        details: table::lines(&rows, &[Align::Right]),
-    })
+    if errors.is_empty() {
+        return None;
+    }
+    let mut rows = Vec::new();
+    for &error in errors.iter().take(MAX_SHOWN_DIFFERENCES) {
+        let mut cells = vec![seconds(error.event.start, 6)];
+        cells.extend(event_cells(&error.into()));
+        rows.push(cells);
+    }
+    Some(Problem::new(
+        counted(errors.len(), "unexpected error"),
+        table::lines(&rows, &[Align::Right]),
+    ))
 }

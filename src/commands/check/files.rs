@@ -1,4 +1,4 @@
-//! Which files a `check` covers, and where their expectations lie.
+//! Finds the captures to check, and the files of their expected events.
 
 use std::path::{Path, PathBuf};
 
@@ -6,8 +6,8 @@ use anyhow::{Context, bail};
 
 use crate::capture::is_export_folder;
 
-const EXTENSIONS: [&str; 5] = ["sr", "sal", "dsl", "vcd", "csv"];
-const EXPECTED: &str = "expected.jsonl";
+const CAPTURE_EXTENSIONS: [&str; 5] = ["sr", "sal", "dsl", "vcd", "csv"];
+const EXPECTATION_EXTENSION: &str = "expected.jsonl";
 
 fn has_extension(path: &Path, known: &str) -> bool {
     path.extension()
@@ -23,22 +23,21 @@ fn without_gzip(path: &Path) -> PathBuf {
 }
 
 pub fn is_named_like_a_capture(path: &Path) -> bool {
-    EXTENSIONS
+    CAPTURE_EXTENSIONS
         .iter()
         .any(|known| has_extension(&without_gzip(path), known))
 }
 
-/// `NAME.expected.jsonl` for `NAME.sr`. Standard input has none.
-pub fn neighbour(capture: &Path) -> Option<PathBuf> {
-    match capture {
-        _ if capture == Path::new("-") => None,
-        _ if capture.is_dir() => Some(
-            capture
-                .components()
-                .as_path()
-                .with_added_extension(EXPECTED),
-        ),
-        _ => Some(without_gzip(capture).with_extension(EXPECTED)),
+/// The file beside a capture that holds its expected events: `NAME.expected.jsonl` for `NAME.sr`.
+/// Standard input has none.
+pub fn default_expectation(capture: &Path) -> Option<PathBuf> {
+    if capture == Path::new("-") {
+        None
+    } else if capture.is_dir() {
+        let without_trailing_slash = capture.components().as_path();
+        Some(without_trailing_slash.with_added_extension(EXPECTATION_EXTENSION))
+    } else {
+        Some(without_gzip(capture).with_extension(EXPECTATION_EXTENSION))
     }
 }
 
@@ -58,21 +57,23 @@ pub fn captures(path: &Path) -> anyhow::Result<Vec<PathBuf>> {
         bail!(
             "{}: the folder has no capture; keywire looks for names that end in .{}",
             path.display(),
-            EXTENSIONS.join(", .")
+            CAPTURE_EXTENSIONS.join(", .")
         );
     }
     found.sort();
     Ok(found)
 }
 
-/// Links to folders are not followed, so it cannot go round in circles.
+/// Links to folders are not followed, so that a cycle of links cannot trap the search.
 fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> std::io::Result<()> {
     for entry in folder.read_dir()? {
         let entry = entry?;
         let (path, is_folder) = (entry.path(), entry.file_type()?.is_dir());
         if entry.file_name().as_encoded_bytes().starts_with(b".") {
             continue;
-        } else if is_folder && !is_export_folder(&path) {
+        }
+        // A Logic 2 binary export is a folder that holds one capture.
+        if is_folder && !is_export_folder(&path) {
             walk(&path, found)?;
         } else if is_folder || is_named_like_a_capture(&path) {
             found.push(path);

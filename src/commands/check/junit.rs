@@ -1,68 +1,50 @@
 //! The results as JUnit XML, which CI systems read. Each capture is one test case.
 
 use std::path::Path;
-use std::time::Duration;
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
+use super::Case;
 use super::findings::Findings;
 use crate::support::escape::printable;
 
-pub struct Case {
-    pub name: String,
-    pub time: Duration,
-    pub result: anyhow::Result<Findings>,
-}
-
-fn text<'a>(lines: impl IntoIterator<Item = &'a String>) -> String {
-    lines
-        .into_iter()
-        .map(|line| printable(line))
-        .collect::<Vec<_>>()
-        .join("\n")
+fn printable_lines(lines: &[impl AsRef<str>]) -> String {
+    let lines: Vec<_> = lines.iter().map(|line| printable(line.as_ref())).collect();
+    lines.join("\n")
 }
 
 fn status(result: &anyhow::Result<Findings>) -> TestCaseStatus {
-    let (kind, summary, lines) = match result {
-        Err(error) => (NonSuccessKind::Error, format!("{error:#}"), Vec::new()),
-        Ok(Findings { problems, .. }) if problems.is_empty() => return TestCaseStatus::success(),
-        Ok(Findings { problems, .. }) => {
-            let summaries: Vec<&str> = problems
-                .iter()
-                .map(|problem| problem.summary.as_str())
-                .collect();
-            let lines = problems
-                .iter()
-                .flat_map(|problem| [&problem.summary].into_iter().chain(&problem.details));
-            (
-                NonSuccessKind::Failure,
-                summaries.join("; "),
-                lines.collect(),
-            )
+    let mut description = Vec::new();
+    let (kind, message) = match result {
+        Err(error) => (NonSuccessKind::Error, format!("{error:#}")),
+        Ok(findings) if findings.problems.is_empty() => return TestCaseStatus::success(),
+        Ok(findings) => {
+            let mut summaries = Vec::new();
+            for problem in &findings.problems {
+                summaries.push(problem.summary.as_str());
+                description.push(&problem.summary);
+                description.extend(problem.details.iter().map(|detail| &detail.text));
+            }
+            (NonSuccessKind::Failure, summaries.join("; "))
         }
     };
     let mut status = TestCaseStatus::non_success(kind);
     status
-        .set_message(text([&summary]))
-        .set_description(text(lines));
+        .set_message(printable(&message).into_owned())
+        .set_description(printable_lines(&description));
     status
 }
 
-pub fn write(path: &Path, cases: &[Case]) -> anyhow::Result<()> {
+pub(super) fn write(path: &Path, cases: &[Case]) -> anyhow::Result<()> {
     let mut suite = TestSuite::new("keywire check");
-    for Case { name, time, result } in cases {
-        let mut case = TestCase::new(text([name]), status(result));
-        case.set_classname("keywire").set_time(*time);
-        if let Ok(findings) = result {
-            case.set_system_out(text(&findings.remarks));
+    for case in cases {
+        let mut test = TestCase::new(printable(&case.name).into_owned(), status(&case.result));
+        test.set_classname("keywire").set_time(case.duration);
+        if let Ok(findings) = &case.result {
+            test.set_system_out(printable_lines(&findings.remarks));
         }
-        suite.add_test_case(case);
+        suite.add_test_case(test);
     }
-    crate::support::file::write(
-        path,
-        Report::new("keywire")
-            .add_test_suite(suite)
-            .to_string()?
-            .as_bytes(),
-    )
+    let xml = Report::new("keywire").add_test_suite(suite).to_string()?;
+    crate::support::file::write(path, xml.as_bytes())
 }

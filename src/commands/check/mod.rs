@@ -1,4 +1,7 @@
 //! `keywire check`
+//!
+//! [`files`] finds the captures, and [`criteria`] runs the checks on each. The [`findings`] are
+//! printed, and can also be written as JUnit XML.
 
 mod bridge;
 mod compare;
@@ -11,8 +14,8 @@ mod print;
 mod typed_text;
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use anyhow::bail;
 use keywire_decoders::Time;
@@ -22,11 +25,10 @@ use super::args::{BusArgs, InputArgs, RangeArgs};
 use crate::output::Show;
 use crate::support::console::Console;
 use crate::support::units::parse_duration;
-use bridge::Bridge;
+use bridge::{Bridge, Sides};
 use compare::Strictness;
 use criteria::Criteria;
-use junit::Case;
-use print::{print, show};
+use findings::Findings;
 
 /// Compare captures with what is expected, for CI
 #[derive(Debug, clap::Args)]
@@ -37,7 +39,8 @@ pub struct Args {
     #[command(flatten)]
     buses: BusArgs,
 
-    /// The expected events, as `decode -f json` writes them [default: NAME.expected.jsonl beside the capture]
+    /// The expected events, as `decode -f json` writes them [default: NAME.expected.jsonl beside
+    /// the capture]
     #[arg(long, value_name = "FILE")]
     expect: Option<PathBuf>,
 
@@ -45,12 +48,12 @@ pub struct Args {
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     expect_text: Option<String>,
 
-    /// Write the expected events from the capture, in place of comparing
+    /// Write the expected events from the capture, instead of comparing
     #[arg(long, conflicts_with = "expect_text")]
     bless: bool,
 
-    /// Which kinds of event to compare; errors always count [default: the kinds that are expected,
-    /// and frames only if nothing else is]
+    /// Which kinds of event to compare; errors are always compared [default: the kinds in the
+    /// expected events, but frames only if there are no keys or messages]
     #[arg(long, value_name = "KINDS", value_delimiter = ',', ignore_case = true)]
     compare: Vec<Show>,
 
@@ -58,7 +61,7 @@ pub struct Args {
     #[arg(long)]
     repeats: bool,
 
-    /// Compare times too, counted from the first event, to within this, as in 5ms
+    /// Compare times too, counted from the first event, and allow this much error, as in 5ms
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     tolerance: Option<Time>,
 
@@ -66,11 +69,12 @@ pub struct Args {
     #[arg(long)]
     timing: bool,
 
-    /// Compare an adapter's two sides, each named by its protocol or its bus, as in at:x1
-    #[arg(long, value_name = "FROM:TO", value_parser = parse_sides)]
-    bridge: Option<[String; 2]>,
+    /// Compare an adapter's input with its output, each named by its protocol or bus, as in at:x1
+    #[arg(long, value_name = "FROM:TO", value_parser = Sides::parse)]
+    bridge: Option<Sides>,
 
-    /// Fail if a key takes longer than this through the adapter, from start to start, as in 20ms
+    /// Fail if a key starts to come out of the adapter more than this long after it started to go
+    /// in, as in 20ms
     #[arg(long, value_name = "TIME", value_parser = parse_duration, requires = "bridge")]
     max_latency: Option<Time>,
 
@@ -84,11 +88,30 @@ pub struct Args {
     input: InputArgs,
 }
 
-fn parse_sides(text: &str) -> Result<[String; 2], String> {
-    match text.split(':').collect::<Vec<_>>()[..] {
-        [from, to] if !from.is_empty() && !to.is_empty() => Ok([from.into(), to.into()]),
-        _ => Err("expected the way in and the way out, as in at:x1".into()),
+/// One capture, and how its check went.
+struct Case {
+    name: String,
+    /// How long the check took.
+    duration: Duration,
+    /// An error means that the capture could not be checked.
+    result: anyhow::Result<Findings>,
+}
+
+impl Case {
+    fn status(&self) -> Status {
+        match &self.result {
+            Ok(findings) if findings.problems.is_empty() => Status::Done,
+            Ok(_) => Status::Failed,
+            Err(_) => Status::Unable,
+        }
     }
+}
+
+/// A capture to check, or a folder that is empty or cannot be listed.
+struct Target {
+    path: PathBuf,
+    /// What is wrong with the folder.
+    error: Option<anyhow::Error>,
 }
 
 impl Args {
@@ -109,106 +132,95 @@ impl Args {
             }),
         };
         let mut plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
-        criteria
-            .bridge
+        if let Some(bridge) = &criteria.bridge {
+            bridge.add_missing_specs(&mut plan.specs)?;
+        }
+        let targets = self.find_targets();
+        let captures: Vec<&PathBuf> = targets
             .iter()
-            .try_for_each(|bridge| bridge.complete(&mut plan.specs))?;
-        let captures: Vec<_> = self
-            .captures
-            .iter()
-            .map(|path| (path, files::captures(path)))
+            .filter(|target| target.error.is_none())
+            .map(|target| &target.path)
             .collect();
-        self.refuse_harmful_outputs(
-            &captures
-                .iter()
-                .flat_map(|(_, found)| found)
-                .flatten()
-                .collect::<Vec<_>>(),
-        )?;
+        self.refuse_to_overwrite_captures(&captures)?;
+        self.refuse_to_bless_one_file_twice(&captures)?;
 
         let mut cases = Vec::new();
-        let mut add = |path: &Path, check: &mut dyn FnMut() -> _| {
+        for Target { path, error } in targets {
             let started = Instant::now();
+            let capture = match error {
+                Some(error) => Err(error),
+                None => self.buses.open(&path, &self.input),
+            };
+            let result =
+                capture.and_then(|mut capture| criteria.check(&path, &mut capture, &plan, console));
             let case = Case {
                 name: path.display().to_string(),
-                result: check(),
-                time: started.elapsed(),
+                duration: started.elapsed(),
+                result,
             };
-            let shown = show(&case, console);
+            print::case(&case, console)?;
             cases.push(case);
-            shown
-        };
-        for (given, found) in captures {
-            match found {
-                Err(error) => add(given, &mut || Err(anyhow::anyhow!("{error:#}")))?,
-                Ok(paths) => paths.iter().try_for_each(|path| {
-                    add(path, &mut || {
-                        criteria.check(
-                            path,
-                            &mut self.buses.open(path, &self.input)?,
-                            &plan,
-                            console,
-                        )
-                    })
-                })?,
-            }
         }
-        let count = |wanted| cases.iter().filter(|case| status(case) == wanted).count();
-        let unable = Some(count(Status::Unable))
-            .filter(|&count| count > 0)
-            .map(|count| format!(", {count} could not be checked"));
-        print(
-            format!(
-                "{} passed, {} failed{}\n",
-                count(Status::Done),
-                count(Status::Failed),
-                unable.unwrap_or_default()
-            ),
-            console,
-        )?;
-        self.junit
-            .iter()
-            .try_for_each(|path| junit::write(path, &cases))?;
-        Ok(cases.iter().map(status).max().unwrap_or(Status::Unable))
+        print::totals(&cases, console)?;
+        if let Some(path) = &self.junit {
+            junit::write(path, &cases)?;
+        }
+        let worst_status = cases.iter().map(Case::status).max();
+        Ok(worst_status.unwrap_or(Status::Unable))
     }
 
-    fn refuse_harmful_outputs(&self, captures: &[&PathBuf]) -> anyhow::Result<()> {
+    /// Replaces each folder on the command line with the captures in it.
+    fn find_targets(&self) -> Vec<Target> {
+        let mut targets = Vec::new();
+        for given in &self.captures {
+            match files::captures(given) {
+                Ok(paths) => {
+                    targets.extend(paths.into_iter().map(|path| Target { path, error: None }));
+                }
+                Err(error) => targets.push(Target {
+                    path: given.clone(),
+                    error: Some(error),
+                }),
+            }
+        }
+        targets
+    }
+
+    /// Catches slips such as `--junit a.sr b.sr`, where the flag's own value was forgotten.
+    fn refuse_to_overwrite_captures(&self, captures: &[&PathBuf]) -> anyhow::Result<()> {
         let blessed = self.expect.as_ref().filter(|_| self.bless);
-        for (output, flag) in [(blessed, "--expect"), (self.junit.as_ref(), "--junit")] {
-            let is_capture = |path: &&PathBuf| {
-                files::is_named_like_a_capture(path)
-                    || captures
-                        .iter()
-                        .any(|capture| crate::support::file::is_same(capture, path))
-            };
-            if let Some(path) = output.filter(is_capture) {
+        for (flag, output) in [("--expect", blessed), ("--junit", self.junit.as_ref())] {
+            let Some(output) = output else { continue };
+            let is_input = captures
+                .iter()
+                .any(|capture| crate::support::file::is_same(capture, output));
+            if is_input || files::is_named_like_a_capture(output) {
                 bail!(
-                    "{}: this would overwrite the capture of that name; give {flag} another",
+                    "{}: this would overwrite the capture of that name; give {flag} another name",
+                    output.display()
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// `a.sr` and `a.vcd` share `a.expected.jsonl`, and all captures share the file of `--expect`.
+    fn refuse_to_bless_one_file_twice(&self, captures: &[&PathBuf]) -> anyhow::Result<()> {
+        if !self.bless {
+            return Ok(());
+        }
+        let mut written = HashSet::new();
+        for capture in captures {
+            if let Some(path) = self.expect.clone().or(files::default_expectation(capture))
+                && !written.insert(path.clone())
+            {
+                bail!(
+                    "{}: two captures would be blessed into this one file; \
+                     bless only one of them, or rename one",
                     path.display()
                 );
             }
         }
-        let mut written = HashSet::new();
-        let mut targets = captures
-            .iter()
-            .filter(|_| self.bless)
-            .filter_map(|capture| blessed.cloned().or(files::neighbour(capture)));
-        match targets.find(|target| !written.insert(target.clone())) {
-            Some(shared) => bail!(
-                "{}: two captures would be blessed into this one file; bless one, or rename one",
-                shared.display()
-            ),
-            None => Ok(()),
-        }
+        Ok(())
     }
-}
-
-fn status(case: &Case) -> Status {
-    case.result.as_ref().map_or(Status::Unable, |findings| {
-        if findings.problems.is_empty() {
-            Status::Done
-        } else {
-            Status::Failed
-        }
-    })
 }

@@ -1,68 +1,73 @@
-//! Prints the result of each capture on the console.
+//! Prints the results on the console.
 
 use owo_colors::Style;
 
-use super::junit::Case;
+use super::Case;
+use super::findings::DiffMark;
+use crate::commands::Status;
 use crate::support::console::{Console, OutputClosed};
 use crate::support::escape::printable;
 
-/// A closed pipe must not turn a failed check into a passed one, so the run goes on in silence.
-pub(super) fn print(text: String, console: &Console) -> anyhow::Result<()> {
-    console.print(text).or_else(|error| {
-        if error.is::<OutputClosed>() {
-            Ok(())
-        } else {
-            Err(error)
-        }
-    })
+/// Lines up the details with the capture's name, which follows a label such as `FAIL`.
+const INDENT: &str = "      ";
+
+/// A closed pipe ends other commands with success. Here that could hide a failed check, so the
+/// run goes on without output.
+fn print_if_open(text: String, console: &Console) -> anyhow::Result<()> {
+    match console.print(text) {
+        Err(error) if error.is::<OutputClosed>() => Ok(()),
+        result => result,
+    }
 }
 
-pub(super) fn show(case: &Case, console: &Console) -> anyhow::Result<()> {
+/// Prints the result of one capture.
+pub(super) fn case(case: &Case, console: &Console) -> anyhow::Result<()> {
     let name = printable(&case.name);
-    let label = |word: &str, style: Style| {
-        console
-            .style(style.bold())
-            .style(format!("{word:<5}"))
-            .to_string()
+    let headline = |label: &str, style: Style, summary: &str| {
+        let label = console.style(style.bold()).style(format!("{label:<5}"));
+        format!("{label} {name}: {}\n", printable(summary))
     };
     let findings = match &case.result {
         Ok(findings) => findings,
         Err(error) => {
             console.error(format_args!("{error:#}"));
-            return print(
-                format!(
-                    "{} {name}: could not be checked\n",
-                    label("ERROR", Style::new().red())
-                ),
-                console,
-            );
+            let text = headline("ERROR", Style::new().red(), "could not be checked");
+            return print_if_open(text, console);
         }
     };
-    let remarks = printable(&findings.remarks.join("; ")).into_owned();
+    let remarks = findings.remarks.join("; ");
     if findings.problems.is_empty() {
-        return print(
-            format!("{} {name}: {remarks}\n", label("ok", Style::new().green())),
-            console,
-        );
+        return print_if_open(headline("ok", Style::new().green(), &remarks), console);
     }
+
     let mut text = String::new();
     for problem in &findings.problems {
-        text += &format!(
-            "{} {name}: {}\n",
-            label("FAIL", Style::new().red()),
-            printable(&problem.summary)
-        );
-        for line in &problem.details {
-            let style = match line.get(..2) {
-                Some("- ") => Style::new().red(),
-                Some("+ ") => Style::new().green(),
-                Some("~ ") => Style::new().yellow(),
-                _ => Style::new(),
+        text += &headline("FAIL", Style::new().red(), &problem.summary);
+        for detail in &problem.details {
+            let style = match detail.mark {
+                Some(DiffMark::Missing) => Style::new().red(),
+                Some(DiffMark::Unexpected) => Style::new().green(),
+                Some(DiffMark::Changed) => Style::new().yellow(),
+                None => Style::new(),
             };
-            text += format!("      {}", console.style(style).style(printable(line))).trim_end();
+            let styled = console.style(style).style(printable(&detail.text));
+            text += format!("{INDENT}{styled}").trim_end();
             text.push('\n');
         }
     }
-    text.extend((!remarks.is_empty()).then(|| format!("      {remarks}\n")));
-    print(text, console)
+    if !remarks.is_empty() {
+        text += &format!("{INDENT}{}\n", printable(&remarks));
+    }
+    print_if_open(text, console)
+}
+
+/// Prints the last line, which counts the captures that passed and failed.
+pub(super) fn totals(cases: &[Case], console: &Console) -> anyhow::Result<()> {
+    let count = |status| cases.iter().filter(|case| case.status() == status).count();
+    let [passed, failed, unchecked] = [Status::Done, Status::Failed, Status::Unable].map(count);
+    let mut text = format!("{passed} passed, {failed} failed");
+    if unchecked > 0 {
+        text += &format!(", {unchecked} could not be checked");
+    }
+    print_if_open(text + "\n", console)
 }

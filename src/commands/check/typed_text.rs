@@ -1,6 +1,8 @@
 //! `--expect-text`: compares the text that was typed with the text that is expected.
 
-use keywire_decoders::{EventKind, Time};
+use std::collections::BTreeMap;
+
+use keywire_decoders::Time;
 
 use super::findings::{Findings, Problem};
 use crate::output::json::JsonEvent;
@@ -8,85 +10,84 @@ use crate::output::typed;
 use crate::support::english::counted;
 use crate::support::units::seconds;
 
-/// Where an adapter's two sides both type the text, it counts once.
-pub(super) fn check_text(expected: &str, events: &[JsonEvent], findings: &mut Findings) {
-    let keystrokes = |bus: Option<usize>| -> Vec<(char, Time)> {
-        let keys = events.iter().filter(|event| {
-            matches!(event.event.kind, EventKind::Key(_))
-                && bus.is_none_or(|bus| bus == event.bus.id)
-        });
-        keys.flat_map(|event| {
-            typed(event.event)
-                .chars()
-                .map(|character| (character, event.event.start))
-        })
-        .collect()
-    };
-    let is_expected = |typed: &Vec<(char, Time)>| {
-        typed
-            .iter()
-            .map(|&(character, _)| character)
-            .eq(expected.chars())
-    };
-    let buses = events
-        .iter()
-        .map(|event| event.bus.id + 1)
-        .max()
-        .unwrap_or(0);
-    let mut sides = (0..buses)
-        .map(|bus| keystrokes(Some(bus)))
-        .filter(|typed| !typed.is_empty());
-    match Some(keystrokes(None)).filter(|whole| !is_expected(whole)) {
-        Some(whole) if whole.is_empty() => findings.problems.push(text(expected, &whole)),
-        Some(_) => findings.problems.extend(
-            sides
-                .find(|typed| !is_expected(typed))
-                .map(|typed| text(expected, &typed)),
-        ),
-        None => {}
-    }
-    if findings.problems.is_empty() {
-        findings.remarks.push(format!(
-            "{} typed as expected",
-            counted(expected.chars().count(), "character")
-        ));
+/// How many characters of each text are quoted.
+const QUOTE_LENGTH: usize = 60;
+/// How many of those come before the first difference.
+const QUOTE_CONTEXT: usize = 20;
+
+/// Typed characters, each with the time of its key event.
+#[derive(Default)]
+struct TypedText {
+    characters: Vec<char>,
+    times: Vec<Time>,
+}
+
+impl TypedText {
+    fn push(&mut self, character: char, time: Time) {
+        self.characters.push(character);
+        self.times.push(time);
     }
 }
 
-/// `typed` is each character with the time of its key, and is not `expected`.
-fn text(expected: &str, typed: &[(char, Time)]) -> Problem {
-    const BEFORE: usize = 20;
-    const SHOWN: usize = 60;
-    let (expected, seen): (Vec<char>, Vec<char>) = (
-        expected.chars().collect(),
-        typed.iter().map(|typed| typed.0).collect(),
-    );
-    let same = expected
-        .iter()
-        .zip(&seen)
-        .take_while(|(expected, seen)| expected == seen)
-        .count();
-    let from = same.saturating_sub(BEFORE);
-    let quote = |text: &[char]| {
-        let part: String = text[from..].iter().take(SHOWN).collect();
-        format!(
-            "{}{part:?}{}",
-            if from > 0 { "..." } else { "" },
-            if text.len() > from + SHOWN { "..." } else { "" }
-        )
+/// The check passes if all buses together type the text. It also passes if each bus that types
+/// anything types the whole text, as the two sides of an adapter do.
+pub(super) fn check(expected: &str, events: &[JsonEvent], findings: &mut Findings) {
+    let expected: Vec<char> = expected.chars().collect();
+    let mut combined = TypedText::default();
+    let mut by_bus: BTreeMap<usize, TypedText> = BTreeMap::new();
+    for JsonEvent { bus, event } in events {
+        for character in typed(event).chars() {
+            combined.push(character, event.start);
+            let own = by_bus.entry(bus.id).or_default();
+            own.push(character, event.start);
+        }
+    }
+
+    let wrong_text = if combined.characters == expected {
+        None
+    } else if combined.characters.is_empty() {
+        Some(&combined)
+    } else {
+        by_bus.values().find(|text| text.characters != expected)
     };
-    let column = quote(&expected[..same]).chars().count() - 1;
-    let when = match (typed.get(same), typed.last()) {
-        (Some((_, time)), _) => format!(", at {} s", seconds(*time, 6)),
-        (None, Some((_, time))) => format!(", after {} s", seconds(*time, 6)),
+    if let Some(text) = wrong_text {
+        findings.problems.push(describe_mismatch(&expected, text));
+    }
+    if findings.problems.is_empty() {
+        let count = counted(expected.len(), "character");
+        findings.remarks.push(format!("{count} typed as expected"));
+    }
+}
+
+/// Quotes both texts, and points at the first character in which they differ.
+fn describe_mismatch(expected: &[char], typed: &TypedText) -> Problem {
+    let common_length = expected
+        .iter()
+        .zip(&typed.characters)
+        .take_while(|(expected, typed)| expected == typed)
+        .count();
+    let quote_start = common_length.saturating_sub(QUOTE_CONTEXT);
+    let quote = |text: &[char]| {
+        let rest = &text[quote_start..];
+        let part: String = rest.iter().take(QUOTE_LENGTH).collect();
+        let before = if quote_start > 0 { "..." } else { "" };
+        let after = if rest.len() > QUOTE_LENGTH { "..." } else { "" };
+        format!("{before}{part:?}{after}")
+    };
+    // Escapes make a quote longer than its text, so measure the quote, less its closing mark.
+    let caret_column = quote(&expected[..common_length]).chars().count() - 1;
+    let when = match (typed.times.get(common_length), typed.times.last()) {
+        (Some(&time), _) => format!(", at {} s", seconds(time, 6)),
+        (None, Some(&time)) => format!(", after {} s", seconds(time, 6)),
         (None, None) => String::new(),
     };
-    Problem {
-        summary: format!("the typed text differs at character {}{when}", same + 1),
-        details: vec![
-            format!("expected  {}", quote(&expected)),
-            format!("typed     {}", quote(&seen)),
-            format!("          {}^", " ".repeat(column)),
+    let position = common_length + 1;
+    Problem::new(
+        format!("the typed text differs at character {position}{when}"),
+        [
+            format!("expected  {}", quote(expected)),
+            format!("typed     {}", quote(&typed.characters)),
+            format!("          {}^", " ".repeat(caret_column)),
         ],
-    }
+    )
 }

@@ -3,21 +3,30 @@
 use std::ops::Range;
 
 use keywire_decoders::synth::Script;
-use keywire_decoders::{Action, Config, Event, EventKind, Key, KeyEvent, Modifier, Time};
+use keywire_decoders::{
+    Action, Config, Event, EventKind, Key, KeyEvent, Modifier, Modifiers, Time,
+};
 
-use super::pairing::{self, Press, is_faithful};
+use super::pairing::{PAIRING_WINDOW, Pair, Press, is_same_keystroke};
 use crate::commands::check::findings::Problem;
 use crate::support::table::{self, Align};
 use crate::support::units::seconds;
 
-/// A release may take this much longer than the slowest press. It also covers the capture's end.
-const GRACE: Time = Time::ms(100);
-/// No keyboard repeats sooner than this.
-const SOONEST_REPEAT: Time = Time::ms(190);
-const MOST_FAULTS: usize = 20;
+/// A release may take this much longer to pass through the adapter than the slowest press did.
+const RELEASE_MARGIN: Time = Time::ms(100);
+/// An event counts as missing only if the capture goes on for this long after it was due.
+/// Otherwise the recording may just have stopped too soon.
+const END_MARGIN: Time = Time::ms(50);
+/// How long a key is taken to be held if its protocol reports no release.
+const ASSUMED_TAP_LENGTH: Time = Time::ms(100);
+/// No keyboard starts to auto-repeat sooner than this after a press.
+const MIN_REPEAT_DELAY: Time = Time::ms(190);
+/// Further defects are counted, but not listed.
+const MAX_LISTED_DEFECTS: usize = 20;
 
+/// The ways in which an adapter can mishandle a key. `docs/checking.md` defines each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Fault {
+enum DefectKind {
     Dropped,
     Doubled,
     Wrong,
@@ -26,288 +35,303 @@ pub(super) enum Fault {
     Slow,
 }
 
-impl Fault {
+impl DefectKind {
     fn name(self) -> &'static str {
-        ["dropped", "doubled", "wrong", "extra", "stuck", "slow"][self as usize]
+        match self {
+            DefectKind::Dropped => "dropped",
+            DefectKind::Doubled => "doubled",
+            DefectKind::Wrong => "wrong",
+            DefectKind::Extra => "extra",
+            DefectKind::Stuck => "stuck",
+            DefectKind::Slow => "slow",
+        }
     }
 }
 
-fn describe(event: &KeyEvent) -> String {
-    let held = event
-        .modifiers
-        .iter()
-        .filter(|modifier| !modifier.is_lock())
-        .map(|modifier| format!("{modifier}+"));
-    let text = event
-        .text
-        .as_ref()
-        .map(|text| format!(" {text:?}"))
-        .unwrap_or_default();
-    format!("{}{}{text}", held.collect::<String>(), event.key)
+/// One thing that the adapter did wrong. Defects sort by time.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Defect {
+    time: Time,
+    kind: DefectKind,
+    description: String,
 }
 
-/// The comparison of two sides, as it is built.
-pub(super) struct Judgement<'a> {
-    pub sent: Vec<Press<'a>>,
-    pub received: Vec<Press<'a>>,
-    pub output: &'a Config,
-    pub shifted_keys: Vec<(Key, Key)>,
-    pub end: Time,
-    pub slowest: Time,
-    pub faults: Vec<(Time, Fault, String)>,
-    pub inexpressible: usize,
+/// The result of a [`Comparison`].
+#[derive(Debug, Default)]
+pub(super) struct Defects {
+    list: Vec<Defect>,
+    /// How many keys were dropped or remapped because the output's protocol cannot express them.
+    /// These do not count against the adapter.
+    pub inexpressible_keys: usize,
 }
 
-impl Judgement<'_> {
-    pub fn judge(&mut self, pairs: &[(usize, usize)], max_latency: Option<Time>) {
-        let mut previous = None;
-        for (index, &(from, to)) in pairs
-            .iter()
-            .chain(&[(self.sent.len(), self.received.len())])
-            .enumerate()
-        {
-            let (first_sent, first_received) =
-                previous.map_or((0, 0), |(from, to)| (from + 1, to + 1));
-            self.judge_unpaired(
-                previous.map(|(from, _)| from),
-                first_sent..from,
-                first_received..to,
-            );
-            if from < self.sent.len() {
-                self.judge_pair(
-                    from,
-                    to..pairs
-                        .get(index + 1)
-                        .map_or(self.received.len(), |next| next.1),
-                    max_latency,
-                );
-            }
-            previous = Some((from, to));
-        }
+impl Defects {
+    fn add(&mut self, time: Time, kind: DefectKind, description: String) {
+        self.list.push(Defect {
+            time,
+            kind,
+            description,
+        });
     }
 
-    /// What lies between two pairs. `last` is the press sent in the first of them.
-    fn judge_unpaired(
-        &mut self,
-        mut last: Option<usize>,
-        sent: Range<usize>,
-        received: Range<usize>,
-    ) {
-        let (mut waiting, mut copies) = (sent, 0);
-        for output in &self.received[received] {
-            let echoed = last
-                .map(|last| &self.sent[last])
-                .filter(|input| is_faithful(input.event, output.event, &self.shifted_keys));
-            if let Some(input) = echoed {
-                // Some adapters send a fresh press for each auto-repeat.
-                copies += 1;
-                if copies > input.repeats.len() {
-                    self.faults.push((
-                        output.time,
-                        Fault::Doubled,
-                        format!("{} came out again", describe(output.event)),
-                    ));
-                }
-                continue;
-            }
-            let cause = waiting.clone().rev().find(|&from| {
-                (Time::ZERO..pairing::LONGEST_LATENCY)
-                    .contains(&(output.time - self.sent[from].time))
-            });
-            let Some(cause) = cause else {
-                self.faults.push((
-                    output.time,
-                    Fault::Extra,
-                    format!(
-                        "{} came out, and no such key went in",
-                        describe(output.event)
-                    ),
-                ));
-                continue;
-            };
-            let lost = self.losses(waiting.start..cause);
-            (self.inexpressible, last, waiting.start) =
-                (self.inexpressible + lost.0, None, cause + 1);
-            self.faults.extend(lost.1);
-            let input = &self.sent[cause];
-            if can_express(self.output, input.event) {
-                self.faults.push((
-                    input.time,
-                    Fault::Wrong,
-                    format!(
-                        "{} came out as {}",
-                        describe(input.event),
-                        describe(output.event)
-                    ),
-                ));
-            } else {
-                self.inexpressible += 1;
-            }
+    /// All defects as one problem, or `None` if there are none.
+    pub fn into_problem(mut self) -> Option<Problem> {
+        if self.list.is_empty() {
+            return None;
         }
-        let lost = self.losses(waiting);
-        self.inexpressible += lost.0;
-        self.faults.extend(lost.1);
-    }
-
-    /// Of presses that never came out: how many could not have, and the faults.
-    fn losses(&self, sent: Range<usize>) -> (usize, Vec<(Time, Fault, String)>) {
-        let (lost, excused): (Vec<&Press>, Vec<&Press>) = self.sent[sent]
-            .iter()
-            .partition(|input| can_express(self.output, input.event));
-        let overdue = lost
-            .into_iter()
-            .filter(|input| input.time + self.slowest + GRACE / 2 < self.end);
-        (
-            excused.len(),
-            overdue
-                .map(|input| {
-                    (
-                        input.time,
-                        Fault::Dropped,
-                        format!("{} never came out", describe(input.event)),
-                    )
-                })
-                .collect(),
-        )
-    }
-
-    /// `to` is its partner, and whatever else came out before the next pair.
-    fn judge_pair(&mut self, from: usize, to: Range<usize>, max_latency: Option<Time>) {
-        let (input, output) = (&self.sent[from], &self.received[to.start]);
-        let (name, latency) = (describe(output.event), output.time - input.time);
-        if let Some(limit) = max_latency.filter(|&limit| latency > limit) {
-            self.faults.push((
-                input.time,
-                Fault::Slow,
-                format!("{name} has a latency of {latency}, over the limit of {limit}"),
-            ));
-        }
-        // Where a second make code reads as a repeat, only its haste gives it away.
-        if let Some(&again) = output
-            .repeats
-            .first()
-            .filter(|&&again| input.repeats.is_empty() && again - output.time < SOONEST_REPEAT)
-        {
-            self.faults
-                .push((again, Fault::Doubled, format!("{name} came out again")));
-        }
-        let let_go = input
-            .release
-            .map(|(time, _)| time)
-            .or((input.event.action == Action::Tap).then_some(input.time + GRACE));
-        let Some(let_go) = let_go.filter(|_| output.event.action == Action::Down) else {
-            return;
-        };
-        let output = self.received[to]
-            .iter()
-            .rfind(|copy| copy.event.key == output.event.key)
-            .unwrap_or(output);
-        let sends_releases = || {
-            self.received
-                .iter()
-                .any(|press| press.release.is_some_and(|(_, release)| !release.inferred))
-        };
-        let next_sent = self.sent.get(from + 1).map_or(Time::MAX, |next| next.time);
-        let is_stuck = match output.release {
-            // Only the next key ended it, though it had been let go before that one was pressed.
-            Some((_, release))
-                if release.inferred
-                    && input.release.is_some()
-                    && let_go < next_sent
-                    && sends_releases() =>
-            {
-                true
-            }
-            release => {
-                release.map_or(self.end, |(time, _)| time)
-                    > let_go
-                        + self.slowest
-                        + GRACE / 2
-                        + if release.is_some() {
-                            GRACE / 2
-                        } else {
-                            Time::ZERO
-                        }
-            }
-        };
-        if is_stuck {
-            let until = output.release.map_or("the end".into(), |(time, _)| {
-                format!("{} s", seconds(time, 6))
-            });
-            self.faults.push((
-                let_go,
-                Fault::Stuck,
-                format!("{name} was let go, and stayed down until {until}"),
-            ));
-        }
-    }
-
-    /// While keys pass, a stuck modifier makes them wrong. This finds one that is left at the end.
-    pub fn judge_modifiers(&mut self, sent: &[&Event], received: &[&Event]) {
-        let last = |events: &[&Event]| {
-            events.iter().rev().find_map(|event| {
-                if let EventKind::Key(key) = &event.kind {
-                    Some((event.start, key.modifiers))
-                } else {
-                    None
-                }
-            })
-        };
-        let Some(((time, held), (_, left))) = last(sent).zip(last(received)) else {
-            return;
-        };
-        let is_holding = held.iter().any(|modifier| !modifier.is_lock());
-        if !is_holding && time + self.slowest + GRACE / 2 < self.end {
-            let stuck = left
-                .iter()
-                .filter(|modifier: &Modifier| !modifier.is_lock());
-            self.faults.extend(stuck.map(|modifier| {
-                (
-                    time,
-                    Fault::Stuck,
-                    format!("{modifier} was let go, and stayed down until the end"),
-                )
-            }));
-        }
-    }
-
-    pub fn problem(mut self) -> Option<Problem> {
-        self.faults.sort();
-        let mut kinds: Vec<Fault> = self.faults.iter().map(|fault| fault.1).collect();
+        let mut kinds: Vec<DefectKind> = self.list.iter().map(|defect| defect.kind).collect();
         kinds.sort();
-        let counts: Vec<_> = kinds
+        let counts: Vec<String> = kinds
             .chunk_by(|a, b| a == b)
             .map(|same| format!("{} {}", same.len(), same[0].name()))
             .collect();
-        let rows = self
-            .faults
-            .iter()
-            .take(MOST_FAULTS)
-            .map(|(time, fault, text)| vec![seconds(*time, 6), fault.name().into(), text.clone()]);
-        let mut details = table::lines(&rows.collect::<Vec<_>>(), &[Align::Right]);
-        details.extend(
-            (kinds.len() > MOST_FAULTS).then(|| format!("and {} more", kinds.len() - MOST_FAULTS)),
-        );
-        (!kinds.is_empty()).then(|| Problem {
-            summary: format!("keys through the adapter: {}", counts.join(", ")),
-            details,
-        })
+        let summary = format!("keys through the adapter: {}", counts.join(", "));
+
+        self.list.sort();
+        let mut rows = Vec::new();
+        for defect in self.list.iter().take(MAX_LISTED_DEFECTS) {
+            rows.push(vec![
+                seconds(defect.time, 6),
+                defect.kind.name().into(),
+                defect.description.clone(),
+            ]);
+        }
+        let mut details = table::lines(&rows, &[Align::Right]);
+        if self.list.len() > rows.len() {
+            details.push(format!("and {} more", self.list.len() - rows.len()));
+        }
+        Some(Problem::new(summary, details))
     }
 }
 
-/// An adapter is free to drop or remap a key that its output has no way to say.
-fn can_express(output: &Config, event: &KeyEvent) -> bool {
-    let keys = output.keys();
-    let has = |modifier: Modifier| keys.iter().any(|key| key.modifier() == Some(modifier));
-    match &event.text {
-        Some(text) => Script::typing(output, text).is_ok(),
-        None => {
-            keys.contains(&event.key)
-                && event
-                    .modifiers
-                    .iter()
-                    .filter(|modifier| !modifier.is_lock())
-                    .all(has)
+/// The presses on both sides of an adapter, and what is needed to compare them.
+pub(super) struct Comparison<'a> {
+    /// The presses that went into the adapter.
+    pub sent: &'a [Press<'a>],
+    /// The presses that came out of it.
+    pub received: &'a [Press<'a>],
+    pub output_config: &'a Config,
+    /// The `shifted_keys` of both sides' protocols.
+    pub shifted_keys: &'a [(Key, Key)],
+    pub capture_end: Time,
+    /// The longest time that any paired press took to pass through.
+    pub slowest_latency: Time,
+    /// The value of `--max-latency`.
+    pub latency_limit: Option<Time>,
+}
+
+impl Comparison<'_> {
+    /// Checks each pair, and the presses before, between and after the pairs.
+    pub fn check_presses(&self, pairs: &[Pair]) -> Defects {
+        let mut defects = Defects::default();
+        let end = Pair {
+            sent: self.sent.len(),
+            received: self.received.len(),
+        };
+        let first = pairs.first().unwrap_or(&end);
+        self.check_unpaired(None, 0..first.sent, 0..first.received, &mut defects);
+        for (index, &pair) in pairs.iter().enumerate() {
+            let next = pairs.get(index + 1).unwrap_or(&end);
+            self.check_arrival(pair, &mut defects);
+            self.check_release(pair, next.received, &mut defects);
+            self.check_unpaired(
+                Some(&self.sent[pair.sent]),
+                pair.sent + 1..next.sent,
+                pair.received + 1..next.received,
+                &mut defects,
+            );
+        }
+        defects
+    }
+
+    /// Explains the presses that lie between two pairs, and so have no partner. `last_paired` is
+    /// the input of the earlier pair, which an unpaired output may be a copy of.
+    fn check_unpaired(
+        &self,
+        mut last_paired: Option<&Press>,
+        sent: Range<usize>,
+        received: Range<usize>,
+        defects: &mut Defects,
+    ) {
+        let mut unexplained = &self.sent[sent];
+        let mut copies = 0;
+        for output in &self.received[received] {
+            let output_name = describe(output.event);
+            if let Some(input) = last_paired
+                && is_same_keystroke(input.event, output.event, self.shifted_keys)
+            {
+                // Some adapters send a fresh press for each auto-repeat, which is fine.
+                copies += 1;
+                if copies > input.repeats.len() {
+                    let description = format!("{output_name} came out again");
+                    defects.add(output.time, DefectKind::Doubled, description);
+                }
+                continue;
+            }
+
+            // The latest press that went in shortly before is taken to have caused this one.
+            let could_be_cause =
+                |input: &Press| (Time::ZERO..PAIRING_WINDOW).contains(&(output.time - input.time));
+            let Some(cause) = unexplained.iter().rposition(could_be_cause) else {
+                let description = format!("{output_name} came out, and no such key went in");
+                defects.add(output.time, DefectKind::Extra, description);
+                continue;
+            };
+            self.check_lost(&unexplained[..cause], defects);
+            let input = &unexplained[cause];
+            if can_express(self.output_config, input.event) {
+                let description = format!("{} came out as {output_name}", describe(input.event));
+                defects.add(input.time, DefectKind::Wrong, description);
+            } else {
+                defects.inexpressible_keys += 1;
+            }
+            unexplained = &unexplained[cause + 1..];
+            last_paired = None;
+        }
+        self.check_lost(unexplained, defects);
+    }
+
+    /// Accounts for presses that went in and never came out.
+    fn check_lost(&self, lost: &[Press], defects: &mut Defects) {
+        for input in lost {
+            if !can_express(self.output_config, input.event) {
+                defects.inexpressible_keys += 1;
+            } else if self.is_overdue_at_end(input.time) {
+                let description = format!("{} never came out", describe(input.event));
+                defects.add(input.time, DefectKind::Dropped, description);
+            }
         }
     }
+
+    /// Checks that a paired press came out in time, and only once.
+    fn check_arrival(&self, pair: Pair, defects: &mut Defects) {
+        let (input, output) = (&self.sent[pair.sent], &self.received[pair.received]);
+        let name = describe(output.event);
+        let latency = output.time - input.time;
+        if let Some(limit) = self.latency_limit
+            && latency > limit
+        {
+            let description =
+                format!("{name} has a latency of {latency}, over the limit of {limit}");
+            defects.add(input.time, DefectKind::Slow, description);
+        }
+        // In some protocols a doubled make code decodes as an auto-repeat. It can be told from a
+        // real one only because it comes too soon.
+        if let Some(&repeat) = output.repeats.first()
+            && input.repeats.is_empty()
+            && repeat - output.time < MIN_REPEAT_DELAY
+        {
+            let description = format!("{name} came out again");
+            defects.add(repeat, DefectKind::Doubled, description);
+        }
+    }
+
+    /// Checks that a paired press was released in time. `next_received` is the index of the next
+    /// pair's output.
+    fn check_release(&self, pair: Pair, next_received: usize, defects: &mut Defects) {
+        let (input, output) = (&self.sent[pair.sent], &self.received[pair.received]);
+        if output.event.action != Action::Down {
+            return;
+        }
+        let released_at = match input.release {
+            Some(release) => release.time,
+            None if input.event.action == Action::Tap => input.time + ASSUMED_TAP_LENGTH,
+            None => return,
+        };
+        // If the adapter sent the press more than once, the release follows the last copy.
+        let last_copy = self.received[pair.received..next_received]
+            .iter()
+            .rfind(|copy| copy.event.key == output.event.key)
+            .unwrap_or(output);
+
+        let until = match last_copy.release {
+            Some(release) => {
+                let is_late = release.time > released_at + self.slowest_latency + RELEASE_MARGIN;
+                let was_omitted = release.is_inferred && self.should_have_sent_release(pair);
+                if !is_late && !was_omitted {
+                    return;
+                }
+                format!("{} s", seconds(release.time, 6))
+            }
+            None if self.is_overdue_at_end(released_at) => "the end".into(),
+            None => return,
+        };
+        let name = describe(output.event);
+        let description = format!("{name} was let go, and stayed down until {until}");
+        defects.add(released_at, DefectKind::Stuck, description);
+    }
+
+    /// A decoder infers a release when the next key displaces the one that is held. That is normal
+    /// if the two keys overlapped at the input, or if the output never sends releases. In any
+    /// other case the adapter has left the release out.
+    fn should_have_sent_release(&self, pair: Pair) -> bool {
+        let Some(input_release) = self.sent[pair.sent].release else {
+            return false;
+        };
+        let next_input = self.sent.get(pair.sent + 1);
+        let next_press_time = next_input.map_or(Time::MAX, |next| next.time);
+        let mut output_releases = self.received.iter().filter_map(|press| press.release);
+        input_release.time < next_press_time && output_releases.any(|release| !release.is_inferred)
+    }
+
+    /// Finds modifiers that are still down at the output when the capture ends. One that sticks
+    /// earlier needs no check of its own, because the keys after it come out wrong.
+    pub fn check_final_modifiers(
+        &self,
+        input_events: &[&Event],
+        output_events: &[&Event],
+        defects: &mut Defects,
+    ) {
+        let (Some((time, last_input)), Some((_, last_output))) =
+            (last_key_event(input_events), last_key_event(output_events))
+        else {
+            return;
+        };
+        let is_input_released = without_locks(last_input.modifiers).next().is_none();
+        if is_input_released && self.is_overdue_at_end(time) {
+            for modifier in without_locks(last_output.modifiers) {
+                let description = format!("{modifier} was let go, and stayed down until the end");
+                defects.add(time, DefectKind::Stuck, description);
+            }
+        }
+    }
+
+    /// Whether an event that went in at `time` should have come out before the capture ended.
+    fn is_overdue_at_end(&self, time: Time) -> bool {
+        time + self.slowest_latency + END_MARGIN < self.capture_end
+    }
+}
+
+fn last_key_event<'a>(events: &[&'a Event]) -> Option<(Time, &'a KeyEvent)> {
+    events.iter().rev().find_map(|event| match &event.kind {
+        EventKind::Key(key) => Some((event.start, key)),
+        _ => None,
+    })
+}
+
+/// The modifiers that are on because a key is being held.
+fn without_locks(modifiers: Modifiers) -> impl Iterator<Item = Modifier> {
+    modifiers.iter().filter(|modifier| !modifier.is_lock())
+}
+
+/// A keystroke as messages show it, such as `shift+Digit2 "@"`.
+fn describe(event: &KeyEvent) -> String {
+    let modifiers: String = without_locks(event.modifiers)
+        .map(|modifier| format!("{modifier}+"))
+        .collect();
+    match &event.text {
+        Some(text) => format!("{modifiers}{} {text:?}", event.key),
+        None => format!("{modifiers}{}", event.key),
+    }
+}
+
+/// Whether the output's keyboard has a way to send this keystroke. If it has none, the adapter is
+/// free to drop the key or to remap it.
+fn can_express(output_config: &Config, event: &KeyEvent) -> bool {
+    if let Some(text) = &event.text {
+        return Script::typing(output_config, text).is_ok();
+    }
+    let keys = output_config.keys();
+    let has_key_for = |modifier| keys.iter().any(|key| key.modifier() == Some(modifier));
+    keys.contains(&event.key) && without_locks(event.modifiers).all(has_key_for)
 }
