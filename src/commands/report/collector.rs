@@ -7,37 +7,62 @@ use keywire_decoders::{Change, Event, Measurement, Time};
 use crate::commands::timing::stopwatch::Stopwatch;
 use crate::output::typed;
 use crate::session::Observer;
-use crate::session::bus::Bus;
+use crate::session::bus::{Bus, Line};
 
-/// The page stays quick up to here, and is some tens of megabytes.
-pub(super) const MOST_EDGES: usize = 3_000_000;
-pub(super) const MOST_EVENTS: usize = 500_000;
+/// At these two limits the page is some tens of megabytes, and still responds quickly.
+pub(super) const MAX_EDGES: usize = 3_000_000;
+pub(super) const MAX_EVENTS: usize = 500_000;
 
+/// The waveforms and the typed text of one bus.
 #[derive(Default)]
-pub(super) struct Lane {
-    /// The levels at the start of the range.
-    pub(super) first: u64,
-    /// The latest levels, once there are any.
-    pub(super) levels: Option<u64>,
-    /// By role.
-    pub(super) edges: Vec<Vec<Time>>,
-    pub(super) typed: String,
+pub(super) struct BusTrace {
+    /// The levels of its lines at the start of the range.
+    pub initial_levels: u64,
+    /// `None` until the first change arrives.
+    current_levels: Option<u64>,
+    /// For each line, the times of its edges.
+    pub edges: Vec<Vec<Time>>,
+    pub typed: String,
 }
 
-pub struct Collector {
-    pub(super) range: RangeInclusive<Time>,
-    pub(super) lanes: Vec<Lane>,
-    pub(super) edges: usize,
-    pub(super) events: Vec<(usize, Event)>,
-    pub(super) stopwatch: Stopwatch,
-    /// When there came to be too much.
-    pub(super) overflow: Option<Time>,
+/// Keeps all that happens within `range`.
+pub(super) struct Collector {
+    pub range: RangeInclusive<Time>,
+    /// One for each bus.
+    pub traces: Vec<BusTrace>,
+    pub edge_count: usize,
+    /// Each event with the ID of its bus.
+    pub events: Vec<(usize, Event)>,
+    pub stopwatch: Stopwatch,
+    /// The time at which [`MAX_EDGES`] or [`MAX_EVENTS`] was exceeded, if either was.
+    pub overflow_time: Option<Time>,
+}
+
+impl Collector {
+    pub fn new(range: RangeInclusive<Time>) -> Collector {
+        Collector {
+            stopwatch: Stopwatch::new(range.clone()),
+            range,
+            traces: Vec::new(),
+            edge_count: 0,
+            events: Vec::new(),
+            overflow_time: None,
+        }
+    }
+
+    /// Returns whether there is room for more, and notes the first time that there is not.
+    fn check_room(&mut self, now: Time) -> bool {
+        if self.edge_count >= MAX_EDGES || self.events.len() >= MAX_EVENTS {
+            self.overflow_time.get_or_insert(now);
+        }
+        self.overflow_time.is_none()
+    }
 }
 
 impl Observer for Collector {
     fn event(&mut self, bus: &Bus, event: Event) {
-        if self.range.contains(&event.start) && self.has_room(event.start) {
-            bus.entry(&mut self.lanes).typed += typed(&event);
+        if self.range.contains(&event.start) && self.check_room(event.start) {
+            bus.entry(&mut self.traces).typed += typed(&event);
             self.events.push((bus.id, event));
         }
     }
@@ -52,51 +77,26 @@ impl Observer for Collector {
 
     fn change(&mut self, bus: &Bus, change: Change) {
         self.stopwatch.change(bus, change);
-        if change.time > *self.range.end() || !self.has_room(change.time) {
+        if change.time > *self.range.end() || !self.check_room(change.time) {
             return;
         }
-        let lane = bus.entry(&mut self.lanes);
-        lane.edges.resize(bus.protocol().roles.len(), Vec::new());
-        let Some(before) = lane
-            .levels
-            .replace(change.levels)
-            .filter(|_| change.time >= *self.range.start())
-        else {
-            return lane.first = change.levels;
-        };
-        for (_, edges) in lane
-            .edges
-            .iter_mut()
-            .enumerate()
-            .filter(|(role, _)| (before ^ change.levels) >> role & 1 != 0)
-        {
-            edges.push(change.time);
-            self.edges += 1;
+        let trace = bus.entry(&mut self.traces);
+        trace.edges.resize(bus.protocol().roles.len(), Vec::new());
+        match trace.current_levels.replace(change.levels) {
+            Some(previous) if change.time >= *self.range.start() => {
+                for (line, _) in Line::all(bus.protocol()) {
+                    if line.is_high(previous) != line.is_high(change.levels) {
+                        trace.edges[line.index()].push(change.time);
+                        self.edge_count += 1;
+                    }
+                }
+            }
+            // The capture's first change, and any before the range, only set the starting levels.
+            _ => trace.initial_levels = change.levels,
         }
     }
 
     fn is_done(&self) -> bool {
-        self.overflow.is_some()
-    }
-}
-
-impl Collector {
-    pub fn new(range: RangeInclusive<Time>) -> Collector {
-        let stopwatch = Stopwatch::new(range.clone());
-        Collector {
-            range,
-            lanes: Vec::new(),
-            edges: 0,
-            events: Vec::new(),
-            stopwatch,
-            overflow: None,
-        }
-    }
-
-    fn has_room(&mut self, now: Time) -> bool {
-        if self.edges >= MOST_EDGES || self.events.len() >= MOST_EVENTS {
-            self.overflow.get_or_insert(now);
-        }
-        self.overflow.is_none()
+        self.overflow_time.is_some()
     }
 }

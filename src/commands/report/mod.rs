@@ -9,8 +9,10 @@ use anyhow::bail;
 
 use super::Status;
 use super::args::{BusArgs, InputArgs, RangeArgs};
+use super::check::files::is_named_like_a_capture;
 use crate::session;
 use crate::support::console::Console;
+use crate::support::file;
 use collector::Collector;
 
 /// Write one HTML page with the waveforms, the events, the typed text and the timing
@@ -31,9 +33,7 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
-        if crate::support::file::is_same(&self.capture, &self.output)
-            || super::check::files::is_named_like_a_capture(&self.output)
-        {
+        if file::is_same(&self.capture, &self.output) || is_named_like_a_capture(&self.output) {
             bail!(
                 "{}: the report would overwrite the capture; give -o a name that ends in .html",
                 self.output.display()
@@ -44,10 +44,8 @@ impl Args {
         let mut collector = Collector::new(plan.range.clone());
         let outcome = session::decode(&mut capture, &plan, &mut collector, console)?;
         if outcome.no_traffic.is_none() {
-            crate::support::file::write(
-                &self.output,
-                collector.render(&capture, &outcome)?.as_bytes(),
-            )?;
+            let html = page::render(collector, &capture, &outcome)?;
+            file::write(&self.output, html.as_bytes())?;
         }
         outcome.conclude(console)?;
         Ok(Status::Done)

@@ -1,13 +1,25 @@
-// Draws the waveforms and the event list. The work of one picture follows the pixels, not the
-// edges: wherever several fall on one pixel, a binary search skips the rest.
+// Draws the waveforms and the event list. The cost of drawing depends on the number of pixels, not
+// on the number of edges: where several fall on one pixel, a binary search skips the rest.
 "use strict";
 
+// Sizes are in CSS pixels, and times in nanoseconds.
 const LABEL_WIDTH = 120;
 const AXIS_HEIGHT = 22;
-const LANE_HEIGHT = 22;
-const LINE_HEIGHT = 30;
+const EVENT_STRIP_HEIGHT = 22;
+const WAVEFORM_HEIGHT = 30;
 const ROW_HEIGHT = 22;
-const SHORTEST_VIEW = 50;
+const BUS_GAP = 8;
+const MIN_TICK_SPACING = 130;
+// A pointer that moves less than this between press and release has clicked, not dragged.
+const MIN_DRAG = 4;
+const MIN_VIEW_SPAN = 50;
+// A jump to a shorter event shows this much time, so that the edges around it are in view.
+const MIN_JUMP_SPAN = 20e3;
+// The widest view has this share of the capture's length as a margin on each side.
+const VIEW_MARGIN = 0.02;
+// For browsers that report the wheel in lines, not in pixels.
+const PIXELS_PER_WHEEL_LINE = 30;
+const WHEEL_PIXELS_PER_DOUBLING = 300;
 const KINDS = ["key", "message", "frame", "warning", "error"];
 
 const byId = (id) => document.getElementById(id);
@@ -16,15 +28,16 @@ const [waves, overview, list] = ["waves", "overview", "list"].map(byId);
 
 // ---- The data. All times are nanoseconds from the start of the report.
 
-const events = data.events.map(([start, length, bus, type, verb, subject, detail, bytes], index) => {
+const events = data.events.map((values, index) => {
+  const [start, length, bus, type, verb, subject, detail, bytes] = values;
   const kind = type === "error" ? verb : type;
   return { index, start, end: start + length, bus, kind, verb, subject, detail, bytes };
 });
 const ofKinds = (...kinds) => events.filter((event) => kinds.includes(event.kind));
-const faults = ofKinds("error", "warning");
-const news = ofKinds("key", "message", "error", "warning");
+const errorsAndWarnings = ofKinds("error", "warning");
+const eventsExceptFrames = ofKinds("key", "message", "error", "warning");
 
-// From top to bottom: each bus's faults, keys and messages, frames, and then its lines.
+// From top to bottom: each bus's errors, keys, messages and frames, and then its waveforms.
 const strips = [];
 let height = AXIS_HEIGHT;
 function addStrip(strip, size) {
@@ -32,20 +45,26 @@ function addStrip(strip, size) {
   height += size;
 }
 data.buses.forEach((bus, index) => {
-  const lanes = { errors: faults, keys: ofKinds("key"), messages: ofKinds("message"), frames: ofKinds("frame") };
-  for (const [name, all] of Object.entries(lanes)) {
+  const groups = {
+    errors: errorsAndWarnings,
+    keys: ofKinds("key"),
+    messages: ofKinds("message"),
+    frames: ofKinds("frame"),
+  };
+  for (const [name, all] of Object.entries(groups)) {
     const own = all.filter((event) => event.bus === index);
-    if (own.length) addStrip({ label: `${bus.name} ${name}`, events: own }, LANE_HEIGHT);
+    if (own.length) addStrip({ label: `${bus.name} ${name}`, events: own }, EVENT_STRIP_HEIGHT);
   }
   for (const { role, channel, high, steps } of bus.lines) {
     let time = 0;
     const label = role === channel.toLowerCase() ? channel : `${role} (${channel})`;
-    addStrip({ label, high, edges: Float64Array.from(steps, (step) => (time += step)) }, LINE_HEIGHT);
+    const edges = Float64Array.from(steps, (step) => (time += step));
+    addStrip({ label, high, edges }, WAVEFORM_HEIGHT);
   }
-  height += 8;
+  height += BUS_GAP;
 });
 
-/** The first index from `low` on whose item fails `isBefore`. */
+/** A binary search for the first index, from `low` on, at which `isBefore` is false. */
 function search(items, isBefore, low = 0) {
   let high = items.length;
   while (low < high) {
@@ -59,7 +78,8 @@ function search(items, isBefore, low = 0) {
 const seconds = (time, decimals = 6) => ((data.origin + time) / 1e9).toFixed(decimals);
 
 function duration(time) {
-  const [scale, unit] = time >= 1e9 ? [1e9, "s"] : time >= 1e6 ? [1e6, "ms"] : time >= 1e3 ? [1e3, "µs"] : [1, "ns"];
+  const units = [[1e9, "s"], [1e6, "ms"], [1e3, "µs"]];
+  const [scale, unit] = units.find(([scale]) => time >= scale) ?? [1, "ns"];
   return `${Number((time / scale).toPrecision(4))} ${unit}`;
 }
 
@@ -69,13 +89,21 @@ function caption({ kind, verb, subject, detail, bytes }) {
 }
 
 function describe({ start, bus, verb, subject, detail, bytes }) {
-  const cells = [seconds(start).padStart(11), data.buses[bus].name, verb.padEnd(7), subject.padEnd(16), detail.padEnd(16), bytes];
+  const cells = [
+    seconds(start).padStart(11),
+    data.buses[bus].name,
+    verb.padEnd(7),
+    subject.padEnd(16),
+    detail.padEnd(16),
+    bytes,
+  ];
   return cells.join("  ").trimEnd();
 }
 
 // ---- The view
 
-const view = { from: 0, span: Math.max(data.length, SHORTEST_VIEW) };
+const view = { from: 0, span: Math.max(data.length, MIN_VIEW_SPAN) };
+const widestSpan = data.length * (1 + 2 * VIEW_MARGIN);
 let selected = null;
 let listed = [];
 let isDrawPending = false;
@@ -85,7 +113,7 @@ const xOf = (time) => LABEL_WIDTH + ((time - view.from) / view.span) * plotWidth
 const timeAt = (x) => view.from + ((x - LABEL_WIDTH) / plotWidth()) * view.span;
 
 function setView(from, span) {
-  view.span = Math.min(Math.max(span, SHORTEST_VIEW), Math.max(data.length * 1.04, SHORTEST_VIEW));
+  view.span = Math.min(Math.max(span, MIN_VIEW_SPAN), Math.max(widestSpan, MIN_VIEW_SPAN));
   view.from = Math.min(Math.max(from, -view.span / 2), data.length - view.span / 2);
   waves.dataset.fromNs = Math.round(data.origin + view.from);
   waves.dataset.toNs = Math.round(data.origin + view.from + view.span);
@@ -94,20 +122,22 @@ function setView(from, span) {
 }
 
 function zoom(factor, centre = view.from + view.span / 2) {
-  const span = Math.min(Math.max(view.span * factor, SHORTEST_VIEW), data.length * 1.04);
+  const span = Math.min(Math.max(view.span * factor, MIN_VIEW_SPAN), widestSpan);
   setView(centre - ((centre - view.from) * span) / view.span, span);
 }
 
 const pan = (share) => setView(view.from + view.span * share, view.span);
-const showAll = () => setView(-data.length * 0.02, data.length * 1.04);
+const showAll = () => setView(-data.length * VIEW_MARGIN, widestSpan);
 
-function showStretch(start, end, room = 0.3) {
-  const length = Math.max(end - start, 20e3);
-  setView(start - length * room, length * (1 + 2 * room));
+/** `margin` is the time to show on each side, as a share of the range's length. */
+function showRange(start, end, margin = 0.3) {
+  const length = Math.max(end - start, MIN_JUMP_SPAN);
+  setView(start - length * margin, length * (1 + 2 * margin));
 }
 
 // ---- Drawing
 
+/** Sizes and clears a canvas, and returns its context and the theme's colours. */
 function prepare(canvas, cssHeight) {
   const ratio = window.devicePixelRatio || 1;
   canvas.style.height = `${cssHeight}px`;
@@ -119,16 +149,19 @@ function prepare(canvas, cssHeight) {
   context.scale(ratio, ratio);
   context.font = `12px ${style.getPropertyValue("--mono")}`;
   context.textBaseline = "middle";
-  return [context, Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]))];
+  const colours = names.map((name) => [name, style.getPropertyValue(`--${name}`)]);
+  return [context, Object.fromEntries(colours)];
 }
 
 function drawAxis(context, colours) {
-  const least = (view.span / plotWidth()) * 130;
-  const power = 10 ** Math.floor(Math.log10(least));
-  const step = Math.max([1, 2, 5, 10].map((digit) => digit * power).find((step) => step >= least), 1);
+  const minStep = (view.span / plotWidth()) * MIN_TICK_SPACING;
+  const power = 10 ** Math.floor(Math.log10(minStep));
+  const roundSteps = [1, 2, 5, 10].map((digit) => digit * power);
+  const step = Math.max(roundSteps.find((step) => step >= minStep), 1);
   const decimals = Math.max(0, 9 - Math.floor(Math.log10(step)));
   const phase = data.origin % step;
-  for (let time = Math.ceil((view.from + phase) / step) * step - phase; time < view.from + view.span; time += step) {
+  const firstTick = Math.ceil((view.from + phase) / step) * step - phase;
+  for (let time = firstTick; time < view.from + view.span; time += step) {
     context.fillStyle = colours.rule;
     context.fillRect(Math.round(xOf(time)), 4, 1, height);
     context.fillStyle = colours.faint;
@@ -136,7 +169,7 @@ function drawAxis(context, colours) {
   }
 }
 
-function drawLine(context, colours, { edges, high, top, size }) {
+function drawWaveform(context, colours, { edges, high, top, size }) {
   const yOf = (index) => top + 0.5 + (high === (index % 2 === 0) ? 5 : size - 6);
   const [from, to] = [Math.max(view.from, 0), Math.min(view.from + view.span, data.length)];
   let index = search(edges, (time) => time < from);
@@ -165,15 +198,20 @@ function drawEvents(context, colours, { events, top, size }) {
     const width = Math.max(Math.min(xOf(event.end), right + 4) - x, 2);
     const nextPixel = Math.max(timeAt(x + 2), event.start + 1);
     const next = search(events, (other) => other.start < nextPixel, index + 1);
-    const together = events.slice(index, Math.min(next, index + 4)).filter((other) => other.start === event.start);
+    // Events that start at the same time share one box, which names up to four of them.
+    const together = events
+      .slice(index, Math.min(next, index + 4))
+      .filter((other) => other.start === event.start);
     const room = (next < events.length ? Math.min(xOf(events[next].start), right) : right) - x - 8;
     context.fillStyle = context.strokeStyle = colours[event.kind];
     context.globalAlpha = together.includes(selected) ? 0.28 : 0.1;
     context.fillRect(x, top + 2, width, size - 4);
     context.globalAlpha = 1;
     context.strokeRect(Math.round(x) + 0.5, top + 2.5, Math.round(width), size - 5);
-    const [text, fits] = [together.map(caption).join(", "), Math.floor(room / context.measureText("0").width)];
-    if (fits >= 2) context.fillText(text.length > fits ? `${text.slice(0, fits - 1)}…` : text, x + 6, top + size / 2);
+    const text = together.map(caption).join(", ");
+    const maxLength = Math.floor(room / context.measureText("0").width);
+    const shortened = text.length > maxLength ? `${text.slice(0, maxLength - 1)}…` : text;
+    if (maxLength >= 2) context.fillText(shortened, x + 6, top + size / 2);
     index = next;
   }
 }
@@ -182,36 +220,48 @@ function drawOverview() {
   const [context, colours] = prepare(overview, 22);
   const width = overview.clientWidth;
   const scale = width / Math.max(data.length, 1);
-  for (const [items, top, size] of [[news.length ? news : events, 8, 10], [faults, 2, 18]]) {
+  const activity = eventsExceptFrames.length ? eventsExceptFrames : events;
+  const layers = [
+    { items: activity, top: 8, size: 10, thickness: 1 },
+    { items: errorsAndWarnings, top: 2, size: 18, thickness: 2 },
+  ];
+  for (const { items, top, size, thickness } of layers) {
     for (let index = 0; index < items.length; ) {
       const x = Math.floor(items[index].start * scale);
       context.fillStyle = colours[items[index].kind];
-      context.fillRect(x, top, items === faults ? 2 : 1, size);
+      context.fillRect(x, top, thickness, size);
       index = search(items, (event) => event.start * scale < x + 1, index + 1);
     }
   }
   context.strokeStyle = colours.trace;
-  context.strokeRect(Math.round(view.from * scale) - 1.5, 0.5, Math.round(view.span * scale) + 4, 21);
+  const [viewLeft, viewWidth] = [Math.round(view.from * scale), Math.round(view.span * scale)];
+  context.strokeRect(viewLeft - 1.5, 0.5, viewWidth + 4, 21);
 }
 
 function draw() {
   isDrawPending = false;
   const [context, colours] = prepare(waves, height);
   drawAxis(context, colours);
-  for (const strip of strips) (strip.edges ? drawLine : drawEvents)(context, colours, strip);
+  for (const strip of strips) {
+    if (strip.edges) drawWaveform(context, colours, strip);
+    else drawEvents(context, colours, strip);
+  }
   context.fillStyle = colours.panel;
   context.fillRect(0, 0, LABEL_WIDTH, height);
   context.fillStyle = colours.faint;
   context.fillText(duration(view.span), 8, AXIS_HEIGHT / 2);
-  for (const { label, top, size } of strips) context.fillText(label, 8, top + size / 2, LABEL_WIDTH - 14);
+  for (const { label, top, size } of strips) {
+    context.fillText(label, 8, top + size / 2, LABEL_WIDTH - 14);
+  }
   drawOverview();
 }
 
-// ---- The event list, of which only the rows in sight exist
+// ---- The event list. Only the rows that are scrolled into view exist as elements.
 
 function drawList() {
   const first = Math.floor(list.scrollTop / ROW_HEIGHT);
-  const rows = listed.slice(first, first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 1).map((event) => {
+  const count = Math.ceil(list.clientHeight / ROW_HEIGHT) + 1;
+  const rows = listed.slice(first, first + count).map((event) => {
     const row = document.createElement("div");
     row.className = event === selected ? `${event.kind} selected` : event.kind;
     row.textContent = describe(event);
@@ -223,12 +273,12 @@ function drawList() {
 }
 
 function fillList() {
-  listed = byId("show-frames").checked ? events : news;
+  listed = byId("show-frames").checked ? events : eventsExceptFrames;
   byId("list-height").style.height = `${listed.length * ROW_HEIGHT}px`;
   drawList();
 }
 
-function select(event, moves = true) {
+function select(event, { keepView = false } = {}) {
   if (!event) return;
   selected = event;
   byId("status").textContent = describe(event).trim();
@@ -238,27 +288,33 @@ function select(event, moves = true) {
     list.scrollTop = top - list.clientHeight / 2;
   }
   drawList();
-  if (moves) showStretch(event.start, event.end);
-  else pan(0);
+  if (keepView) setView(view.from, view.span);
+  else showRange(event.start, event.end);
 }
 
-/** The next or previous of `items`, from the selection if it is in sight, and round the ends. */
-function step(items, direction) {
-  const isInSight = selected && selected.end >= view.from && selected.start <= view.from + view.span;
-  const isBefore = isInSight ? (event) => event.index < selected.index + Math.max(direction, 0) : (event) => event.start < view.from;
+/**
+ * Selects the next (`direction` 1) or previous (-1) of `items`, wrapping around at the ends. It
+ * counts from the selected event if that is in view, and otherwise from the view's left edge.
+ */
+function selectAdjacent(items, direction) {
+  const isInView = selected && selected.end >= view.from && selected.start <= view.from + view.span;
+  const isBefore = isInView
+    ? (event) => event.index < selected.index + Math.max(direction, 0)
+    : (event) => event.start < view.from;
   select(items.at((search(items, isBefore) + Math.min(direction, 0)) % items.length));
 }
 
 // ---- Mouse and keyboard
 
+// Each action has a button's ID, its keys, and what it does.
 const actions = [
   ["zoom-in", ["+", "="], () => zoom(0.5)],
   ["zoom-out", ["-", "_"], () => zoom(2)],
   ["zoom-all", ["0"], showAll],
-  ["next-event", ["j"], () => step(listed, 1)],
-  ["previous-event", ["k"], () => step(listed, -1)],
-  ["next-error", ["n", "e"], () => step(faults, 1)],
-  ["previous-error", ["p"], () => step(faults, -1)],
+  ["next-event", ["j"], () => selectAdjacent(listed, 1)],
+  ["previous-event", ["k"], () => selectAdjacent(listed, -1)],
+  ["next-error", ["n", "e"], () => selectAdjacent(errorsAndWarnings, 1)],
+  ["previous-error", ["p"], () => selectAdjacent(errorsAndWarnings, -1)],
   [null, ["arrowleft"], () => pan(-0.2)],
   [null, ["arrowright"], () => pan(0.2)],
 ];
@@ -268,10 +324,11 @@ document.addEventListener("keydown", (press) => {
   const found = actions.find(([, keys]) => keys.includes(press.key.toLowerCase()));
   if (!found || press.ctrlKey || press.metaKey || press.altKey) return;
   press.preventDefault();
-  found[2]();
+  const [, , action] = found;
+  action();
 });
 
-const placeOf = (pointer, element) => {
+const positionIn = (pointer, element) => {
   const box = element.getBoundingClientRect();
   return [pointer.clientX - box.left, pointer.clientY - box.top];
 };
@@ -287,7 +344,8 @@ function tooltipAt([x, y]) {
   const { edges = [], high } = stripAt(y) ?? {};
   const index = search(edges, (time) => time <= timeAt(x));
   if (index > 0 && index < edges.length) {
-    return `${high === (index % 2 === 0) ? "high" : "low"} for ${duration(edges[index] - edges[index - 1])}`;
+    const level = high === (index % 2 === 0) ? "high" : "low";
+    return `${level} for ${duration(edges[index] - edges[index - 1])}`;
   }
   const event = eventAt([x, y]);
   return event ? describe(event).trim() : "";
@@ -295,29 +353,37 @@ function tooltipAt([x, y]) {
 
 waves.addEventListener("wheel", (wheel) => {
   wheel.preventDefault();
-  const scale = wheel.deltaMode ? 30 : 1;
-  if (wheel.shiftKey || Math.abs(wheel.deltaX) > Math.abs(wheel.deltaY)) pan(((wheel.deltaX || wheel.deltaY) * scale) / plotWidth());
-  else zoom(2 ** ((wheel.deltaY * scale) / 300), timeAt(placeOf(wheel, waves)[0]));
+  const scale = wheel.deltaMode ? PIXELS_PER_WHEEL_LINE : 1;
+  if (wheel.shiftKey || Math.abs(wheel.deltaX) > Math.abs(wheel.deltaY)) {
+    pan(((wheel.deltaX || wheel.deltaY) * scale) / plotWidth());
+  } else {
+    const [x] = positionIn(wheel, waves);
+    zoom(2 ** ((wheel.deltaY * scale) / WHEEL_PIXELS_PER_DOUBLING), timeAt(x));
+  }
 }, { passive: false });
 
 let drag = null;
-waves.addEventListener("pointerdown", (pointer) => (drag = { x: pointer.clientX, from: view.from }));
+waves.addEventListener("pointerdown", (pointer) => {
+  drag = { x: pointer.clientX, from: view.from };
+});
 window.addEventListener("pointermove", (pointer) => {
   if (drag) setView(drag.from - ((pointer.clientX - drag.x) / plotWidth()) * view.span, view.span);
-  else if (pointer.target === waves) waves.title = tooltipAt(placeOf(pointer, waves));
+  else if (pointer.target === waves) waves.title = tooltipAt(positionIn(pointer, waves));
 });
 window.addEventListener("pointerup", (pointer) => {
-  if (drag && Math.abs(pointer.clientX - drag.x) < 4) select(eventAt(placeOf(pointer, waves)), false);
+  const isClick = drag && Math.abs(pointer.clientX - drag.x) < MIN_DRAG;
+  if (isClick) select(eventAt(positionIn(pointer, waves)), { keepView: true });
   drag = null;
 });
 window.addEventListener("pointercancel", () => (drag = null));
 overview.addEventListener("click", (pointer) => {
-  setView((placeOf(pointer, overview)[0] / overview.clientWidth) * data.length - view.span / 2, view.span);
+  const [x] = positionIn(pointer, overview);
+  setView((x / overview.clientWidth) * data.length - view.span / 2, view.span);
 });
 for (const row of document.querySelectorAll("tr[data-at]")) {
   row.addEventListener("click", () => {
     const start = Number(row.dataset.at) - data.origin;
-    showStretch(start, start + Number(row.dataset.length), 3);
+    showRange(start, start + Number(row.dataset.length), 3);
     waves.scrollIntoView({ block: "nearest" });
   });
 }
@@ -326,19 +392,23 @@ byId("show-frames").addEventListener("change", fillList);
 window.addEventListener("resize", draw);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
 
-// ---- The opening picture: the first thing that happened, not the idle line before it
+// ---- The page opens on the first event or edge, and skips the idle time before it.
 
 const counted = (kind, noun) => {
   const count = ofKinds(kind).length;
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 };
-byId("tally").textContent = [counted("key", "key event"), counted("error", "error"), counted("warning", "warning")].join(", ");
-byId("next-error").disabled = byId("previous-error").disabled = faults.length === 0;
-byId("show-frames").checked = news.length === 0;
+byId("tally").textContent = [
+  counted("key", "key event"),
+  counted("error", "error"),
+  counted("warning", "warning"),
+].join(", ");
+byId("next-error").disabled = byId("previous-error").disabled = errorsAndWarnings.length === 0;
+byId("show-frames").checked = eventsExceptFrames.length === 0;
 fillList();
 const first = listed[0];
 const firstEdge = Math.min(...strips.map(({ edges }) => edges?.[0] ?? Infinity));
-if (first) showStretch(first.start, first.end);
-else if (firstEdge < Infinity) showStretch(firstEdge, firstEdge + 1e6);
+if (first) showRange(first.start, first.end);
+else if (firstEdge < Infinity) showRange(firstEdge, firstEdge + 1e6);
 else showAll();
 draw();

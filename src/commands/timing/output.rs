@@ -34,6 +34,15 @@ impl Verdict {
             Verdict::Violation => "violation",
         }
     }
+
+    fn style(self) -> Style {
+        match self {
+            Verdict::Violation => Style::new().red().bold(),
+            Verdict::Marginal => Style::new().yellow(),
+            Verdict::NotSeen => Style::new().dimmed(),
+            Verdict::NoLimit | Verdict::Within => Style::new(),
+        }
+    }
 }
 
 fn bounds(limit: &Limit) -> String {
@@ -46,47 +55,42 @@ fn bounds(limit: &Limit) -> String {
 }
 
 impl Parameter {
-    /// One for each of [`HEADINGS`].
+    /// The parameter's row of the table, with one cell for each of [`HEADINGS`].
     pub fn cells(&self) -> Vec<String> {
         let (limit, statistic) = (self.limit, self.statistic.as_ref());
         let time = |time: Option<Time>| time.map(|time| time.to_string()).unwrap_or_default();
-        let basis = if limit.basis == Basis::Specification {
-            "spec"
-        } else {
-            limit.basis.name()
+        let basis = match limit.basis {
+            _ if limit.min.is_none() && limit.max.is_none() => "",
+            Basis::Specification => "spec",
+            basis => basis.name(),
+        };
+        let worst_at = self.worst.map(|worst| seconds(worst.measurement.at, 6));
+        let bars = statistic.map(|statistic| statistic.histogram.bars());
+        let verdict = match self.verdict {
+            Verdict::NotSeen | Verdict::NoLimit => "",
+            verdict => verdict.name(),
         };
         vec![
             limit.name.into(),
             statistic.map_or(0, |statistic| statistic.count).to_string(),
-            time(statistic.map(|statistic| statistic.least.value)),
+            time(statistic.map(|statistic| statistic.min.value)),
             time(statistic.map(|statistic| statistic.mean())),
-            time(statistic.map(|statistic| statistic.most.value)),
+            time(statistic.map(|statistic| statistic.max.value)),
             bounds(limit),
-            if limit.min.or(limit.max).is_some() {
-                basis
-            } else {
-                ""
-            }
-            .into(),
-            time(self.worst.map(|(_, margin)| margin)),
-            self.worst
-                .map(|(worst, _)| seconds(worst.at, 6))
-                .unwrap_or_default(),
-            statistic
-                .map(|statistic| statistic.histogram.bars())
-                .unwrap_or_default(),
-            if self.worst.is_some() {
-                self.verdict.name()
-            } else {
-                ""
-            }
-            .into(),
+            basis.into(),
+            time(self.worst.map(|worst| worst.margin)),
+            worst_at.unwrap_or_default(),
+            bars.unwrap_or_default(),
+            verdict.into(),
         ]
     }
 
-    /// One line on its worst case, if that is a violation.
+    /// Describes the worst case in one line, if it violates the limit.
     pub fn violation(&self) -> Option<String> {
-        let (worst, _) = self.worst.filter(|_| self.verdict == Verdict::Violation)?;
+        if self.verdict != Verdict::Violation {
+            return None;
+        }
+        let worst = self.worst?.measurement;
         let Limit { name, basis, .. } = self.limit;
         Some(format!(
             "{name} is {} at {} s; the limit is {} ({basis})",
@@ -102,14 +106,14 @@ impl Parameter {
             "name": limit.name,
             "about": limit.about,
             "count": statistic.map_or(0, |statistic| statistic.count),
-            "min_ns": statistic.map(|statistic| statistic.least.value.as_ns()),
+            "min_ns": statistic.map(|statistic| statistic.min.value.as_ns()),
             "mean_ns": statistic.map(|statistic| statistic.mean().as_ns()),
-            "max_ns": statistic.map(|statistic| statistic.most.value.as_ns()),
+            "max_ns": statistic.map(|statistic| statistic.max.value.as_ns()),
             "limit_min_ns": limit.min.map(Time::as_ns),
             "limit_max_ns": limit.max.map(Time::as_ns),
             "basis": limit.basis.name(),
-            "margin_ns": self.worst.map(|(_, margin)| margin.as_ns()),
-            "worst_t_ns": self.worst.map(|(worst, _)| worst.at.as_ns()),
+            "margin_ns": self.worst.map(|worst| worst.margin.as_ns()),
+            "worst_t_ns": self.worst.map(|worst| worst.measurement.at.as_ns()),
             "histogram": statistic.map(|statistic| statistic.histogram.bins()),
             "verdict": self.verdict.name(),
         })
@@ -129,35 +133,29 @@ pub fn as_json(timings: &[BusTiming]) -> String {
 }
 
 pub fn as_text(timings: &[BusTiming], console: &Console) -> String {
+    let tables: Vec<String> = timings
+        .iter()
+        .map(|timing| bus_table(timing, console))
+        .collect();
+    tables.join("\n")
+}
+
+fn bus_table(timing: &BusTiming, console: &Console) -> String {
     use Align::{Left, Right};
-    let describe = |timing: &BusTiming| {
-        let rows = [HEADINGS.map(String::from).to_vec()]
-            .into_iter()
-            .chain(timing.parameters.iter().map(Parameter::cells));
-        let lines = table::lines(
-            &rows.collect::<Vec<_>>(),
-            &[Left, Right, Right, Right, Right, Left, Left, Right, Right],
-        );
-        let styles = timing
-            .parameters
-            .iter()
-            .map(|parameter| match parameter.verdict {
-                Verdict::Violation => Style::new().red().bold(),
-                Verdict::Marginal => Style::new().yellow(),
-                Verdict::NotSeen => Style::new().dimmed(),
-                _ => Style::new(),
-            });
-        let styles = [Style::new().bold()].into_iter().chain(styles);
-        let table: String = lines
-            .iter()
-            .zip(styles)
-            .map(|(line, style)| format!("  {}\n", console.style(style).style(line)))
-            .collect();
-        format!(
-            "{}: each time is uncertain by one sample period, {}\n{table}",
-            printable(&timing.bus.name),
-            timing.uncertainty
-        )
-    };
-    timings.iter().map(describe).collect::<Vec<_>>().join("\n")
+    let mut rows = vec![HEADINGS.map(String::from).to_vec()];
+    let mut styles = vec![Style::new().bold()];
+    for parameter in &timing.parameters {
+        rows.push(parameter.cells());
+        styles.push(parameter.verdict.style());
+    }
+    let mut text = format!(
+        "{}: each time is uncertain by one sample period, {}\n",
+        printable(&timing.bus.name),
+        timing.uncertainty
+    );
+    let aligns = [Left, Right, Right, Right, Right, Left, Left, Right, Right];
+    for (row, style) in table::lines(&rows, &aligns).iter().zip(styles) {
+        text += &format!("  {}\n", console.style(style).style(row));
+    }
+    text
 }

@@ -1,4 +1,4 @@
-//! Statistics of every timing parameter, judged against its limit.
+//! Gathers statistics for each timing parameter, and compares them with the parameter's limit.
 
 use std::ops::RangeInclusive;
 
@@ -9,77 +9,119 @@ use crate::capture::Header;
 use crate::capture::resolution::{Grid, is_near_multiple};
 use crate::session::Observer;
 use crate::session::bus::Bus;
+use crate::support::units::divide_rounded;
 
+/// A smaller difference between two lengths of a pulse is not taken for a sample period.
+const MIN_SPREAD_AS_PERIOD: Time = Time::ns(200);
+/// A length of this many periods or more is not tested for being a multiple of the period, because
+/// the period's rounding error has added up too far.
+const MAX_TESTED_MULTIPLE: i64 = 64;
+/// A capture that was sampled this many times slower than its protocol needs would not decode.
+const MAX_UNDERSAMPLING: i64 = 2;
+
+/// A summary of all measurements of one parameter.
 #[derive(Clone, Debug)]
 pub struct Statistic {
     pub count: u64,
-    pub least: Measurement,
-    pub most: Measurement,
+    pub min: Measurement,
+    pub max: Measurement,
     sum_ns: i128,
     pub histogram: Histogram,
 }
 
 impl Statistic {
     fn new(first: Measurement) -> Statistic {
-        Statistic {
+        let mut statistic = Statistic {
             count: 0,
-            least: first,
-            most: first,
+            min: first,
+            max: first,
             sum_ns: 0,
             histogram: Histogram::default(),
-        }
+        };
+        statistic.add(first);
+        statistic
     }
 
     fn add(&mut self, measurement: Measurement) {
-        if measurement.value < self.least.value {
-            self.least = measurement;
-        } else if measurement.value > self.most.value {
-            self.most = measurement;
+        if measurement.value < self.min.value {
+            self.min = measurement;
+        } else if measurement.value > self.max.value {
+            self.max = measurement;
         }
         self.count += 1;
         self.sum_ns += i128::from(measurement.value.as_ns());
         self.histogram.add(measurement.value);
     }
 
+    fn is_for(&self, limit: &Limit) -> bool {
+        std::ptr::eq(self.min.limit, limit)
+    }
+
+    fn spread(&self) -> Time {
+        self.max.value - self.min.value
+    }
+
+    /// Whether the same pulse was measured in two lengths that are `step` apart.
+    fn dithers_by(&self, step: Time) -> bool {
+        self.spread() >= step
+            && self.min.value >= step * 2
+            && self.histogram.contains(self.min.value + step)
+    }
+
     pub fn mean(&self) -> Time {
-        Time::ns(
-            crate::support::units::divide_rounded(self.sum_ns, self.count.max(1).into()) as i64,
-        )
+        Time::ns(divide_rounded(self.sum_ns, self.count.max(1).into()) as i64)
     }
 }
 
+/// How a parameter's measurements compare with its limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
+    /// The capture has no measurement of it.
     NotSeen,
+    /// It was measured, but has no bound to compare with.
     NoLimit,
     Within,
-    /// Outside, but by no more than one sample period, so the analyzer may be the cause.
+    /// Outside the limit, but by no more than one sample period, so the analyzer may be the cause.
     Marginal,
     Violation,
 }
 
+/// The measurement that is closest to its limit, or furthest beyond it.
+#[derive(Clone, Copy, Debug)]
+pub struct WorstCase {
+    pub measurement: Measurement,
+    /// Negative if the measurement is outside the limit.
+    pub margin: Time,
+}
+
+/// The result for one timing parameter.
 #[derive(Clone, Debug)]
 pub struct Parameter {
     pub limit: &'static Limit,
     pub statistic: Option<Statistic>,
-    /// The measurement with the least margin, and that margin.
-    pub worst: Option<(Measurement, Time)>,
+    /// `None` if the parameter was not measured or has no bound.
+    pub worst: Option<WorstCase>,
     pub verdict: Verdict,
 }
 
 impl Parameter {
-    fn judge(limit: &'static Limit, statistic: Option<Statistic>, uncertainty: Time) -> Parameter {
-        let extremes = statistic
+    fn new(limit: &'static Limit, statistic: Option<Statistic>, uncertainty: Time) -> Parameter {
+        let worst = statistic
             .iter()
-            .flat_map(|statistic| [statistic.least, statistic.most]);
-        let worst = extremes
-            .filter_map(|extreme| Some((extreme, limit.margin(extreme.value)?)))
-            .min_by_key(|worst| worst.1);
+            .flat_map(|statistic| [statistic.min, statistic.max])
+            .filter_map(|measurement| {
+                let margin = limit.margin(measurement.value)?;
+                Some(WorstCase {
+                    measurement,
+                    margin,
+                })
+            })
+            .min_by_key(|worst| worst.margin);
         let verdict = match worst {
             None if statistic.is_none() => Verdict::NotSeen,
             None => Verdict::NoLimit,
-            Some((_, margin)) if margin >= Time::ZERO => Verdict::Within,
-            Some((_, margin)) if margin + uncertainty >= Time::ZERO => Verdict::Marginal,
+            Some(worst) if worst.margin >= Time::ZERO => Verdict::Within,
+            Some(worst) if worst.margin + uncertainty >= Time::ZERO => Verdict::Marginal,
             Some(_) => Verdict::Violation,
         };
         Parameter {
@@ -91,99 +133,99 @@ impl Parameter {
     }
 }
 
+/// The results for one bus.
 pub struct BusTiming {
     pub bus: Bus,
-    /// One sample period.
+    /// How far each measurement may be off, which is one sample period.
     pub uncertainty: Time,
     pub parameters: Vec<Parameter>,
 }
 
+/// What has been measured on one bus so far.
 #[derive(Clone, Debug, Default)]
-struct Lane {
+struct BusMeasurements {
+    /// One for each parameter that has been seen.
     statistics: Vec<Statistic>,
+    /// The time step that all edges lie on. `None` until the first change arrives.
     grid: Option<Grid>,
 }
 
-impl Lane {
-    /// Where no rate is stated, edges on a grid may be samples, or a simulation's round numbers.
-    /// Only sampling makes one pulse come out in two lengths, one step apart.
-    fn uncertainty(&self, header: &Header, config: &Config) -> Time {
-        let dithers = |step: &Time| {
-            let is_dithered = |statistic: &Statistic| {
-                let (least, most) = (statistic.least.value, statistic.most.value);
-                most - least >= *step
-                    && least >= *step * 2
-                    && statistic.histogram.has(least + *step)
-            };
-            self.statistics.iter().any(is_dithered)
-        };
-        // A period such as 2666.67 ns leaves no grid, but every length is near a multiple of it.
-        let divides_all = |step: &Time| {
-            let extremes = self
-                .statistics
-                .iter()
-                .flat_map(|statistic| [statistic.least.value, statistic.most.value]);
-            let mut lengths = extremes
-                .map(Time::as_ns)
-                .filter(|&ns| ns / 64 < step.as_ns());
-            lengths.all(|ns| is_near_multiple(ns, step.as_ns()))
-        };
-        let spreads = self
+impl BusMeasurements {
+    /// The period of the capture's sample rate. If the file states no rate, this is the period that
+    /// the measurements point to, or the step of the file's time stamps if that is longer.
+    fn sample_period(&self, header: &Header, config: &Config) -> Time {
+        if let Some(rate) = header.rate {
+            return rate.period();
+        }
+        let longest_plausible = Time::ms(1_000) * MAX_UNDERSAMPLING / config.min_rate_hz() as i64;
+        let estimate = self
+            .period_from_grid()
+            .max(self.period_from_spread())
+            .filter(|&period| period <= longest_plausible);
+        estimate.max(header.tick).unwrap_or(Time::ns(1))
+    }
+
+    /// Edges may lie on a grid because they were sampled, or because a simulation uses round
+    /// numbers. Only sampling makes the same pulse come out in two lengths, one step apart.
+    fn period_from_grid(&self) -> Option<Time> {
+        let step = self.grid?.step()?;
+        let mut statistics = self.statistics.iter();
+        statistics
+            .any(|statistic| statistic.dithers_by(step))
+            .then_some(step)
+    }
+
+    /// A period such as 2666.67 ns leaves no grid once times are rounded to nanoseconds. It still
+    /// shows as the smallest spread of any parameter, with every length close to a multiple of it.
+    fn period_from_spread(&self) -> Option<Time> {
+        let period = self
             .statistics
             .iter()
-            .map(|statistic| statistic.most.value - statistic.least.value);
-        let spread = spreads
-            .filter(|&spread| spread >= Time::ns(200))
-            .min()
-            .filter(divides_all);
-        // No analyzer that is slower than this would decode.
-        let slowest = Time::ns(2_000_000_000 / config.min_rate_hz() as i64);
-        let step = self
-            .grid
-            .and_then(Grid::step)
-            .filter(dithers)
-            .max(spread)
-            .filter(|&step| step <= slowest);
-        header
-            .rate
-            .map(|rate| rate.period())
-            .or(step.max(header.tick))
-            .unwrap_or(Time::ns(1))
+            .map(Statistic::spread)
+            .filter(|&spread| spread >= MIN_SPREAD_AS_PERIOD)
+            .min()?;
+        let divides_all_lengths = self
+            .statistics
+            .iter()
+            .flat_map(|statistic| [statistic.min.value, statistic.max.value])
+            .filter(|&length| length / MAX_TESTED_MULTIPLE < period)
+            .all(|length| is_near_multiple(length.as_ns(), period.as_ns()));
+        divides_all_lengths.then_some(period)
     }
 }
 
-/// Gathers the measurements that begin in a range.
+/// Gathers the measurements that begin within a range of time.
 pub struct Stopwatch {
     range: RangeInclusive<Time>,
-    lanes: Vec<Lane>,
+    buses: Vec<BusMeasurements>,
 }
 
 impl Stopwatch {
     pub fn new(range: RangeInclusive<Time>) -> Stopwatch {
         Stopwatch {
             range,
-            lanes: Vec::new(),
+            buses: Vec::new(),
         }
     }
 
+    /// Gives a verdict on every parameter of every bus.
     pub fn finish(mut self, buses: &[(Bus, Tally)], header: &Header) -> Vec<BusTiming> {
-        let judge = |(bus, _): &(Bus, Tally)| {
-            let lane = bus.entry(&mut self.lanes);
-            let uncertainty = lane.uncertainty(header, &bus.config);
+        let mut timings = Vec::new();
+        for (bus, _) in buses {
+            let measured = bus.entry(&mut self.buses);
+            let uncertainty = measured.sample_period(header, &bus.config);
             let parameters = bus.config.limits().iter().map(|&limit| {
-                let statistic = lane
-                    .statistics
-                    .iter()
-                    .find(|statistic| std::ptr::eq(statistic.least.limit, limit));
-                Parameter::judge(limit, statistic.cloned(), uncertainty)
+                let mut statistics = measured.statistics.iter();
+                let statistic = statistics.find(|statistic| statistic.is_for(limit));
+                Parameter::new(limit, statistic.cloned(), uncertainty)
             });
-            BusTiming {
+            timings.push(BusTiming {
                 bus: bus.clone(),
                 uncertainty,
                 parameters: parameters.collect(),
-            }
-        };
-        buses.iter().map(judge).collect()
+            });
+        }
+        timings
     }
 }
 
@@ -195,22 +237,25 @@ impl Observer for Stopwatch {
     }
 
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
-        if self.range.contains(&measurement.at) {
-            let statistics = &mut bus.entry(&mut self.lanes).statistics;
-            let known = statistics
-                .iter()
-                .position(|statistic| std::ptr::eq(statistic.least.limit, measurement.limit));
-            statistics.extend(known.is_none().then(|| Statistic::new(measurement)));
-            let index = known.unwrap_or(statistics.len() - 1);
-            statistics[index].add(measurement);
+        if !self.range.contains(&measurement.at) {
+            return;
+        }
+        let statistics = &mut bus.entry(&mut self.buses).statistics;
+        let existing = statistics
+            .iter_mut()
+            .find(|statistic| statistic.is_for(measurement.limit));
+        match existing {
+            Some(statistic) => statistic.add(measurement),
+            None => statistics.push(Statistic::new(measurement)),
         }
     }
 
     fn change(&mut self, bus: &Bus, change: Change) {
-        // The first is the start of the capture, which is no edge.
-        match &mut bus.entry(&mut self.lanes).grid {
+        let measured = bus.entry(&mut self.buses);
+        match &mut measured.grid {
             Some(grid) => grid.add(change.time),
-            none => *none = Some(Grid::default()),
+            // The first change gives the levels at the start of the capture, and is not an edge.
+            None => measured.grid = Some(Grid::default()),
         }
     }
 }
