@@ -1,4 +1,5 @@
-//! Events as CSV. Columns may be added at the end, never moved.
+//! Events as CSV. Columns may be added at the end, but must never move, because users' scripts
+//! depend on their order.
 
 use keywire_decoders::{Event, EventKind, Fields};
 
@@ -27,11 +28,16 @@ const COLUMNS: [&str; 17] = [
     "message",
 ];
 
+/// Enough for most rows. A writer is made for each row, so its default of 8 KiB would be wasteful.
+const ROW_BUFFER_BYTES: usize = 256;
+
 fn write_row(buffer: &mut Vec<u8>, cells: [&str; COLUMNS.len()]) {
     let mut writer = csv::WriterBuilder::new()
-        .buffer_capacity(256)
+        .buffer_capacity(ROW_BUFFER_BYTES)
         .from_writer(buffer);
-    writer.write_record(cells).expect("a Vec takes every write");
+    writer
+        .write_record(cells)
+        .expect("writing to a Vec cannot fail");
 }
 
 pub fn write_heading(buffer: &mut Vec<u8>) {
@@ -89,13 +95,9 @@ pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event) {
         ]),
         _ => {}
     }
-    write_row(
-        buffer,
-        COLUMNS.map(|column| {
-            cells
-                .iter()
-                .find(|(name, _)| *name == column)
-                .map_or("", |(_, cell)| cell)
-        }),
-    );
+    let row = COLUMNS.map(|column| {
+        let cell = cells.iter().find(|(name, _)| *name == column);
+        cell.map_or("", |(_, text)| text)
+    });
+    write_row(buffer, row);
 }

@@ -1,6 +1,7 @@
-//! Reads events back from JSON Lines: what `decode -f json` wrote, or less of it, by hand.
+//! Reads events from JSON Lines. The file may be the output of `decode -f json`, or be written by
+//! hand with fewer fields.
 //!
-//! Fields that this release does not know are kept, never refused.
+//! Unknown fields are accepted, so that files from later releases can be read.
 
 use std::io::Read;
 use std::path::Path;
@@ -13,18 +14,21 @@ use serde_json::{Map, Value};
 use super::json::JsonEvent;
 use crate::support::escape::excerpt;
 
-const MOST_BYTES: u64 = 1 << 30;
+/// No more than this is read, which bounds memory if the input is endless.
+const MAX_FILE_BYTES: u64 = 1 << 30;
 const EXAMPLE: &str = r#"{"type":"key","action":"down","key":"KeyA"}"#;
 
+/// One event as a JSON object.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
-    /// Counted from 1; 0 for an event that is from no file.
+    /// Its line number in the file, counted from 1. It is 0 for an event that was just decoded.
     pub line: usize,
     pub fields: Map<String, Value>,
 }
 
 #[derive(Debug)]
 pub struct EventFile {
+    /// What messages call the file.
     pub name: String,
     pub records: Vec<Record>,
 }
@@ -40,10 +44,12 @@ impl From<&JsonEvent<'_>> for Record {
 }
 
 impl Record {
+    /// The value of a field, if it is a string.
     pub fn text(&self, field: &str) -> Option<&str> {
         self.fields.get(field)?.as_str()
     }
 
+    /// The event's `type`, or an empty string if it has none.
     pub fn kind(&self) -> &str {
         self.text("type").unwrap_or_default()
     }
@@ -69,54 +75,61 @@ impl Record {
             .collect()
     }
 
-    /// What is wrong with it, and the mend.
-    fn flaw(&self) -> Option<String> {
+    /// Checks that the event can be used. An error says what is wrong and how to fix it.
+    fn validate(&self) -> Result<(), String> {
         let has = |field: &str| self.fields.get(field).is_some_and(|value| !value.is_null());
-        let lacks = |field: &str| {
-            self.text(field)
-                .is_none()
-                .then(|| format!("this {} event has no \"{field}\"; add it", self.kind()))
-        };
-        match self.kind() {
-            _ if has("t_ns") && self.t_ns().is_none() => {
-                Some("\"t_ns\" is not a whole number; give nanoseconds".into())
-            }
-            _ if has("bytes") && self.bytes().is_none() => Some(
+        if has("t_ns") && self.t_ns().is_none() {
+            return Err("\"t_ns\" is not a whole number; give nanoseconds".into());
+        }
+        if has("bytes") && self.bytes().is_none() {
+            return Err(
                 "\"bytes\" is not a list of numbers from 0 to 255; write it like [240,28]".into(),
-            ),
+            );
+        }
+        match self.kind() {
             "key" if self.action().is_none() => {
-                Some("expected an \"action\" of down, up, repeat or tap; mend it".into())
+                Err("expected an \"action\" of down, up, repeat or tap; fix this line".into())
             }
-            "key" if self.key().is_none() => lacks("key").or_else(|| {
-                let name = self.text("key")?;
-                let is_near = |key: &&Key| {
-                    ["", "Key", "Digit"]
-                        .iter()
-                        .any(|prefix| key.name().eq_ignore_ascii_case(&format!("{prefix}{name}")))
-                };
-                let mend = Key::ALL
-                    .iter()
-                    .find(is_near)
-                    .map_or("a W3C code name such as KeyA or ShiftLeft", |key| {
-                        key.name()
-                    });
-                Some(format!(
-                    "no key is called {}; use {mend}",
-                    excerpt(name.as_bytes())
-                ))
-            }),
-            "message" => lacks("name"),
-            "frame" if !has("bytes") => Some("this frame event has no \"bytes\"; add them".into()),
-            "key" | "frame" | "error" => None,
-            _ => Some(format!(
+            "key" if self.key().is_none() => {
+                let name = self.required_text("key")?;
+                let (quoted, suggestion) = (excerpt(name.as_bytes()), suggest_key(name));
+                Err(format!("no key is called {quoted}; use {suggestion}"))
+            }
+            "message" => {
+                self.required_text("name")?;
+                Ok(())
+            }
+            "frame" if !has("bytes") => Err("this frame event has no \"bytes\"; add them".into()),
+            "key" | "frame" | "error" => Ok(()),
+            _ => Err(format!(
                 "expected a \"type\" of key, message, error or frame; write a line like {EXAMPLE}"
             )),
         }
     }
+
+    fn required_text(&self, field: &str) -> Result<&str, String> {
+        self.text(field)
+            .ok_or_else(|| format!("this {} event has no \"{field}\"; add it", self.kind()))
+    }
+}
+
+/// What to write instead of an unknown key name, such as `KeyA` for `a` or `Digit1` for `1`.
+fn suggest_key(name: &str) -> &'static str {
+    let guesses = ["", "Key", "Digit"].map(|prefix| format!("{prefix}{name}"));
+    Key::ALL
+        .iter()
+        .map(|key| key.name())
+        .find(|known| {
+            guesses
+                .iter()
+                .any(|guess| guess.eq_ignore_ascii_case(known))
+        })
+        .unwrap_or("a W3C code name such as KeyA or ShiftLeft")
 }
 
 impl EventFile {
-    /// Reads a file, or standard input for `-`. PowerShell's `>` writes UTF-16, which is taken too.
+    /// Reads a file, or standard input for `-`. UTF-16 is accepted too, because PowerShell's `>`
+    /// writes it.
     pub fn read(path: &Path) -> anyhow::Result<EventFile> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin {
@@ -134,7 +147,7 @@ impl EventFile {
             DecodeReaderBytesBuilder::new()
                 .strip_bom(true)
                 .build(input)
-                .take(MOST_BYTES)
+                .take(MAX_FILE_BYTES)
                 .read_to_end(&mut bytes)?;
             std::io::Result::Ok(bytes)
         };
@@ -149,13 +162,11 @@ impl EventFile {
             records: Vec::new(),
         };
         let text = crate::capture::decode_text(bytes);
-        let lines = text
-            .split(if text.contains('\n') { '\n' } else { '\r' })
-            .map(str::trim);
-        for (line, text) in (1..)
-            .zip(lines)
-            .filter(|(_, text)| !text.is_empty() && !text.starts_with('#'))
-        {
+        let line_end = if text.contains('\n') { '\n' } else { '\r' };
+        for (line, text) in (1..).zip(text.split(line_end).map(str::trim)) {
+            if text.is_empty() || text.starts_with('#') {
+                continue;
+            }
             let fields = serde_json::from_str(text).map_err(|error| {
                 let problem = format!(
                     "expected one JSON object, saw {} (column {})",
@@ -166,13 +177,14 @@ impl EventFile {
             })?;
             let record = Record { line, fields };
             record
-                .flaw()
-                .map_or(Ok(()), |flaw| Err(file.error(line, flaw)))?;
+                .validate()
+                .map_err(|problem| file.error(line, problem))?;
             file.records.push(record);
         }
         Ok(file)
     }
 
+    /// An error that points to a line of this file.
     pub fn error(&self, line: usize, problem: impl std::fmt::Display) -> anyhow::Error {
         anyhow!("{}: line {line}: {problem}", self.name)
     }

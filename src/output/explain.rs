@@ -1,116 +1,149 @@
-//! Draws the pulses around an error, for a terminal.
+//! `--explain`: draws the pulses around an error as text.
 
 use std::collections::VecDeque;
 
 use keywire_decoders::{Change, Event, Time};
 
-use crate::session::bus::Bus;
+use crate::session::bus::{Bus, Line};
 use crate::support::units::seconds;
 
-/// More than any decoder sees between a fault and its report.
+/// More changes than any decoder takes in between the start of an error and reporting it.
 const KEPT_CHANGES: usize = 16 << 10;
-const MOST_CHANGES: usize = 56;
-const MOST_COLUMNS: i64 = 96;
-/// Changes to show on either side of the fault.
-const CONTEXT: usize = 2;
-/// A stretch of more columns than this is drawn shorter, with a `~` in it.
-const LONGEST_STRETCH: i64 = 9;
+const MAX_DRAWN_CHANGES: usize = 56;
+const MAX_COLUMNS: i64 = 96;
+/// How many changes are drawn before and after the error.
+const CONTEXT_CHANGES: usize = 2;
+/// A pulse of the median length gets this many columns, if the drawing fits then.
+const COLUMNS_PER_PULSE: i64 = 3;
+/// A level that lasts longer is shortened to this many columns, with a `~` in the middle.
+const MAX_SEGMENT_COLUMNS: i64 = 9;
+/// Lines the drawing up with the bus's name in the event above it.
 const INDENT: &str = "             ";
 
 /// The latest changes of each bus.
 #[derive(Debug, Default)]
 pub struct History {
-    lanes: Vec<VecDeque<Change>>,
+    changes_by_bus: Vec<VecDeque<Change>>,
 }
 
 impl History {
     pub fn push(&mut self, bus: &Bus, change: Change) {
-        let lane = bus.entry(&mut self.lanes);
-        if lane.len() == KEPT_CHANGES {
-            lane.pop_front();
+        let kept = bus.entry(&mut self.changes_by_bus);
+        if kept.len() == KEPT_CHANGES {
+            kept.pop_front();
         }
-        lane.push_back(change);
+        kept.push_back(change);
     }
 
-    /// A line for each role, with the event's time marked underneath.
+    /// Draws the waveform of each of the bus's lines, and marks the event's time below them.
     pub fn draw(&mut self, bus: &Bus, event: &Event) -> String {
-        let lane = bus.entry(&mut self.lanes);
-        let end =
-            (lane.partition_point(|change| change.time <= event.end) + CONTEXT).min(lane.len());
-        let start = lane
-            .partition_point(|change| change.time < event.start)
-            .saturating_sub(CONTEXT + 1);
-        // Of a long transaction, the end is where it went wrong.
-        let changes: Vec<Change> = lane
-            .range(start.max(end.saturating_sub(MOST_CHANGES))..end)
-            .copied()
-            .collect();
-        let [_, first, .., last] = changes[..] else {
+        let changes = changes_around(bus.entry(&mut self.changes_by_bus), event);
+        // The first change only gives the starting levels, so the first edge is the second one.
+        let [_, first_edge, .., last_edge] = changes[..] else {
             return String::new();
         };
-        let (unit, widths) = widths(&changes);
-        let mut lines = String::new();
-        for (line, role, _) in bus.lines() {
-            let trace = changes.iter().enumerate().flat_map(|(index, change)| {
-                let is_high = |change: &Change| line.is_high(change.levels);
-                let is_edge = index > 0 && is_high(&changes[index - 1]) != is_high(change);
-                stretch(is_high(change), is_edge, widths[index])
+        let scale = Scale::fit(&changes);
+        let row = |label: &str, content: &str| format!("{INDENT}{label:<6}{content}");
+        let mut rows: Vec<String> = bus
+            .lines()
+            .map(|(line, role, _)| row(role, &waveform(line, &changes, &scale)))
+            .collect();
+        rows.push(row("", &marks(event, &changes, &scale)).trim_end().into());
+        let legend = format!(
+            "edges from {} to {} s; a column is about {}, ~ is longer",
+            seconds(first_edge.time, 6),
+            seconds(last_edge.time, 6),
+            scale.column_time
+        );
+        rows.push(row("", &legend));
+        rows.join("\n") + "\n"
+    }
+}
+
+/// The changes during `event`, and a few on each side. If there are too many, the last ones are
+/// chosen, because a long transaction ends where it went wrong.
+fn changes_around(kept: &VecDeque<Change>, event: &Event) -> Vec<Change> {
+    let event_start = kept.partition_point(|change| change.time < event.start);
+    let event_end = kept.partition_point(|change| change.time <= event.end);
+    let end = (event_end + CONTEXT_CHANGES).min(kept.len());
+    let start = event_start
+        .saturating_sub(CONTEXT_CHANGES + 1)
+        .max(end.saturating_sub(MAX_DRAWN_CHANGES));
+    kept.range(start..end).copied().collect()
+}
+
+/// How time maps to columns. A segment is the time from one change to the next.
+struct Scale {
+    column_time: Time,
+    /// The width of each change's segment before any is shortened. Each has at least one column.
+    widths: Vec<i64>,
+}
+
+impl Scale {
+    /// Starts from a scale that suits the typical pulse, and zooms out until the drawing fits.
+    fn fit(changes: &[Change]) -> Scale {
+        let lengths: Vec<Time> = changes
+            .windows(2)
+            .map(|pair| pair[1].time - pair[0].time)
+            .chain([Time::ZERO])
+            .collect();
+        let mut sorted = lengths.clone();
+        sorted.sort_unstable();
+        let median = sorted[sorted.len() / 2];
+        let mut column_time = (median / COLUMNS_PER_PULSE).max(Time::ns(1));
+        loop {
+            let rounded_columns =
+                |&length: &Time| ((length + column_time / 2).as_ns() / column_time.as_ns()).max(1);
+            let widths: Vec<i64> = lengths.iter().map(rounded_columns).collect();
+            if widths.iter().copied().map(drawn_width).sum::<i64>() <= MAX_COLUMNS {
+                return Scale {
+                    column_time,
+                    widths,
+                };
+            }
+            // Zoom out by a quarter. The nanosecond ensures progress when that rounds to nothing.
+            column_time += column_time / 4 + Time::ns(1);
+        }
+    }
+}
+
+fn drawn_width(width: i64) -> i64 {
+    width.min(MAX_SEGMENT_COLUMNS)
+}
+
+fn waveform(line: Line, changes: &[Change], scale: &Scale) -> String {
+    let mut text = String::new();
+    let mut was_high = line.is_high(changes[0].levels);
+    for (change, &width) in changes.iter().zip(&scale.widths) {
+        let is_high = line.is_high(change.levels);
+        let (edge, level) = if is_high { ('/', '‾') } else { ('\\', '_') };
+        for column in 0..drawn_width(width) {
+            text.push(if column == 0 && is_high != was_high {
+                edge
+            } else if width > MAX_SEGMENT_COLUMNS && column == MAX_SEGMENT_COLUMNS / 2 {
+                '~'
+            } else {
+                level
             });
-            lines += &format!("{INDENT}{role:<6}{}\n", trace.collect::<String>());
         }
-        let is_inside = |change: &Change| (event.start..=event.end).contains(&change.time);
-        let marks = changes.iter().zip(&widths).map(|(change, &width)| {
-            let columns = if change.time < event.end {
-                width.min(LONGEST_STRETCH)
-            } else {
-                1
-            };
-            let mark = if is_inside(change) {
-                "^".repeat(columns as usize)
-            } else {
-                String::new()
-            };
-            format!("{mark:<0$}", width.min(LONGEST_STRETCH) as usize)
-        });
-        let (from, to) = (seconds(first.time, 6), seconds(last.time, 6));
-        lines += format!("{INDENT}      {}", marks.collect::<String>()).trim_end();
-        lines
-            + &format!(
-                "\n{INDENT}      edges from {from} to {to} s; a column is about {unit}, ~ is longer\n"
-            )
+        was_high = is_high;
     }
+    text
 }
 
-/// The time of one column, and how many each change lasts. Every change gets one at least.
-fn widths(changes: &[Change]) -> (Time, Vec<i64>) {
-    let lengths: Vec<Time> = changes
-        .windows(2)
-        .map(|pair| pair[1].time - pair[0].time)
-        .chain([Time::ZERO])
-        .collect();
-    let mut sorted = lengths.clone();
-    sorted.sort_unstable();
-    let mut unit = (sorted[sorted.len() / 2] / 3).max(Time::ns(1));
-    loop {
-        let columns = |length: &Time| ((*length + unit / 2).as_ns() / unit.as_ns()).max(1);
-        let widths: Vec<i64> = lengths.iter().map(columns).collect();
-        if widths
-            .iter()
-            .map(|&width| width.min(LONGEST_STRETCH))
-            .sum::<i64>()
-            <= MOST_COLUMNS
-        {
-            return (unit, widths);
-        }
-        unit = unit + unit / 4 + Time::ns(1);
+/// A `^` below each column from the event's first edge to its last.
+fn marks(event: &Event, changes: &[Change], scale: &Scale) -> String {
+    let mut text = String::new();
+    for (change, &width) in changes.iter().zip(&scale.widths) {
+        let width = drawn_width(width) as usize;
+        let marked = if !(event.start..=event.end).contains(&change.time) {
+            0
+        } else if change.time == event.end {
+            1
+        } else {
+            width
+        };
+        text += &format!("{:<width$}", "^".repeat(marked));
     }
-}
-
-fn stretch(is_high: bool, is_edge: bool, width: i64) -> impl Iterator<Item = char> {
-    let (edge, level) = if is_high { ('/', '‾') } else { ('\\', '_') };
-    (0..width.min(LONGEST_STRETCH)).map(move |column| match column {
-        0 if is_edge => edge,
-        _ if width > LONGEST_STRETCH && column == LONGEST_STRETCH / 2 => '~',
-        _ => level,
-    })
+    text
 }

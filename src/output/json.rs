@@ -1,4 +1,5 @@
-//! Events as JSON. `docs/events.schema.json` describes the result; fields may be added, never changed.
+//! Events as JSON. `docs/events.schema.json` describes the result. Fields may be added, but
+//! existing ones must never change, because users' scripts and stored files depend on them.
 
 use keywire_decoders::{Event, EventKind, Fields, Modifiers, Value};
 use serde::ser::{Serialize, SerializeMap, Serializer};
@@ -6,6 +7,9 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use crate::session::bus::Bus;
 use crate::support::escape::is_unsafe;
 
+const ASCII_DEL: u8 = 0x7F;
+
+/// An event with its bus, which together serialize as one JSON object.
 pub struct JsonEvent<'a> {
     pub bus: &'a Bus,
     pub event: &'a Event,
@@ -45,10 +49,9 @@ impl Serialize for JsonEvent<'_> {
             EventKind::Frame(frame) => {
                 map.serialize_entry("dir", frame.dir.name())?;
                 map.serialize_entry("bytes", &frame.bytes)?;
-                frame
-                    .fields
-                    .iter()
-                    .try_for_each(|(name, value)| map.serialize_entry(name, &JsonValue(value)))?;
+                for (name, value) in frame.fields.iter() {
+                    map.serialize_entry(name, &JsonValue(value))?;
+                }
             }
             EventKind::Message(message) => {
                 map.serialize_entry("name", message.name.name())?;
@@ -98,12 +101,15 @@ impl Serialize for JsonValue<'_> {
     }
 }
 
+/// Appends `value` as one line of JSON that is safe to print on a terminal.
 pub fn write_line(buffer: &mut Vec<u8>, value: &impl Serialize) {
     let start = buffer.len();
     serde_json::to_writer(&mut *buffer, value)
-        .expect("our values have string keys, and a Vec takes every write");
-    // JSON only requires escapes below U+0020, but a terminal acts on more than those.
-    if buffer[start..].iter().fold(0, |most, &byte| byte.max(most)) >= 0x7F {
+        .expect("our values have string keys, and writing to a Vec cannot fail");
+    // JSON only requires escapes below U+0020, but a terminal also acts on some characters from DEL
+    // upwards. Most lines have none, and taking the maximum is a test that the compiler vectorises.
+    let highest_byte = buffer[start..].iter().fold(0, |max, &byte| byte.max(max));
+    if highest_byte >= ASCII_DEL {
         let escape = |character: char| {
             if is_unsafe(character) {
                 format!("\\u{:04x}", u32::from(character))
@@ -120,6 +126,7 @@ pub fn write_line(buffer: &mut Vec<u8>, value: &impl Serialize) {
     buffer.push(b'\n');
 }
 
+/// The same as [`write_line`], as a new string.
 pub fn line(value: &impl Serialize) -> String {
     let mut buffer = Vec::new();
     write_line(&mut buffer, value);

@@ -11,19 +11,23 @@ use keywire_decoders::{Event, EventKind};
 use crate::session::bus::Bus;
 use crate::support::console::Console;
 
+/// A [`Printer`] writes its buffer once it holds more than this.
+const BUFFER_BYTES: usize = 64 << 10;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     /// Aligned columns, for people
     Text,
-    /// One object a line
+    /// One JSON object per line
     #[value(alias = "jsonl")]
     Json,
-    /// One row an event, for spreadsheets
+    /// One row per event, for spreadsheets
     Csv,
     /// Only the text that was typed
     Typed,
 }
 
+/// A kind of event, as `--show` and `--compare` name it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Show {
     #[value(alias = "key")]
@@ -56,13 +60,15 @@ pub fn typed(event: &Event) -> &str {
     }
 }
 
-/// Formats events and writes them in large pieces, but at once when the input pauses.
+/// Formats events into a buffer. For speed, that is written only when it is full, or when the
+/// caller flushes it because the input has paused.
 pub struct Printer<'a> {
     console: &'a Console,
     format: Format,
     show: Vec<Show>,
     buffer: Vec<u8>,
     has_heading: bool,
+    /// The first error from writing. Nothing more is written after it.
     failure: Option<anyhow::Error>,
 }
 
@@ -87,23 +93,24 @@ impl<'a> Printer<'a> {
             Format::Text => text::write(&mut self.buffer, bus, event, self.console),
             Format::Json => json::write_line(&mut self.buffer, &json::JsonEvent { bus, event }),
             Format::Csv => {
-                self.start();
+                self.write_heading_once();
                 csv::write(&mut self.buffer, bus, event);
             }
         }
-        if self.buffer.len() > 64 << 10 {
+        if self.buffer.len() > BUFFER_BYTES {
             self.flush();
         }
         is_shown
     }
 
-    /// Adds lines of its own to text output.
+    /// Adds ready-made lines to the output, such as a drawing from `--explain`.
     pub fn append(&mut self, lines: &str) {
         self.buffer.extend(lines.as_bytes());
     }
 
-    fn start(&mut self) {
-        if self.format == Format::Csv && !std::mem::replace(&mut self.has_heading, true) {
+    fn write_heading_once(&mut self) {
+        if self.format == Format::Csv && !self.has_heading {
+            self.has_heading = true;
             csv::write_heading(&mut self.buffer);
         }
     }
@@ -120,8 +127,9 @@ impl<'a> Printer<'a> {
     }
 
     pub fn finish(mut self) -> anyhow::Result<()> {
-        self.start();
-        // The shell's prompt should not land behind the text; a script gets it as typed.
+        self.write_heading_once();
+        // On a terminal, a newline keeps the shell's prompt off the text's last line. A pipe gets
+        // exactly what was typed.
         if self.format == Format::Typed && std::io::IsTerminal::is_terminal(&std::io::stdout()) {
             self.buffer.push(b'\n');
         }

@@ -1,6 +1,6 @@
 //! Events as aligned lines for people.
 
-use keywire_decoders::{Action, Event, EventKind, Fields, Severity, Value};
+use keywire_decoders::{Action, Event, EventKind, Fields, KeyEvent, Severity, Value};
 use owo_colors::Style;
 
 use crate::session::bus::Bus;
@@ -8,8 +8,10 @@ use crate::support::console::Console;
 use crate::support::escape::printable;
 use crate::support::units::seconds;
 
-/// A printed row has 160 bytes; the JSON has them all.
-const MOST_BYTES: usize = 20;
+/// A longer list of bytes, such as the 160 of a printer's row, is abbreviated. JSON has them all.
+const MAX_SHOWN_BYTES: usize = 20;
+/// How many bytes an abbreviated list still shows.
+const ABBREVIATED_BYTES: usize = 8;
 
 pub fn hex(bytes: &[u8]) -> String {
     bytes
@@ -20,8 +22,12 @@ pub fn hex(bytes: &[u8]) -> String {
 }
 
 fn short_hex(bytes: &[u8]) -> String {
-    if bytes.len() > MOST_BYTES {
-        format!("{} ... ({} bytes)", hex(&bytes[..8]), bytes.len())
+    if bytes.len() > MAX_SHOWN_BYTES {
+        format!(
+            "{} ... ({} bytes)",
+            hex(&bytes[..ABBREVIATED_BYTES]),
+            bytes.len()
+        )
     } else {
         hex(bytes)
     }
@@ -40,66 +46,60 @@ fn fields(fields: &Fields) -> String {
     fields.iter().map(field).collect::<Vec<_>>().join(" ")
 }
 
-/// An event in the four columns after its time and bus.
+/// The four columns that follow an event's time and bus.
+#[derive(Default)]
 pub struct Summary {
     /// The action, the sender or the severity.
     pub verb: &'static str,
+    /// The key, the message's name or the error's code.
     pub subject: &'static str,
+    /// A key's text and modifiers, the fields of a frame or message, or an error's message.
     pub detail: String,
     pub bytes: String,
 }
 
 impl Summary {
     pub fn of(event: &Event) -> Summary {
-        let (verb, subject, detail, bytes) = match &event.kind {
-            EventKind::Key(key) => {
-                let text = key
-                    .text
-                    .as_ref()
-                    .map(|text| format!("\"{}\"", printable(text)));
-                let modifiers = key
-                    .modifiers
-                    .iter()
-                    .map(|modifier| modifier.name().to_owned());
-                let words: Vec<String> = text
-                    .into_iter()
-                    .chain(modifiers)
-                    .chain(key.inferred.then(|| "(inferred)".into()))
-                    .collect();
-                (
-                    key.action.name(),
-                    key.key.name(),
-                    words.join(" "),
-                    &key.bytes[..],
-                )
-            }
-            EventKind::Frame(frame) => (
-                frame.dir.name(),
-                "frame",
-                fields(&frame.fields),
-                &frame.bytes[..],
-            ),
-            EventKind::Message(message) => (
-                message.dir.name(),
-                message.name.name(),
-                fields(&message.fields),
-                &message.bytes[..],
-            ),
-            EventKind::Error(error) => (
-                error.severity.name(),
-                error.code.name(),
-                error.message.clone(),
-                &[][..],
-            ),
-            _ => ("", "", String::new(), &[][..]),
-        };
-        Summary {
-            verb,
-            subject,
-            detail,
-            bytes: short_hex(bytes),
+        match &event.kind {
+            EventKind::Key(key) => Summary {
+                verb: key.action.name(),
+                subject: key.key.name(),
+                detail: key_detail(key),
+                bytes: short_hex(&key.bytes),
+            },
+            EventKind::Frame(frame) => Summary {
+                verb: frame.dir.name(),
+                subject: "frame",
+                detail: fields(&frame.fields),
+                bytes: short_hex(&frame.bytes),
+            },
+            EventKind::Message(message) => Summary {
+                verb: message.dir.name(),
+                subject: message.name.name(),
+                detail: fields(&message.fields),
+                bytes: short_hex(&message.bytes),
+            },
+            EventKind::Error(error) => Summary {
+                verb: error.severity.name(),
+                subject: error.code.name(),
+                detail: error.message.clone(),
+                bytes: String::new(),
+            },
+            _ => Summary::default(),
         }
     }
+}
+
+fn key_detail(key: &KeyEvent) -> String {
+    let mut words = Vec::new();
+    if let Some(text) = &key.text {
+        words.push(format!("\"{}\"", printable(text)));
+    }
+    words.extend(key.modifiers.iter().map(|modifier| modifier.name().into()));
+    if key.inferred {
+        words.push("(inferred)".into());
+    }
+    words.join(" ")
 }
 
 fn style(event: &Event) -> Style {
@@ -120,14 +120,10 @@ pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event, console: &Console) 
         detail,
         bytes,
     } = Summary::of(event);
-    let (dim, strong) = (
-        console.style(Style::new().dimmed()),
-        console.style(style(event)),
-    );
-    let (time, bus) = (
-        format!("{:>11}", seconds(event.start, 6)),
-        printable(&bus.name),
-    );
+    let dim = console.style(Style::new().dimmed());
+    let strong = console.style(style(event));
+    let time = format!("{:>11}", seconds(event.start, 6));
+    let bus = printable(&bus.name);
     let mut line = format!(
         "{}  {bus:<8} {} {detail:<22}",
         dim.style(time),
