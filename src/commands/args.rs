@@ -14,7 +14,7 @@ use crate::support::units::{Rate, parse_duration, parse_time};
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
-    /// The capture's format, if it cannot be told from the content
+    /// The capture's format, if it cannot be detected from the content
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     input_format: Option<capture::Format>,
 
@@ -22,11 +22,16 @@ pub struct InputArgs {
     #[arg(long, value_name = "HZ", value_parser = Rate::parse)]
     pub rate: Option<Rate>,
 
-    /// Bytes in a raw sample: 1 for up to 8 channels, 2 for up to 16 [default: 1]
-    #[arg(long, visible_alias = "unitsize", value_name = "BYTES", value_parser = clap::value_parser!(u8).range(1..=WIDEST as i64))]
+    /// Bytes per raw sample: 1 for up to 8 channels, 2 for up to 16 [default: 1]
+    #[arg(
+        long,
+        visible_alias = "unitsize",
+        value_name = "BYTES",
+        value_parser = clap::value_parser!(u8).range(1..=WIDEST as i64)
+    )]
     width: Option<u8>,
 
-    /// Where analog channels switch [default: halfway between each one's two levels]
+    /// The voltage above which an analog channel is high [default: halfway between its two levels]
     #[arg(long, value_name = "VOLTS", value_parser = parse_volts, allow_hyphen_values = true)]
     threshold: Option<f32>,
 
@@ -37,32 +42,30 @@ pub struct InputArgs {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct LevelArgs {
-    /// Channels to read upside down, separated by commas
+    /// Channels whose levels to invert, separated by commas
     #[arg(long, value_name = "CHANNELS", value_delimiter = ',')]
     pub invert: Vec<String>,
 
-    /// Ignore pulses shorter than this, as in 250ns; 0 turns the filter off [default: to suit the protocol]
+    /// Ignore pulses shorter than this, as in 250ns; 0 turns the filter off [default: depends on
+    /// the protocol]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub glitch: Option<Time>,
 }
 
 fn parse_volts(text: &str) -> Result<f32, String> {
     let (number, unit) = crate::support::units::split_unit(text);
-    let scale = [("", 1.0), ("v", 1.0), ("mv", 0.001)]
-        .into_iter()
-        .find(|(known, _)| unit.eq_ignore_ascii_case(known));
-    let volts = number
-        .parse::<f32>()
-        .ok()
-        .zip(scale)
-        .map(|(number, (_, scale))| number * scale);
+    let volts = match (number.parse::<f32>(), unit.to_ascii_lowercase().as_str()) {
+        (Ok(volts), "" | "v") => Some(volts),
+        (Ok(millivolts), "mv") => Some(millivolts * 0.001),
+        _ => None,
+    };
     volts
         .filter(|volts| volts.is_finite())
         .ok_or_else(|| "expected volts, such as 1.4 or 1.4V".into())
 }
 
 impl InputArgs {
-    /// `mentioned` is the channel names that other flags hold.
+    /// `mentioned` has the channel names that were given with other flags, such as `-P`.
     pub fn options(&self, mentioned: impl IntoIterator<Item = String>) -> capture::Options {
         capture::Options {
             format: self.input_format,
@@ -80,23 +83,20 @@ impl InputArgs {
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct BusArgs {
-    /// A bus to decode, as in ps2:clk=D3:data=D2:set=3; may be repeated. What is left out is
-    /// inferred; `keywire protocols` lists the roles and options
+    /// A bus to decode, as in ps2:clk=D3:data=D2:set=3; may be repeated. Whatever you leave out is
+    /// detected; `keywire protocols` lists the roles and options
     #[arg(short = 'P', long = "protocol", value_name = "BUS")]
     pub specs: Vec<BusSpec>,
 }
 
 impl BusArgs {
     pub fn open(&self, path: &Path, input: &InputArgs) -> anyhow::Result<Capture> {
-        Capture::open(
-            path,
-            input.options(
-                self.specs
-                    .iter()
-                    .flat_map(|spec| spec.channels.clone())
-                    .flatten(),
-            ),
-        )
+        let channel_names = self
+            .specs
+            .iter()
+            .flat_map(|spec| spec.channels.clone())
+            .flatten();
+        Capture::open(path, input.options(channel_names))
     }
 
     pub fn plan(&self, glitch: Option<Time>, range: &RangeArgs) -> anyhow::Result<Plan> {
@@ -111,11 +111,11 @@ impl BusArgs {
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct RangeArgs {
-    /// Leave out what is before this time on the capture's own axis, as in 1.5s
+    /// Leave out everything before this time on the capture's own time axis, as in 1.5s
     #[arg(long, value_name = "TIME", value_parser = parse_time, allow_hyphen_values = true)]
     pub from: Option<Time>,
 
-    /// Leave out what is after this time
+    /// Leave out everything after this time
     #[arg(long, value_name = "TIME", value_parser = parse_time, allow_hyphen_values = true)]
     pub to: Option<Time>,
 }

@@ -21,11 +21,11 @@ pub struct Args {
     #[arg(short = 'L', long, visible_aliases = ["list-drivers", "scan"])]
     list: bool,
 
-    /// Play a .sr file through libsigrok, in place of a device
+    /// Play a .sr file through libsigrok, instead of using a device
     #[arg(long, value_name = "FILE.sr", conflicts_with_all = ["driver", "list"])]
     replay: Option<PathBuf>,
 
-    /// The sample rate [default: 12MHz, or the nearest that the device takes]
+    /// The sample rate [default: 12MHz, or the nearest that the device supports]
     #[arg(long, value_name = "HZ", value_parser = Rate::parse)]
     rate: Option<Rate>,
 
@@ -53,9 +53,10 @@ pub struct Args {
 impl Args {
     pub(super) fn run(self, _console: &Console) -> anyhow::Result<Status> {
         anyhow::bail!(
-            "this build cannot drive an analyzer; install libsigrok-dev and build with `cargo install --locked --path . \
-             --features libsigrok` (the binary is then GPL-3), or use a pipe: sigrok-cli -d fx2lafw -c samplerate=24M \
-             --continuous -O binary | keywire - --input-format raw --rate 24MHz"
+            "this build cannot drive an analyzer; install libsigrok-dev and build with \
+             `cargo install --locked --path . --features libsigrok` (the binary is then GPL-3), \
+             or use a pipe: sigrok-cli -d fx2lafw -c samplerate=24M --continuous -O binary | \
+             keywire - --input-format raw --rate 24MHz"
         )
     }
 }
@@ -71,12 +72,14 @@ mod with_libsigrok {
     use crate::capture::live::{self, Origin, Recording, Saver, Settings};
     use crate::capture::{Capture, write};
     use crate::commands::args::RangeArgs;
+    use crate::session::NoTraffic;
+    use crate::support::console::OutputClosed;
     use crate::support::table;
 
     fn parse_driver(text: &str) -> anyhow::Result<Origin> {
         let mut parts = text.split(':');
-        let (driver, mut conn, mut serialcomm) =
-            (parts.next().unwrap_or_default().into(), None, None);
+        let driver = parts.next().unwrap_or_default().into();
+        let (mut conn, mut serialcomm) = (None, None);
         for part in parts {
             match part.split_once('=') {
                 Some(("conn", value)) => conn = Some(value.into()),
@@ -93,20 +96,24 @@ mod with_libsigrok {
 
     impl Args {
         pub(in crate::commands) fn run(self, console: &Console) -> anyhow::Result<Status> {
-            let origin = self
-                .driver
-                .as_deref()
-                .map(parse_driver)
-                .transpose()?
-                .or(self.replay.clone().map(Origin::Replay));
+            let origin = match &self.driver {
+                Some(driver) => Some(parse_driver(driver)?),
+                None => self.replay.clone().map(Origin::Replay),
+            };
             if self.list {
-                let rows = origin.as_ref().map_or_else(live::drivers, live::devices)?;
+                let rows = match &origin {
+                    Some(origin) => live::devices(origin)?,
+                    None => live::drivers()?,
+                };
                 console.print(table::lines(&rows, &[]).join("\n") + "\n")?;
                 return Ok(Status::Done);
             }
             let origin = origin
                 .context("name the analyzer's driver, as in -d fx2lafw; --list shows them")?;
-            self.output.as_deref().map(write::format_of).transpose()?;
+            if let Some(path) = &self.output {
+                // Refuse an unknown file type before the recording starts.
+                write::format_of(path)?;
+            }
             let interrupted = Arc::new(AtomicBool::new(false));
             let flag = interrupted.clone();
             ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed))
@@ -126,14 +133,11 @@ mod with_libsigrok {
                 samples,
                 ending,
             } = live::record(settings, interrupted)?;
-            console.note(format_args!(
-                "{name}: recording at {rate}{}",
-                if self.time.is_none() {
-                    "; Ctrl-C ends it"
-                } else {
-                    ""
-                }
-            ));
+            let how_to_stop = match self.time {
+                Some(_) => "",
+                None => "; Ctrl-C ends it",
+            };
+            console.note(format_args!("{name}: recording at {rate}{how_to_stop}"));
             let saver = self
                 .output
                 .as_deref()
@@ -154,12 +158,15 @@ mod with_libsigrok {
             let plan = self.buses.plan(self.levels.glitch, &RangeArgs::default())?;
             let status = self.events.decode(&mut capture, &plan, console);
             let recorded = ending.finish();
-            // Whatever was recorded is kept, but a mistake in -P must not replace a file with nothing.
-            let has_run = status.as_ref().err().is_none_or(|error| {
-                error.is::<crate::session::NoTraffic>()
-                    || error.is::<crate::support::console::OutputClosed>()
-            });
-            saver.filter(|_| has_run).map_or(Ok(()), Saver::finish)?;
+            // The recording is saved even if it had no traffic or the output was closed. After any
+            // other error, such as a mistake in -P, an empty recording must not replace the file.
+            let should_save = match &status {
+                Ok(_) => true,
+                Err(error) => error.is::<NoTraffic>() || error.is::<OutputClosed>(),
+            };
+            if should_save && let Some(saver) = saver {
+                saver.finish()?;
+            }
             recorded.and(status)
         }
     }

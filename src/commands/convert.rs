@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use anyhow::bail;
+use keywire_decoders::{Change, Time};
 
 use super::Status;
 use super::args::{InputArgs, RangeArgs};
@@ -15,12 +16,15 @@ use crate::capture::write::{self, Writer};
 use crate::capture::{Capture, ChannelId, Format, Selection};
 use crate::support::console::Console;
 use crate::support::units::Rate;
-use keywire_decoders::{Change, Time};
 
-/// A .sr with more samples is slow to write and to read.
-const MOST_SAMPLES: u64 = 2_000_000_000;
-/// Fine enough for every protocol.
-const COARSEST_STEP: Time = Time::ns(100);
+/// A .sr with more samples is slow to write and to read, so a lower rate is chosen if possible.
+const MAX_SAMPLES: u64 = 2_000_000_000;
+/// A .sr that would have more samples than this even at the lowest rate is refused.
+const HARD_MAX_SAMPLES: u64 = 100 * MAX_SAMPLES;
+/// The sample periods to try if the exact one would give too many samples.
+const ROUND_PERIODS_NS: [i64; 5] = [2, 5, 10, 20, 50];
+/// The longest period that times are rounded to. It is still short enough for every protocol.
+const MAX_ROUNDED_PERIOD: Time = Time::ns(100);
 
 /// Write a capture, or a part of it, as .sr, VCD or CSV
 #[derive(Debug, clap::Args)]
@@ -47,11 +51,9 @@ impl Args {
         let format = write::format_of(&self.output)?;
         let range = self.range.range()?;
         let mut capture = Capture::open(&self.capture, self.input.options(self.channels.clone()))?;
-        capture
-            .header
-            .notes
-            .iter()
-            .for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
+        for note in &capture.header.notes {
+            console.note(format_args!("{}: {note}", capture.name));
+        }
         capture.require_time_base()?;
         let selection = Selection {
             channels: self.choose_channels(&capture)?,
@@ -66,22 +68,23 @@ impl Args {
             None if format == Format::Sr => Some(choose_rate(&mut capture, &excerpt, console)?),
             rate => rate,
         };
-        let names = names(&capture, &excerpt.selection.channels);
-        let mut writer = Writer::create(
-            &self.output,
-            &names.iter().map(String::as_str).collect::<Vec<_>>(),
-            rate,
-        )?;
+        let names = output_names(&capture, &excerpt.selection.channels);
+        let mut writer = Writer::create(&self.output, &names, rate)?;
 
-        let (mut origin, mut written) = (None, Ok(()));
-        let (mut previous, mut is_crowded) = (None, false);
+        let mut origin = None;
+        let mut written = Ok(());
+        let mut previous_sample = None;
+        let mut has_moved_edges = false;
         let extent = excerpt::read(&mut capture, &excerpt, console, &mut |change| {
             let origin = *origin.get_or_insert_with(|| self.origin(format, change.time, rate));
-            let sample = rate
-                .filter(|_| format == Format::Sr)
-                .map(|rate| rate.sample_at(change.time - origin));
-            is_crowded |=
-                sample.is_some_and(|sample| sample > 0 && previous.replace(sample) == Some(sample));
+            if format == Format::Sr
+                && let Some(rate) = rate
+            {
+                // A sample holds only one change, so the writer has to move a second one.
+                let sample = rate.sample_at(change.time - origin);
+                has_moved_edges |= sample > 0 && previous_sample == Some(sample);
+                previous_sample = Some(sample);
+            }
             written = writer.change(Change {
                 time: change.time - origin,
                 ..change
@@ -93,10 +96,9 @@ impl Args {
             }
         })?;
         written?;
-        extent
-            .notes
-            .iter()
-            .for_each(|note| console.note(format_args!("{}: {note}", capture.name)));
+        for note in &extent.notes {
+            console.note(format_args!("{}: {note}", capture.name));
+        }
         if let Some(damage) = extent.damage {
             bail!(
                 "{damage:#} (nothing was written; --to {}ns keeps what can be read)",
@@ -105,14 +107,16 @@ impl Args {
         }
         let Some(origin) = origin else {
             bail!(
-                "{}: nothing of the capture lies between --from and --to; `keywire info` shows its time",
+                "{}: nothing of the capture lies between --from and --to; \
+                 `keywire info` shows its time range",
                 capture.name
             );
         };
         writer.finish(extent.end - origin)?;
-        if is_crowded {
+        if has_moved_edges {
             console.note(format_args!(
-                "{}: some edges are less than a sample apart and were moved; a higher --rate keeps their times",
+                "{}: some edges are less than a sample apart and were moved; \
+                 a higher --rate keeps their times",
                 self.output.display()
             ));
         }
@@ -127,92 +131,88 @@ impl Args {
 
     fn choose_channels(&self, capture: &Capture) -> anyhow::Result<Vec<ChannelId>> {
         let channels = &capture.header.channels;
-        let mut lines = HashSet::new();
-        let mut chosen = match self.channels.is_empty() {
-            true => ChannelId::all(channels).collect(),
-            false => self
-                .channels
-                .iter()
-                .map(|name| capture.find(name))
-                .collect::<anyhow::Result<Vec<_>>>()?,
+        let mut chosen: Vec<ChannelId> = if self.channels.is_empty() {
+            ChannelId::all(channels).collect()
+        } else {
+            let found = self.channels.iter().map(|name| capture.find(name));
+            found.collect::<anyhow::Result<_>>()?
         };
-        chosen.retain(|&id| lines.insert(channels[id].signal));
+        // Aliased channels share one signal, which is written only once.
+        let mut signals = HashSet::new();
+        chosen.retain(|&id| signals.insert(channels[id].signal));
         if chosen.len() > CHANNELS_AT_ONCE {
             let (name, count) = (&capture.name, chosen.len());
             bail!(
-                "{name}: {count} channels are over the limit of {CHANNELS_AT_ONCE} at once; choose some with --channels"
+                "{name}: {count} channels are over the limit of {CHANNELS_AT_ONCE} at once; \
+                 choose some with --channels"
             );
         }
         Ok(chosen)
     }
 
-    /// The time that becomes 0. Times are kept wherever the format can, and that does not mean
-    /// writing out the idle samples that `--from` is meant to cut.
+    /// The time in the capture that becomes time 0 in the output. Times are kept where possible,
+    /// but .sr and VCD have no negative times. A .sr also stores every sample from time 0 on, so it
+    /// is shifted if `--from` is meant to cut those, or if there would be too many.
     fn origin(&self, format: Format, start: Time, rate: Option<Rate>) -> Time {
-        let is_far = rate.is_some_and(|rate| rate.sample_at(start) > MOST_SAMPLES);
+        let starts_very_late = rate.is_some_and(|rate| rate.sample_at(start) > MAX_SAMPLES);
         match format {
-            Format::Sr if self.range.from.is_some() || is_far => start,
+            Format::Sr if self.range.from.is_some() || starts_very_late => start,
             Format::Sr | Format::Vcd => start.min(Time::ZERO),
             _ => Time::ZERO,
         }
     }
 }
 
-/// Names lose their VCD scopes where that leaves them distinct.
-fn names(capture: &Capture, chosen: &[ChannelId]) -> Vec<String> {
+/// The names to write for the chosen channels. VCD scopes are left out if the names are still
+/// distinct without them.
+fn output_names<'a>(capture: &'a Capture, chosen: &[ChannelId]) -> Vec<&'a str> {
     let channels = || chosen.iter().map(|&id| &capture.header.channels[id]);
-    let is_distinct = channels()
-        .map(|channel| channel.short_name())
-        .collect::<HashSet<_>>()
-        .len()
-        == chosen.len();
-    let unscopes = is_distinct && capture.header.format == Format::Vcd;
-    channels()
-        .map(|channel| {
-            if unscopes {
-                channel.short_name()
-            } else {
-                &channel.name
-            }
-            .to_owned()
-        })
-        .collect()
+    let short_names: Vec<&str> = channels().map(|channel| channel.short_name()).collect();
+    let are_distinct = short_names.iter().collect::<HashSet<_>>().len() == chosen.len();
+    if are_distinct && capture.header.format == Format::Vcd {
+        short_names
+    } else {
+        channels().map(|channel| &*channel.name).collect()
+    }
 }
 
-/// The lowest rate that keeps every time, or else a round one that keeps the file in bounds.
+/// Chooses the sample rate of a .sr for a capture that states none. This is the lowest rate that
+/// keeps every time exact, or a lower, round rate if that would give too many samples.
 fn choose_rate(
     capture: &mut Capture,
     excerpt: &Excerpt,
     console: &Console,
 ) -> anyhow::Result<Rate> {
     capture.make_rereadable()?;
-    let (mut grid, mut start) = (Grid::from_iter([Time::ZERO, Time::ms(1)]), None);
+    // These two times make the period divide a millisecond, so that the rate is whole kilohertz.
+    let mut grid = Grid::from_iter([Time::ZERO, Time::ms(1)]);
+    let mut start = None;
     let extent = excerpt::read(capture, excerpt, console, &mut |change| {
         start.get_or_insert(change.time);
         grid.add(change.time);
         ControlFlow::Continue(())
     })?;
-    let exact = grid.step().unwrap_or(Time::ns(1));
+    let exact_period = grid.step().unwrap_or(Time::ns(1));
     let length = extent.end - start.unwrap_or(extent.end);
-    let fits = |step: &Time| (length.as_ns() / step.as_ns()).unsigned_abs() <= MOST_SAMPLES;
-    let round = [2, 5, 10, 20, 50]
+    let sample_count = |period: Time| (length.as_ns() / period.as_ns()).unsigned_abs();
+    let round_periods = ROUND_PERIODS_NS
         .map(Time::ns)
         .into_iter()
-        .filter(|&step| step > exact);
-    let step = [exact]
-        .into_iter()
-        .chain(round)
-        .find(fits)
-        .unwrap_or(exact.max(COARSEST_STEP));
-    if length.as_ns() / step.as_ns() > 100 * MOST_SAMPLES as i64 {
+        .filter(|&period| period > exact_period);
+    let period = std::iter::once(exact_period)
+        .chain(round_periods)
+        .find(|&period| sample_count(period) <= MAX_SAMPLES)
+        .unwrap_or(exact_period.max(MAX_ROUNDED_PERIOD));
+    if sample_count(period) > HARD_MAX_SAMPLES {
         bail!(
-            "{}: {length} is too long to write as samples; write a .vcd, or cut it with --from and --to",
+            "{}: {length} is too long to write as samples; \
+             write a .vcd, or cut it with --from and --to",
             capture.name
         );
     }
-    let rate =
-        Rate::from_hz(1_000_000_000 / step.as_ns().unsigned_abs()).unwrap_or(Rate::GIGAHERTZ);
-    if step != exact {
+    let hz = 1_000_000_000 / period.as_ns().unsigned_abs();
+    let rate = Rate::from_hz(hz).unwrap_or(Rate::GIGAHERTZ);
+    if period != exact_period {
         console.note(format_args!(
             "{}: no sample rate is stated, so times are rounded to {rate}; --rate chooses another",
             capture.name

@@ -59,11 +59,8 @@ pub struct OutputArgs {
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
         let plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
-        self.output.decode(
-            &mut self.buses.open(&self.capture, &self.input)?,
-            &plan,
-            console,
-        )
+        let mut capture = self.buses.open(&self.capture, &self.input)?;
+        self.output.decode(&mut capture, &plan, console)
     }
 }
 
@@ -74,7 +71,7 @@ impl OutputArgs {
         plan: &Plan,
         console: &Console,
     ) -> anyhow::Result<Status> {
-        let mut listing = Listing {
+        let mut listing = EventListing {
             printer: Printer::new(console, self.format, &self.show),
             range: plan.range.clone(),
             counts: Vec::new(),
@@ -92,17 +89,16 @@ impl OutputArgs {
             }
         }
         outcome.conclude(console)?;
-        Ok(
-            if self.strict && listing.counts.iter().any(|counts| counts.errors > 0) {
-                Status::Failed
-            } else {
-                Status::Done
-            },
-        )
+        let has_errors = listing.counts.iter().any(|counts| counts.errors > 0);
+        if self.strict && has_errors {
+            Ok(Status::Failed)
+        } else {
+            Ok(Status::Done)
+        }
     }
 }
 
-/// The events of one bus within `--from` and `--to`, shown or not.
+/// How many events one bus had between `--from` and `--to`, including those that `--show` hides.
 #[derive(Clone, Copy, Debug, Default)]
 struct Counts {
     frames: u64,
@@ -125,32 +121,34 @@ impl std::fmt::Display for Counts {
     }
 }
 
-struct Listing<'a> {
+/// Prints and counts the events as they are decoded.
+struct EventListing<'a> {
     printer: Printer<'a>,
     range: RangeInclusive<Time>,
+    /// One for each bus.
     counts: Vec<Counts>,
-    /// For `--explain`.
+    /// The recent changes, which are kept only for `--explain`.
     history: Option<History>,
 }
 
-impl Observer for Listing<'_> {
+impl Observer for EventListing<'_> {
     fn event(&mut self, bus: &Bus, event: Event) {
         if !self.range.contains(&event.start) {
             return;
         }
         let counts = bus.entry(&mut self.counts);
-        *match &event.kind {
+        let counter = match &event.kind {
             EventKind::Frame(_) => &mut counts.frames,
             EventKind::Key(_) => &mut counts.keys,
             EventKind::Error(error) if error.severity == Severity::Error => &mut counts.errors,
             EventKind::Error(_) => &mut counts.warnings,
             _ => &mut counts.messages,
-        } += 1;
+        };
+        *counter += 1;
         let is_shown = self.printer.print(bus, &event);
-        if let Some(history) = self
-            .history
-            .as_mut()
-            .filter(|_| is_shown && Show::of(&event) == Show::Errors)
+        if is_shown
+            && Show::of(&event) == Show::Errors
+            && let Some(history) = &mut self.history
         {
             self.printer.append(&history.draw(bus, &event));
         }
@@ -161,9 +159,9 @@ impl Observer for Listing<'_> {
     }
 
     fn change(&mut self, bus: &Bus, change: Change) {
-        self.history
-            .iter_mut()
-            .for_each(|history| history.push(bus, change));
+        if let Some(history) = &mut self.history {
+            history.push(bus, change);
+        }
     }
 
     fn flush(&mut self) {

@@ -1,14 +1,14 @@
-//! The examples that open each `--help` and close each man page.
+//! The examples and the exit statuses, which both `--help` and the man pages show.
 
 use clap::Command;
 
-/// For each command, what to type and what it is for. The first entry is `keywire` itself.
+/// Each command's name with its examples. An example is a command line and what it does.
 pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
     (
         "keywire",
         &[
             ("keywire capture.sr", "find the keyboard and print its keys"),
-            ("keywire capture.sr -f typed", "only the text"),
+            ("keywire capture.sr -f typed", "print only the typed text"),
             (
                 "keywire check tests/ --timing",
                 "fail in CI if something changed",
@@ -32,24 +32,30 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
             ),
             (
                 "keywire decode capture.sr -P ps2:clk=D3:data=D2",
-                "name them",
+                "name the protocol and the probes",
             ),
             (
                 "keywire decode capture.sal -f json --show all",
-                "everything, for a script",
+                "print every event, for a script",
             ),
-            ("keywire decode capture.vcd --explain", "draw each error"),
+            (
+                "keywire decode capture.vcd --explain",
+                "draw the pulses around each error",
+            ),
             (
                 "keywire decode - --input-format raw --rate 24MHz",
-                "live, from sigrok-cli -O binary",
+                "decode live from sigrok-cli -O binary",
             ),
         ],
     ),
     (
         "info",
         &[
-            ("keywire info capture.sr", "which probe is on which wire?"),
-            ("keywire info capture.sr -f json", "for a script"),
+            (
+                "keywire info capture.sr",
+                "show which probe is on which wire",
+            ),
+            ("keywire info capture.sr -f json", "the same as JSON"),
         ],
     ),
     (
@@ -58,25 +64,25 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
             ("keywire check good.sr --bless", "write good.expected.jsonl"),
             (
                 "keywire check new.sr --expect good.expected.jsonl",
-                "compare a new take with it",
+                "compare a new capture with it",
             ),
             (
                 "keywire check tests/ --timing --junit junit.xml",
-                "a whole folder, in CI",
+                "check a whole folder, in CI",
             ),
             (
                 "keywire check both.sr --bridge at:x1 --max-latency 20ms",
-                "judge an adapter",
+                "compare an adapter's input and output",
             ),
         ],
     ),
     (
         "timing",
         &[
-            ("keywire timing capture.sr", "how much margin is left?"),
+            ("keywire timing capture.sr", "show how much margin is left"),
             (
                 "keywire timing capture.sr --from 2s -f json",
-                "a part, for a script",
+                "measure from 2 s on, and print JSON",
             ),
         ],
     ),
@@ -85,11 +91,11 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
         &[
             (
                 "keywire report capture.sr -o report.html",
-                "one file to open or to attach",
+                "write one file to open or to share",
             ),
             (
                 "keywire report long.sr --from 60s --to 70s -o part.html",
-                "a part of a long capture",
+                "show a part of a long capture",
             ),
         ],
     ),
@@ -106,7 +112,7 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
             ),
             (
                 "keywire synth -P at --text Hi --fault flip -o bad.sr",
-                "with a parity error",
+                "inject a parity error",
             ),
         ],
     ),
@@ -119,7 +125,7 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
             ),
             (
                 "keywire convert big.sr --channels D2,D3 --to 4s -o small.vcd",
-                "a small fixture to commit",
+                "make a small test fixture",
             ),
         ],
     ),
@@ -129,43 +135,51 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
             ("keywire capture -d fx2lafw", "show keys until Ctrl-C"),
             (
                 "keywire capture -d fx2lafw --time 10s -o take.sr",
-                "and save the samples",
+                "also save the samples",
             ),
-            ("keywire capture --list", "which drivers are there?"),
+            ("keywire capture --list", "list the drivers"),
         ],
     ),
-    ("protocols", &[("keywire protocols", "what can follow -P?")]),
+    (
+        "protocols",
+        &[("keywire protocols", "list what can follow -P")],
+    ),
     (
         "completions",
         &[
             (
                 "keywire completions bash",
-                "for ~/.local/share/bash-completion/completions/keywire",
+                "save as ~/.local/share/bash-completion/completions/keywire",
             ),
             (
                 "keywire completions zsh",
-                "for _keywire in a folder of $fpath",
+                "save as _keywire in a folder of $fpath",
             ),
             (
                 "keywire completions fish",
-                "for ~/.config/fish/completions/keywire.fish",
+                "save as ~/.config/fish/completions/keywire.fish",
             ),
-            ("keywire completions powershell", "for $PROFILE"),
+            ("keywire completions powershell", "append to $PROFILE"),
         ],
     ),
 ];
 
 pub(super) const EXIT_STATUS: [(&str, &str); 3] = [
-    ("0", "done; for decode, protocol errors are results"),
-    ("1", "a check failed, or --strict met an error event"),
+    (
+        "0",
+        "success; decode succeeds even if it finds protocol errors",
+    ),
+    ("1", "a check failed, or decode --strict found an error"),
     (
         "2",
-        "the command could not do its job: usage, an unreadable or cut-off file, or no keyboard traffic",
+        "the command could not do its job: wrong usage, an unreadable or cut-off file, \
+         or no keyboard traffic",
     ),
 ];
 
+/// A heading in clap's style, above two columns. `separator` starts the second column.
 fn section(command: &Command, heading: &str, rows: &[(&str, &str)], separator: &str) -> String {
-    let width = rows.iter().map(|row| row.0.len()).max().unwrap_or(0);
+    let width = rows.iter().map(|(first, _)| first.len()).max().unwrap_or(0);
     let style = command.get_styles().get_header();
     let lines = rows
         .iter()
@@ -176,15 +190,14 @@ fn section(command: &Command, heading: &str, rows: &[(&str, &str)], separator: &
 pub(super) fn examples(command: &Command) -> &'static [(&'static str, &'static str)] {
     EXAMPLES
         .iter()
-        .find(|entry| entry.0 == command.get_name())
-        .map_or(&[], |entry| entry.1)
+        .find(|(name, _)| *name == command.get_name())
+        .map_or(&[], |(_, examples)| examples)
 }
 
+/// Puts the examples above the usage line, in `command` and all its subcommands.
 pub(super) fn with_examples(command: Command) -> Command {
-    let (before, after) = (
-        section(&command, "Examples", examples(&command), "# "),
-        section(&command, "Exit status", &EXIT_STATUS, ""),
-    );
+    let before = section(&command, "Examples", examples(&command), "# ");
+    let after = section(&command, "Exit status", &EXIT_STATUS, "");
     command
         .help_template(
             "{about-with-newline}\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}",

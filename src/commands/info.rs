@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use keywire_decoders::Change;
+use keywire_decoders::{Change, Time};
 use serde_json::json;
 
 use super::Status;
@@ -28,58 +28,74 @@ pub struct Args {
     input: InputArgs,
 }
 
+/// What reading the whole capture has shown.
+struct Survey {
+    buses: Vec<Bus>,
+    extent: Extent,
+    hints: Vec<String>,
+}
+
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
         let mut capture = Capture::open(&self.capture, self.input.options([]))?;
-        let (buses, extent, hints) = match capture.header.no_time_base {
-            Some(reason) => {
-                let everything = Selection {
-                    channels: Vec::new(),
-                    count_all: true,
-                };
-                let extent =
-                    capture.read(&everything, &mut |_: &[Change]| ControlFlow::Continue(()))?;
-                (
-                    Vec::new(),
-                    extent,
-                    vec![format!("no time base, so no bus can be found: {reason}")],
-                )
+        let Survey {
+            buses,
+            extent,
+            hints,
+        } = self.survey(&mut capture, console)?;
+        match self.format {
+            TextOrJson::Json => console.print(as_json(&capture.header, &extent, &buses))?,
+            TextOrJson::Text => {
+                console.print(as_text(&capture.header, &extent, &buses))?;
+                for hint in &hints {
+                    console.hint(hint);
+                }
             }
-            None => {
-                let outcome = session::decode(
-                    &mut capture,
-                    &Plan::survey(self.input.levels.glitch),
-                    &mut Ignore,
-                    console,
-                )?;
-                let hints = outcome
-                    .no_traffic
-                    .map_or(outcome.hints, |no_traffic| no_traffic.hints);
-                (
-                    outcome.buses.into_iter().map(|(bus, _)| bus).collect(),
-                    outcome.extent,
-                    hints,
-                )
-            }
-        };
-        let write = if self.format == TextOrJson::Json {
-            as_json
-        } else {
-            as_text
-        };
-        console.print(write(&capture.header, &extent, &buses))?;
-        if self.format == TextOrJson::Text {
-            hints.iter().for_each(|hint| console.hint(hint));
         }
-        extent.damage.map_or(Ok(Status::Done), Err)
+        match extent.damage {
+            Some(damage) => Err(damage),
+            None => Ok(Status::Done),
+        }
+    }
+
+    fn survey(&self, capture: &mut Capture, console: &Console) -> anyhow::Result<Survey> {
+        // Without a time base nothing can be decoded, but the edges can still be counted.
+        if let Some(reason) = capture.header.no_time_base {
+            let count_only = Selection {
+                channels: Vec::new(),
+                count_all: true,
+            };
+            let extent =
+                capture.read(&count_only, &mut |_: &[Change]| ControlFlow::Continue(()))?;
+            return Ok(Survey {
+                buses: Vec::new(),
+                extent,
+                hints: vec![format!("no time base, so no bus can be found: {reason}")],
+            });
+        }
+        let plan = Plan::survey(self.input.levels.glitch);
+        let outcome = session::decode(capture, &plan, &mut Ignore, console)?;
+        Ok(Survey {
+            buses: outcome.buses.into_iter().map(|(bus, _)| bus).collect(),
+            extent: outcome.extent,
+            hints: match outcome.no_traffic {
+                Some(no_traffic) => no_traffic.hints,
+                None => outcome.hints,
+            },
+        })
     }
 }
 
 fn as_json(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
-    let time = |time: keywire_decoders::Time| header.no_time_base.is_none().then_some(time.as_ns());
+    let time = |time: Time| header.no_time_base.is_none().then_some(time.as_ns());
     let channels = ChannelId::all(&header.channels).map(|id| {
-let (channel, edges) = (&header.channels[id], extent.edges(id));
-        json!({ "name": channel.name, "edges": edges, "number": channel.number, "analog": channel.kind == Kind::Analog })
+        let channel = &header.channels[id];
+        json!({
+            "name": channel.name,
+            "edges": extent.edges(id),
+            "number": channel.number,
+            "analog": channel.kind == Kind::Analog,
+        })
     });
     let buses = buses.iter().map(|bus| {
         let wiring = bus
@@ -103,6 +119,12 @@ let (channel, edges) = (&header.channels[id], extent.edges(id));
 }
 
 fn as_text(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
+    let summary = summary_table(header, extent, buses);
+    let channels = channel_table(header, extent, buses);
+    format!("{summary}\n\n{channels}")
+}
+
+fn summary_table(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
     let time = match header.no_time_base {
         Some(_) => "unknown".into(),
         None => format!(
@@ -111,55 +133,47 @@ fn as_text(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
             seconds(extent.end, 6)
         ),
     };
-    let mut facts = vec![
+    let rate = header
+        .rate
+        .map_or("not stated".into(), |rate| rate.to_string());
+    let mut rows = vec![
         vec!["format".into(), header.format.to_string()],
-        vec![
-            "sample rate".into(),
-            header
-                .rate
-                .map_or("not stated".into(), |rate| rate.to_string()),
-        ],
+        vec!["sample rate".into(), rate],
         vec!["time".into(), time],
     ];
-    facts.extend(buses.iter().map(|bus| {
-        let remark = bus
-            .remark()
-            .map(|remark| format!(" ({remark})"))
-            .unwrap_or_default();
-        vec!["bus".into(), bus.flag(&header.channels) + &remark]
-    }));
-    facts.extend(
-        buses
-            .is_empty()
-            .then(|| vec!["bus".into(), "none recognised".into()]),
-    );
+    for bus in buses {
+        let mut description = bus.flag(&header.channels);
+        if let Some(remark) = bus.remark() {
+            description += &format!(" ({remark})");
+        }
+        rows.push(vec!["bus".into(), description]);
+    }
+    if buses.is_empty() {
+        rows.push(vec!["bus".into(), "none recognised".into()]);
+    }
+    table::lines(&rows, &[]).join("\n")
+}
 
+fn channel_table(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
     let mut rows = vec![["#", "channel", "edges", ""].map(String::from).to_vec()];
-    rows.extend(ChannelId::all(&header.channels).map(|id| {
-        let (channel, edges) = (&header.channels[id], extent.edges(id));
-        let roles = buses.iter().flat_map(|bus| {
-            let (_, role, _) = bus.lines().find(|&(_, _, wired)| wired == id)?;
-            Some(format!("{} {role}", bus.name))
-        });
-        let remarks: Vec<_> = (channel.kind == Kind::Analog)
-            .then(|| "analog".to_owned())
-            .into_iter()
-            .chain(roles)
-            .collect();
-        let number = channel
-            .number
-            .map(|number| number.to_string())
-            .unwrap_or_default();
-        vec![
-            number,
+    for id in ChannelId::all(&header.channels) {
+        let channel = &header.channels[id];
+        let mut remarks = Vec::new();
+        if channel.kind == Kind::Analog {
+            remarks.push("analog".to_owned());
+        }
+        for bus in buses {
+            if let Some((_, role, _)) = bus.lines().find(|&(_, _, wired)| wired == id) {
+                remarks.push(format!("{} {role}", bus.name));
+            }
+        }
+        let number = channel.number.map(|number| number.to_string());
+        rows.push(vec![
+            number.unwrap_or_default(),
             channel.name.to_string(),
-            edges.to_string(),
+            extent.edges(id).to_string(),
             remarks.join(", "),
-        ]
-    }));
-    format!(
-        "{}\n\n{}",
-        table::lines(&facts, &[]).join("\n"),
-        table::indented(&rows, &[Align::Right, Align::Left, Align::Right])
-    )
+        ]);
+    }
+    table::indented(&rows, &[Align::Right, Align::Left, Align::Right])
 }

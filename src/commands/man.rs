@@ -1,4 +1,5 @@
-//! Makes the pages in `man/` from the flag definitions, as a test that fails when they are stale.
+//! Tests that the pages in `man/` match the flag definitions. With `KEYWIRE_BLESS=1` set, the test
+//! writes them first.
 
 use std::io::Write;
 use std::path::Path;
@@ -10,7 +11,7 @@ use clap_mangen::roff::{Roff, bold, roman};
 use super::Cli;
 use super::help::{EXIT_STATUS, examples};
 
-fn page(command: &Command, others: &[String]) -> std::io::Result<Vec<u8>> {
+fn page(command: &Command, see_also: &[String]) -> std::io::Result<Vec<u8>> {
     let man = Man::new(command.clone())
         .source(format!("keywire {}", env!("CARGO_PKG_VERSION")))
         .manual("keywire manual");
@@ -38,7 +39,7 @@ fn page(command: &Command, others: &[String]) -> std::io::Result<Vec<u8>> {
     roff.control("SH", ["SEE ALSO"])
         .control("nh", [])
         .control("ad", ["l"])
-        .text([roman(others.join(", "))]);
+        .text([roman(see_also.join(", "))]);
     page.write_all(roff.to_roff().as_bytes())?;
     Ok(page)
 }
@@ -56,18 +57,16 @@ fn the_man_pages_are_up_to_date() {
     };
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("man");
     for command in &commands {
-        let others = commands
+        let see_also = commands
             .iter()
             .map(|other| name(other))
             .filter(|other| *other != name(command));
-        let others: Vec<String> = others
+        let see_also: Vec<String> = see_also
             .chain(["sigrok-cli".into()])
             .map(|other| format!("{other}(1)"))
             .collect();
-        let (path, fresh) = (
-            folder.join(name(command) + ".1"),
-            page(command, &others).unwrap(),
-        );
+        let path = folder.join(name(command) + ".1");
+        let fresh = page(command, &see_also).unwrap();
         if std::env::var_os("KEYWIRE_BLESS").is_some() {
             std::fs::write(&path, &fresh).unwrap();
         }
@@ -79,7 +78,7 @@ fn the_man_pages_are_up_to_date() {
     assert_eq!(
         folder.read_dir().unwrap().count(),
         commands.len(),
-        "man/ has a page for no command"
+        "man/ has a page that belongs to no command"
     );
 }
 

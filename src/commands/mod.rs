@@ -1,4 +1,4 @@
-//! The command line: a file for each command.
+//! The command line: a file or folder for each command.
 
 mod args;
 mod capture;
@@ -27,8 +27,8 @@ use crate::support::console::{Console, OutputClosed};
 /// Turns logic-analyzer captures of vintage keyboards into key events and protocol errors
 ///
 /// It finds the protocol and the probes from the signals; `keywire protocols` lists the keyboards
-/// that it knows. `keywire CAPTURE` is short for `keywire decode
-/// CAPTURE`. Results go to standard output; notes, hints and progress go to standard error.
+/// that it knows. `keywire CAPTURE` is short for `keywire decode CAPTURE`. Results go to standard
+/// output; notes, hints and progress go to standard error.
 #[derive(Debug, Parser)]
 #[command(name = "keywire", version, max_term_width = 120)]
 struct Cli {
@@ -60,11 +60,11 @@ enum Command {
     Completions(completions::Args),
 }
 
-/// How a command that did its job ended.
+/// The exit status. A greater one is worse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
     Done = 0,
-    /// A check failed, or `--strict` met an error.
+    /// A check failed, or `--strict` found an error.
     Failed = 1,
     /// The command could not do its job, and has said why.
     Unable = 2,
@@ -81,13 +81,15 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(error) => {
-            // A closed pipe is the only way for this to fail.
+            // Printing fails only on a closed pipe, where there is nobody left to tell.
             let _ = error.print();
-            return ExitCode::from(if error.use_stderr() {
+            // clap also returns `--help` and `--version` as errors, which go to standard output.
+            let status = if error.use_stderr() {
                 Status::Unable
             } else {
                 Status::Done
-            } as u8);
+            };
+            return ExitCode::from(status as u8);
         }
     };
     let console = Console::new(cli.color);
@@ -110,20 +112,22 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         }
         console.error(format_args!("{error:#}"));
         if let Some(no_traffic) = error.downcast_ref::<NoTraffic>() {
-            no_traffic
-                .channels
-                .iter()
-                .for_each(|look| console.say(format_args!("  {look}")));
-            no_traffic.hints.iter().for_each(|hint| console.hint(hint));
+            for description in &no_traffic.channels {
+                console.say(format_args!("  {description}"));
+            }
+            for hint in &no_traffic.hints {
+                console.hint(hint);
+            }
         }
         Status::Unable
     });
     ExitCode::from(status as u8)
 }
 
-/// `keywire capture.sr` means `keywire decode capture.sr`. A bare word that is no file is left
-/// alone, so that a mistyped command gets a suggestion.
+/// `keywire capture.sr` means `keywire decode capture.sr`. A lower-case word that does not name a
+/// file is left alone, so that a mistyped command gets a suggestion.
 fn with_default_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    // `--color` is the only flag that can come before a command.
     let skipped = match arguments.get(1).and_then(|argument| argument.to_str()) {
         Some("--color") => 2,
         Some(argument) if argument.starts_with("--color=") => 1,
@@ -135,14 +139,13 @@ fn with_default_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
     else {
         return arguments;
     };
-    let is_word = first
+    let is_command = Command::has_subcommand(&first) || first == "help";
+    let is_help_or_version = ["-h", "--help", "-V", "--version"].contains(&&*first);
+    let may_be_mistyped_command = first
         .chars()
         .all(|character| character.is_ascii_lowercase())
         && !Path::new(&*first).exists();
-    if !is_word
-        && !Command::has_subcommand(&first)
-        && !["help", "-h", "--help", "-V", "--version"].contains(&&*first)
-    {
+    if !is_command && !is_help_or_version && !may_be_mistyped_command {
         arguments.insert(1, "decode".into());
     }
     arguments

@@ -8,20 +8,21 @@ use crate::support::console::Console;
 use crate::support::table;
 use crate::support::units::Rate;
 
+const FOOTER: &str = "Roles in brackets need no probe. \
+                      Give roles and options as in -P at:clk=D0:data=D1:layout=de\n";
+
 /// List the protocols, with their roles, their options and the sample rate that they need
 #[derive(Debug, clap::Args)]
 pub struct Args {}
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
-        let pages: Vec<String> = PROTOCOLS
+        let mut sections: Vec<String> = PROTOCOLS
             .iter()
             .map(|protocol| describe(protocol, console))
             .collect();
-        console.print(
-            pages.join("\n")
-                + "\nRoles in brackets can go without a probe. Use them as in -P at:clk=D0:data=D1:layout=de\n",
-        )?;
+        sections.push(FOOTER.into());
+        console.print(sections.join("\n"))?;
         Ok(Status::Done)
     }
 }
