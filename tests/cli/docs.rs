@@ -1,8 +1,9 @@
-//! The docs tell the truth: their commands run as shown, and their lists are whole.
+//! Tests the docs: their commands must print what is shown, and their lists must be complete.
 
 use std::path::PathBuf;
 
 use keywire_decoders::{ErrorCode, MessageName, Modifier, PROTOCOLS};
+use serde_json::Value;
 
 use crate::workspace::{Workspace, project};
 
@@ -20,7 +21,8 @@ fn pages() -> Vec<PathBuf> {
         .collect()
 }
 
-/// A line of `...` stands for any lines.
+/// Whether the output that was `seen` is what the docs have `shown`, where a line of `...` stands
+/// for any number of lines.
 fn matches(shown: &[&str], seen: &[&str]) -> bool {
     match shown {
         [] => seen.is_empty(),
@@ -31,7 +33,7 @@ fn matches(shown: &[&str], seen: &[&str]) -> bool {
     }
 }
 
-/// Runs each `$` line of the `console` blocks that `is_chosen`, and compares the lines below it.
+/// Runs each `$` line in the chosen `console` blocks, and compares its output with the lines below.
 fn run_examples(is_chosen: fn(&str) -> bool) {
     let mut count = 0;
     for page in pages() {
@@ -72,7 +74,7 @@ fn the_commands_print_what_is_shown() {
 
 #[test]
 #[ignore = "needs jq and sigrok-cli"]
-fn so_do_those_with_other_programs() {
+fn the_commands_that_need_other_programs_print_what_is_shown() {
     run_examples(needs_other_programs);
 }
 
@@ -93,7 +95,7 @@ fn the_workflow_to_copy_passes_on_the_samples() {
 
 #[test]
 fn the_reference_has_every_code_message_and_modifier() {
-    let (reference, schema) = (read("docs/events.md"), read("docs/events.schema.json"));
+    let reference = read("docs/events.md");
     let codes = ErrorCode::ALL.iter().map(|code| code.name());
     for name in codes
         .chain(MessageName::ALL.iter().map(|name| name.name()))
@@ -104,11 +106,62 @@ fn the_reference_has_every_code_message_and_modifier() {
             "docs/events.md lacks {name}"
         );
     }
-    assert!(
-        PROTOCOLS
-            .iter()
-            .all(|protocol| schema.contains(&format!("\"{}\"", protocol.name)))
-    );
+}
+
+#[test]
+fn each_protocol_is_in_the_readme_and_says_how_it_was_verified() {
+    let (readme, verification) = (read("README.md"), read("docs/verification.md"));
+    for protocol in PROTOCOLS {
+        let name = protocol.name;
+        assert!(
+            readme.contains(&format!("| [`{name}`](docs/protocols/{name}.md) |")),
+            "the README's table has no row for {name}"
+        );
+        assert!(
+            verification.contains(&format!("| [`{name}`](#{name}) |")),
+            "the table in docs/verification.md has no row for {name}"
+        );
+        let heading = format!("### `{name}`");
+        assert!(
+            verification.lines().any(|line| line == heading),
+            "docs/verification.md has no section on {name}"
+        );
+    }
+}
+
+#[test]
+fn each_frame_field_is_in_the_reference_and_the_schema() {
+    let reference = read("docs/events.md");
+    let schema: Value = serde_json::from_str(&read("docs/events.schema.json")).unwrap();
+    // Messages have fields of the same names, so only the parts on frames are searched.
+    let frames_section = reference
+        .split("\n## ")
+        .find(|section| section.starts_with("Frames"))
+        .unwrap();
+    let frame_properties = schema["oneOf"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|event_type| &event_type["properties"])
+        .find(|properties| properties["type"]["const"] == "frame")
+        .unwrap();
+    for protocol in PROTOCOLS {
+        let name = protocol.name;
+        let row = frames_section
+            .lines()
+            .find(|line| line.starts_with(&format!("| `{name}` |")))
+            .unwrap_or_else(|| panic!("docs/events.md has no row for the frames of {name}"));
+        for field in protocol.frame_fields {
+            assert!(
+                row.contains(&format!("`{field}`")),
+                "docs/events.md lacks the field {field} of {name} frames"
+            );
+            assert!(
+                frame_properties.get(field).is_some(),
+                "docs/events.schema.json lacks the field {field} of {name} frames"
+            );
+        }
+    }
 }
 
 #[test]
