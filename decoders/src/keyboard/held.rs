@@ -55,6 +55,11 @@ impl Keyboard {
         self.held.retain(|&held| held != key);
     }
 
+    /// Stops counting any key as held, without events. The locks stay as they are.
+    pub fn forget_all(&mut self) {
+        self.held.clear();
+    }
+
     /// Returns to the state at power-on.
     pub fn reset(&mut self) {
         *self = Keyboard::new(self.layout);

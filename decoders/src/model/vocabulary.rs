@@ -85,5 +85,7 @@ named_enum! {
         PrintGraphics = "print_graphics",
         PrintRow = "print_row",
         HandOverLink = "hand_over_link",
+        // Any protocol
+        UnknownData = "unknown_data",
     }
 }

@@ -76,12 +76,14 @@ impl Wave {
             .set(DATA, 1)
     }
 
-    /// `1C` is the device's byte, `>ED` the host's, `!1C` has bad parity, and `.` is 30 ms.
+    /// `1C` is the device's byte, `>ED` the host's, and `!1C` has bad parity. `.` is a pause of
+    /// 30 ms, and `,` one of 4 ms.
     pub fn at(&mut self, script: &str) -> &mut Wave {
         for word in script.split_whitespace() {
             let byte = || u8::from_str_radix(word.trim_start_matches(['>', '!']), 16).unwrap();
             match word.as_bytes()[0] {
                 b'.' => self.ms(30),
+                b',' => self.ms(4),
                 b'>' => self.at_host_bits(&bits_of(byte())[1..], Ack::Sent),
                 b'!' => self.at_bits(&format!(
                     "{}{}1",

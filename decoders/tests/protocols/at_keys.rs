@@ -1,6 +1,6 @@
 //! AT: scan codes, sets and layouts.
 
-use keywire_decoders::{EventKind, Modifier};
+use keywire_decoders::{EventKind, Modifier, Time};
 
 use crate::at::at;
 
@@ -100,4 +100,28 @@ fn a_code_in_no_table_keeps_its_bytes() {
         panic!()
     };
     assert_eq!((key.key.name(), key.bytes), ("Unknown", vec![0xE0, 0x7F]));
+}
+
+#[test]
+fn a_release_whose_prefix_the_capture_missed_does_not_hold_shift_in_silence() {
+    let after_f0 = Time::us(51_300);
+    let idle = at("F0 12").ms(2_000).at("1C . F0 1C").starting_at(after_f0);
+    assert_eq!(
+        idle.summary("at"),
+        "+ShiftLeft, warning:truncated, +KeyA 'a', -KeyA"
+    );
+    let busy = at("F0 58 . 1C . F0 1C").starting_at(after_f0);
+    assert!(busy.summary("at").ends_with("warning:truncated"));
+    let real_press = at("F0 12 . 1C . F0 1C . F0 12").starting_at(after_f0);
+    assert_eq!(
+        real_press.summary("at"),
+        "+ShiftLeft, +KeyA 'A', -KeyA, -ShiftLeft"
+    );
+}
+
+#[test]
+fn noise_leaves_no_modifier_down_and_no_lock_on() {
+    assert_eq!(at("1C . F0 1C . 14 . !00 !13 !77 . 1B").typed("at"), "as");
+    assert_eq!(at("1C . F0 1C . 58 !00 !13 !77 . 1B").typed("at"), "as");
+    assert_eq!(at("58 . F0 58 . !00 !13 !77 . 1B").typed("at"), "S");
 }

@@ -1,8 +1,9 @@
 //! AT: a mouse is never a keyboard.
 
-use keywire_decoders::Time;
+use keywire_decoders::{EventKind, MessageName, Time};
 
 use crate::at::at;
+use crate::wave::{Wave, hex};
 
 /// How many mouse packets `summary` has. It must have no key press.
 #[track_caller]
@@ -49,4 +50,137 @@ fn a_missed_start_up_still_gives_packets_of_either_length() {
 #[test]
 fn noise_that_passes_for_a_packet_does_not_make_a_keyboard_a_mouse() {
     assert_eq!(at("08 01 02 . !55 . 33 . F0 33").typed("at"), "h");
+}
+
+#[test]
+fn a_capture_that_begins_inside_a_command_keeps_its_keys() {
+    let wave = at(">ED FA >04 FA . F0 58 . 44 . F0 44").starting_at(Time::us(54_000));
+    assert_eq!(
+        wave.summary("at"),
+        "warning:truncated, ack, -CapsLock, +KeyO 'o', -KeyO"
+    );
+}
+
+#[test]
+fn typing_overturns_the_belief_in_a_mouse_and_packets_bring_it_back() {
+    let packet = "mouse dx=1 dy=2 buttons=[]";
+    let summary = at("AA 00 . 08 01 02 . 33 . F0 33 . 00 . 08 01 02 . 08 01 02").summary("at");
+    let expected = format!("{packet}, +KeyH 'h', -KeyH, error:overrun, {packet}, {packet}");
+    assert!(summary.ends_with(&expected), "{summary}");
+    assert_eq!(at("08 01 02 . 33 . 43 . 33").typed("at"), "hih");
+}
+
+#[test]
+fn one_stray_byte_from_a_mouse_is_an_error_and_no_key() {
+    let summary = at("AA 00 . 08 01 02 . 1C . 08 01 02").summary("at");
+    assert_eq!(packet_count(&summary), 2);
+    assert!(summary.contains("error:truncated"), "{summary}");
+}
+
+#[test]
+fn a_mouse_that_is_joined_at_any_byte_gives_no_key_and_no_false_button() {
+    for stream in [
+        "08 1C 1B . 08 09 23 . 08 45 2B",
+        "08 09 1C 00 . 08 45 2B 00 08 43 2C 00 . 08 1C 1B 00",
+    ] {
+        let wave = at(stream);
+        for start in (50_000..55_000).step_by(170) {
+            let summary = wave.starting_at(Time::us(start)).summary("at");
+            assert!(packet_count(&summary) >= 2, "from {start} us: {summary}");
+            assert_eq!(
+                summary.matches("buttons=[]").count(),
+                packet_count(&summary),
+                "{summary}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_touchpads_packets_are_shown_raw_with_or_without_the_start_up() {
+    let synaptics = [
+        "90 BC 3C C0 4D 21",
+        "80 1C 32 C0 4D 21",
+        "80 00 00 C0 00 00",
+    ];
+    let alps = [
+        "8F 12 34 08 56 20",
+        "CF 1C 1B 08 23 2B",
+        "8F 00 00 08 00 00",
+    ];
+    let elantech = [
+        "54 01 9A 02 0C 31",
+        "44 01 9B 02 0C 33",
+        "04 00 00 02 00 00",
+    ];
+    for stream in [synaptics, alps, elantech] {
+        for (start_up, gap) in [("", " . "), ("AA 00 . >F4 FA ", " . "), ("AA 00 . ", " , ")] {
+            let events = at(&format!("{start_up}{}", stream.join(gap))).events("at");
+            let raw = events.iter().filter_map(|event| match &event.kind {
+                EventKind::Message(message) if message.name == MessageName::UnknownData => {
+                    Some(message.bytes.clone())
+                }
+                _ => None,
+            });
+            assert_eq!(
+                raw.collect::<Vec<_>>(),
+                stream.map(hex),
+                "{start_up}{stream:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_operands_of_a_trackpoints_command_are_no_commands() {
+    for value in ["FF", "FE", "F3", "ED"] {
+        let summary = at(&format!("AA 00 . >E2 FA >81 FA >4A FA >{value} FA >F4 FA")).summary("at");
+        let expected = format!(">unknown_command byte={}, ack, >enable, ack", hex(value)[0]);
+        assert!(summary.ends_with(&expected), "{summary}");
+    }
+    let summary = at("AA 00 . >E2 FA >51 FA >FF FA . AA 00").summary("at");
+    assert!(
+        summary.contains(">reset, ack, self_test_passed"),
+        "{summary}"
+    );
+}
+
+#[test]
+fn the_reply_to_an_unknown_command_is_shown_raw() {
+    for start_up in ["", "AA 00 . "] {
+        let events = at(&format!("{start_up}>E1 FA 01 0E >F4 FA")).events("at");
+        let is_reply = |kind: &EventKind| {
+            matches!(kind, EventKind::Message(message)
+                if message.name == MessageName::UnknownData && message.bytes == [0x01, 0x0E])
+        };
+        assert!(
+            events.iter().any(|event| is_reply(&event.kind)),
+            "{events:?}"
+        );
+    }
+}
+
+#[test]
+fn the_rest_of_a_broken_packet_is_shown() {
+    assert!(
+        at("AA 00 . 08 01 >F5 FA")
+            .summary("at")
+            .ends_with("warning:truncated, >disable, ack")
+    );
+    assert!(
+        at("AA 00 . 08 !01 02")
+            .summary("at")
+            .ends_with("error:parity, warning:truncated")
+    );
+    // A terminal's start-up, behind a frame that the power-up broke.
+    let summary = Wave::new(0b11)
+        .at_bits("0 0110")
+        .ms(1)
+        .at("FA AA BF AC")
+        .ms(50)
+        .summary("at");
+    assert!(
+        summary.starts_with("error:truncated, ack, self_test_passed, keyboard_id id=BF AC"),
+        "{summary}"
+    );
 }

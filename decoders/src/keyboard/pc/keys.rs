@@ -13,6 +13,30 @@ pub(crate) const BURST_GAP: Time = Time::ms(6);
 /// longest repeat delay that a host can set is 1 s, with a tolerance of 20 %.
 const LONGEST_REPEAT_GAP: Time = Time::ms(2_000);
 
+/// A key that is down, and was the last to go down, repeats within this time.
+pub(crate) const LONGEST_REPEAT_DELAY: Time = Time::ms(1_200);
+/// So many damaged frames in a row can hide a whole release.
+const NOISE_FRAMES: usize = 3;
+
+/// What the latest codes say about whether the device is a keyboard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Evidence {
+    /// A key that was down came up, which a mouse's packets do not imitate.
+    Keystroke,
+    UnknownCode,
+}
+
+/// A press so soon after the start of the capture that its prefix may have been missed. It would
+/// then be a release, or another key. Its repeat or its release shows that it was a press.
+#[derive(Clone, Copy, Debug)]
+struct DoubtfulPress {
+    key: Key,
+    code: u16,
+    span: Span,
+    /// Some other key has come up since, so this keyboard does send releases.
+    saw_release: bool,
+}
+
 /// Which keys send a break code in set 3.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Breaks {
@@ -71,12 +95,17 @@ pub(crate) struct Keys {
     interrupted: bool,
     /// The previous byte, if it was damaged.
     loss: Option<Loss>,
-    /// See [`Keys::take_matched_break`].
-    has_matched_break: bool,
+    evidence: Option<Evidence>,
+    capture_start: Time,
+    /// Whether any code has been read.
+    has_begun: bool,
+    doubtful_press: Option<DoubtfulPress>,
+    /// How many frames have been damaged since the last intact byte, and when the first began.
+    damage: Option<(usize, Time)>,
 }
 
 impl Keys {
-    pub fn new(set: ScanSet, layout: &'static Layout) -> Keys {
+    pub fn new(set: ScanSet, layout: &'static Layout, capture_start: Time) -> Keys {
         Keys {
             keyboard: Keyboard::new(layout),
             set,
@@ -89,7 +118,11 @@ impl Keys {
             after_fake_shift: false,
             interrupted: false,
             loss: None,
-            has_matched_break: false,
+            evidence: None,
+            capture_start,
+            has_begun: false,
+            doubtful_press: None,
+            damage: None,
         }
     }
 
@@ -116,6 +149,7 @@ impl Keys {
     /// Forgets all keys and modes, because the keyboard has restarted in `set`.
     pub fn reset(&mut self, set: ScanSet) {
         self.keyboard.reset();
+        self.doubtful_press = None;
         self.switch_to(set, Breaks::Unknown);
     }
 
@@ -124,10 +158,9 @@ impl Keys {
         !self.bytes.is_empty()
     }
 
-    /// Whether a key that was down has been released since the last call. That is evidence of a
-    /// keyboard, because a mouse's packets do not imitate it.
-    pub fn take_matched_break(&mut self) -> bool {
-        std::mem::take(&mut self.has_matched_break)
+    /// The latest evidence since the last call.
+    pub fn take_evidence(&mut self) -> Option<Evidence> {
+        self.evidence.take()
     }
 
     /// Whether `byte`, which has the value of a status byte, is part of a key's code at this point.
@@ -169,6 +202,7 @@ impl Keys {
     }
 
     pub fn push(&mut self, span: Span, byte: u8, out: &mut Out) {
+        self.damage = None;
         if let Some(loss) = self.loss.take()
             && self.recover(&loss, span, byte, out)
         {
@@ -203,6 +237,7 @@ impl Keys {
         }
         let had_first_half = self.pending_pause.is_some();
         self.report_pending_pause(out);
+        self.check_first_press(parsed, out);
         match parsed {
             ParsedCode::Make(code) => self.press(code, &bytes, out),
             ParsedCode::Break(code) => self.release(code, &bytes, out),
@@ -230,7 +265,85 @@ impl Keys {
     }
 
     pub fn finish(&mut self, out: &mut Out) {
+        if self.doubtful_press.is_some_and(|press| press.saw_release) {
+            self.withdraw_doubtful_press(out);
+        }
         self.abandon(Severity::Warning, "the capture ends", out);
+    }
+
+    /// Follows the capture's first press, with each `parsed` code, until it is confirmed or refuted.
+    fn check_first_press(&mut self, parsed: ParsedCode, out: &mut Out) {
+        let is_first = !std::mem::replace(&mut self.has_begun, true);
+        if is_first
+            && self.span.start - self.capture_start < BURST_GAP
+            && let ParsedCode::Make(code @ ..=0xFF) = parsed
+            && let Some(key) = self
+                .set
+                .key(code)
+                .filter(|&key| self.sends_break(key, code) == Some(true))
+        {
+            self.doubtful_press = Some(DoubtfulPress {
+                key,
+                code,
+                span: self.span,
+                saw_release: false,
+            });
+            return;
+        }
+        let Some(press) = &mut self.doubtful_press else {
+            return;
+        };
+        let is_newest = self
+            .last_make
+            .is_some_and(|last| last.time == press.span.start);
+        let is_overdue = is_newest && self.span.start - press.span.end > LONGEST_REPEAT_DELAY;
+        match parsed {
+            ParsedCode::Break(code) if code == press.code => self.doubtful_press = None,
+            _ if is_overdue => self.withdraw_doubtful_press(out),
+            ParsedCode::Make(code) if code == press.code && is_newest => self.doubtful_press = None,
+            // Only the newest key repeats, so this one is being pressed while it seems to be down.
+            ParsedCode::Make(code) if code == press.code => self.withdraw_doubtful_press(out),
+            ParsedCode::Break(_) => press.saw_release = true,
+            _ => {}
+        }
+    }
+
+    fn withdraw_doubtful_press(&mut self, out: &mut Out) {
+        let Some(DoubtfulPress { key, span, .. }) = self.doubtful_press.take() else {
+            return;
+        };
+        let message = format!(
+            "expected {key} to repeat or come up, saw neither: the capture may begin inside a \
+             longer code, and then that key was never pressed"
+        );
+        out.warning(span, ErrorCode::Truncated, message);
+        self.undo_press(key);
+    }
+
+    fn undo_press(&mut self, key: Key) {
+        if let Some(lock) = lock_of(key).filter(|_| self.keyboard.is_held(key)) {
+            self.keyboard.toggle_lock(lock);
+        }
+        self.keyboard.forget(key);
+    }
+
+    /// Counts a damaged frame. A run of them is noise, which can hide releases and can pass for a
+    /// press just as it begins. So no key is held after it, and such a press locks nothing.
+    pub fn count_damage(&mut self, span: Span) {
+        let (count, start) = self.damage.get_or_insert((0, span.start));
+        *count += 1;
+        if *count != NOISE_FRAMES {
+            return;
+        }
+        let start = *start;
+        let last_key = self
+            .last_make
+            .filter(|last| start - last.time < BURST_GAP)
+            .and_then(|last| self.set.key(last.code));
+        if let Some(key) = last_key {
+            self.undo_press(key);
+        }
+        self.keyboard.forget_all();
     }
 
     /// Uses `byte`, the first after a damaged one, to work out what was lost and limit the harm.
@@ -371,14 +484,11 @@ impl Keys {
             _ if is_repeat => Action::Repeat,
             _ => Action::Down,
         };
-        // On a PC, the effect of the Kana key is up to the input method, which the wire does not
-        // show. So it is not treated as a lock.
-        if !is_repeat
-            && let Some(modifier) = key.modifier()
-            && modifier.is_lock()
-            && modifier != Modifier::Kana
-        {
-            self.keyboard.toggle_lock(modifier);
+        if let Some(lock) = lock_of(key).filter(|_| !is_repeat) {
+            self.keyboard.toggle_lock(lock);
+        }
+        if key == Key::Unknown {
+            self.evidence = Some(Evidence::UnknownCode);
         }
         self.keyboard.report(self.span, action, key, bytes, out);
         if sends_break.is_none() {
@@ -399,7 +509,16 @@ impl Keys {
             // No break code was expected from this key, so assume that the host turned them all on.
             self.set_all_breaks(Breaks::All);
         }
-        self.has_matched_break |= key != Key::Unknown && self.keyboard.is_held(key);
+        if key != Key::Unknown && self.keyboard.is_held(key) {
+            self.evidence = Some(Evidence::Keystroke);
+        }
         self.keyboard.report(self.span, Action::Up, key, bytes, out);
     }
+}
+
+/// The lock that `key` toggles. On a PC, the effect of the Kana key is up to the input method, which
+/// the wire does not show, so that key is not treated as a lock.
+fn lock_of(key: Key) -> Option<Modifier> {
+    key.modifier()
+        .filter(|&modifier| modifier.is_lock() && modifier != Modifier::Kana)
 }

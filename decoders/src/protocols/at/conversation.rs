@@ -2,15 +2,17 @@
 //!
 //! Without this, the ID `AB 83` would be read as the F7 key, and the reply to `F0 00` as a key too.
 
+use super::burst::Item;
 use super::command::{Command, KeyMode, LedOrder, QUERY_SCAN_SET, RESEND};
 use super::framer::Received;
 use super::keys::AtKeys;
 use super::reply::{ACK, ECHO, FAILED, Reply, SELF_TEST_PASSED, is_rt_id, is_set_3_id, is_status};
-use super::sorter::{Item, Sorter};
+use super::sorter::Sorter;
 use super::timing::REPLY_DELAY;
+use super::trackpoint::ExtendedCommand;
 use crate::engine::{Config, Out, earliest};
 use crate::keyboard::pc::keymap::ScanSet;
-use crate::keyboard::pc::keys::Breaks;
+use crate::keyboard::pc::keys::{BURST_GAP, Breaks, Evidence};
 use crate::model::{Direction, ErrorCode, MessageName, Modifier, Severity, Span, Time};
 use crate::wire::Interpreter;
 
@@ -82,6 +84,7 @@ pub(super) struct Conversation {
     led_order: LedOrder,
     unanswered: Option<Unanswered>,
     open_command: Option<OpenCommand>,
+    extended_command: ExtendedCommand,
     due_reply: Option<DueReply>,
     last_device_byte: LastDeviceByte,
     awaits_self_test: bool,
@@ -95,11 +98,13 @@ impl Conversation {
             keys: AtKeys::new(
                 chosen_set.unwrap_or(ScanSet::Two),
                 crate::keyboard::pc::layout(config),
+                capture_start,
             ),
             chosen_set,
             led_order: LedOrder::Pc,
             unanswered: None,
             open_command: None,
+            extended_command: ExtendedCommand::None,
             due_reply: None,
             last_device_byte: LastDeviceByte::NoneYet,
             awaits_self_test: false,
@@ -133,6 +138,7 @@ impl Conversation {
             }
         } else {
             self.end_device_burst(out);
+            self.keys.pc.count_damage(span);
             // The device will answer whatever it received, most likely with FE. That is then
             // reported as a status byte.
             self.unanswered = None;
@@ -141,7 +147,7 @@ impl Conversation {
 
     fn take_host_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
         self.end_device_burst(out);
-        if byte == RESEND {
+        if byte == RESEND && !self.extended_command.is_open() {
             self.take_resend_request(span, out);
             return;
         }
@@ -183,7 +189,9 @@ impl Conversation {
 
     fn take_command(&mut self, span: Span, byte: u8, out: &mut Out) -> Command {
         self.close_open_command(out);
-        let command = if self.sorter.is_mouse() {
+        let command = if self.extended_command.is_open() {
+            Command::Unknown(byte)
+        } else if self.sorter.is_mouse() {
             Command::sent_to_mouse(byte)
         } else {
             Command::sent_to_keyboard(byte)
@@ -312,8 +320,12 @@ impl Conversation {
                 _ => self.keys.push(item, out),
             }
         }
-        if self.keys.pc.take_matched_break() {
-            self.sorter.identify_keyboard();
+        match self.keys.pc.take_evidence() {
+            Some(Evidence::Keystroke) => self.sorter.identify_keyboard(),
+            Some(Evidence::UnknownCode) if self.keys.pc.set() == ScanSet::Two => {
+                self.sorter.doubt_keyboard()
+            }
+            _ => {}
         }
     }
 
@@ -340,6 +352,14 @@ impl Conversation {
             _ => return false,
         };
         self.unanswered = None;
+        match byte {
+            ACK if unanswered.argument.is_none() => {
+                self.extended_command = self.extended_command.after(unanswered.byte)
+            }
+            // The host will send the same byte again.
+            RESEND => {}
+            _ => self.extended_command = ExtendedCommand::None,
+        }
         let sent = unanswered.span.end;
         let inhibited = unanswered.waiting_since - sent;
         out.measure(&REPLY_DELAY, sent, (span.start - inhibited).max(sent));
@@ -365,6 +385,7 @@ impl Conversation {
         let mut reply = None;
         match (command, acknowledged.argument) {
             (Command::Identify, _) => reply = Some(Reply::Id),
+            (Command::Unknown(_), _) => reply = Some(Reply::Unknown),
             (Command::GetStatus, _) => reply = Some(Reply::MouseStatus),
             (Command::ScanSet, Some(QUERY_SCAN_SET)) => reply = Some(Reply::ScanSet),
             (Command::ScanSet, Some(number)) => {
@@ -470,6 +491,10 @@ impl Conversation {
             RESEND => MessageName::Resend,
             _ => {
                 crate::keyboard::pc::report_overrun(span, byte, out);
+                // A mouse's packets are full of these two bytes.
+                if self.keys.pc.set() == ScanSet::Two {
+                    self.sorter.doubt_keyboard();
+                }
                 return;
             }
         };
@@ -487,6 +512,7 @@ impl Conversation {
         let Some(unanswered) = self.unanswered.take() else {
             return;
         };
+        self.extended_command = ExtendedCommand::None;
         out.tally().unanswered += 1;
         // XT keyboards and Zenith's Z-150 never answer F2, and hosts use that to recognise them.
         let severity = if unanswered.command == Command::Identify {
@@ -508,9 +534,17 @@ impl Conversation {
     }
 
     fn reply_deadline(&self) -> Option<Time> {
-        self.due_reply
-            .as_ref()
-            .map(|due| due.waiting_since + REPLY_DELAY.longest())
+        let due = self.due_reply.as_ref()?;
+        // Only a pause can tell where an unknown reply ends.
+        let ends_at_pause = due.reply == Reply::Unknown && !due.bytes.is_empty();
+        Some(
+            due.waiting_since
+                + if ends_at_pause {
+                    BURST_GAP
+                } else {
+                    REPLY_DELAY.longest()
+                },
+        )
     }
 }
 

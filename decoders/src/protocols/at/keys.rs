@@ -1,7 +1,7 @@
 //! Turns the device's scan codes into key events. This adds to the PC's [`Keys`] the two rules that
 //! depend on timing: one keyboard's odd Pause, and a timeout for incomplete codes.
 
-use super::sorter::Item;
+use super::burst::Item;
 use crate::engine::Out;
 use crate::keyboard::layout::Layout;
 use crate::keyboard::pc::keymap::ScanSet;
@@ -26,9 +26,9 @@ pub(super) struct AtKeys {
 }
 
 impl AtKeys {
-    pub fn new(set: ScanSet, layout: &'static Layout) -> AtKeys {
+    pub fn new(set: ScanSet, layout: &'static Layout, capture_start: Time) -> AtKeys {
         AtKeys {
-            pc: Keys::new(set, layout),
+            pc: Keys::new(set, layout, capture_start),
             matched: Vec::new(),
             last_byte_end: Time::ZERO,
         }
@@ -58,7 +58,10 @@ impl AtKeys {
                 }
             }
             Item::Byte(span, byte) => self.pc.push(span, byte, out),
-            Item::Lost(span, garbled) => self.pc.lose(span, garbled),
+            Item::Lost(span, garbled) => {
+                self.pc.count_damage(span);
+                self.pc.lose(span, garbled);
+            }
             Item::Aborted => self.pc.interrupt(),
         }
     }

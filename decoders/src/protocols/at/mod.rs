@@ -6,6 +6,7 @@
 //!
 //! References: IBM's PS/2 keyboard technical reference, Adam Chapweske's pages, the TMK wiki.
 
+mod burst;
 mod command;
 mod conversation;
 mod detect;
@@ -18,6 +19,7 @@ mod mouse;
 mod reply;
 mod sorter;
 mod timing;
+mod trackpoint;
 
 use crate::engine::{Config, Protocol, ProtocolOption};
 use crate::keyboard::pc::keymap::ScanSet;

@@ -16,6 +16,9 @@ const STATUS_SCALING_2_TO_1: u8 = 0x10;
 const STATUS_ENABLED: u8 = 0x20;
 const STATUS_REMOTE_MODE: u8 = 0x40;
 
+/// An unknown reply is shown in one message up to this length.
+const MAX_UNKNOWN_REPLY: usize = 8;
+
 /// Whether `byte` is one with which a keyboard reports on itself, and not on a key.
 pub(super) fn is_status(byte: u8) -> bool {
     matches!(
@@ -38,6 +41,8 @@ pub(super) enum Reply {
     UnaskedId,
     ScanSet,
     MouseStatus,
+    /// Whatever follows a command that is not understood, such as a vendor's.
+    Unknown,
 }
 
 impl Reply {
@@ -52,11 +57,12 @@ impl Reply {
             // IBM's 5576 keyboards also have the sets 81, 82 and 8A.
             (Reply::ScanSet, 0x01..=0x03 | 0x81 | 0x82 | 0x8A) => Some(1),
             (Reply::MouseStatus, _) => Some(3),
+            (Reply::Unknown, _) => Some(MAX_UNKNOWN_REPLY),
             _ => None,
         }
     }
 
-    /// The message for this reply, or `None` if `bytes` do not make one.
+    /// The message for this reply, or `None` if there is nothing to tell.
     pub fn describe(self, bytes: &[u8]) -> Option<(MessageName, Fields)> {
         Some(match (self, bytes) {
             (Reply::Id | Reply::UnaskedId, &[id @ 0x00..=0x04]) => (
@@ -75,7 +81,8 @@ impl Reply {
                 MessageName::MouseStatus,
                 mouse_status(flags, resolution, rate),
             ),
-            _ => return None,
+            (_, []) => return None,
+            _ => (MessageName::UnknownData, Vec::new()),
         })
     }
 }

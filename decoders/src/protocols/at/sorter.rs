@@ -1,54 +1,29 @@
-//! Tells a mouse from a keyboard when the capture misses the start-up.
+//! Tells a mouse from a keyboard, and reports the mouse's packets.
 //!
-//! Until the device is known, each burst of bytes is held back and read both ways. Packets come
-//! in one burst and have signs that match their flags; a keyboard's bursts are single codes.
+//! The capture may miss the start-up, and noise can pass for either device. So what is plugged in is
+//! only ever a belief, which each burst of bytes can change. A burst is held back until it is over,
+//! unless it is just what the believed device sends. One that is neither keys nor packets, such as a
+//! touchpad's in its absolute mode, is shown raw.
 
 use std::collections::VecDeque;
 
+use super::burst::{self, Fit, Item, PACKET_LENGTHS, Typing};
 use super::mouse;
 use super::reply::SELF_TEST_PASSED;
 use crate::engine::{Config, Out};
-use crate::keyboard::pc::keymap::ScanSet;
-use crate::keyboard::pc::keys::BURST_GAP;
-use crate::keyboard::pc::sequence::{self, ParsedCode};
-use crate::model::{Direction, ErrorCode, Key, MessageName, Severity, Span, Time, hex};
+use crate::keyboard::pc::keys::{BURST_GAP, LONGEST_REPEAT_DELAY};
+use crate::model::{Direction, ErrorCode, MessageName, Severity, Time, hex};
 
-/// Enough for three packets of four bytes and four of three.
-const ENOUGH: usize = 12;
-/// How long to wait for a second packet behind what may be the tail of one: the period at 40
-/// packets a second if it reads as typing, and longer if it does not.
-const TAIL_WAIT: [Time; 2] = [Time::ms(30), Time::ms(500)];
-
-/// Noise can pass for a packet or two, but not for so many with no damage between.
+/// A burst is judged once it has so many bytes: three packets of four, or four of three.
+const MAX_BURST: usize = 12;
+/// Touchpads send packets of this length, which can pass for two of a mouse's.
+const TOUCHPAD_PACKET: usize = 6;
+/// Noise can pass for a packet or two, but not for so many with no damage between them.
 const CONVINCING_PACKETS: u8 = 4;
-
-/// One slot of the device's stream.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Item {
-    Byte(Span, u8),
-    /// A damaged byte, and what it looked like if it was whole.
-    Lost(Span, Option<u8>),
-    /// A byte that the host broke off.
-    Aborted,
-}
-
-impl Item {
-    fn byte(self) -> Option<u8> {
-        if let Item::Byte(_, byte) = self {
-            Some(byte)
-        } else {
-            None
-        }
-    }
-
-    fn span(self) -> Option<Span> {
-        if let Item::Byte(span, _) | Item::Lost(span, _) = self {
-            Some(span)
-        } else {
-            None
-        }
-    }
-}
+/// So many bursts of typing in a row overturn the belief in a mouse, even if no key came up.
+const CONVINCING_BURSTS: usize = 3;
+/// A burst with so many codes that no keyboard has is not taken for keys.
+const TOO_STRANGE: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Device {
@@ -56,15 +31,17 @@ enum Device {
     Keyboard,
     /// With the length of its packets, once that is known.
     Mouse(Option<usize>),
+    /// It sends bursts that are neither keys nor a mouse's packets.
+    Other,
 }
 
-/// Why the held bytes are being judged.
+/// Why a burst is being judged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Occasion {
-    /// There are enough of them, and more may follow.
-    Enough,
+    /// It is long enough, and more of it may follow.
+    Full,
     Silence,
-    /// The host spoke. A mouse drops the rest of its packet.
+    /// The host began to send. A mouse then drops the rest of its packet.
     Interrupted,
     CaptureEnd,
 }
@@ -72,13 +49,20 @@ enum Occasion {
 #[derive(Debug)]
 pub(super) struct Sorter {
     device: Device,
-    /// The user named the device.
+    /// The user said whether it is a keyboard or a mouse.
     is_fixed: bool,
     /// How many more packets it takes to confirm a mouse that is only a guess.
-    doubt: u8,
+    packets_to_confirm: u8,
+    /// The latest burst was packets, so an ordinary packet need not wait for the end of its burst.
+    is_streaming: bool,
     capture_start: Time,
-    held: Vec<Item>,
-    wait_until: Time,
+    /// The burst that is under way.
+    burst: Vec<Item>,
+    /// Earlier bursts that only later ones can explain: what may be the end of a packet at the start
+    /// of the capture, or what reads as typing while a mouse is believed in.
+    suspects: Vec<Vec<Item>>,
+    /// The end of the latest byte, plus the length of every inhibit since then.
+    quiet_since: Time,
     not_packets: VecDeque<Item>,
 }
 
@@ -89,280 +73,395 @@ impl Sorter {
             (Some(_), _) | (_, Some(_)) => Device::Keyboard,
             _ => Device::Unknown,
         };
-        let is_fixed = device != Device::Unknown;
         Sorter {
             device,
-            is_fixed,
-            doubt: 0,
+            is_fixed: device != Device::Unknown,
+            packets_to_confirm: 0,
+            is_streaming: false,
             capture_start,
-            held: Vec::new(),
-            wait_until: Time::ZERO,
+            burst: Vec::new(),
+            suspects: Vec::new(),
+            quiet_since: capture_start,
             not_packets: VecDeque::new(),
         }
     }
 
+    /// Whether the device is believed to be a mouse or a touchpad.
     pub fn is_mouse(&self) -> bool {
-        matches!(self.device, Device::Mouse(_))
+        matches!(self.device, Device::Mouse(_) | Device::Other)
     }
 
     pub fn is_keyboard(&self) -> bool {
         self.device == Device::Keyboard
     }
 
-    fn conclude(&mut self, device: Device) {
-        if !self.is_fixed || (self.is_mouse() && matches!(device, Device::Mouse(_))) {
+    fn believe(&mut self, device: Device) {
+        let stays_a_mouse = self.is_mouse() && matches!(device, Device::Mouse(_) | Device::Other);
+        if !self.is_fixed || stays_a_mouse {
             self.device = device;
         }
     }
 
     pub fn identify_keyboard(&mut self) {
-        self.conclude(Device::Keyboard);
+        self.believe(Device::Keyboard);
     }
 
-    pub fn identify_mouse(&mut self, id: u8) {
-        self.doubt = 0;
-        self.conclude(Device::Mouse(Some(if matches!(id, 3 | 4) { 4 } else { 3 })));
-    }
-
-    /// The device accepted a mouse's command. A wheel may have been switched on by it.
-    pub fn suspect_mouse(&mut self) {
-        if !self.is_keyboard() {
-            self.conclude(Device::Mouse(None));
+    /// The keyboard has sent a code that keyboards do not send, so the next bursts are judged.
+    pub fn doubt_keyboard(&mut self) {
+        if self.is_keyboard() {
+            self.believe(Device::Unknown);
         }
     }
 
-    /// A self-test: another device may have been plugged in.
+    pub fn identify_mouse(&mut self, id: u8) {
+        self.packets_to_confirm = 0;
+        self.believe(Device::Mouse(Some(mouse::packet_length(id))));
+    }
+
+    /// The device accepted a mouse's command, which may have changed the length of its packets.
+    pub fn suspect_mouse(&mut self) {
+        if self.device == Device::Unknown {
+            self.packets_to_confirm = CONVINCING_PACKETS;
+        }
+        if !self.is_keyboard() {
+            self.believe(Device::Mouse(None));
+        }
+    }
+
+    /// After a self-test, another device may have been plugged in.
     pub fn restart(&mut self) {
-        self.conclude(Device::Unknown);
+        self.believe(Device::Unknown);
     }
 
     pub fn was_inhibited(&mut self, length: Time) {
-        self.wait_until += length;
+        self.quiet_since += length;
     }
 
+    /// The next item that has turned out to be no part of a packet.
     pub fn pop(&mut self) -> Option<Item> {
         self.not_packets.pop_front()
     }
 
     pub fn push(&mut self, item: Item, continues_a_code: bool, out: &mut Out) {
-        if matches!(item, Item::Lost(..)) && self.is_mouse() && self.doubt > 0 {
-            self.device = Device::Unknown;
-        }
-        self.held.push(item);
-        let cannot_open_packet = |byte: u8| byte & mouse::ALWAYS_SET == 0 && !self.may_hold_tail();
-        let is_plainly_no_packet = self.held.len() == 1
-            && item.byte().is_none_or(|byte| {
-                continues_a_code || byte == SELF_TEST_PASSED || cannot_open_packet(byte)
-            });
-        match self.device {
-            Device::Keyboard => self.not_packets.extend(self.held.drain(..)),
-            Device::Unknown if is_plainly_no_packet && !matches!(item, Item::Lost(..)) => {
-                self.not_packets.extend(self.held.drain(..))
-            }
-            // The packet will come again.
-            Device::Mouse(_) if item == Item::Aborted => self.held.clear(),
-            Device::Mouse(Some(size)) if self.held.len() >= size => {
-                self.report_packets(size, Occasion::Enough, out)
-            }
-            _ if self.held.len() >= ENOUGH => self.judge(Occasion::Enough, out),
-            _ => {}
-        }
         if let Some(span) = item.span() {
-            let is_tail =
-                self.device == Device::Unknown && self.may_hold_tail() && self.held.len() <= 3;
-            let wait = if is_tail {
-                TAIL_WAIT[usize::from(!reads_as_typing(&self.held))]
-            } else {
-                BURST_GAP
-            };
-            self.wait_until = span.end + wait;
+            self.quiet_since = span.end;
         }
+        if matches!(item, Item::Lost(..)) && self.is_mouse() && self.packets_to_confirm > 0 {
+            self.believe(Device::Unknown);
+        }
+        let is_alone = self.burst.is_empty() && self.suspects.is_empty();
+        let is_no_packet = match item {
+            Item::Byte(_, byte) if continues_a_code || byte == SELF_TEST_PASSED => true,
+            Item::Byte(_, byte) => {
+                burst::opens_only_codes(byte) && !self.is_at_capture_start(&[item])
+            }
+            Item::Lost(..) => false,
+            Item::Aborted => true,
+        };
+        if is_alone && (self.is_keyboard() || (self.device == Device::Unknown && is_no_packet)) {
+            self.not_packets.push_back(item);
+            return;
+        }
+        if item == Item::Aborted && self.is_mouse() {
+            self.judge(Occasion::Interrupted, out);
+            return;
+        }
+        self.burst.push(item);
+        if self.burst.len() >= MAX_BURST {
+            self.judge(Occasion::Full, out);
+        } else if let Some(length) = self.ordinary_packet() {
+            self.report_packets(length, out);
+        }
+    }
+
+    /// The length of the burst so far, if it is one ordinary packet from a mouse that is streaming.
+    fn ordinary_packet(&self) -> Option<usize> {
+        let Device::Mouse(Some(length)) = self.device else {
+            return None;
+        };
+        let is_due = self.is_streaming && self.suspects.is_empty() && self.burst.len() == length;
+        (is_due && Fit::new(&self.burst, length, 0)?.oddities == 0).then_some(length)
     }
 
     pub fn deadline(&self) -> Option<Time> {
-        (!self.held.is_empty()).then_some(self.wait_until)
+        if !self.burst.is_empty() {
+            Some(self.quiet_since + BURST_GAP)
+        } else {
+            // A key that is down repeats or comes up within this time.
+            (!self.suspects.is_empty()).then_some(self.quiet_since + LONGEST_REPEAT_DELAY)
+        }
     }
 
     pub fn expire(&mut self, out: &mut Out) {
-        self.judge(Occasion::Silence, out);
+        if self.burst.is_empty() {
+            self.settle_suspects(out);
+        } else {
+            self.judge(Occasion::Silence, out);
+        }
     }
 
     pub fn interrupt(&mut self, out: &mut Out) {
         self.judge(Occasion::Interrupted, out);
+        self.settle_suspects(out);
+        self.is_streaming = false;
     }
 
     pub fn finish(&mut self, out: &mut Out) {
         self.judge(Occasion::CaptureEnd, out);
+        self.settle_suspects(out);
     }
 
-    /// Whether the held bytes may begin with the end of a packet that the capture missed.
-    fn may_hold_tail(&self) -> bool {
-        self.held
+    /// Whether `items` may begin with the end of a packet or a code that the capture missed.
+    fn is_at_capture_start(&self, items: &[Item]) -> bool {
+        let start = items
             .first()
             .and_then(|item| item.span())
-            .is_some_and(|span| span.start - self.capture_start < BURST_GAP)
+            .map(|span| span.start);
+        start.is_some_and(|start| start - self.capture_start < BURST_GAP)
     }
 
     fn judge(&mut self, occasion: Occasion, out: &mut Out) {
-        if self.held.is_empty() {
+        if self.burst.is_empty() {
             return;
         }
-        let bytes: Vec<_> = self.held.iter().map(|item| item.byte()).collect();
+        let typing = Typing::read(&self.burst);
+        let may_be_tail =
+            self.is_at_capture_start(&self.burst) && self.burst.len() < TOUCHPAD_PACKET;
+        if may_be_tail && occasion == Occasion::Silence && !typing.has_keystroke {
+            self.suspects.push(std::mem::take(&mut self.burst));
+        } else {
+            self.decide(typing, occasion, out);
+        }
+    }
+
+    fn decide(&mut self, typing: Typing, occasion: Occasion, out: &mut Out) {
+        let bytes: Vec<_> = self.burst.iter().map(|item| item.byte()).collect();
         let is_plugged_in = matches!(
             bytes[..],
             [Some(SELF_TEST_PASSED)] | [Some(SELF_TEST_PASSED), Some(0)]
         );
-        if is_plugged_in || (!self.is_mouse() && reads_as_typing(&self.held)) {
-            return self.not_packets.extend(self.held.drain(..));
-        }
-        if let Device::Mouse(Some(size)) = self.device {
-            return self.report_packets(size, occasion, out);
-        }
-        match self.best_fit(occasion) {
-            Some((size, skip)) => {
-                if !self.is_mouse() {
-                    self.doubt = CONVINCING_PACKETS;
-                }
-                self.conclude(Device::Mouse(Some(size)));
-                self.discard(
-                    skip,
-                    Severity::Warning,
-                    "the capture begins inside one",
-                    out,
-                );
-                self.report_packets(size, occasion, out);
-            }
-            None if self.is_mouse() => self.discard_rest(occasion, out),
-            None => self.not_packets.extend(self.held.drain(..)),
+        let is_typing =
+            typing.is_ordinary() && (!typing.is_unfinished || occasion != Occasion::Silence);
+        let is_too_strange =
+            typing.strange_codes >= TOO_STRANGE && bytes.len() >= PACKET_LENGTHS[0];
+        if is_plugged_in {
+            self.settle_suspects(out);
+            self.pass_on();
+        } else if self.is_keyboard() || (is_typing && !self.is_mouse()) {
+            self.pass_on();
+        } else if let Some(fit) = self.best_fit(occasion) {
+            self.take_as_packets(fit, occasion, out);
+        } else if !self.is_mouse() && !is_too_strange {
+            self.pass_on();
+        } else if self.may_be_keyboard(typing, occasion) {
+            self.weigh_typing();
+        } else {
+            self.take_as_not_understood(occasion, out);
         }
     }
 
-    /// The packet length that explains the held bytes best, and how many to skip first.
-    fn best_fit(&self, occasion: Occasion) -> Option<(usize, usize)> {
+    /// Hands the suspects and the burst on as keys and status bytes.
+    fn pass_on(&mut self) {
+        self.not_packets.extend(self.suspects.drain(..).flatten());
+        self.not_packets.extend(self.burst.drain(..));
+    }
+
+    /// Whether a burst that is no packet speaks against the mouse that is believed in.
+    fn may_be_keyboard(&self, typing: Typing, occasion: Occasion) -> bool {
+        let is_intact = self.burst.iter().all(|item| item.byte().is_some());
+        let is_cut_short = matches!(occasion, Occasion::Interrupted | Occasion::CaptureEnd);
+        let is_whole = !typing.is_unfinished || occasion == Occasion::Full;
+        let is_typing = typing.strange_codes == 0 && is_whole && is_intact;
+        self.is_mouse()
+            && !self.is_fixed
+            && is_typing
+            && (!is_cut_short || !self.suspects.is_empty())
+    }
+
+    /// Keeps a burst of typing as a suspect, until there is enough to give the mouse up.
+    fn weigh_typing(&mut self) {
+        self.is_streaming = false;
+        self.suspects.push(std::mem::take(&mut self.burst));
+        let typing = Typing::read(&self.suspects.concat());
+        if typing.has_keystroke || self.suspects.len() >= CONVINCING_BURSTS {
+            self.believe(Device::Unknown);
+            self.pass_on();
+        }
+    }
+
+    /// The best way to cut the burst into packets that is believable for this device.
+    fn best_fit(&self, occasion: Occasion) -> Option<Fit> {
         let after_abort = self
-            .held
+            .burst
             .iter()
             .rposition(|&item| item == Item::Aborted)
             .map_or(0, |index| index + 1);
-        let may_skip = self.may_hold_tail() || self.is_mouse();
-        let fits = [3, 4].into_iter().flat_map(|size| {
-            (0..if may_skip { size } else { 1 }).map(move |skip| (size, after_abort + skip))
-        });
-        let rated = fits.filter_map(|(size, skip)| {
-            let items = self.held.get(skip..).filter(|items| items.len() >= size)?;
-            let bytes: Vec<_> = items.iter().map(|item| item.byte()).collect();
-            let oddities: usize = bytes.chunks(size).map(mouse::oddities).sum::<Option<_>>()?;
-            let is_ragged = items.len() % size != 0;
-            // The longest pause falls between two packets.
-            let gap = |index: &usize| {
-                items[*index]
-                    .span()
-                    .zip(items[index - 1].span())
-                    .map(|(b, a)| b.start - a.end)
+        let is_cut_off = self.is_at_capture_start(&self.burst)
+            || (self.is_mouse() && occasion == Occasion::Full);
+        let follows_damage = matches!(self.burst.get(after_abort), Some(Item::Lost(..)));
+        let fits = PACKET_LENGTHS.into_iter().flat_map(|length| {
+            let skips = 0..if is_cut_off || follows_damage {
+                length
+            } else {
+                1
             };
-            let pause_is_inside =
-                items.len() > size && (1..items.len()).max_by_key(gap)? % size != 0;
-            let is_believable = self.is_mouse() || oddities < items.len() / size;
-            (is_believable && !(is_ragged && occasion == Occasion::Silence))
-                .then_some(((oddities, pause_is_inside, skip, is_ragged), (size, skip)))
+            skips.filter_map(move |skip| Fit::new(&self.burst, length, after_abort + skip))
         });
-        rated.min().map(|(_, fit)| fit)
+        let believable = fits.filter(|fit| self.is_believable(fit, occasion));
+        believable.min_by_key(|fit| {
+            (
+                self.device != Device::Mouse(Some(fit.length)) || fit.skipped > after_abort,
+                *fit,
+            )
+        })
     }
 
-    fn report_packets(&mut self, size: usize, occasion: Occasion, out: &mut Out) {
-        while self.held.len() >= size {
-            if self.held[0]
-                .byte()
-                .is_some_and(|flags| flags & mouse::ALWAYS_SET == 0)
-            {
-                // Out of step, or wrong about the length: both are found anew from what follows.
-                self.discard(1, Severity::Error, "its first byte has bit 3 clear", out);
-                self.device = Device::Mouse(None);
-                break;
+    fn is_believable(&self, fit: &Fit, occasion: Occasion) -> bool {
+        // A mouse does not fall silent inside a packet, but its last byte may have been damaged.
+        let ends_damaged = matches!(self.burst.last(), Some(Item::Lost(..)));
+        if fit.is_ragged && occasion == Occasion::Silence && !ends_damaged {
+            return false;
+        }
+        if !self.is_mouse() && !fit.has_intact_packet {
+            return false;
+        }
+        let first_part = burst::length_to_first_pause(&self.burst).unwrap_or(self.burst.len());
+        let may_be_touchpad =
+            first_part == TOUCHPAD_PACKET || (fit.packets > 1 && first_part > TOUCHPAD_PACKET);
+        match self.device {
+            Device::Other => {
+                fit.oddities == 0 && fit.skipped == 0 && !fit.is_ragged && first_part == fit.length
             }
-            let items: Vec<_> = self.held.drain(..size).collect();
-            let packet: Option<Vec<u8>> = items.iter().map(|item| item.byte()).collect();
-            if let (Some(packet), Some(span)) = (packet, span_of(&items)) {
-                self.doubt = self.doubt.saturating_sub(1);
-                out.message(
-                    span,
-                    Direction::Device,
-                    MessageName::Mouse,
-                    &packet,
-                    mouse::fields(&packet),
-                );
-            }
-        }
-        if occasion != Occasion::Enough {
-            self.discard_rest(occasion, out);
+            _ if may_be_touchpad && !self.is_streaming => fit.oddities == 0,
+            Device::Mouse(_) => fit.skipped == 0 || fit.oddities < fit.packets,
+            Device::Unknown | Device::Keyboard => fit.oddities < fit.packets,
         }
     }
 
-    fn discard_rest(&mut self, occasion: Occasion, out: &mut Out) {
-        let count = self.held.len();
-        match occasion {
-            Occasion::Interrupted => self.held.clear(),
-            Occasion::CaptureEnd => self.discard(count, Severity::Warning, "the capture ends", out),
-            _ if self.may_hold_tail() => self.discard(
-                count,
-                Severity::Warning,
-                "the capture begins inside one",
-                out,
-            ),
-            _ if count > 0 => {
-                self.discard(count, Severity::Error, "that is no whole packet", out);
-                self.device = Device::Mouse(None);
-            }
-            _ => {}
+    fn take_as_packets(&mut self, fit: Fit, occasion: Occasion, out: &mut Out) {
+        if !self.is_mouse() {
+            self.packets_to_confirm = CONVINCING_PACKETS;
+        }
+        self.believe(Device::Mouse(Some(fit.length)));
+        self.settle_suspects(out);
+        let skipped: Vec<_> = self.burst.drain(..fit.skipped).collect();
+        self.report_no_packet(&skipped, Occasion::Silence, out);
+        self.report_packets(fit.length, out);
+        if occasion != Occasion::Full {
+            let rest = std::mem::take(&mut self.burst);
+            self.report_no_packet(&rest, occasion, out);
         }
     }
 
-    fn discard(&mut self, count: usize, severity: Severity, reason: &str, out: &mut Out) {
-        let items: Vec<_> = self.held.drain(..count).collect();
-        // A lost or aborted byte has had its own report.
-        let bytes: Option<Vec<u8>> = items.iter().map(|item| item.byte()).collect();
-        if let (Some(bytes), Some(span)) = (bytes, span_of(&items)) {
-            let message = format!("expected a mouse packet, saw {}, but {reason}", hex(&bytes));
-            out.problem(span, severity, ErrorCode::Truncated, message);
-        }
-    }
-}
-
-fn span_of(items: &[Item]) -> Option<Span> {
-    Some(items.first()?.span()?.through(items.last()?.span()?))
-}
-
-/// Whether the bytes are whole set 2 codes of keys that people type with, or show a key going
-/// down and up. A mouse's flag bytes mostly read as function keys, and its zeros as nothing.
-fn reads_as_typing(items: &[Item]) -> bool {
-    let mut code = Vec::new();
-    let (mut made, mut all_ordinary) = (Vec::new(), true);
-    for item in items {
-        let Some(byte) = item.byte() else {
-            code.clear();
-            continue;
-        };
-        code.push(byte);
-        let reading = sequence::read(ScanSet::Two, &code);
-        match reading {
-            ParsedCode::Prefix => continue,
-            ParsedCode::Broken => return false,
-            ParsedCode::Make(make) | ParsedCode::Break(make)
-                if !sequence::is_fake_shift(ScanSet::Two, make) =>
-            {
-                let Some(key) = ScanSet::Two.key(make) else {
-                    return false;
-                };
-                if reading == ParsedCode::Break(make) && made.contains(&make) {
-                    return true;
+    /// Reports every complete packet of the burst, and leaves the rest in it.
+    fn report_packets(&mut self, length: usize, out: &mut Out) {
+        while self.burst.len() >= length {
+            let items: Vec<_> = self.burst.drain(..length).collect();
+            match burst::intact(&items).filter(|(_, bytes)| bytes.len() == length) {
+                Some((span, packet)) => {
+                    self.packets_to_confirm = self.packets_to_confirm.saturating_sub(1);
+                    self.is_streaming = true;
+                    out.message(
+                        span,
+                        Direction::Device,
+                        MessageName::Mouse,
+                        &packet,
+                        mouse::fields(&packet),
+                    );
                 }
-                made.push(make);
-                all_ordinary &= !(Key::F1..=Key::F24).contains(&key)
-                    && !(Key::Lang1..=Key::Lang4).contains(&key);
+                None => self.report_no_packet(&items, Occasion::Silence, out),
             }
-            _ => {}
         }
-        code.clear();
     }
-    all_ordinary && (code.is_empty() || items.len() >= ENOUGH)
+
+    /// A short burst from a mouse is a broken packet. Anything else is shown raw.
+    fn take_as_not_understood(&mut self, occasion: Occasion, out: &mut Out) {
+        let intact_bytes = self.burst.iter().filter_map(|item| item.byte()).count();
+        let is_broken_packet =
+            matches!(self.device, Device::Mouse(_)) && intact_bytes < TOUCHPAD_PACKET;
+        if !is_broken_packet && intact_bytes > 0 {
+            if !self.is_mouse() {
+                self.packets_to_confirm = CONVINCING_PACKETS;
+            }
+            self.packets_to_confirm = self.packets_to_confirm.saturating_sub(1);
+            self.believe(Device::Other);
+        }
+        self.is_streaming = false;
+        self.settle_suspects(out);
+        let mut items = std::mem::take(&mut self.burst);
+        if is_broken_packet {
+            self.report_no_packet(&items, occasion, out);
+            return;
+        }
+        while let Some(length) = burst::length_to_first_pause(&items) {
+            report_raw(&items.drain(..length).collect::<Vec<_>>(), out);
+        }
+        // What follows the last pause of a full burst is the start of a packet that goes on.
+        if occasion == Occasion::Full && items.len() < MAX_BURST {
+            self.burst = items;
+        } else {
+            report_raw(&items, out);
+        }
+    }
+
+    /// Reports the suspects as what they are for the device that is now believed in.
+    fn settle_suspects(&mut self, out: &mut Out) {
+        let is_mere_guess = self.packets_to_confirm > 0 && !self.is_fixed;
+        let later_burst = std::mem::take(&mut self.burst);
+        for suspect in std::mem::take(&mut self.suspects) {
+            let is_one_packet =
+                |length| suspect.len() == length && Fit::new(&suspect, length, 0).is_some();
+            match self.device {
+                Device::Mouse(Some(length)) if is_one_packet(length) => {
+                    self.burst = suspect;
+                    self.report_packets(length, out);
+                }
+                // No later burst has told more about the start of the capture.
+                _ if later_burst.is_empty() && self.is_at_capture_start(&suspect) => {
+                    let typing = Typing::read(&suspect);
+                    self.burst = suspect;
+                    self.decide(typing, Occasion::CaptureEnd, out);
+                }
+                _ if later_burst.is_empty() && is_mere_guess => {
+                    self.believe(Device::Unknown);
+                    self.not_packets.extend(suspect);
+                }
+                Device::Unknown | Device::Keyboard => self.not_packets.extend(suspect),
+                Device::Mouse(_) => self.report_no_packet(&suspect, Occasion::Silence, out),
+                Device::Other => report_raw(&suspect, out),
+            }
+        }
+        self.burst = later_burst;
+    }
+
+    /// Shows the bytes of a broken packet in an error, or in a warning where it broke for a reason.
+    fn report_no_packet(&self, items: &[Item], occasion: Occasion, out: &mut Out) {
+        let Some((span, bytes)) = burst::intact(items) else {
+            return;
+        };
+        let (severity, reason) = match occasion {
+            _ if self.is_at_capture_start(items) => {
+                (Severity::Warning, "the capture begins inside one")
+            }
+            // The damaged or aborted byte has had a report of its own.
+            _ if bytes.len() < items.len() => (Severity::Warning, "a byte of it was lost"),
+            Occasion::Interrupted => (Severity::Warning, "the host interrupted it"),
+            Occasion::CaptureEnd => (Severity::Warning, "the capture ends"),
+            Occasion::Full | Occasion::Silence => (Severity::Error, "that is no whole packet"),
+        };
+        let message = format!("expected a mouse packet, saw {}, but {reason}", hex(&bytes));
+        out.problem(span, severity, ErrorCode::Truncated, message);
+    }
+}
+
+fn report_raw(items: &[Item], out: &mut Out) {
+    if let Some((span, bytes)) = burst::intact(items) {
+        out.message(
+            span,
+            Direction::Device,
+            MessageName::UnknownData,
+            &bytes,
+            Vec::new(),
+        );
+    }
 }

@@ -18,9 +18,9 @@ pub(super) struct XtKeys {
 }
 
 impl XtKeys {
-    pub fn new(config: &Config) -> XtKeys {
+    pub fn new(config: &Config, capture_start: Time) -> XtKeys {
         XtKeys {
-            keys: Keys::new(ScanSet::One, layout(config)),
+            keys: Keys::new(ScanSet::One, layout(config), capture_start),
         }
     }
 
@@ -44,7 +44,10 @@ impl Interpreter<Received> for XtKeys {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
             Received::Byte(span, byte) => self.take_byte(span, byte, out),
-            Received::Lost(span) => self.keys.lose(span, None),
+            Received::Lost(span) => {
+                self.keys.count_damage(span);
+                self.keys.lose(span, None);
+            }
             Received::Reset(span) => {
                 out.message(span, Direction::Host, MessageName::Reset, &[], Vec::new());
                 self.keys.reset(ScanSet::One);
@@ -70,7 +73,7 @@ mod tests {
             Received::Reset(at_ms(10)),
             Received::Byte(at_ms(20), 0xAA),
         ];
-        let keys = XtKeys::new(&Config::new(&PROTOCOL));
+        let keys = XtKeys::new(&Config::new(&PROTOCOL), Time::ZERO);
         assert_eq!(
             interpret(keys, bytes),
             ["down ShiftLeft", "reset", "self_test_passed"]

@@ -26,7 +26,12 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     min_rate_hz: 100_000,
     good_rate_hz: 1_000_000,
     frame_fields: &["form"],
-    framer: |config, first| Box::new(framer::XtFramer::new(first, keys::XtKeys::new(config))),
+    framer: |config, first| {
+        Box::new(framer::XtFramer::new(
+            first,
+            keys::XtKeys::new(config, first.time),
+        ))
+    },
     sender: |config| Box::new(encode::XtSender::new(config)),
     detect: detect::detect,
     ..Protocol::DEFAULT
