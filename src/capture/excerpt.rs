@@ -8,6 +8,9 @@ use super::{Capture, Consumer, Extent, Selection};
 use crate::support::console::Console;
 use crate::support::progress::Progress;
 
+/// The glitch filter holds an edge back for at most so many times its width.
+const FILTER_DELAY: i64 = 3;
+
 pub struct Excerpt {
     pub selection: Selection,
     pub range: RangeInclusive<Time>,
@@ -93,7 +96,7 @@ impl Consumer for Filtering<'_> {
         self.is_over |= self.settle(now).is_break()
             || self
                 .cutter
-                .reach(now - self.glitch - Time::ns(1))
+                .reach(now - self.glitch * FILTER_DELAY - Time::ns(1))
                 .is_break();
         if self.is_over {
             ControlFlow::Break(())

@@ -1,5 +1,6 @@
 //! One signal's edges, and the shapes in them.
 
+use crate::engine::without_glitches;
 use crate::model::{Span, Time};
 
 /// A run of fewer even pulses is no burst. Noise has many of those, and few longer ones.
@@ -44,12 +45,7 @@ impl Pace {
 impl Track {
     /// The edges from `start` on, without the pulses that are shorter than `width`.
     pub fn filtered(&self, start: Time, width: Time) -> Track {
-        let mut edges: Vec<Time> = Vec::with_capacity(self.edges.len());
-        for &time in self.edges_within(Span::new(start, Time::MAX)) {
-            if edges.pop_if(|last| time - *last < width).is_none() {
-                edges.push(time);
-            }
-        }
+        let edges = without_glitches(self.edges_within(Span::new(start, Time::MAX)), width);
         Track {
             starts_high: self.is_high_before(start),
             edges,

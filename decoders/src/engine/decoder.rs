@@ -58,9 +58,11 @@ impl Decoder {
     pub fn advance(&mut self, now: Time, sink: &mut dyn Sink) {
         self.now = self.now.max(now);
         self.filter.pop_edges(self.now, &mut self.edges);
+        // The framer runs behind the input, as far as the filter may still deliver edges.
+        let doubt = self.filter.earliest_doubt().unwrap_or(Time::MAX);
         self.framer.run(
             &self.edges,
-            self.now - self.filter.width(),
+            doubt.min(self.now - self.filter.width()),
             &mut Out::new(sink, &mut self.out_state),
         );
         self.edges.clear();
@@ -74,14 +76,11 @@ impl Decoder {
         if self.out_state.is_stopped {
             return None;
         }
-        // A deadline expires only once time has gone past it.
-        let deadline = self
-            .framer
-            .deadline()
-            .map(|deadline| deadline + Time::ns(1));
-        let next = earliest(self.filter.oldest(), deadline)?;
-        // The framer runs behind the input by the width of the filter.
-        Some(next + self.filter.width()).filter(|&time| time < Time::MAX)
+        // A deadline expires once the filter has shown that no edge comes before or at it.
+        let doubt = self.filter.earliest_doubt().unwrap_or(Time::MAX);
+        let deadline = self.framer.deadline().filter(|&deadline| deadline < doubt);
+        let expiry = deadline.map(|deadline| deadline + Time::ns(1) + self.filter.width());
+        earliest(self.filter.due(), expiry).filter(|&time| time < Time::MAX)
     }
 
     /// Tells the decoder that the capture ended at `end`, and returns the final counts.

@@ -11,6 +11,7 @@ pub use config::{Config, ConfigError};
 pub use decoder::Decoder;
 pub(crate) use framer::{Framer, earliest};
 pub use glitch::GlitchFilter;
+pub(crate) use glitch::without_glitches;
 pub use protocol::{FreeValue, Protocol, ProtocolOption, Role};
 pub(crate) use sink::{Out, OutState};
 pub use sink::{Sink, Tally};
