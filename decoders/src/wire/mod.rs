@@ -1,8 +1,10 @@
 //! Framing that protocols share, and the trait through which a framer passes its frames on.
 
 pub(crate) mod clocked;
+mod data_line;
 mod interpreter;
 #[cfg(test)]
 pub(crate) mod testing;
 
+pub(crate) use data_line::{BitCell, DataLine};
 pub(crate) use interpreter::Interpreter;

@@ -307,3 +307,88 @@ fn status_bytes_are_not_keys() {
     );
     assert_eq!(at("!AA").summary("at"), "warning:parity, self_test_passed");
 }
+
+/// A model of a keyboard that sets each bit as the clock rises, with `gap` us between its frames.
+pub fn model(bytes: &str, half_period: f64, gap: f64) -> Wave {
+    let mut wave = Wave::new(0b11);
+    for byte in crate::wave::hex(bytes) {
+        for bit in bits_of(byte).bytes() {
+            wave.set(DATA, bit)
+                .us(half_period)
+                .pulse(CLK, 0, half_period);
+        }
+        wave.us(gap);
+    }
+    wave.ms(50).clone()
+}
+
+#[test]
+fn a_models_frames_are_the_devices_at_any_speed_and_with_any_gap() {
+    let mut unfiltered = crate::wave::config("at");
+    unfiltered.set_glitch(Time::ZERO);
+    for half_period in [0.005, 0.03, 0.5, 40.0, 250.0] {
+        for gap in [0.0, half_period * 3.0, half_period * 30.0] {
+            let wave = model("44 F0 44 42 F0 42", half_period, gap);
+            // A test bench begins at once.
+            let wave = wave.starting_at(Time::ms(50) - Time::ns((half_period * 4e3) as i64));
+            let events = crate::wave::decode(&unfiltered, &wave.changes, wave.now);
+            assert_eq!(
+                (crate::wave::typed(&events), events.len()),
+                ("ok".into(), 6 + 4),
+                "{half_period} us, {gap} us"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_emulator_with_even_parity_is_read_only_on_request() {
+    let wave = at("!1C . !F0 !1C");
+    assert_eq!(
+        wave.summary("at"),
+        "error:parity, error:parity, error:parity"
+    );
+    assert_eq!(wave.summary("at:parity=even"), "+KeyA 'a', -KeyA");
+    assert_eq!(at("1C").summary("at:parity=even"), "error:parity");
+}
+
+#[test]
+fn spikes_on_data_that_flip_two_bits_are_an_error_and_no_key() {
+    let with_spikes = |spike_start: f64| {
+        let mut wave = Wave::new(0b11);
+        for (index, bit) in bits_of(0x1C).bytes().enumerate() {
+            let start = wave.set(DATA, bit).now;
+            wave.us(18.0).pulse(CLK, 0, 42.0).us(22.0);
+            if (1..=2).contains(&index) {
+                let from = start + Time::ns((spike_start * 1e3) as i64);
+                wave.invert(DATA, from, from + Time::us(8));
+            }
+        }
+        wave.ms(50).summary("at")
+    };
+    assert_eq!(with_spikes(14.0), "error:timing");
+    assert_eq!(with_spikes(64.0), "warning:timing, +KeyA 'a'");
+}
+
+#[test]
+fn long_noise_on_both_lines_gives_errors_and_no_key() {
+    for (seed, longest_us) in (0..).zip([8.0, 30.0, 90.0, 300.0]) {
+        let (mut random, mut wave) = (fastrand::Rng::with_seed(seed), Wave::new(0b11));
+        for _ in 0..20_000 {
+            wave.us(2.0 + random.f64() * longest_us)
+                .set(random.usize(..2), random.u8(..));
+        }
+        let summary = wave
+            .set(CLK, 1)
+            .set(DATA, 1)
+            .ms(50)
+            .at("1C")
+            .ms(50)
+            .summary("at");
+        let others: Vec<_> = summary
+            .split(", ")
+            .filter(|event| !event.contains(':'))
+            .collect();
+        assert_eq!(others, ["+KeyA 'a'"], "up to {longest_us} us");
+    }
+}

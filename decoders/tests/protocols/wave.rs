@@ -95,6 +95,30 @@ impl Wave {
         self.set(line, level).us(microseconds).set(line, level ^ 1)
     }
 
+    /// Turns `line` upside down between two times that have been drawn.
+    pub fn invert(&mut self, line: usize, from: Time, to: Time) -> &mut Wave {
+        for time in [from, to] {
+            let index = self.changes.partition_point(|change| change.time <= time);
+            if self.changes[index - 1].time < time {
+                self.changes.insert(
+                    index,
+                    Change {
+                        time,
+                        ..self.changes[index - 1]
+                    },
+                );
+            }
+        }
+        for change in self
+            .changes
+            .iter_mut()
+            .filter(|change| (from..to).contains(&change.time))
+        {
+            change.levels ^= 1 << line;
+        }
+        self
+    }
+
     /// As if the capture had been started at `start`.
     pub fn starting_at(&self, start: Time) -> Wave {
         let mut changes = self.changes

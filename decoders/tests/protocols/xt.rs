@@ -2,6 +2,8 @@
 
 use keywire_decoders::MessageName;
 
+use keywire_decoders::Time;
+
 use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::{Wave, hex};
 
@@ -105,5 +107,42 @@ fn a_short_frame_damages_only_itself() {
             .clone_bits("1 11111000")
             .summary("xt"),
         "error:truncated, +KeyS 's'"
+    );
+}
+
+#[test]
+fn a_stop_pulse_is_no_start_bit_even_if_the_next_byte_follows_soon() {
+    let mut wave = Wave::new(0b11);
+    for bits in ["1 00000111 1", "1 00010010 1"] {
+        for bit in bits.bytes().filter(u8::is_ascii_digit) {
+            wave.set(DATA, bit).us(20.0).pulse(CLK, 0, 40.0).us(40.0);
+        }
+        wave.us(200.0);
+    }
+    assert_eq!(wave.ms(50).summary("xt"), "+ArrowUp");
+}
+
+#[test]
+fn a_bit_that_is_read_during_a_spike_is_an_error_and_no_key() {
+    let with_spike = |from_us| {
+        let mut wave = Wave::new(0b11);
+        wave.clone_bits("1 01111000")
+            .invert(DATA, Time::us(from_us), Time::us(from_us + 10))
+            .summary("xt")
+    };
+    // The clock falls at 50,320 us, inside a run of ones.
+    assert_eq!(with_spike(50_315), "error:timing");
+    assert_eq!(with_spike(50_365), "warning:timing, +KeyA 'a'");
+}
+
+#[test]
+fn frames_that_noise_swallows_are_reported_and_leave_no_key_held() {
+    let mut wave = Wave::new(0b11);
+    wave.clone_bits("1 10111000")
+        .clone_bits(&"00 1 10111001 ".repeat(4))
+        .clone_bits("1 01111000");
+    assert_eq!(
+        wave.summary("xt"),
+        "+ControlLeft, error:framing, error:framing, +KeyA 'a'"
     );
 }

@@ -2,6 +2,7 @@
 //! keyboard controller does.
 
 use super::command::{ALL_KEYS_REPEAT_MAKE_BREAK, SCAN_SET};
+use super::frame::Parity;
 use super::reply::ACK;
 use super::timing::{
     CLOCK_HIGH, CLOCK_LOW, DATA_HOLD, DATA_SETUP, IDLE_BEFORE, REQUEST_DELAY, REQUEST_HOLD,
@@ -17,20 +18,24 @@ use crate::synth::{Pen, Sender};
 pub(super) struct AtSender {
     set: ScanSet,
     layout: &'static Layout,
+    parity: Parity,
     is_mouse: bool,
 }
 
 /// The bits after the start bit: data, parity and the stop bit. The parity is that of the
 /// `intended` byte, so that a bit that was flipped in the `sent` byte causes a parity error.
-fn bits_after_start(intended: u8, sent: u8) -> impl Iterator<Item = bool> {
+fn bits_after_start(parity: Parity, intended: u8, sent: u8) -> impl Iterator<Item = bool> {
     let data = (0..8).map(move |bit| sent >> bit & 1 != 0);
-    let parity = intended.count_ones().is_multiple_of(2);
-    data.chain([parity, true])
+    let parity_bit = Parity::of(intended.into()) != parity;
+    data.chain([parity_bit, true])
 }
 
-fn draw_device_byte(byte: u8, pen: &mut Pen) {
+fn draw_device_byte(parity: Parity, byte: u8, pen: &mut Pen) {
     pen.frame(true, &[byte], |pen, sent| {
-        for bit in [false].into_iter().chain(bits_after_start(byte, sent[0])) {
+        for bit in [false]
+            .into_iter()
+            .chain(bits_after_start(parity, byte, sent[0]))
+        {
             pen.set(DATA, bit).wait(DATA_SETUP.nominal);
             pen.set(CLOCK, false)
                 .wait(CLOCK_LOW.nominal)
@@ -45,7 +50,7 @@ fn draw_device_byte(byte: u8, pen: &mut Pen) {
     pen.wait(IDLE_BEFORE.nominal);
 }
 
-fn draw_host_byte(byte: u8, pen: &mut Pen) {
+fn draw_host_byte(parity: Parity, byte: u8, pen: &mut Pen) {
     /// The time between a change of data and the clock edge next to it.
     const EDGE_SPACING: Time = Time::us(10);
     pen.frame(true, &[byte], |pen, sent| {
@@ -55,7 +60,7 @@ fn draw_host_byte(byte: u8, pen: &mut Pen) {
             .wait(EDGE_SPACING);
         pen.set(CLOCK, true)
             .wait(REQUEST_DELAY.nominal - CLOCK_HIGH.nominal);
-        for bit in bits_after_start(byte, sent[0]) {
+        for bit in bits_after_start(parity, byte, sent[0]) {
             pen.wait(CLOCK_HIGH.nominal)
                 .set(CLOCK, false)
                 .wait(EDGE_SPACING);
@@ -81,6 +86,7 @@ impl AtSender {
         AtSender {
             set: super::chosen_set(config).unwrap_or(ScanSet::Two),
             layout: crate::keyboard::pc::layout(config),
+            parity: super::chosen_parity(config),
             is_mouse: config.option("device") == Some("mouse"),
         }
     }
@@ -116,17 +122,17 @@ impl Sender for AtSender {
                 &[SCAN_SET, self.set as u8 + 1],
                 pen,
             );
-            draw_device_byte(ACK, pen);
+            draw_device_byte(self.parity, ACK, pen);
         }
         if self.set == ScanSet::Three {
-            draw_host_byte(ALL_KEYS_REPEAT_MAKE_BREAK, pen);
-            draw_device_byte(ACK, pen);
+            draw_host_byte(self.parity, ALL_KEYS_REPEAT_MAKE_BREAK, pen);
+            draw_device_byte(self.parity, ACK, pen);
         }
     }
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
         for byte in sequence::stroke(self.set, action, key) {
-            draw_device_byte(byte, pen);
+            draw_device_byte(self.parity, byte, pen);
         }
     }
 
@@ -135,12 +141,12 @@ impl Sender for AtSender {
             // The acknowledgement between a command and its argument is part of this message. The
             // one after the last byte is a separate message.
             if dir == Direction::Host && index > 0 {
-                draw_device_byte(ACK, pen);
+                draw_device_byte(self.parity, ACK, pen);
             }
             if dir == Direction::Host {
-                draw_host_byte(byte, pen)
+                draw_host_byte(self.parity, byte, pen)
             } else {
-                draw_device_byte(byte, pen)
+                draw_device_byte(self.parity, byte, pen)
             }
         }
         if let (MessageName::SetScanSet, &[_, number]) = (name, bytes) {
@@ -150,8 +156,8 @@ impl Sender for AtSender {
 
     fn frame(&mut self, frame: &Frame, pen: &mut Pen) -> Result<(), &'static str> {
         match (frame.dir, &frame.bytes[..]) {
-            (Direction::Host, &[byte]) => draw_host_byte(byte, pen),
-            (_, &[byte]) => draw_device_byte(byte, pen),
+            (Direction::Host, &[byte]) => draw_host_byte(self.parity, byte, pen),
+            (_, &[byte]) => draw_device_byte(self.parity, byte, pen),
             _ => return Err("one byte"),
         }
         Ok(())

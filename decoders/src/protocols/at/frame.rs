@@ -13,6 +13,7 @@ use std::ops::Range;
 
 use super::timing::{CLOCK_LOW, SHORTEST_HOLD};
 use crate::model::Time;
+use crate::wire::BitCell;
 
 /// The clock pulses of one frame. A device sends a start bit, eight data bits, parity and a stop
 /// bit. A host's start bit has no pulse, and the last pulse is for the device's acknowledgement.
@@ -51,6 +52,37 @@ const OFF_BEAT_PERCENT: i64 = 25;
 /// for longer than this, a whole clock period, the start bit's own pulse may be missing.
 const MAX_START_SETUP_PERCENT: i64 = 200;
 
+/// A phase between these two percentages is as long as the others, give or take a slow analyzer's
+/// sample.
+const EVEN_PERCENTS: [i64; 2] = [55, 170];
+/// A frame with more uneven phases than this may be noise that happens to have valid bits.
+const MAX_UNEVEN_PHASES: usize = 3;
+/// So many pulses right after an untidy frame, which begin no other frame, show that it was noise.
+/// Fewer can be a host's inhibit or its request to send.
+const MIN_NOISE_PULSES: usize = 4;
+
+/// Which parity a frame must have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Parity {
+    Odd,
+    /// No real device uses it, but some emulators do by mistake.
+    Even,
+}
+
+impl Parity {
+    pub fn of(bits: u16) -> Parity {
+        if bits.count_ones().is_multiple_of(2) {
+            Parity::Even
+        } else {
+            Parity::Odd
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == Parity::Odd { "odd" } else { "even" }
+    }
+}
+
 /// Compares `width` with `percent` % of `usual`, without rounding or overflow.
 pub(super) fn compare_width(width: Time, percent: i64, usual: Time) -> Ordering {
     let scaled = |time: Time, factor: i64| i128::from(time.as_ns()) * i128::from(factor);
@@ -66,6 +98,7 @@ pub(super) struct Pulse {
     pub rise: Option<Time>,
     /// When data last changed, if it did since the previous fall.
     pub data_change: Option<Time>,
+    pub cell: BitCell,
     pub data_at_fall: bool,
     pub data_at_rise: bool,
     /// Data was low just before or just after the fall. On the last pulse of a host's frame, that
@@ -119,7 +152,7 @@ impl FrameStatus {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bits {
     pub byte: u8,
-    pub parity_is_odd: bool,
+    pub parity: Parity,
     pub stop: bool,
 }
 
@@ -137,13 +170,13 @@ impl Bits {
         let data_and_parity = word & !STOP_BIT;
         Some(Bits {
             byte: word as u8,
-            parity_is_odd: data_and_parity.count_ones() % 2 == 1,
+            parity: Parity::of(data_and_parity),
             stop: word & STOP_BIT != 0,
         })
     }
 
-    pub fn are_valid(self) -> bool {
-        self.parity_is_odd && self.stop
+    pub fn are_valid(self, expected: Parity) -> bool {
+        self.parity == expected && self.stop
     }
 }
 
@@ -172,15 +205,17 @@ fn usual_width(widths: impl Iterator<Item = Time>) -> Time {
 pub(super) struct Run<'a> {
     pulses: &'a [Pulse],
     now: Time,
+    parity: Parity,
     usual_low: Time,
     usual_high: Time,
 }
 
 impl<'a> Run<'a> {
-    pub fn new(pulses: &'a [Pulse], now: Time) -> Run<'a> {
+    pub fn new(pulses: &'a [Pulse], now: Time, parity: Parity) -> Run<'a> {
         Run {
             pulses,
             now,
+            parity,
             usual_low: usual_width(pulses.iter().filter_map(Pulse::finished_low)),
             // The high before the first pulse is idle time.
             usual_high: usual_width(pulses.iter().skip(1).map(Pulse::high)),
@@ -189,7 +224,7 @@ impl<'a> Run<'a> {
 
     /// Whether the first eleven pulses are a frame, whatever comes after them.
     pub fn is_certainly_whole(&self) -> bool {
-        if !self.is_regular() || self.may_lack_first_pulse() {
+        if !self.is_regular() || !self.is_tidy() || self.may_lack_first_pulse() {
             return false;
         }
         if self.has_valid_bits() {
@@ -201,8 +236,86 @@ impl<'a> Run<'a> {
     }
 
     /// Classifies a frame that is not [certainly whole](Run::is_certainly_whole). The run must
-    /// have [`LOOKAHEAD_PULSES`] pulses, or all that will come before a pause.
-    pub fn classify(&self) -> FrameStatus {
+    /// have [`LOOKAHEAD_PULSES`] pulses, or all that will come before a pause. Noise has valid bits
+    /// now and then, so a frame is not believed between two stretches of damage, or if it is untidy
+    /// and beside one.
+    pub fn classify(&self, follows_damage: bool) -> FrameStatus {
+        let status = self.group();
+        // It takes two of these three signs to give up a frame.
+        let signs = || [!self.is_tidy(), follows_damage, self.is_followed_by_noise()];
+        if status == FrameStatus::Whole && signs().into_iter().filter(|&sign| sign).count() >= 2 {
+            return FrameStatus::Damaged { pulses: PULSES };
+        }
+        status
+    }
+
+    /// Whether nearly all phases of the frame are even, and its data has no more than one spike.
+    fn is_tidy(&self) -> bool {
+        let is_uneven = |width: Time, usual: Time| {
+            let [least, most] = EVEN_PERCENTS.map(|percent| compare_width(width, percent, usual));
+            least.is_lt() || most.is_gt()
+        };
+        let uneven_before = |index: usize| {
+            usize::from(is_uneven(self.low(index - 1), self.usual_low))
+                + usize::from(is_uneven(self.pulses[index].high(), self.usual_high))
+        };
+        self.inner_indices().map(uneven_before).sum::<usize>() <= MAX_UNEVEN_PHASES
+            && self.data_spikes() <= 1
+    }
+
+    fn is_followed_by_noise(&self) -> bool {
+        let is_frame_at = |index: usize| {
+            let rest = self.from(index);
+            !self.pulses[index].data_at_fall
+                && (rest.pulses.len() < PULSES || rest.has_valid_bits())
+        };
+        // The lookahead may end inside the next frame, which then gets the benefit of the doubt.
+        let has_next_frame =
+            || (PULSES..PULSES + 2).any(|index| self.is_boundary(index) && is_frame_at(index));
+        self.pulses.len() >= PULSES + MIN_NOISE_PULSES && !has_next_frame()
+    }
+
+    /// The run from pulse `index` on.
+    fn from(&self, index: usize) -> Run<'a> {
+        Run::new(&self.pulses[index..], self.now, self.parity)
+    }
+
+    /// In how many of a device's bits the data line changed more than once.
+    pub fn data_spikes(&self) -> usize {
+        if self.pulses[0].starts_host_frame() {
+            return 0;
+        }
+        self.inner_indices()
+            .filter(|&index| {
+                self.pulses[index]
+                    .cell
+                    .has_spike(self.usual_low, self.usual_low + self.usual_high)
+            })
+            .count()
+    }
+
+    /// Whether noise on the data line may have flipped two bits, which parity cannot show. A device
+    /// keeps each bit steady for a whole period, and all through the low.
+    pub fn has_unreliable_bits(&self) -> bool {
+        let is_unsteady = |pulse: &Pulse| {
+            pulse
+                .cell
+                .was_sampled_in_spike(self.usual_low, self.usual_low + self.usual_high)
+                || pulse.data_at_fall != pulse.data_at_rise
+        };
+        self.data_spikes() > 1
+            && self.pulses[1..]
+                .iter()
+                .take(BITS_AFTER_START - 1)
+                .any(is_unsteady)
+    }
+
+    pub fn has_valid_parity(&self, bits: Bits) -> bool {
+        bits.parity == self.parity
+    }
+
+    /// Finds where the first frame ends, by the timing and the bits of the pulses.
+    fn group(&self) -> FrameStatus {
         let restart = self
             .inner_indices()
             .find(|&index| self.new_frame_starts_at(index));
@@ -254,7 +367,8 @@ impl<'a> Run<'a> {
             && !self.last_pulse_may_be_inhibit()
     }
 
-    /// Whether the eleventh pulse is followed by nothing, by a pause or by the host's inhibit.
+    /// Whether the eleventh pulse is followed by nothing, by a pause, by the host's inhibit or by
+    /// another frame.
     fn ends_after_eleven_pulses(&self) -> bool {
         let Some(twelfth) = self.pulses.get(PULSES) else {
             return true;
@@ -262,6 +376,7 @@ impl<'a> Run<'a> {
         self.is_boundary(PULSES)
             || self.is_hold(PULSES)
             || compare_width(twelfth.high(), CUT_SHORT_PERCENT, self.usual_high).is_lt()
+            || self.is_valid_frame_at(PULSES)
     }
 
     /// Whether the frame may have lost a pulse, so that the host's inhibit counts as the eleventh.
@@ -281,11 +396,12 @@ impl<'a> Run<'a> {
 
     /// Whether pulse `index` comes after a pause, and is the start bit of a regular, valid frame.
     fn new_frame_starts_at(&self, index: usize) -> bool {
-        let rest = Run::new(&self.pulses[index..], self.now);
-        self.is_boundary(index)
-            && !self.pulses[index].data_at_fall
-            && rest.is_regular()
-            && rest.has_valid_bits()
+        self.is_boundary(index) && self.is_valid_frame_at(index)
+    }
+
+    fn is_valid_frame_at(&self, index: usize) -> bool {
+        let rest = self.from(index);
+        !self.pulses[index].data_at_fall && rest.is_regular() && rest.has_valid_bits()
     }
 
     /// Whether the start bit's own pulse may have been lost, or have come before the capture.
@@ -312,7 +428,7 @@ impl<'a> Run<'a> {
     }
 
     fn has_valid_bits(&self) -> bool {
-        Bits::read(self.pulses).is_some_and(Bits::are_valid)
+        Bits::read(self.pulses).is_some_and(|bits| bits.are_valid(self.parity))
     }
 
     /// The index of the first pulse that comes after a gap, among the first `length` pulses.

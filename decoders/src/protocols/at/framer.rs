@@ -2,13 +2,15 @@
 //!
 //! The rules that group the pulses are in [`super::frame`].
 
-use super::frame::{Bits, FrameStatus, LOOKAHEAD_PULSES, PULSES, Pulse, Run};
+use super::frame::{Bits, FrameStatus, LOOKAHEAD_PULSES, PULSES, Parity, Pulse, Run};
+use super::group::{EXPECTED_PULSES, PulseGroup};
 use super::measure::measure_frame;
-use super::timing::{self, SAME_INSTANT, SHORTEST_HOLD, STALL};
+use super::request::ClockHistory;
+use super::timing::{self, SHORTEST_HOLD, STALL};
 use super::{CLOCK, DATA};
 use crate::engine::{Framer, Out, earliest};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
-use crate::wire::Interpreter;
+use crate::wire::{DataLine, Interpreter};
 
 /// If the clock stays high for this long, the pulses before and after belong to different frames.
 /// It is twice [`SHORTEST_HOLD`], and more than the 89 us recorded inside an emulator's frames.
@@ -16,9 +18,6 @@ const SHORTEST_IDLE: Time = Time::ns(2 * SHORTEST_HOLD.as_ns());
 /// Fewer stray pulses than this are not reported. One or two are a host's short inhibit, or noise
 /// on an idle line.
 const MIN_REPORTED_STRAYS: usize = 3;
-
-/// How the messages about a wrong number of pulses begin.
-const EXPECTED_PULSES: &str = "expected 11 clock pulses from the device";
 
 /// What the framer passes to its interpreter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,87 +50,6 @@ enum Ending {
     Capture,
 }
 
-/// The pulses of one frame, good or bad, once they have been classified.
-struct PulseGroup<'a> {
-    status: FrameStatus,
-    pulses: &'a [Pulse],
-    /// The run that begins with `pulses`.
-    run: &'a Run<'a>,
-    /// The capture ended too soon after these pulses to rule out that more belong to them.
-    is_at_capture_end: bool,
-}
-
-impl PulseGroup<'_> {
-    fn direction(&self) -> Direction {
-        if self.pulses[0].starts_host_frame() {
-            Direction::Host
-        } else {
-            Direction::Device
-        }
-    }
-
-    fn span(&self) -> Span {
-        Span::new(self.pulses[0].fall, self.pulses[self.pulses.len() - 1].fall)
-    }
-
-    /// The bits, if the pulses are good enough to take a byte from.
-    fn usable_bits(&self) -> Option<Bits> {
-        let bits = Bits::read(self.pulses)?;
-        // Zenith's Z-150 gives no eleventh pulse to a host's frame.
-        let lacks_only_ack = self.status == FrameStatus::Damaged { pulses: PULSES - 1 }
-            && bits.are_valid()
-            && self.run.first_gap(self.pulses.len()).is_none()
-            && !self.is_at_capture_end;
-        (self.status == FrameStatus::Whole || lacks_only_ack).then_some(bits)
-    }
-
-    /// The error for a damaged frame that came right after `stray_count` stray pulses.
-    fn describe_damage(&self, stray_count: usize) -> (ErrorCode, String) {
-        let seen = stray_count + self.pulses.len();
-        let has_low_stop_bit = Bits::read(self.pulses).is_some_and(|bits| !bits.stop);
-        if stray_count > 0 && seen >= PULSES {
-            let message = "expected a start bit of 0, saw 1";
-            (ErrorCode::Framing, message.into())
-        } else if let Some(runt) = self.run.first_runt(self.pulses.len()) {
-            let message = format!("expected clock phases of 30 to 50 us, saw one of {runt}");
-            (ErrorCode::Timing, message)
-        } else if self.direction() == Direction::Host && has_low_stop_bit {
-            let message = "expected a stop bit of 1 from the host, saw 0";
-            (ErrorCode::Framing, message.into())
-        } else if seen >= PULSES {
-            let message =
-                format!("{EXPECTED_PULSES} at an even pace, saw {seen} with a break in them");
-            (ErrorCode::Timing, message)
-        } else {
-            let message = format!("{EXPECTED_PULSES}, saw {seen}");
-            (ErrorCode::Truncated, message)
-        }
-    }
-
-    /// Warns of the flaws that leave a frame's byte usable.
-    fn warn_of_flaws(&self, bits: Bits, out: &mut Out) {
-        let (span, byte) = (self.span(), bits.byte);
-        if !bits.stop {
-            let message = format!("expected a stop bit of 1 after {byte:02X}, saw 0");
-            out.warning(span, ErrorCode::Framing, message);
-        }
-        if let Some(index) = self.run.first_gap(self.pulses.len()) {
-            let longest = self.run.low(index - 1).max(self.pulses[index].high());
-            let message =
-                format!("expected clock phases of 30 to 50 us in {byte:02X}, saw one of {longest}");
-            out.warning(span, ErrorCode::Timing, message);
-        }
-        let eleventh = self.pulses.get(PULSES - 1);
-        let is_acknowledged = eleventh.is_some_and(|pulse| pulse.acknowledges);
-        if self.direction() == Direction::Host && !is_acknowledged {
-            let message = format!(
-                "expected the device to pull data low for pulse 11 of {byte:02X}, saw no such pulse"
-            );
-            out.warning(span, ErrorCode::NoAck, message);
-        }
-    }
-}
-
 #[derive(Debug)]
 pub(super) struct AtFramer<I> {
     interpreter: I,
@@ -143,8 +61,11 @@ pub(super) struct AtFramer<I> {
     clock_is_high: bool,
     last_fall: Time,
     last_rise: Time,
-    /// When data last changed, if it did since the last fall.
-    data_change: Option<Time>,
+    clock: ClockHistory,
+    data: DataLine,
+    parity: Parity,
+    /// When the latest damaged frame ended.
+    damage_end: Time,
     /// While the host is requesting to send, how long it held the clock low for that request.
     request_hold: Option<Time>,
     /// Whether that request has been reported as unanswered.
@@ -152,7 +73,7 @@ pub(super) struct AtFramer<I> {
 }
 
 impl<I: Interpreter<Received>> AtFramer<I> {
-    pub fn new(first: Change, interpreter: I) -> Self {
+    pub fn new(first: Change, parity: Parity, interpreter: I) -> Self {
         let mut framer = AtFramer {
             interpreter,
             queue: Vec::new(),
@@ -161,7 +82,10 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             clock_is_high: CLOCK.is_high(first.levels),
             last_fall: first.time,
             last_rise: first.time,
-            data_change: None,
+            clock: ClockHistory::default(),
+            data: DataLine::new(),
+            parity,
+            damage_end: Time::MIN,
             request_hold: None,
             request_timed_out: false,
         };
@@ -177,19 +101,20 @@ impl<I: Interpreter<Received>> AtFramer<I> {
     }
 
     fn clock_fell(&mut self, edge: Edge) {
-        let data_is_high = edge.was_high(DATA);
+        let (data_is_high, data_change) = (edge.was_high(DATA), self.data.change_since_sample());
         let is_first = self.last_rise == self.capture_start;
         let is_at_capture_start = is_first && edge.time - self.capture_start < SHORTEST_IDLE;
         // If data has been low since the capture began, and for longer than a device sets up a
         // start bit, then the host made a request to send before the capture.
         let answers_unseen_request =
-            is_first && !is_at_capture_start && !data_is_high && self.data_change.is_none();
+            is_first && !is_at_capture_start && !data_is_high && data_change.is_none();
         let unseen_hold = answers_unseen_request.then_some(Time::ZERO);
         self.queue.push(Pulse {
             previous_rise: self.last_rise,
             fall: edge.time,
             rise: None,
-            data_change: self.data_change.take(),
+            data_change,
+            cell: self.data.sample(edge.time),
             data_at_fall: data_is_high,
             data_at_rise: data_is_high,
             acknowledges: !data_is_high || !edge.is_high(DATA),
@@ -204,27 +129,31 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             pulse.rise = Some(edge.time);
             pulse.data_at_rise = edge.was_high(DATA);
         }
-        self.last_rise = edge.time;
         let low = edge.time - self.last_fall;
-        let is_hold = low >= SHORTEST_HOLD;
-        if is_hold {
+        self.clock.push(self.last_fall - self.last_rise, low);
+        self.last_rise = edge.time;
+        if low >= SHORTEST_HOLD {
             self.interpreter.take(Received::Inhibit(low), out);
         }
-        // A host requests to send by releasing the clock while it holds data low. Its hold can be
-        // short, but then data fell during the hold, and a device changes data only in the highs.
-        if !edge.was_high(DATA) && (is_hold || self.data_change.is_some()) {
-            self.request_hold = Some(low);
+        if !edge.was_high(DATA) {
+            self.request_hold = self
+                .clock
+                .request_at_rise(self.data.change_since_sample().is_some());
         }
         self.request_timed_out = false;
     }
 
     fn data_changed(&mut self, edge: Edge) {
-        self.data_change = Some(edge.time);
-        // Some hosts release the clock and pull data low in the same sample, which is a request to
-        // send too. Any other change of data ends a request.
-        let is_with_rise = edge.is_high(CLOCK) && edge.time - self.last_rise <= SAME_INSTANT;
-        let is_request = edge.fell(DATA) && is_with_rise;
-        self.request_hold = is_request.then_some(self.last_rise - self.last_fall);
+        self.data.changed(
+            edge.time,
+            self.queue.last_mut().map(|pulse| &mut pulse.cell),
+        );
+        // Any change of data ends a request, but for the fall that makes one.
+        self.request_hold = if edge.fell(DATA) && edge.is_high(CLOCK) {
+            self.clock.request_after_rise(edge.time - self.last_rise)
+        } else {
+            None
+        };
     }
 
     /// Reports and removes as many of the queued pulses as can be classified.
@@ -244,13 +173,14 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             if queue.len() < PULSES && more_may_come {
                 break;
             }
-            let run = Run::new(&queue, now);
-            let status = if run.is_certainly_whole() {
+            let run = Run::new(&queue, now, self.parity);
+            let follows_damage = head.fall - self.damage_end < STALL;
+            let status = if !follows_damage && run.is_certainly_whole() {
                 FrameStatus::Whole
             } else if queue.len() < LOOKAHEAD_PULSES && more_may_come {
                 break;
             } else {
-                run.classify()
+                run.classify(follows_damage)
             };
             let length = status.pulse_count();
             let group = PulseGroup {
@@ -303,17 +233,21 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             );
             out.error(strays.span, ErrorCode::Framing, message);
         }
-        let lost = Received::Lost(Direction::Device, strays.span, None);
-        self.interpreter.take(lost, out);
+        self.report_loss(Direction::Device, strays.span, out);
+    }
+
+    fn report_loss(&mut self, dir: Direction, span: Span, out: &mut Out) {
+        self.damage_end = span.end;
+        self.interpreter.take(Received::Lost(dir, span, None), out);
     }
 
     fn report_group(&mut self, group: &PulseGroup, out: &mut Out) {
         // Stray pulses just before a bad frame are the first part of that frame.
-        let strays_belong_to_group =
-            group.status != FrameStatus::Whole && group.pulses[0].high() < SHORTEST_IDLE;
+        let bits = group.usable_bits();
+        let strays_belong_to_group = bits.is_none() && group.pulses[0].high() < SHORTEST_IDLE;
         let leading_strays = self.strays.take_if(|_| strays_belong_to_group);
         self.report_strays(out);
-        match group.usable_bits() {
+        match bits {
             Some(bits) => self.report_byte(group, bits, out),
             None => self.report_bad_frame(group, leading_strays, out),
         }
@@ -325,9 +259,20 @@ impl<I: Interpreter<Received>> AtFramer<I> {
         if out.is_measuring() {
             measure_frame(group.pulses, out);
         }
-        if !bits.parity_is_odd {
-            if !self.interpreter.excuses(&received) {
-                let message = format!("expected odd parity on {dir} byte {byte:02X}, saw even");
+        if group.run.has_unreliable_bits() {
+            let spikes = group.run.data_spikes();
+            let message = format!(
+                "expected steady data, saw spikes in {spikes} bits of what read as {byte:02X}"
+            );
+            out.error(span, ErrorCode::Timing, message);
+            self.report_loss(dir, span, out);
+            return;
+        }
+        if bits.parity != self.parity {
+            if self.parity == Parity::Even || !self.interpreter.excuses(&received) {
+                let (expected, seen) = (self.parity.name(), bits.parity.name());
+                let message =
+                    format!("expected {expected} parity on {dir} byte {byte:02X}, saw {seen}");
                 out.error(span, ErrorCode::Parity, message);
                 let lost = Received::Lost(dir, span, Some(byte));
                 self.interpreter.take(lost, out);
@@ -381,7 +326,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             let (code, message) = group.describe_damage(stray_count);
             out.error(span, code, message);
         }
-        self.interpreter.take(Received::Lost(dir, span, None), out);
+        self.report_loss(dir, span, out);
     }
 
     /// When to stop waiting for more pulses, if any are waiting to be reported.
@@ -468,7 +413,7 @@ mod tests {
                 .hold(CLOCK, true, 20);
         }
         drawing.hold(CLOCK, false, 200).hold(CLOCK, true, 0);
-        let mut framer = AtFramer::new(drawing.first, Vec::new());
+        let mut framer = AtFramer::new(drawing.first, Parity::Odd, Vec::new());
         drawing.feed(&mut framer);
         let span = Span::new(Time::us(50_020), Time::us(50_820));
         assert_eq!(

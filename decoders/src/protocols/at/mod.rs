@@ -13,10 +13,12 @@ mod detect;
 mod encode;
 mod frame;
 mod framer;
+mod group;
 mod keys;
 mod measure;
 mod mouse;
 mod reply;
+mod request;
 mod sorter;
 mod timing;
 mod trackpoint;
@@ -25,6 +27,7 @@ use crate::engine::{Config, Protocol, ProtocolOption};
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::model::Time;
 use crate::wire::clocked::{CLOCK, DATA};
+use frame::Parity;
 
 pub(crate) static PROTOCOL: Protocol = Protocol {
     name: "at",
@@ -43,6 +46,11 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
             &["keyboard", "mouse"],
             "what is plugged in (default: told from the traffic)",
         ),
+        ProtocolOption::one_of(
+            "parity",
+            &["odd", "even"],
+            "even reads an emulator that has its parity wrong (default: odd)",
+        ),
         crate::keyboard::pc::LAYOUT_OPTION,
     ],
     limits: timing::LIMITS,
@@ -55,6 +63,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     framer: |config, first| {
         Box::new(framer::AtFramer::new(
             first,
+            chosen_parity(config),
             conversation::Conversation::new(config, first.time),
         ))
     },
@@ -64,6 +73,14 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
 };
 
 /// The scan code set that the `set` option chooses, if it is given.
+fn chosen_parity(config: &Config) -> Parity {
+    if config.option("parity") == Some("even") {
+        Parity::Even
+    } else {
+        Parity::Odd
+    }
+}
+
 fn chosen_set(config: &Config) -> Option<ScanSet> {
     ScanSet::numbered(config.option("set")?.parse().ok()?)
 }

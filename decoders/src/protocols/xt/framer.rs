@@ -7,7 +7,7 @@ use super::timing::{self, SHORTEST_RESET, STALL};
 use super::{CLOCK, DATA};
 use crate::engine::{Framer, Out};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
-use crate::wire::Interpreter;
+use crate::wire::{BitCell, DataLine, Interpreter};
 
 /// The start bit and eight data bits.
 const BITS: usize = 9;
@@ -25,6 +25,8 @@ const MIN_PULSES_FOR_PERIOD: usize = 3;
 /// A period shorter than this percentage of the median means that noise has added a pulse. Such a
 /// pulse splits a period in two, and one of the parts is at most 50 %.
 const MIN_PERIOD_PERCENT: i64 = 60;
+/// A pulse that comes more than this percentage of a period after another is not on its beat.
+const LATE_PERCENT: i64 = 150;
 
 /// What the framer passes to its interpreter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +46,7 @@ struct Pulse {
     /// When data last changed, if it did since the previous fall.
     data_change: Option<Time>,
     bit: bool,
+    cell: BitCell,
 }
 
 /// How many pulses a frame has if it begins with `first`. IBM's leading 0 adds one.
@@ -80,8 +83,13 @@ pub(super) struct XtFramer<I> {
     pulses: Vec<Pulse>,
     state: State,
     last_clock_edge: Time,
-    /// When data last changed, if it did since the last fall.
-    data_change: Option<Time>,
+    data: DataLine,
+    /// The last fall of the latest frame, and that frame's period, until a pulse follows it.
+    last_beat: Option<(Time, Time)>,
+    /// That frame's period, if the one pulse since then came on its beat.
+    stop_pulse_period: Option<Time>,
+    /// The pulses that have been ignored since the damage, and how many they are.
+    skipped: Option<(Span, usize)>,
     /// Whether the clock has fallen yet. A low that the capture begins with means that the power is
     /// off, so it is not reported as a reset.
     saw_fall: bool,
@@ -94,7 +102,10 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             pulses: Vec::new(),
             state: State::AtCaptureStart,
             last_clock_edge: first.time,
-            data_change: None,
+            data: DataLine::new(),
+            last_beat: None,
+            stop_pulse_period: None,
+            skipped: None,
             saw_fall: false,
         }
     }
@@ -111,7 +122,8 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         let pulse = Pulse {
             previous_rise: self.last_clock_edge,
             fall: edge.time,
-            data_change: self.data_change.take(),
+            data_change: self.data.change_since_sample(),
+            cell: self.data.sample(edge.time),
             // The host pulls data low within a microsecond of the last fall, often in the same
             // sample. So the bit is the level before the fall.
             bit: edge.was_high(DATA),
@@ -120,8 +132,10 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             self.resynchronise(out);
         }
         if self.state == State::Skipping {
+            self.skip(pulse, out);
             return;
         }
+        self.drop_stop_pulse(pulse);
         if let [first] = self.pulses[..]
             && !first.bit
             && !pulse.bit
@@ -141,6 +155,43 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         if self.saw_fall && low.length() >= SHORTEST_RESET {
             out.measure(&timing::RESET_HOLD, low.start, low.end);
             self.interpreter.take(Received::Reset(low), out);
+        }
+    }
+
+    /// Some emulators end each frame with one more pulse. That looks like the start of a frame which
+    /// follows with no gap, until the pulse after it comes late.
+    fn drop_stop_pulse(&mut self, pulse: Pulse) {
+        let is_late =
+            |since: Time, period: Time| (pulse.fall - since) * 100 > period * LATE_PERCENT;
+        if let (Some(period), &[stop]) = (self.stop_pulse_period.take(), &self.pulses[..])
+            && stop.bit
+            && is_late(stop.fall, period)
+        {
+            self.pulses.clear();
+        }
+        if let Some((last_fall, period)) = self.last_beat.take() {
+            self.stop_pulse_period = (!is_late(last_fall, period)).then_some(period);
+        }
+    }
+
+    /// Ignores a pulse after damage. Each frame's worth of them counts as one more lost frame.
+    fn skip(&mut self, pulse: Pulse, out: &mut Out) {
+        let (span, count) = self
+            .skipped
+            .get_or_insert((Span::new(pulse.fall, pulse.fall), 0));
+        span.end = pulse.fall;
+        *count += 1;
+        if count.is_multiple_of(BITS) {
+            self.interpreter.take(Received::Lost(*span), out);
+        }
+    }
+
+    /// Reports the ignored pulses, if they are enough to have been a frame of their own.
+    fn report_skipped(&mut self, out: &mut Out) {
+        if let Some((span, count)) = self.skipped.take().filter(|&(_, count)| count >= BITS) {
+            let message =
+                format!("expected a pause after a damaged frame, saw {count} more clock pulses");
+            out.error(span, ErrorCode::Framing, message);
         }
     }
 
@@ -182,9 +233,23 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             self.state = State::Skipping;
             return;
         }
-        measure_frame(pulses, out);
         let msb_first = from_start_bit[1..].iter().rev();
         let byte = msb_first.fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
+        let cells = || from_start_bit[1..].iter().map(|pulse| pulse.cell);
+        let low = from_start_bit[1].previous_rise - from_start_bit[0].fall;
+        if cells().any(|cell| cell.was_sampled_in_spike(low, usual)) {
+            let message =
+                format!("expected steady data, saw a spike as a bit of {byte:02X} was read");
+            self.report_damage(span, ErrorCode::Timing, message, out);
+            return;
+        }
+        if cells().any(|cell| cell.has_spike(low, usual)) {
+            let message =
+                format!("expected steady data in {byte:02X}, saw spikes between its bits");
+            out.warning(span, ErrorCode::Timing, message);
+        }
+        measure_frame(pulses, out);
+        self.last_beat = Some((span.end, usual));
         let has_leading_zero = pulses.len() > BITS;
         let form = if has_leading_zero { "ibm" } else { "clone" };
         let fields = vec![("form", form.into())];
@@ -219,6 +284,7 @@ impl<I: Interpreter<Received>> XtFramer<I> {
 
     /// Handles a pause: it cuts off any frame that is under way, and the next pulse begins a frame.
     fn resynchronise(&mut self, out: &mut Out) {
+        self.report_skipped(out);
         if let Some(partial) = self.take_partial_frame() {
             let PartialFrame { expected, seen, .. } = partial;
             let message = format!("expected {expected} clock pulses, saw {seen}");
@@ -252,7 +318,10 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
             self.clock_rose(edge, out);
         }
         if edge.changed(DATA) {
-            self.data_change = Some(edge.time);
+            self.data.changed(
+                edge.time,
+                self.pulses.last_mut().map(|pulse| &mut pulse.cell),
+            );
         }
         if edge.changed(CLOCK) {
             self.last_clock_edge = edge.time;
@@ -269,6 +338,7 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
+        self.report_skipped(out);
         if let Some(partial) = self.take_partial_frame() {
             let PartialFrame { expected, seen, .. } = partial;
             let message =
