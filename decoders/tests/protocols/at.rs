@@ -372,7 +372,7 @@ fn spikes_on_data_that_flip_two_bits_are_an_error_and_no_key() {
 
 #[test]
 fn long_noise_on_both_lines_gives_errors_and_no_key() {
-    for (seed, longest_us) in (0..).zip([8.0, 30.0, 90.0, 300.0]) {
+    for (seed, longest_us) in (0..40).zip([8.0, 30.0, 90.0, 300.0].into_iter().cycle()) {
         let (mut random, mut wave) = (fastrand::Rng::with_seed(seed), Wave::new(0b11));
         for _ in 0..20_000 {
             wave.us(2.0 + random.f64() * longest_us)
@@ -389,6 +389,6 @@ fn long_noise_on_both_lines_gives_errors_and_no_key() {
             .split(", ")
             .filter(|event| !event.contains(':'))
             .collect();
-        assert_eq!(others, ["+KeyA 'a'"], "up to {longest_us} us");
+        assert_eq!(others, ["+KeyA 'a'"], "seed {seed}");
     }
 }

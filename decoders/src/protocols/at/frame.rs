@@ -250,7 +250,7 @@ impl<'a> Run<'a> {
     }
 
     /// Whether nearly all phases of the frame are even, and its data has no more than one spike.
-    fn is_tidy(&self) -> bool {
+    pub fn is_tidy(&self) -> bool {
         let is_uneven = |width: Time, usual: Time| {
             let [least, most] = EVEN_PERCENTS.map(|percent| compare_width(width, percent, usual));
             least.is_lt() || most.is_gt()
@@ -267,6 +267,7 @@ impl<'a> Run<'a> {
         let is_frame_at = |index: usize| {
             let rest = self.from(index);
             !self.pulses[index].data_at_fall
+                && rest.is_tidy()
                 && (rest.pulses.len() < PULSES || rest.has_valid_bits())
         };
         // The lookahead may end inside the next frame, which then gets the benefit of the doubt.

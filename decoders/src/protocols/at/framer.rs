@@ -40,6 +40,35 @@ struct StrayPulses {
     is_at_capture_start: bool,
 }
 
+/// The latest run of damaged frames.
+#[derive(Clone, Copy, Debug)]
+struct Damage {
+    end: Time,
+    frames: i64,
+}
+
+impl Damage {
+    /// Slow noise has pauses that look like stalls. So each damaged frame of a run, up to so many,
+    /// adds one [`STALL`] to the time for which later frames are in doubt.
+    const MAX_STALLS: i64 = 5;
+
+    fn is_just_before(self, start: Time) -> bool {
+        start - self.end < STALL * self.frames.min(Damage::MAX_STALLS)
+    }
+
+    fn extend(&mut self, span: Span) {
+        let earlier = if self.is_just_before(span.start) {
+            self.frames
+        } else {
+            0
+        };
+        *self = Damage {
+            end: span.end,
+            frames: earlier + 1,
+        };
+    }
+}
+
 /// Whether, and why, no more pulses will join those in the queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Ending {
@@ -64,8 +93,7 @@ pub(super) struct AtFramer<I> {
     clock: ClockHistory,
     data: DataLine,
     parity: Parity,
-    /// When the latest damaged frame ended.
-    damage_end: Time,
+    damage: Damage,
     /// While the host is requesting to send, how long it held the clock low for that request.
     request_hold: Option<Time>,
     /// Whether that request has been reported as unanswered.
@@ -85,7 +113,10 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             clock: ClockHistory::default(),
             data: DataLine::new(),
             parity,
-            damage_end: Time::MIN,
+            damage: Damage {
+                end: Time::MIN,
+                frames: 0,
+            },
             request_hold: None,
             request_timed_out: false,
         };
@@ -174,7 +205,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 break;
             }
             let run = Run::new(&queue, now, self.parity);
-            let follows_damage = head.fall - self.damage_end < STALL;
+            let follows_damage = self.damage.is_just_before(head.fall);
             let status = if !follows_damage && run.is_certainly_whole() {
                 FrameStatus::Whole
             } else if queue.len() < LOOKAHEAD_PULSES && more_may_come {
@@ -237,7 +268,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
     }
 
     fn report_loss(&mut self, dir: Direction, span: Span, out: &mut Out) {
-        self.damage_end = span.end;
+        self.damage.extend(span);
         self.interpreter.take(Received::Lost(dir, span, None), out);
     }
 
@@ -274,6 +305,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 let message =
                     format!("expected {expected} parity on {dir} byte {byte:02X}, saw {seen}");
                 out.error(span, ErrorCode::Parity, message);
+                self.damage.extend(span);
                 let lost = Received::Lost(dir, span, Some(byte));
                 self.interpreter.take(lost, out);
                 return;
@@ -320,6 +352,10 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                  the byte is to be sent again"
             );
             out.warning(span, ErrorCode::Aborted, message);
+            // An abort is no damage by itself, but noise looks like one now and then.
+            if self.damage.is_just_before(span.start) {
+                self.damage.extend(span);
+            }
             self.interpreter.take(Received::Aborted(dir), out);
             return;
         } else {

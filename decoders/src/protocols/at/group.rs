@@ -37,6 +37,7 @@ impl PulseGroup<'_> {
         let lacks_only_ack = self.status == FrameStatus::Damaged { pulses: PULSES - 1 }
             && self.run.has_valid_parity(bits)
             && bits.stop
+            && self.run.is_tidy()
             && self.run.first_gap(self.pulses.len()).is_none()
             && !self.is_at_capture_end;
         (self.status == FrameStatus::Whole || lacks_only_ack).then_some(bits)

@@ -72,7 +72,6 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     ..Protocol::DEFAULT
 };
 
-/// The scan code set that the `set` option chooses, if it is given.
 fn chosen_parity(config: &Config) -> Parity {
     if config.option("parity") == Some("even") {
         Parity::Even
@@ -81,6 +80,7 @@ fn chosen_parity(config: &Config) -> Parity {
     }
 }
 
+/// The scan code set that the `set` option chooses, if it is given.
 fn chosen_set(config: &Config) -> Option<ScanSet> {
     ScanSet::numbered(config.option("set")?.parse().ok()?)
 }
