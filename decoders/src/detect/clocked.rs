@@ -1,44 +1,131 @@
-//! Finds a clock that comes in short bursts, and the data line that moves with it.
+//! Finds a clock that comes in bursts, and the data line that moves with it.
 
 use std::ops::RangeInclusive;
 
-use super::{Burst, Pace, Search, Slot, Track, Trial, sample};
-use crate::model::{Action, Span, Time};
-use crate::wire::clocked::{CLOCK, DATA};
+use super::{Burst, Finding, Pace, Search, Slot, Track, Trial, sample};
+use crate::model::{Action, Line, Span, Time};
 
 /// The clock periods of real keyboards and emulators, with room on both sides.
-const PERIODS: RangeInclusive<Time> = Time::us(25)..=Time::us(300);
-/// Emulators leave no gap between bytes, but their queues are not longer than this.
-const MAX_FRAMES_IN_A_BURST: usize = 16;
-/// A trial covers no more bursts than this.
-const MAX_BURSTS: usize = 200;
+pub(crate) const USUAL_PERIODS: RangeInclusive<Time> = Time::us(25)..=Time::us(300);
+/// The periods at which a clock alone is taken for a keyboard's.
+const TYPICAL_PERIODS: RangeInclusive<Time> = Time::us(55)..=Time::us(130);
+/// A trial covers no more frames than this.
+const MAX_FRAMES: usize = 200;
+/// A clock alone needs so many frames to be named.
+const MIN_FRAMES_WITHOUT_DATA: usize = 3;
 /// A release counts as matched if its key is among so many of the latest presses.
 const RECENT_PRESSES: usize = 6;
 
 /// How a protocol's frames show on its clock.
 pub(crate) struct FrameShape {
+    pub clock: Line,
+    pub data: Line,
     /// How many evenly paced pulses one frame can show.
     pub pulses: RangeInclusive<usize>,
     /// How many pulses each frame has when frames follow each other with no gap.
     pub strides: &'static [usize],
+    pub periods: RangeInclusive<Time>,
+    pub pace: Pace,
 }
 
 impl FrameShape {
     /// How many frames `burst` would be, or 0 if its length fits no number of them.
     fn frames_in(&self, burst: &Burst) -> usize {
+        /// So long a stream may have been cut anywhere by the start or the end of the scene.
+        const LONG_STREAM: usize = 8;
+        let longest = *self.pulses.end();
         match burst.pulses {
-            _ if !PERIODS.contains(&burst.period) => 0,
+            _ if !self.periods.contains(&burst.period) => 0,
             // One pulse too many must be the host's inhibit, which is longer than a bit's pulse.
-            pulses if pulses == *self.pulses.end() + 1 => {
-                usize::from(burst.last_low * 3 > burst.period * 2)
-            }
+            pulses if pulses == longest + 1 => usize::from(burst.last_low * 3 > burst.period * 2),
             pulses if self.pulses.contains(&pulses) => 1,
-            pulses => self
+            pulses => match self
                 .strides
                 .iter()
                 .find(|&&stride| pulses.is_multiple_of(stride))
-                .map_or(0, |stride| pulses / stride),
+            {
+                Some(stride) => pulses / stride,
+                None if pulses > longest * LONG_STREAM => pulses / longest,
+                None => 0,
+            },
         }
+    }
+
+    fn slots(&self, clock: Slot, data: Option<Slot>) -> [Option<Slot>; 2] {
+        let mut slots = [None; 2];
+        (slots[self.clock.0], slots[self.data.0]) = (Some(clock), data);
+        slots
+    }
+}
+
+/// The bursts of one clock that have the length of frames.
+struct FrameBursts {
+    bursts: Vec<Burst>,
+    /// How many frames they would be.
+    frames: usize,
+    /// What share of all the clock's bursts have such a length, in percent.
+    percent_of_bursts: usize,
+}
+
+impl FrameBursts {
+    /// The first of them, up to [`MAX_FRAMES`].
+    fn of(clock: &Track, shape: &FrameShape) -> Option<FrameBursts> {
+        let all = clock.bursts(*shape.periods.end(), shape.pace);
+        let fitting = || all.iter().filter(|burst| shape.frames_in(burst) > 0);
+        let (mut bursts, mut frames) = (Vec::new(), 0);
+        for &burst in fitting() {
+            let (has, room) = (shape.frames_in(&burst), MAX_FRAMES - frames);
+            let length = burst.span.length() / has as i64 * has.min(room) as i64;
+            let end = if has > room {
+                burst.span.start + length
+            } else {
+                burst.span.end
+            };
+            bursts.push(Burst {
+                span: Span::new(burst.span.start, end),
+                ..burst
+            });
+            frames += has.min(room);
+            if frames == MAX_FRAMES {
+                break;
+            }
+        }
+        (frames > 0).then(|| FrameBursts {
+            bursts,
+            frames,
+            percent_of_bursts: fitting().count() * 100 / all.len(),
+        })
+    }
+
+    fn span(&self) -> Span {
+        self.bursts[0]
+            .span
+            .through(self.bursts[self.bursts.len() - 1].span)
+    }
+
+    /// Whether `data` changes in at least half of the bursts, and about once a pulse at most.
+    fn are_followed_by(&self, data: &Track) -> bool {
+        self.mostly(data, |burst, changes| {
+            (1..=burst.pulses + 4).contains(&changes)
+        })
+    }
+
+    /// Whether half of the bursts pass `test`, which gets the number of changes of `data` in each.
+    fn mostly(&self, data: &Track, test: impl Fn(&Burst, usize) -> bool) -> bool {
+        let passes = |burst: &&Burst| {
+            let with_start_bit = Span::new(burst.span.start - burst.period * 2, burst.span.end);
+            test(burst, data.edges_within(with_start_bit).len())
+        };
+        sample(self.bursts.iter()).filter(passes).count() * 2 >= sample(self.bursts.iter()).count()
+    }
+
+    /// Whether the middle of `frame` lies in one of the bursts.
+    fn contain(&self, frame: Span) -> bool {
+        let middle = frame.start + frame.length() / 2;
+        let next = self
+            .bursts
+            .get(self.bursts.partition_point(|burst| burst.span.end < middle));
+        next.is_some_and(|burst| burst.span.start <= middle)
     }
 }
 
@@ -50,7 +137,8 @@ pub(crate) struct Attempt<'a> {
     pub trial: Trial,
     /// The frames that came from bursts of the right length.
     pub frames: Vec<Span>,
-    /// Whether those frames are most of what the clock did. Any two lines yield a few by chance.
+    /// Whether those frames are most of what the clock did, and few were damaged. Any two lines
+    /// yield a few frames by chance.
     pub is_consistent: bool,
 }
 
@@ -85,35 +173,29 @@ impl Attempt<'_> {
 }
 
 /// Tries each clock that has bursts of this `shape` with each data line that moves during them.
-pub(crate) fn attempts<'a>(search: &'a Search, pace: Pace, shape: &FrameShape) -> Vec<Attempt<'a>> {
+pub(crate) fn attempts<'a>(search: &'a Search, shape: &FrameShape) -> Vec<Attempt<'a>> {
     let mut attempts = Vec::new();
-    for (clock_slot, clock) in search.candidates(CLOCK) {
-        let bursts = clock.bursts(*PERIODS.end(), pace);
-        let mut fitting: Vec<&Burst> = bursts
-            .iter()
-            .filter(|burst| (1..=MAX_FRAMES_IN_A_BURST).contains(&shape.frames_in(burst)))
-            .collect();
-        let enough_bursts_fit = fitting.len() * 10 >= bursts.len() * 3;
-        fitting.truncate(MAX_BURSTS);
-        let (Some(first), Some(last)) = (fitting.first(), fitting.last()) else {
+    for (clock_slot, clock) in search.candidates(shape.clock) {
+        let Some(bursts) = FrameBursts::of(clock, shape) else {
             continue;
         };
-        let expected_frames: usize = fitting.iter().map(|burst| shape.frames_in(burst)).sum();
-        for (data_slot, data) in search.candidates(DATA) {
-            if data_slot == clock_slot || !moves_during(data, &fitting) {
+        for (data_slot, data) in search.candidates(shape.data) {
+            if data_slot == clock_slot || !bursts.are_followed_by(data) {
                 continue;
             }
-            let slots = [Some(clock_slot), Some(data_slot)];
-            let trial = search.trial(&slots, first.span.through(last.span));
+            let slots = shape.slots(clock_slot, Some(data_slot));
+            let trial = search.trial(&slots, bursts.span());
             let frames: Vec<Span> = trial
                 .frames()
                 .map(|(span, _)| span)
-                .filter(|&span| is_inside(span, &fitting))
+                .filter(|&span| bursts.contain(span))
                 .collect();
             // A single frame will do only where the clock did little else.
             let has_enough_frames = frames.len() > 1 || clock.edges.len() < 6 * shape.pulses.end();
-            let is_consistent =
-                enough_bursts_fit && has_enough_frames && frames.len() * 10 >= expected_frames * 6;
+            let is_consistent = bursts.percent_of_bursts >= 30
+                && has_enough_frames
+                && frames.len() * 100 >= bursts.frames * 60
+                && !trial.is_mostly_errors();
             attempts.push(Attempt {
                 slots,
                 clock,
@@ -127,18 +209,23 @@ pub(crate) fn attempts<'a>(search: &'a Search, pace: Pace, shape: &FrameShape) -
     attempts
 }
 
-/// Whether `data` changes in at least half of the bursts, and about once a pulse at most.
-fn moves_during(data: &Track, bursts: &[&Burst]) -> bool {
-    let moves = |burst: &Burst| {
-        let with_start_bit = Span::new(burst.span.start - burst.period * 2, burst.span.end);
-        (1..=burst.pulses + 4).contains(&data.edges_within(with_start_bit).len())
+/// The signals that are nothing but frames of this `shape`, while no other signal moves with them.
+pub(crate) fn clocks_without_data(search: &Search, shape: &FrameShape) -> Vec<Finding> {
+    let rate = |(slot, clock): (Slot, &Track)| {
+        let bursts = FrameBursts::of(clock, shape)?;
+        let is_one_typical_frame =
+            |burst: &&Burst| shape.frames_in(burst) == 1 && TYPICAL_PERIODS.contains(&burst.period);
+        let typical = || bursts.bursts.iter().filter(is_one_typical_frame);
+        let pulses: usize = typical().map(|burst| burst.pulses).sum();
+        let all_pulses = clock.edges_within(bursts.span()).len() / 2;
+        let moves_with_clock = |(other, data): (Slot, &Track)| {
+            other != slot && bursts.mostly(data, |_, changes| changes > 0)
+        };
+        let is_lone_clock = typical().count() >= MIN_FRAMES_WITHOUT_DATA
+            && bursts.percent_of_bursts >= 70
+            && pulses * 100 >= all_pulses * 60
+            && !search.candidates(shape.data).any(moves_with_clock);
+        is_lone_clock.then(|| Finding::clock_only(&shape.slots(slot, None), pulses))
     };
-    sample(bursts.iter()).filter(|burst| moves(burst)).count() * 2 >= sample(bursts.iter()).count()
-}
-
-/// Whether the middle of `frame` lies in one of the bursts.
-fn is_inside(frame: Span, bursts: &[&Burst]) -> bool {
-    let middle = frame.start + frame.length() / 2;
-    let next = bursts.get(bursts.partition_point(|burst| burst.span.end < middle));
-    next.is_some_and(|burst| burst.span.start <= middle)
+    search.candidates(shape.clock).filter_map(rate).collect()
 }

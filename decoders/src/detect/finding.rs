@@ -6,6 +6,9 @@ use super::Slot;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Confidence {
+    /// One line looks like this protocol's clock, but no other carries its data. Only the clock's
+    /// role has a line.
+    ClockOnly = -1,
     /// The lines look like this protocol's host, but no keyboard answers. Only the host's roles
     /// have lines.
     HostOnly,
@@ -25,6 +28,8 @@ pub struct Finding {
     pub confidence: Confidence,
     /// About how many pulses it explains. The signals cannot choose between equally strong findings.
     pub strength: u64,
+    /// Its traffic is that of a mouse or a touchpad, and has no keys.
+    pub is_pointing_device: bool,
 }
 
 impl Finding {
@@ -39,6 +44,7 @@ impl Finding {
             lines: bits(slots),
             confidence,
             strength,
+            is_pointing_device: false,
         })
     }
 
@@ -47,6 +53,14 @@ impl Finding {
             lines: bits(slots),
             confidence: Confidence::HostOnly,
             strength: strength as u64,
+            is_pointing_device: false,
+        }
+    }
+
+    pub(crate) fn clock_only(slots: &[Option<Slot>], strength: usize) -> Finding {
+        Finding {
+            confidence: Confidence::ClockOnly,
+            ..Finding::host_only(slots, strength)
         }
     }
 

@@ -5,6 +5,7 @@
 
 pub(crate) mod clocked;
 mod finding;
+mod noise;
 mod scene;
 mod search;
 mod track;

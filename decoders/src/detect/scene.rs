@@ -1,6 +1,8 @@
 //! A stretch of a capture, in which to look for buses.
 
-use super::{Finding, Search, Slot, Track};
+use std::sync::OnceLock;
+
+use super::{Finding, Search, Slot, Track, noise};
 use crate::engine::Config;
 use crate::model::{Change, Span, Time};
 
@@ -11,6 +13,7 @@ pub struct Scene<'a> {
     pub(super) end: Time,
     /// One for each slot; `None` for a slot that is not in the scene.
     tracks: Vec<Option<Track>>,
+    denoised: OnceLock<Vec<Option<Track>>>,
 }
 
 impl<'a> Scene<'a> {
@@ -40,6 +43,7 @@ impl<'a> Scene<'a> {
             changes,
             end,
             tracks,
+            denoised: OnceLock::new(),
         }
     }
 
@@ -51,34 +55,87 @@ impl<'a> Scene<'a> {
             .map_or(&[], |track| &track.edges)
     }
 
+    /// Whether two bits look like two probes on one wire: without their pulses shorter than
+    /// `glitch`, they have the same edges, to within that width.
+    pub fn is_copy(&self, one: usize, other: usize, glitch: Time) -> bool {
+        let filtered =
+            |bit: usize| Some(self.tracks.get(bit)?.as_ref()?.filtered(Time::MIN, glitch));
+        let Some((one, other)) = filtered(one).zip(filtered(other)) else {
+            return false;
+        };
+        one.starts_high == other.starts_high
+            && one.edges.len() == other.edges.len()
+            && one
+                .edges
+                .iter()
+                .zip(&other.edges)
+                .all(|(&one, &other)| (one - other).abs() <= glitch)
+    }
+
     /// The ways in which this scene could hold a bus of `config`: the best first, and among equals
     /// the conventional one first. `known` has the bits of the roles that need not be looked for.
     pub fn find(&self, config: &Config, known: &[Option<usize>]) -> Vec<Finding> {
         let known: Vec<_> = known.iter().map(|bit| bit.map(Slot)).collect();
-        let mut findings = self.find_from(Time::MIN, config, &known);
+        let search =
+            |start: Time, denoised: &[Option<Track>]| self.search(config, &known, start, denoised);
+        let mut findings = search(Time::MIN, &[]);
+        // Noise can outweigh any number of good frames. So look again without it, unless it is all
+        // on buses that have been found. Only what is sure counts then.
+        let found = |slot: usize| {
+            findings
+                .iter()
+                .any(|finding| finding.is_sure() && finding.lines.contains(&Some(slot)))
+        };
+        let hides_something = self
+            .denoised()
+            .iter()
+            .enumerate()
+            .any(|(slot, track)| track.is_some() && !found(slot));
+        if hides_something {
+            add_sure(&mut findings, search(Time::MIN, self.denoised()));
+        }
         if !findings.iter().any(Finding::is_sure)
             && let Some(start) = self.end_of_power_up_noise()
         {
-            findings.extend(
-                self.find_from(start, config, &known)
-                    .into_iter()
-                    .filter(Finding::is_sure),
-            );
+            add_sure(&mut findings, search(start, &[]));
         }
         findings.sort_by_key(|finding| std::cmp::Reverse((finding.confidence, finding.strength)));
         findings
     }
 
-    fn find_from(&self, start: Time, config: &Config, known: &[Option<Slot>]) -> Vec<Finding> {
+    /// Runs the protocol's search from `start` on. A track in `replacements` stands in for its slot's.
+    fn search(
+        &self,
+        config: &Config,
+        known: &[Option<Slot>],
+        start: Time,
+        replacements: &[Option<Track>],
+    ) -> Vec<Finding> {
         let protocol = config.protocol();
-        let filtered = |(slot, track): (Slot, &Option<Track>)| {
-            let track = track.as_ref()?;
-            let may_be_keyboard =
-                known.contains(&Some(slot)) || !track.never_pauses(protocol.longest_burst);
-            may_be_keyboard.then(|| track.filtered(start, config.glitch()))
+        let prepared = |(slot, track): (usize, &Option<Track>)| {
+            let track = replacements
+                .get(slot)
+                .and_then(Option::as_ref)
+                .or(track.as_ref())?;
+            let mut track = track.filtered(start, config.glitch());
+            // The start of a signal that never pauses says as much as all of it.
+            if track.never_pauses(protocol.longest_burst) {
+                track.edges.truncate(protocol.longest_burst);
+            }
+            Some(track)
         };
-        let tracks = (0..).map(Slot).zip(&self.tracks).map(filtered).collect();
+        let tracks = self.tracks.iter().enumerate().map(prepared).collect();
         (protocol.detect)(&Search::new(self, config, known, tracks))
+    }
+
+    /// For each slot that has noise, its track without that. Every protocol uses the same ones.
+    fn denoised(&self) -> &[Option<Track>] {
+        self.denoised.get_or_init(|| {
+            self.tracks
+                .iter()
+                .map(|track| noise::remove(track.as_ref()?))
+                .collect()
+        })
     }
 
     /// Lines chatter while the power comes on, and that can outweigh all that follows. If some
@@ -95,5 +152,13 @@ impl<'a> Scene<'a> {
                 .map(|&end| end + Time::ns(1))
         };
         self.tracks.iter().flatten().filter_map(end).max()
+    }
+}
+
+/// Adds the sure ones of `more`, each in place of what was found on the same slots before.
+fn add_sure(findings: &mut Vec<Finding>, more: Vec<Finding>) {
+    for finding in more.into_iter().filter(Finding::is_sure) {
+        findings.retain(|earlier| earlier.lines != finding.lines);
+        findings.push(finding);
     }
 }

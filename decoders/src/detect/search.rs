@@ -3,13 +3,16 @@
 use std::cell::Cell;
 
 use super::{Scene, Track};
-use crate::engine::{Config, Decoder, Tally};
-use crate::model::{Change, Event, EventKind, Frame, Key, KeyEvent, Line, Span, Time};
+use crate::engine::{Config, Decoder, Sink, Tally};
+use crate::model::{Change, ErrorCode, Event, EventKind, Frame, Key, KeyEvent, Line, Span, Time};
 
 /// A trial starts this much ahead of its first pulse and ends as much after its last.
 const MARGIN: Time = Time::ms(3);
 /// How many edges one protocol's trials may decode in all. Noise on many slots would ask for far more.
 const TRIAL_BUDGET: usize = 1_000_000;
+
+/// A trial is given up once it has so many errors more than two for each frame.
+const HOPELESS_ERRORS: usize = 40;
 
 /// One bit of a scene's changes. A search finds the slot that carries each [`Line`] of a bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,6 +56,18 @@ impl Trial {
             EventKind::Key(key) => Some(key),
             _ => None,
         })
+    }
+
+    /// Whether it has two errors or more for every three frames. A command that nothing answered does
+    /// not count, since it is no sign of wrong wiring.
+    pub fn is_mostly_errors(&self) -> bool {
+        self.tally.errors.saturating_sub(self.tally.unanswered) * 3 >= self.tally.frames.max(1) * 2
+    }
+
+    pub fn errors(&self, code: ErrorCode) -> usize {
+        let has_code =
+            |event: &&Event| matches!(&event.kind, EventKind::Error(error) if error.code == code);
+        self.events.iter().filter(has_code).count()
     }
 
     pub fn unknown_keys(&self) -> u64 {
@@ -103,6 +118,10 @@ impl<'a> Search<'a> {
         })
     }
 
+    pub fn is_copy(&self, one: Slot, other: Slot) -> bool {
+        self.scene.is_copy(one.0, other.0, self.config.glitch())
+    }
+
     /// The levels of all slots just before `time`, unfiltered.
     pub fn levels_before(&self, time: Time) -> u64 {
         let changes = self.scene.changes;
@@ -127,7 +146,8 @@ impl<'a> Search<'a> {
             (span.start - MARGIN).max(first),
             (span.end + MARGIN).min(self.scene.end),
         );
-        let (mut levels, mut edges) = (0, Vec::new());
+        // For each line, its bit and the edges that it has still to make.
+        let (mut levels, mut lines) = (0, Vec::new());
         for (line, slot) in (0..).map(Line).zip(slots) {
             let Some(track) = slot.and_then(|slot| self.tracks[slot.0].as_ref()) else {
                 config.set_unprobed(line.0);
@@ -136,17 +156,9 @@ impl<'a> Search<'a> {
             if track.is_high_before(span.start) {
                 levels |= line.mask();
             }
-            edges.extend(
-                track
-                    .edges_within(span)
-                    .iter()
-                    .map(|&time| (time, line.mask())),
-            );
+            lines.push((line.mask(), track.edges_within(span)));
         }
-        self.budget
-            .update(|budget| budget.saturating_sub(edges.len()));
-        edges.sort();
-        let (mut decoder, mut events) = (
+        let (mut decoder, mut sink) = (
             Decoder::new(
                 &config,
                 Change {
@@ -154,15 +166,51 @@ impl<'a> Search<'a> {
                     levels,
                 },
             ),
-            Vec::new(),
+            TrialSink::default(),
         );
-        for (time, mask) in edges {
-            levels ^= mask;
-            decoder.push(Change { time, levels }, &mut events);
+        while !sink.is_done()
+            && let Some((mask, edges)) = lines
+                .iter_mut()
+                .filter(|(_, edges)| !edges.is_empty())
+                .min_by_key(|(_, edges)| edges[0])
+        {
+            levels ^= *mask;
+            decoder.push(
+                Change {
+                    time: edges[0],
+                    levels,
+                },
+                &mut sink,
+            );
+            *edges = &edges[1..];
+            self.budget.update(|budget| budget.saturating_sub(1));
         }
         Trial {
-            tally: decoder.finish(span.end, &mut events),
-            events,
+            tally: decoder.finish(span.end, &mut sink),
+            events: sink.events,
         }
+    }
+}
+
+/// Keeps a trial's events, and ends a trial that has become hopeless.
+#[derive(Default)]
+struct TrialSink {
+    events: Vec<Event>,
+    frames: usize,
+    errors: usize,
+}
+
+impl Sink for TrialSink {
+    fn event(&mut self, event: Event) {
+        match &event.kind {
+            EventKind::Frame(_) => self.frames += 1,
+            EventKind::Error(error) if error.code != ErrorCode::Timeout => self.errors += 1,
+            _ => {}
+        }
+        self.events.push(event);
+    }
+
+    fn is_done(&self) -> bool {
+        self.errors > HOPELESS_ERRORS + 2 * self.frames
     }
 }

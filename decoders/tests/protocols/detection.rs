@@ -9,7 +9,7 @@ use crate::wave::Wave;
 use crate::{quique, tsuushin};
 
 /// The name and the lines of each protocol whose best finding has the confidence `Sure`.
-fn detected(wave: &Wave) -> Vec<(&'static str, Vec<usize>)> {
+pub fn detected(wave: &Wave) -> Vec<(&'static str, Vec<usize>)> {
     let scene = Scene::new(&wave.changes, wave.now, u64::MAX);
     let best = |protocol| {
         scene
@@ -30,7 +30,7 @@ fn detected(wave: &Wave) -> Vec<(&'static str, Vec<usize>)> {
 }
 
 /// All of the waves in one capture. Each comes with a list that gives its line `n` a new place.
-fn merged(parts: &[(&Wave, &[usize])]) -> Wave {
+pub fn merged(parts: &[(&Wave, &[usize])]) -> Wave {
     let mut steps: Vec<_> = parts
         .iter()
         .flat_map(|&(wave, places)| wave.changes.iter().map(move |change| (change, places)))
@@ -86,7 +86,7 @@ fn uart(random: &mut Rng) -> Wave {
 
 /// A clock, two data lines and a select line, in any mode. A word length of 0 stands for words of
 /// varying length, as JTAG has.
-fn spi(random: &mut Rng) -> Wave {
+pub fn spi(random: &mut Rng) -> Wave {
     let half = 5e5
         / f64::from(
             random

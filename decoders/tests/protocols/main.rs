@@ -6,6 +6,7 @@ mod at_keys;
 mod at_mouse;
 mod descriptor;
 mod detection;
+mod detection_unusual;
 mod event_times;
 mod properties;
 mod quique;

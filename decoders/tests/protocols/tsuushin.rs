@@ -28,7 +28,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
 };
 
 /// Several keys that go down and up together, so that detection can tell the data lines apart.
-fn chord() -> Wave {
+pub fn chord() -> Wave {
     let pressed = keys(&[
         (3, 0xEF),
         (4, 0xBF),

@@ -1,48 +1,93 @@
 //! An AT bus is bursts of eleven pulses whose start, parity and stop bits hold.
 
 use super::frame::PULSES;
-use crate::detect::clocked::{Attempt, FrameShape, attempts};
+use super::timing::STALL;
+use super::{CLOCK, DATA};
+use crate::detect::clocked::{Attempt, FrameShape, USUAL_PERIODS, attempts, clocks_without_data};
 use crate::detect::{Finding, Pace, Search};
-use crate::model::{Direction, ErrorCode, Event, EventKind};
+use crate::model::{Direction, ErrorCode, Event, EventKind, MessageName, Time};
 
-/// A host's frame may pause before its last pulse, and then shows only ten even ones.
-const SHAPE: FrameShape = FrameShape {
+const USUAL: FrameShape = FrameShape {
+    clock: CLOCK,
+    data: DATA,
+    // A host's frame may pause before its last pulse, and then shows only ten even ones.
     pulses: PULSES - 1..=PULSES,
     strides: &[PULSES],
+    periods: USUAL_PERIODS,
+    pace: Pace::Even,
 };
-/// So many frames with no error are a bus even if each has a flaw, as on Zenith's Z-150.
-const MIN_FLAWED_FRAMES: usize = 6;
+const RAGGED: FrameShape = FrameShape {
+    pace: Pace::Ragged,
+    ..USUAL
+};
+/// Test benches clock far faster than any keyboard, and bit-banged emulators far slower.
+const FAST: FrameShape = FrameShape {
+    periods: Time::ZERO..=*USUAL_PERIODS.start(),
+    ..USUAL
+};
+const SLOW: FrameShape = FrameShape {
+    periods: *USUAL_PERIODS.end()..=STALL,
+    ..USUAL
+};
+
+/// So many frames with no error are a bus even if each has a flaw, as on Zenith's Z-150, or if their
+/// speed is unheard of.
+const MIN_ODD_FRAMES: usize = 6;
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
-    let find = |pace: Pace| -> Vec<Finding> {
-        attempts(search, pace, &SHAPE)
+    let find = |shape: &FrameShape| -> Vec<Finding> {
+        attempts(search, shape)
             .iter()
-            .filter_map(|attempt| rate(attempt, pace))
+            .filter_map(|attempt| rate(attempt, shape))
             .collect()
     };
-    let mut findings = find(Pace::Even);
+    let mut findings = find(&USUAL);
     if !findings.iter().any(Finding::is_sure) {
-        findings.extend(find(Pace::Ragged));
+        findings.extend(find(&RAGGED));
     }
+    findings.extend(
+        [
+            find(&FAST),
+            find(&SLOW),
+            clocks_without_data(search, &USUAL),
+        ]
+        .concat(),
+    );
     findings
 }
 
-fn rate(attempt: &Attempt, pace: Pace) -> Option<Finding> {
+fn rate(attempt: &Attempt, shape: &FrameShape) -> Option<Finding> {
     let (tally, flawed) = (attempt.trial.tally, flawed_frames(attempt));
     let device_frames = attempt
         .trial
         .frames()
         .filter(|(_, frame)| frame.dir == Direction::Device)
         .count();
-    let is_mostly_flawless = flawed * 4 <= attempt.frames.len();
-    let is_steadily_flawed = device_frames >= MIN_FLAWED_FRAMES && tally.errors == 0;
+    let is_steady = device_frames >= MIN_ODD_FRAMES && tally.errors == 0;
+    let is_convincing = match shape.pace {
+        Pace::Ragged => attempt.reads_as_typing(),
+        Pace::Even if shape.periods != USUAL_PERIODS => {
+            flawed == 0 && (is_steady || (tally.errors == 0 && attempt.reads_as_typing()))
+        }
+        Pace::Even => flawed * 4 <= attempt.frames.len() || is_steady || attempt.reads_as_typing(),
+    };
     let is_sure = attempt.is_consistent
         && changes_data_while_clock_is_high(attempt)
         && (attempt.frames.len() > 2 || device_frames > 0)
-        && ((pace == Pace::Even && (is_mostly_flawless || is_steadily_flawed))
-            || attempt.reads_as_typing());
-    let strength = (tally.frames * PULSES as u64).saturating_sub(flawed as u64 * 4);
-    Finding::new(&attempt.slots, is_sure, strength)
+        && is_convincing;
+    // Frames that are wrong only in their parity are a little evidence, for a hint to follow up.
+    let strength = (tally.frames * PULSES as u64).saturating_sub(flawed as u64 * 4)
+        + attempt.trial.errors(ErrorCode::Parity) as u64;
+    let finding = Finding::new(&attempt.slots, is_sure, strength)?;
+    Some(Finding {
+        is_pointing_device: tally.keys == 0 && attempt.trial.events.iter().any(is_from_mouse),
+        ..finding
+    })
+}
+
+fn is_from_mouse(event: &Event) -> bool {
+    use MessageName::{Mouse, MouseId, UnknownData};
+    matches!(&event.kind, EventKind::Message(message) if matches!(message.name, Mouse | MouseId | UnknownData))
 }
 
 /// The decoder lets a frame pass without its stop bit or its acknowledgement, but such a frame is

@@ -4,7 +4,7 @@
 use super::byte::is_host_period;
 use super::timing::HOST_BIT;
 use super::{CLOCK, SIN, SOUT};
-use crate::detect::{Finding, Pace, Search, Slot, Track, Trial, sample};
+use crate::detect::{Burst, Finding, Pace, Search, Slot, Track, Trial, sample};
 use crate::model::{EventKind, Line, MessageName, Span, Time};
 
 /// Every pair of so many data lines is tried.
@@ -41,11 +41,14 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
                 findings.extend(rate(&slots, &search.trial(&slots, span), bytes));
             }
         }
-        // The host's clock comes from a crystal, so it is right to within a percent.
-        if from_host
-            .iter()
-            .all(|burst| (burst.period - HOST_BIT.nominal).abs() * 100 < HOST_BIT.nominal)
-        {
+        // The host's clock comes from a crystal, so it is right to within a percent. It rests high,
+        // and pauses after each byte.
+        let is_one_exact_byte = |burst: &&Burst| {
+            burst.pulses as u64 == PULSES_IN_A_BYTE
+                && (burst.period - HOST_BIT.nominal).abs() * 100 < HOST_BIT.nominal
+                && clock.is_high_before(burst.span.end + HOST_BIT.nominal / 4)
+        };
+        if from_host.iter().all(is_one_exact_byte) {
             findings.push(Finding::host_only(
                 &[Some(clock_slot), None, None],
                 from_host.len(),

@@ -16,6 +16,10 @@ const MAX_PHASE: Time = Time::us(200);
 const MIN_PHASE: Time = Time::ns(500);
 /// A host that polls shows at least so many scans.
 const MIN_SCANS: usize = 3;
+/// The shortest scan is a pad's: five slots, of which the first begins before CLR.
+const MIN_SEL_EDGES: usize = 9;
+/// A spare probe may copy a data line, so this many more slots than lines are considered.
+const SPARE_PROBES: usize = 1;
 /// Every order of three lines.
 const ORDERS: [[usize; 3]; 6] = [
     [0, 1, 2],
@@ -44,19 +48,64 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
             }
             // The keystroke that settles the order may come late, so all of the scene is decoded.
             let span = Span::new(clr.edges[0], Time::MAX);
-            let orders = data_orders(search, &openings, [sel_slot, clr_slot], sel);
-            findings.extend(rate_orders(search, [sel_slot, clr_slot], &orders, span));
-            if openings.len() >= MIN_SCANS
-                && clears
-                    .windows(2)
-                    .any(|pair| pair[1].start - pair[0].start > STALL)
-            {
+            let host = [sel_slot, clr_slot];
+            for set in data_sets(search, &openings, host, sel) {
+                findings.extend(rate_orders(search, host, &set, span));
+            }
+            if is_polling_host(sel, clr, &clears) {
                 let slots = [Some(sel_slot), Some(clr_slot), None, None, None, None];
-                findings.push(Finding::host_only(&slots, openings.len()));
+                findings.push(Finding::host_only(&slots, sel.edges.len()));
             }
         }
     }
+    findings.sort_by_key(unconventionality);
     findings
+}
+
+/// Sorts equally strong findings. People mostly clip their probes on in a row, rising or falling.
+fn unconventionality(finding: &Finding) -> (bool, usize, bool, bool) {
+    let data: Vec<usize> = finding.lines[DATA[0].0..]
+        .iter()
+        .flatten()
+        .copied()
+        .collect();
+    let (is_rising, is_falling) = (data.is_sorted(), data.is_sorted_by(|a, b| a > b));
+    let spread = data
+        .iter()
+        .max()
+        .zip(data.iter().min())
+        .map_or(0, |(most, least)| most - least);
+    (
+        !is_rising && !is_falling,
+        spread,
+        !is_rising,
+        data.first() > data.get(2),
+    )
+}
+
+/// Whether these two are a console's, whatever answers it. The scans are all alike, with pauses
+/// between them in which both lines are low. SPI has a few moments that look like the start of a
+/// scan, but not that.
+fn is_polling_host(sel: &Track, clr: &Track, clears: &[Span]) -> bool {
+    let sel_edges_in_scan = |clear: &Span| {
+        let next_clear = clr.rises(clear.end).next().unwrap_or(Time::MAX);
+        let lead_in = sel.edges_within(Span::new(clear.start - MAX_PHASE, clear.start));
+        let scan = sel.edges_within(Span::new(clear.end, next_clear.min(clear.end + STALL)));
+        // The rise that opens the next scan is no part of this one.
+        let count = scan.len() - usize::from(scan.len().is_multiple_of(2) && !scan.is_empty());
+        let is_opened =
+            sel.is_high_before(clear.end) && !lead_in.is_empty() && clear.length() < MAX_PHASE;
+        (is_opened && count >= MIN_SEL_EDGES).then_some(count)
+    };
+    let counts: Vec<usize> = clears.iter().filter_map(sel_edges_in_scan).collect();
+    let is_usual =
+        |count: &usize| counts.iter().filter(|&other| other == count).count() * 3 >= clears.len();
+    let pauses = sel.low_pulses().filter(|low| low.length() > STALL).count();
+    let is_short = |pulse: Span| pulse.length() < STALL;
+    counts.iter().filter(|count| is_usual(count)).count() * 4 >= clears.len() * 3
+        && pauses + 1 >= MIN_SCANS
+        && sel.high_pulses().chain(clr.high_pulses()).all(is_short)
+        && sel.edges.len() >= clr.edges.len() * 3
 }
 
 /// Decodes the first order of the data lines, and rates each order by rearranging those scans.
@@ -124,14 +173,14 @@ fn opening(search: &Search, sel: &Track, clr: &Track, clear: Span) -> Option<Ope
         .then(|| [first, second, third].map(|time| search.levels_before(time)))
 }
 
-/// The slots of D0 to D3, in every order that the openings allow, the conventional ones first.
-fn data_orders(
+/// Each set of four slots that the openings allow for the data, as every order that they allow.
+fn data_sets(
     search: &Search,
     openings: &[Opening],
     taken: [Slot; 2],
     sel: &Track,
-) -> Vec<[Slot; 4]> {
-    // One slot for each of `lines`: those that most often show these levels in an opening.
+) -> Vec<Vec<[Slot; 4]>> {
+    // The slots that most often show these levels in an opening, a few more than there are `lines`.
     let best = |lines: &[Line], levels: [bool; 3]| {
         let shows =
             |slot: Slot, opening: &Opening| opening.map(|nibble| slot.is_high(nibble)) == levels;
@@ -150,30 +199,53 @@ fn data_orders(
         slots.retain(|slot| !taken.contains(slot) && count(*slot) * 4 > openings.len());
         slots.sort_by_key(|&slot| (std::cmp::Reverse(count(slot)), slot));
         slots.dedup();
-        slots.truncate(lines.len());
+        slots.truncate(lines.len() + SPARE_PROBES);
         slots.sort_unstable();
         slots
     };
-    let d1 = best(&[DATA[1]], [false, true, true]);
     let others = best(&[DATA[0], DATA[2], DATA[3]], [false, false, true]);
-    let (&[d1], [_, _, _]) = (&d1[..], &others[..]) else {
-        return Vec::new();
+    let mut triples: Vec<Vec<Slot>> = match others.len() {
+        0..=2 => Vec::new(),
+        3 => vec![others],
+        _ => others
+            .iter()
+            .map(|left_out| {
+                others
+                    .iter()
+                    .copied()
+                    .filter(|slot| slot != left_out)
+                    .collect()
+            })
+            .collect(),
     };
-    let mut orders: Vec<_> = ORDERS
-        .iter()
-        .map(|order| [others[order[0]], d1, others[order[1]], others[order[2]]])
-        .collect();
+    // Two probes on one wire must not stand for two lines. Idle lines are copies of each other too,
+    // so it takes the sets with the fewest.
+    let copies = |slots: &Vec<Slot>| {
+        [(0, 1), (0, 2), (1, 2)]
+            .into_iter()
+            .filter(|&(one, other)| search.is_copy(slots[one], slots[other]))
+            .count()
+    };
+    let fewest = triples.iter().map(copies).min();
+    triples.retain(|triple| Some(copies(triple)) == fewest);
     let is_candidate = |line: Line, slot: Slot| {
         search
             .candidates(line)
             .any(|(candidate, _)| candidate == slot)
     };
-    orders.retain(|order| {
-        DATA.iter()
-            .zip(order)
-            .all(|(&line, &slot)| is_candidate(line, slot))
-    });
-    // People mostly clip their probes on in a row, rising or falling.
-    orders.sort_by_key(|order| (!order.is_sorted_by(|a, b| a > b), order[0] > order[2]));
-    orders
+    let mut sets = Vec::new();
+    for d1 in best(&[DATA[1]], [false, true, true]) {
+        for triple in triples.iter().filter(|triple| !triple.contains(&d1)) {
+            let orders = ORDERS
+                .iter()
+                .map(|order| [triple[order[0]], d1, triple[order[1]], triple[order[2]]]);
+            let allowed = orders.filter(|order| {
+                DATA.iter()
+                    .zip(order)
+                    .all(|(&line, &slot)| is_candidate(line, slot))
+            });
+            sets.push(allowed.collect());
+        }
+    }
+    sets
 }

@@ -11,8 +11,9 @@ use crate::model::{Line, Span, Time};
 const MIN_PERIOD: Time = Time::us(2);
 /// The clock is still for at least this long before LATCH rises.
 const LATCH_LEAD_IN: Time = Time::us(10);
-/// A host that polls shows at least three pulses on LATCH.
-const MIN_LATCH_EDGES: usize = 6;
+/// A host that polls pauses for most of a video frame, and does so at least twice.
+const MIN_POLL_GAP: Time = Time::ms(8);
+const MIN_POLL_GAPS: usize = 2;
 /// IOBIT falls twice in a transaction with the all-releases flag, and else once.
 const MAX_IOBIT_EDGES: usize = 4;
 /// The ID and the count, which every read has.
@@ -43,8 +44,7 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
             ));
         }
         if let Some((latch_slot, latch)) = latch
-            && latch.edges.len() >= MIN_LATCH_EDGES
-            && opens_pad_reads(latch, clock)
+            && is_polling_host(latch, clock)
         {
             findings.push(Finding::host_only(
                 &[Some(clock_slot), None, None, None, Some(latch_slot)],
@@ -166,6 +166,21 @@ fn ends_with_its_clocks(frame: Span, clock: &Track, iobit: &Track) -> bool {
         .next()
         .unwrap_or(Time::MAX);
     (next - frame.end) * 10 > period * 14 && iobit.edges_within(frame).len() <= MAX_IOBIT_EDGES
+}
+
+/// A console reads the pad in every video frame, and leaves LATCH low in between. A chip select has
+/// short high pulses too, but it rests high, and its transfers have no such pace.
+fn is_polling_host(latch: &Track, clock: &Track) -> bool {
+    let pulses: Vec<Span> = latch.high_pulses().collect();
+    let polls = pulses
+        .windows(2)
+        .filter(|pair| pair[1].start - pair[0].start >= MIN_POLL_GAP)
+        .count();
+    let rests_low = !latch.starts_high && pulses.iter().all(|pulse| pulse.length() < PAUSE);
+    polls >= MIN_POLL_GAPS
+        && polls * 4 >= pulses.len()
+        && rests_low
+        && opens_pad_reads(latch, clock)
 }
 
 /// Whether over a fifth of the high pulses of `latch` are short, and followed by a pad's sixteen clocks.

@@ -1,0 +1,154 @@
+//! Finding buses that are unusual or damaged, and not finding those that only look alike.
+
+use fastrand::Rng;
+use keywire_decoders::detect::{Confidence, Finding, Scene};
+use keywire_decoders::{PROTOCOLS, Time};
+
+use crate::at::{at, model};
+use crate::descriptor::descriptor;
+use crate::detection::{detected, merged, spi};
+use crate::tsuushin;
+use crate::wave::{Wave, config};
+
+fn findings(wave: &Wave, spec: &str) -> Vec<Finding> {
+    Scene::new(&wave.changes, wave.now, u64::MAX).find(&config(spec), &[])
+}
+
+/// Adds `edges` random changes of the first `lines`, and then restores their levels.
+fn add_noise(wave: &mut Wave, lines: usize, edges: usize, random: &mut Rng) {
+    let levels = wave.changes.last().unwrap().levels;
+    for _ in 0..edges {
+        wave.us(1.0 + random.f64() * 30.0)
+            .set(random.usize(..lines), random.u8(..));
+    }
+    for line in 0..lines {
+        wave.set(line, (levels >> line) as u8);
+    }
+    wave.ms(50);
+}
+
+#[test]
+fn at_frames_are_found_with_no_gap_and_at_any_speed() {
+    let barcode = "25 F0 25 45 F0 45 45 F0 45 36 F0 36 26 F0 26 3E F0 3E 16 F0 16";
+    for (half_period, gap) in [(40.0, 0.0), (4.0, 40.0), (500.0, 5_000.0)] {
+        let wave = model(barcode, half_period, gap);
+        assert_eq!(detected(&wave), [("at", vec![0, 1])], "{half_period} us");
+    }
+}
+
+#[test]
+fn xt_is_found_with_a_stop_pulse_or_one_held_key() {
+    let (mut with_stop_pulse, mut held) = (Wave::new(0b11), Wave::new(0b11));
+    for bits in [
+        "1 00011000 1",
+        "1 00011001 1",
+        "1 10100100 1",
+        "1 10100101 1",
+    ] {
+        with_stop_pulse.clone_bits(bits);
+    }
+    for _ in 0..6 {
+        held.clone_bits("1 01111000");
+    }
+    assert_eq!(detected(&with_stop_pulse), [("xt", vec![0, 1])]);
+    assert_eq!(detected(&held), [("xt", vec![0, 1])]);
+}
+
+#[test]
+fn long_noise_after_a_keystroke_hides_no_bus() {
+    for &protocol in PROTOCOLS {
+        for mut wave in (descriptor(protocol).keystrokes)() {
+            add_noise(
+                wave.ms(50),
+                protocol.roles.len(),
+                20_000,
+                &mut Rng::with_seed(1),
+            );
+            let names: Vec<_> = detected(&wave).into_iter().map(|(name, _)| name).collect();
+            assert_eq!(names, [protocol.name]);
+        }
+    }
+}
+
+#[test]
+fn a_trial_that_is_mostly_errors_is_no_bus() {
+    let with_short_frames = |count: usize| {
+        let mut wave = Wave::new(0b11);
+        for bits in ["1 01111000", "1 01111001"].repeat(4) {
+            wave.clone_bits(bits);
+            for _ in 0..count {
+                wave.clone_bits("1 011");
+            }
+        }
+        detected(&wave)
+    };
+    assert_eq!(with_short_frames(0), [("xt", vec![0, 1])]);
+    assert_eq!(with_short_frames(2), []);
+}
+
+#[test]
+fn spi_is_no_host_and_no_lone_clock() {
+    for seed in 0..300 {
+        let wave = spi(&mut Rng::with_seed(seed));
+        // QuiQue's link is SPI, and a host alone differs from other SPI only by its speed.
+        let half_period = Time::ns(1_000_000_000 / 8_192 / 2);
+        let has_quique_speed = wave
+            .changes
+            .windows(2)
+            .any(|pair| pair[1].time - pair[0].time == half_period);
+        for protocol in PROTOCOLS
+            .iter()
+            .filter(|one| one.name != "quique" || !has_quique_speed)
+        {
+            let is_claim = |finding: &Finding| finding.confidence <= Confidence::HostOnly;
+            let claims = findings(&wave, protocol.name)
+                .into_iter()
+                .filter(is_claim)
+                .count();
+            assert_eq!(claims, 0, "{} with seed {seed}", protocol.name);
+        }
+    }
+}
+
+#[test]
+fn a_clock_without_its_data_is_seen_but_is_no_bus() {
+    let captures = [
+        ("at", at("1C . F0 1C")),
+        ("xt", Wave::new(0b01).ibm("1E 9E 1F").clone()),
+    ];
+    for (name, wave) in captures {
+        let mut clock_alone = merged(&[(&wave, &[0])]);
+        let found = findings(clock_alone.ms(1), name);
+        let found: Vec<_> = found
+            .iter()
+            .map(|one| (one.confidence, &one.lines[..]))
+            .collect();
+        assert_eq!(
+            found,
+            [(Confidence::ClockOnly, &[Some(0), None][..])],
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn a_mouse_is_marked_as_one_and_a_keyboard_is_not() {
+    let is_pointing = |script| findings(&at(script), "at")[0].is_pointing_device;
+    assert!(is_pointing(">F4 FA . 08 01 00 . 08 02 00 . 08 01 01"));
+    assert!(!is_pointing("1C . F0 1C"));
+}
+
+#[test]
+fn a_spare_probe_on_a_data_line_does_not_change_the_order_of_the_others() {
+    let (wave, mut copy) = (tsuushin::chord(), tsuushin::chord());
+    copy.changes
+        .iter_mut()
+        .for_each(|change| change.levels >>= 5);
+    let capture = merged(&[(&wave, &[1, 2, 3, 4, 5, 6]), (&copy, &[0])]);
+    assert_eq!(detected(&capture), [("tsuushin", vec![1, 2, 3, 4, 5, 6])]);
+    let scene = Scene::new(&capture.changes, capture.now, u64::MAX);
+    let copies: Vec<_> = (1..7)
+        .filter(|&bit| scene.is_copy(0, bit, Time::ZERO))
+        .collect();
+    assert_eq!(copies, [6]);
+}
