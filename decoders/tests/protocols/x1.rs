@@ -1,9 +1,10 @@
 //! Sharp X1.
 
+use keywire_decoders::detect::{Confidence, Scene};
 use keywire_decoders::{EventKind, Time};
 
 use crate::descriptor::{Descriptor, jis_text};
-use crate::wave::Wave;
+use crate::wave::{Wave, config};
 
 pub const DESCRIPTOR: Descriptor = Descriptor {
     protocol: "x1",
@@ -252,4 +253,133 @@ fn a_keystroke_with_both_kinds_of_frame_counts_once() {
             .start,
         Time::ms(50)
     );
+}
+
+/// How a sender differs from the nominal times.
+#[derive(Clone, Copy)]
+struct Sender {
+    header_scale: f64,
+    cell_scale: f64,
+    mark_us: f64,
+}
+
+impl Wave {
+    /// Like [`Wave::x1`], with `gap_us` of high after each frame.
+    fn x1_from(&mut self, sender: Sender, frames: &str, gap_us: f64) -> &mut Wave {
+        for frame in frames.split_whitespace() {
+            let word = u32::from_str_radix(frame, 16).unwrap();
+            let (low, high, zero) = if frame.len() == 4 {
+                (1000.0, 700.0, 1000.0)
+            } else {
+                (400.0, 200.0, 500.0)
+            };
+            self.pulse(0, 0, low * sender.header_scale)
+                .us(high * sender.header_scale);
+            for bit in (0..frame.len() * 4).rev() {
+                let period = zero * sender.cell_scale * f64::from(1 + (word >> bit & 1));
+                self.pulse(0, 0, sender.mark_us).us(period - sender.mark_us);
+            }
+            self.pulse(0, 0, sender.mark_us).us(gap_us);
+        }
+        self.ms(20)
+    }
+}
+
+const BOTH_MODES: &str = "3F71 800000 000000 000000 000000 BF71 001002 FF00";
+
+#[test]
+fn stretched_marks_and_scaled_cells_are_read_without_errors_however_close_the_frames() {
+    for (header_scale, cell_scale, mark_us) in [
+        (1.0, 1.0, 348.0),
+        (1.0, 1.32, 250.0),
+        (1.3, 1.3, 325.0),
+        (1.0, 0.7, 250.0),
+        (0.7, 0.7, 175.0),
+    ] {
+        for gap_us in [30.0, 250.0, 750.0, 1750.0, 20_000.0] {
+            let sender = Sender {
+                header_scale,
+                cell_scale,
+                mark_us,
+            };
+            let wave = Wave::new(1).x1_from(sender, BOTH_MODES, gap_us).clone();
+            assert_eq!(
+                wave.frames("x1"),
+                BOTH_MODES.replace(' ', ", "),
+                "{cell_scale} {mark_us} {gap_us}"
+            );
+            assert!(!wave.summary("x1").contains(':'), "{}", wave.summary("x1"));
+        }
+    }
+}
+
+#[test]
+fn no_scale_gives_a_wrong_frame() {
+    for percent in 55..=165 {
+        let scale = f64::from(percent) / 100.0;
+        for other_scale in [1.0, scale] {
+            let sender = Sender {
+                header_scale: other_scale,
+                cell_scale: scale,
+                mark_us: 250.0 * other_scale,
+            };
+            for frame in ["BF61", "FF00", "FFFF", "000000", "000001", "FFFFFF"] {
+                // Ones alone, at half their length, are a frame of zeros.
+                if percent < 70 && frame.starts_with("FFFF") {
+                    continue;
+                }
+                let wave = Wave::new(1).x1_from(sender, frame, 0.0).clone();
+                let is_refused =
+                    wave.frames("x1").is_empty() && wave.summary("x1").contains("error");
+                assert!(
+                    wave.frames("x1") == frame || is_refused,
+                    "{frame} at {percent} %: {}",
+                    wave.frames("x1")
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_game_header_is_not_taken_for_the_missing_end_of_a_frame() {
+    let mut wave = Wave::new(1);
+    wave.bits(0xBF61 >> 1, 15).us(750.0).x1("000002");
+    assert_eq!(wave.summary("x1"), "error:truncated, +Space");
+}
+
+#[test]
+fn a_mark_that_noise_has_moved_or_added_is_an_error() {
+    let moved = [
+        2.0, 1.45, 1.55, 2.0, 2.0, 2.0, 2.0, 2.0, 1.0, 2.0, 2.0, 1.0, 1.0, 1.0, 1.0, 2.0,
+    ];
+    let mut wave = Wave::new(1);
+    wave.cells([1000.0, 700.0], moved.map(|ms| ms * 1000.0))
+        .ms(9);
+    assert_eq!(wave.summary("x1"), "error:timing");
+    let added = [500.0; 23].into_iter().chain([500.0, 760.0]);
+    let mut wave = Wave::new(1);
+    wave.x1("000000").cells([400.0, 200.0], added).ms(9);
+    assert_eq!(wave.summary("x1"), "error:timing");
+}
+
+#[test]
+fn the_key_flag_with_no_code_and_no_modifier_gets_a_warning() {
+    assert_eq!(summary("BF00"), "warning:unexpected");
+}
+
+#[test]
+fn stretched_marks_and_slow_cells_are_detected() {
+    for (cell_scale, mark_us) in [(1.0, 348.0), (1.32, 250.0)] {
+        for frames in ["BF61 FF00 BF62 FF00", "800000 000000 001002 000000"] {
+            let sender = Sender {
+                header_scale: 1.0,
+                cell_scale,
+                mark_us,
+            };
+            let wave = Wave::new(1).x1_from(sender, frames, 20_000.0).clone();
+            let found = Scene::new(&wave.changes, wave.now, u64::MAX).find(&config("x1"), &[]);
+            assert_eq!(found[0].confidence, Confidence::Sure, "{frames}");
+        }
+    }
 }

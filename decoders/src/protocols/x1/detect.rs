@@ -1,8 +1,8 @@
 //! An X1 line is headers, each followed by exactly the right number of cells. Infrared remotes also
 //! code bits by distance, but their pulses are twice as wide as a cell's.
 
-use super::DATA;
-use super::timing::MARK;
+use super::timing::{MARK, MARK_OR_HEADER};
+use super::{DATA, Mode};
 use crate::detect::{Finding, Search, Slot, Track};
 use crate::model::{Span, Time};
 
@@ -34,8 +34,19 @@ fn rate(search: &Search, slot: Slot, track: &Track) -> Option<Finding> {
 /// When each thing that looks like a frame starts, and when the last mark ends.
 fn likely_frames(track: &Track) -> (Vec<Time>, Option<Time>) {
     let (mut starts, mut header, mut marks, mut end) = (Vec::new(), None, 0, None);
+    let max_gap = Mode::A.timing().max_cell_period();
+    let mut frame_goes_on_until = Time::MIN;
     for pulse in track.low_pulses() {
-        if pulse.length() >= MARK.end {
+        // Inside a frame, a pulse as wide as a Mode B header is a stretched mark.
+        let is_inside_frame =
+            header.is_some() && marks < Mode::B.frame_marks() && pulse.start < frame_goes_on_until;
+        frame_goes_on_until = pulse.end + max_gap;
+        let min_header = if is_inside_frame {
+            MARK_OR_HEADER.end
+        } else {
+            MARK.end
+        };
+        if pulse.length() >= min_header {
             if starts.len() == MAX_FRAMES {
                 break;
             }

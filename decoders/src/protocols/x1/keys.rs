@@ -9,7 +9,7 @@ use super::framer::Received;
 use super::keymap::{self, FIRST_PRINTABLE, Flags, GAME_KEYS, NO_CODE, game_bit, game_bytes};
 use crate::engine::{Config, Out};
 use crate::keyboard::Keyboard;
-use crate::model::{Action, ErrorCode, Key, Modifier, Span, Time};
+use crate::model::{Action, ErrorCode, Key, Modifier, Modifiers, Span, Time};
 use crate::wire::Interpreter;
 
 /// How long a game key waits for its character frame. It allows for two other frames in between.
@@ -103,6 +103,14 @@ impl Keys {
                 format!("expected code 00 with the KEY flag off, saw {flag_byte:02X} {code:02X}");
             out.warning(span, ErrorCode::Unexpected, message);
         }
+        // The converter that sends KEY with no code does so only for a modifier that is down.
+        if flags.has(Flags::KEY)
+            && modifiers == Modifiers::default()
+            && modifiers == self.keyboard.modifiers()
+        {
+            let message = format!("expected a code with the KEY flag on, saw {flag_byte:02X} 00");
+            out.warning(span, ErrorCode::Unexpected, message);
+        }
         if !flags.has(Flags::KEY)
             && let Some(key) = self.key_awaiting_release()
         {
@@ -125,7 +133,8 @@ impl Keys {
             // Its release will never be sent, because this press has taken its place.
             self.keyboard.infer_release(first_span, older, &bytes, out);
         }
-        self.follow_modifiers(span, flags, &bytes, out);
+        // Key events come in time order, so the modifiers must not start later than their key.
+        self.follow_modifiers(first_span.through(span), flags, &bytes, out);
         self.newest = Some(key);
         let action = if is_repeat {
             Action::Repeat

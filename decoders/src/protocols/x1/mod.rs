@@ -9,6 +9,8 @@
 //!
 //! References: Tatsuyuki Sato's analysis, and the receivers in MMcM's QMK fork and U47's TMK fork.
 
+mod burst;
+mod cells;
 mod detect;
 mod encode;
 mod framer;
@@ -61,6 +63,11 @@ impl Mode {
 
     fn name(self) -> &'static str {
         if self == Mode::A { "A" } else { "B" }
+    }
+
+    /// One for each bit, and the closing one.
+    fn frame_marks(self) -> usize {
+        self.frame_bytes() * 8 + 1
     }
 
     fn frame_bytes(self) -> usize {

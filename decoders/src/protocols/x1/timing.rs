@@ -45,8 +45,11 @@ const fn window(from: i64, to: i64) -> Range<Time> {
     Time::us(from)..Time::us(to)
 }
 
-/// The widths of low pulse that the decoder accepts as a mark. Anything longer is a header.
+/// The widths of low pulse that can only be a mark.
 pub(super) const MARK: Range<Time> = window(100, 325);
+/// The widths that are either a Mode B header or a stretched mark. Only the pulses around such a
+/// pulse can tell which. Anything longer is a header.
+pub(super) const MARK_OR_HEADER: Range<Time> = window(325, 501);
 
 /// One mode's limits, and the wider windows that the decoder accepts.
 pub(super) struct ModeTiming {
@@ -61,9 +64,10 @@ pub(super) struct ModeTiming {
 }
 
 impl ModeTiming {
-    /// If no mark follows the last within this time, the frame has ended.
+    /// If no mark follows the last within this time, the frame has ended. It leaves room for a 1
+    /// from a sender that is over 40 % too slow.
     pub fn max_cell_period(&self) -> Time {
-        self.accepted_cells[1].end
+        self.cells[1].nominal * 29 / 20
     }
 
     /// The bit that a cell of this length stands for, if the decoder accepts it.
