@@ -252,3 +252,81 @@ fn a_multitap_that_mimics_the_id_is_no_keyboard() {
         ""
     );
 }
+
+impl Wave {
+    /// Inverts `line` for 2 us, just after the clock pulse that is `from_end` pulses from the end.
+    fn spike(&mut self, line: usize, from_end: usize) -> &mut Wave {
+        let is_rise =
+            |&index: &usize| self.changes[index].levels & !self.changes[index - 1].levels & 1 != 0;
+        let index = (1..self.changes.len())
+            .rev()
+            .filter(is_rise)
+            .nth(from_end)
+            .unwrap();
+        let rise = self.changes[index];
+        let spike = [(1, 1 << line), (3, 0)].map(|(us, mask)| keywire_decoders::Change {
+            time: rise.time + keywire_decoders::Time::us(us),
+            levels: rise.levels ^ mask,
+        });
+        self.changes.splice(index + 1..index + 1, spike);
+        self
+    }
+}
+
+#[test]
+fn a_read_with_noise_is_an_error_and_changes_no_key() {
+    for line in [CLK, D0, D1] {
+        let summary = idle()
+            .xband("||12|14")
+            .spike(line, 2)
+            .xband("1C")
+            .summary("xband");
+        let others: Vec<_> = summary
+            .split(", ")
+            .filter(|&event| event != "error:timing")
+            .collect();
+        assert!(summary.contains("error:timing"), "{summary}");
+        // A stray clock pulse also hides how many bytes were lost, so Shift is released.
+        let expected: &[&str] = if line == CLK {
+            &["+ShiftLeft", "-?ShiftLeft", "!KeyA 'a'"]
+        } else {
+            &["+ShiftLeft", "!KeyA 'A'"]
+        };
+        assert_eq!(others, expected);
+    }
+}
+
+#[test]
+fn a_lost_release_does_not_leave_ctrl_down() {
+    assert_eq!(
+        idle()
+            .xband("||14|F0 14")
+            .spike(D0, 2)
+            .xband("1C")
+            .summary("xband"),
+        "+ControlLeft, error:timing, -?ControlLeft, !KeyA 'a'"
+    );
+    assert_eq!(
+        idle()
+            .xband("||14|F0|")
+            .spike(D0, 2)
+            .xband("14 1C")
+            .summary("xband"),
+        "+ControlLeft, warning:truncated, error:timing, -?ControlLeft, !KeyA 'a'"
+    );
+}
+
+#[test]
+fn a_count_that_is_too_low_is_an_error() {
+    let wave = idle().xband("").clocks("0231 00 0310", FLAGS_OFF).clone();
+    assert_eq!(wave.summary("xband"), "error:timing");
+}
+
+#[test]
+fn every_read_with_a_damaged_id_is_an_error() {
+    let mut wave = idle();
+    wave.xband("")
+        .clocks("0331 10 0310", FLAGS_OFF)
+        .clocks("0331 10 0310", FLAGS_OFF);
+    assert_eq!(wave.summary("xband"), "error:framing, error:framing");
+}

@@ -3,7 +3,7 @@
 
 use super::keymap::{self, always_reports_release};
 use super::timing::{CLOCK_LOW, CLOCK_PERIOD, DATA_DELAY, FIRST_CLOCK, POLL_PERIOD};
-use super::transaction::{CLOCKS_PER_BYTE, COUNT_CLOCKS, Flags, ID, MAX_BYTES};
+use super::transaction::{CLOCKS_PER_BYTE, COUNT_CLOCKS, Flags, ID, IDLE_DIBIT, MAX_BYTES};
 use super::{CLOCK, DATA0, DATA1, IOBIT, LATCH, pad};
 use crate::keyboard::layout::Layout;
 use crate::keyboard::pc::keymap::ScanSet;
@@ -11,8 +11,6 @@ use crate::keyboard::pc::sequence;
 use crate::model::{Action, Direction, Frame, Key, Time};
 use crate::synth::{Pen, Poller, Sender};
 
-/// Both data lines high, as the keyboard leaves them after a transaction.
-const IDLE_DIBIT: u8 = 0b11;
 /// The console's clock is low for this long in a pad read, and high for as long.
 const PAD_HALF_PERIOD: Time = Time::us(6);
 const PAD_LATCH_HIGH: Time = Time::us(12);

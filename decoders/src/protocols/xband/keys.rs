@@ -13,6 +13,8 @@ use crate::wire::Interpreter;
 
 /// What the firmware queues when too many keys are down to tell which.
 const GHOST: u8 = 0x00;
+/// The length of the shortest release: F0 and a code.
+const RELEASE_BYTES: usize = 2;
 
 #[derive(Debug)]
 pub(super) struct Keys {
@@ -25,6 +27,10 @@ pub(super) struct Keys {
     span: Span,
     /// The last read emptied a full queue, so the keyboard may have dropped the bytes after it.
     queue_was_full: bool,
+    /// How many bytes have been lost or dropped since the last read.
+    lost_bytes: usize,
+    /// The prefix that was dropped last had F0 in it, and no byte has come since.
+    has_dropped_break: bool,
 }
 
 impl Default for Keys {
@@ -35,6 +41,8 @@ impl Default for Keys {
             prefix: Vec::new(),
             span: Span::default(),
             queue_was_full: false,
+            lost_bytes: 0,
+            has_dropped_break: false,
         }
     }
 }
@@ -43,13 +51,25 @@ impl Keys {
     fn read(&mut self, span: Span, flags: Flags, bytes: &[u8], out: &mut Out) {
         let before = std::mem::replace(&mut self.flags, flags);
         self.report_flag_changes(span, before, out);
+        if std::mem::take(&mut self.lost_bytes) >= RELEASE_BYTES {
+            // Any release may have been among them, and that key would stay down for good.
+            while let Some(&key) = self.keyboard.held().last() {
+                self.keyboard.infer_release(span, key, &[], out);
+            }
+        }
         self.check_for_overrun(bytes.first().copied(), out);
         for &byte in bytes {
             self.push(span, byte, out);
         }
         self.queue_was_full = bytes.len() == MAX_BYTES;
         if before.all_releases && !flags.all_releases {
-            self.release_ordinary_keys(span, out);
+            // Key events come in time order, so these must not start after an unfinished code.
+            let first = if self.prefix.is_empty() {
+                span
+            } else {
+                self.span
+            };
+            self.release_ordinary_keys(first.through(span), out);
         }
     }
 
@@ -124,6 +144,7 @@ impl Keys {
     }
 
     fn push(&mut self, span: Span, byte: u8, out: &mut Out) {
+        let follows_dropped_break = std::mem::take(&mut self.has_dropped_break);
         let is_prefix = matches!(byte, EXTENDED | BREAK);
         // The only prefix of two bytes is E0 F0.
         let extends_prefix = self.prefix == [EXTENDED] && byte == BREAK;
@@ -153,6 +174,11 @@ impl Keys {
             out.error(span, ErrorCode::Overrun, message);
             return;
         }
+        if follows_dropped_break && self.keyboard.is_held(key) {
+            // The F0 was this code's after all. As a repeat, it would leave the key down for good.
+            self.keyboard.infer_release(span, key, &bytes, out);
+            return;
+        }
         let action = match key {
             _ if bytes.contains(&BREAK) => Action::Up,
             _ if !self.flags.all_releases && !always_reports_release(key) => Action::Tap,
@@ -165,6 +191,21 @@ impl Keys {
         self.keyboard.report(self.span, action, key, &bytes, out);
     }
 
+    /// Drops an unfinished code, because the stream breaks off at `time`.
+    fn break_off(&mut self, time: Time, out: &mut Out) {
+        // A prefix from the damaged read itself is covered by the error for that read.
+        if !self.prefix.is_empty() && self.span.start < time {
+            let message = format!(
+                "expected the rest of a code after {}, but the next read failed",
+                hex(&self.prefix)
+            );
+            out.warning(self.span, ErrorCode::Truncated, message);
+        }
+        self.lost_bytes += self.prefix.len();
+        self.has_dropped_break |= self.prefix.contains(&BREAK);
+        self.discard_prefix();
+    }
+
     /// Called when bytes were lost, so that their prefix is not applied to the next key.
     fn discard_prefix(&mut self) {
         self.prefix.clear();
@@ -175,7 +216,8 @@ impl Interpreter<Received> for Keys {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
             Received::Read { span, flags, bytes } => self.read(span, flags, &bytes, out),
-            Received::Lost => self.discard_prefix(),
+            Received::Break(time) => self.break_off(time, out),
+            Received::Lost(count) => self.lost_bytes += count,
         }
     }
 
@@ -206,7 +248,7 @@ mod tests {
             read(0, EXTENDED),
             read(20, 0x75),
             read(40, EXTENDED),
-            Received::Lost,
+            Received::Break(Time::ms(40)),
             read(80, 0x75),
         ];
         assert_eq!(

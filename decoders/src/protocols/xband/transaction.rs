@@ -3,6 +3,7 @@
 //! Each clock carries a pair of bits (a "dibit"), and each field is sent least significant pair
 //! first. Clocks 1 to 4 are the ID, clocks 5 and 6 the count, and then each byte takes four.
 
+use super::noise::Changes;
 use crate::model::Time;
 
 const ID_BYTE: u8 = 0x78;
@@ -15,7 +16,9 @@ pub(super) const MAX_BYTES: usize = 15;
 pub(super) const COUNT_CLOCKS: usize = 2;
 pub(super) const CLOCKS_PER_BYTE: usize = 4;
 /// The number of clocks before the first byte.
-const HEADER_CLOCKS: usize = ID.len() + COUNT_CLOCKS;
+pub(super) const HEADER_CLOCKS: usize = ID.len() + COUNT_CLOCKS;
+/// Both data lines high, as the keyboard leaves them after a transaction.
+pub(super) const IDLE_DIBIT: u8 = 0b11;
 
 // The clocks at which the keyboard reads the host's flags from IOBIT, counted from 1.
 /// IOBIT is high at this clock if the host wants only the ID.
@@ -35,6 +38,13 @@ pub(super) struct Clock {
     pub iobit: bool,
     /// When a data line last changed between this fall and the next.
     pub data_change: Option<Time>,
+    pub changes: Changes,
+}
+
+impl Clock {
+    pub fn is_data1_low(&self) -> bool {
+        self.dibit & 0b10 == 0
+    }
 }
 
 /// What the first clocks of a transaction carried.
@@ -61,6 +71,8 @@ pub(super) struct Flags {
 pub(super) struct Transaction {
     pub start: Time,
     pub clocks: Vec<Clock>,
+    /// The changes within one clock period after the last clock that the count calls for.
+    pub trailing_changes: Changes,
 }
 
 /// Joins the pairs of up to four clocks into a number.
@@ -135,6 +147,15 @@ impl Transaction {
     pub fn is_complete(&self) -> bool {
         self.total_clocks()
             .is_some_and(|total| self.clocks.len() >= total)
+    }
+
+    /// Whether the last clock has just come, so that `time` is less than a period after it.
+    pub fn has_just_ended(&self, time: Time) -> bool {
+        let [.., previous, last] = self.clocks[..] else {
+            return false;
+        };
+        self.total_clocks() == Some(self.clocks.len())
+            && time - last.rise < last.rise - previous.rise
     }
 
     /// The bytes of which all four clocks have come.
