@@ -205,3 +205,53 @@ fn data_that_changes_after_a_short_scan_is_not_read() {
         .clone();
     assert_eq!(wave.frames("tsuushin"), "02FFFFFFFF, 02FFFFFFFF");
 }
+
+#[test]
+fn noise_in_a_scan_is_an_error_and_changes_no_key() {
+    let shift = keys(&[(15, 0xFB)]);
+    // The times after SEL falls in slot 14 at which a line changes.
+    for (line, times_us) in [(D0, &[0.5, 1.0, 1.5][..]), (D0, &[4.0]), (SEL, &[1.0, 2.0])] {
+        let mut wave = idle();
+        wave.scan(&shift).set(SEL, 1).us(1.0).pulse(CLR, 1, 1.3);
+        for (slot, &byte) in shift.iter().enumerate() {
+            wave.set(SEL, 1)
+                .nibble(byte >> 4)
+                .us(2.5)
+                .set(SEL, 0)
+                .nibble(byte);
+            let mut elapsed = 0.0;
+            for &time in times_us.iter().filter(|_| slot == 14) {
+                let level = (wave.changes.last().unwrap().levels >> line) as u8;
+                wave.us(time - elapsed).set(line, !level);
+                elapsed = time;
+            }
+            wave.us(6.0 - elapsed);
+        }
+        let summary = wave.ms(33).scan(&shift).summary("tsuushin");
+        assert!(summary.starts_with("+ShiftLeft, error:timing"), "{summary}");
+        assert_eq!(summary.matches(['+', '-']).count(), 1, "{summary}");
+    }
+}
+
+#[test]
+fn pulses_on_sel_between_two_scans_do_not_unplug_the_keyboard() {
+    let mut wave = idle();
+    wave.scan(&keys(&[(15, 0xFB)]));
+    for _ in 0..60 {
+        wave.pulse(SEL, 1, 3.0).us(6.0);
+    }
+    let summary = wave
+        .ms(20)
+        .scan(&keys(&[(15, 0xFB), (3, 0xFD)]))
+        .summary("tsuushin");
+    assert!(
+        summary.ends_with("error:framing, +KeyA 'A'") && !summary.contains('-'),
+        "{summary}"
+    );
+}
+
+#[test]
+fn bytes_that_no_known_device_sends_get_one_warning() {
+    let scan = hex("FF FF FF FF FF 12 34");
+    assert_eq!(summary(&[scan.clone(), scan]), "warning:unexpected");
+}

@@ -1,6 +1,7 @@
 //! Turns edges into scans. The data takes time to settle after an edge of SEL, so each nibble is
 //! read as late as possible, just before the next edge.
 
+use super::noise::{Noise, NoiseWatch};
 use super::timing::{self, SETTLED, STALL};
 use super::{CLR, DATA, SEL, SLOTS};
 use crate::engine::{Framer, Out};
@@ -9,6 +10,9 @@ use crate::wire::Interpreter;
 
 /// The nibble on the data lines when all four are high.
 const ALL_HIGH: u8 = 0x0F;
+/// So many pulses of SEL outside any scan mean that one was missed. A single one may only be the
+/// host returning its lines to rest.
+const MIN_MISSED_PULSES: usize = 2;
 
 /// What the framer hands on: the slots from one CLR to the next.
 #[derive(Clone, Debug)]
@@ -17,6 +21,9 @@ pub(super) struct Scan {
     pub slots: Vec<u8>,
     /// All data lines were low during CLR. A pad does that, and an empty port does not.
     pub is_low_during_clr: bool,
+    /// It did not just follow the last slot of another scan.
+    pub began_with_clr: bool,
+    pub noise: Option<Noise>,
 }
 
 /// Where the host is in a scan.
@@ -48,6 +55,10 @@ pub(super) struct TsuushinFramer<I> {
     /// When the data last changed in this phase.
     data_change: Option<Time>,
     last_clr_rise: Option<Time>,
+    noise: NoiseWatch,
+    /// How many pulses of SEL have belonged to no scan since the last one, and when they came.
+    missed_pulses: usize,
+    missed_span: Span,
 }
 
 fn nibble(levels: u64) -> u8 {
@@ -67,11 +78,16 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
                 span: Span::new(first.time, first.time),
                 slots: Vec::new(),
                 is_low_during_clr: false,
+                began_with_clr: false,
+                noise: None,
             },
             levels: first.levels,
             phase_start: first.time,
             data_change: None,
             last_clr_rise: None,
+            noise: NoiseWatch::default(),
+            missed_pulses: 0,
+            missed_span: Span::default(),
         }
     }
 
@@ -79,6 +95,7 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
         self.phase = phase;
         self.phase_start = now;
         self.data_change = None;
+        self.noise.start_phase();
     }
 
     fn read_nibble(&mut self, out: &mut Out) -> u8 {
@@ -96,6 +113,7 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
         self.scan.span.end = self.data_change.unwrap_or(self.phase_start);
         let byte = high_nibble << 4 | self.read_nibble(out);
         self.scan.slots.push(byte);
+        self.noise.keep_slot();
         self.phase = Phase::SlotDone;
         // The device wraps to slot 0 by itself, so the next SEL may begin a scan without CLR.
         if self.scan.slots.len() == SLOTS {
@@ -105,6 +123,8 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
 
     /// Reports the slots that have been read, if any, as one scan.
     fn close(&mut self, out: &mut Out) {
+        self.report_missed_scan(out);
+        self.scan.noise = self.noise.end_scan();
         if !self.scan.slots.is_empty() {
             out.frame(
                 self.scan.span,
@@ -114,12 +134,27 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
             );
             self.interpreter.take(self.scan.clone(), out);
             self.scan.slots.clear();
+            self.scan.began_with_clr = false;
+        }
+    }
+
+    fn report_missed_scan(&mut self, out: &mut Out) {
+        if std::mem::take(&mut self.missed_pulses) >= MIN_MISSED_PULSES {
+            let scan = Scan {
+                span: self.missed_span,
+                slots: Vec::new(),
+                is_low_during_clr: false,
+                began_with_clr: false,
+                noise: Some(Noise::MissedScan),
+            };
+            self.interpreter.take(scan, out);
         }
     }
 
     fn sel_rose(&mut self, now: Time, out: &mut Out) {
         if matches!(self.phase, Phase::LowNibble { .. }) {
             out.measure(&timing::SEL_LOW, self.phase_start, now);
+            self.noise.end_low_phase(now - self.phase_start);
         }
         self.finish_slot(out);
         if self.phase == Phase::SlotDone {
@@ -133,6 +168,10 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
     fn sel_fell(&mut self, now: Time, out: &mut Out) {
         if self.phase == Phase::HighNibble {
             out.measure(&timing::SEL_HIGH, self.phase_start, now);
+            // In slot 0 the phase began with CLR, so it need not be as long as the others.
+            if !self.scan.slots.is_empty() {
+                self.noise.end_high_phase(now - self.phase_start);
+            }
             // A slow host gets as long for the low nibble as it took for the high one.
             let read_at = now + (now - self.phase_start).clamp(SETTLED, STALL);
             let high_nibble = self.read_nibble(out);
@@ -143,10 +182,22 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
                 },
                 now,
             );
+        } else {
+            if self.missed_pulses == 0 {
+                self.missed_span.start = now;
+            }
+            self.missed_span.end = now;
+            self.missed_pulses += 1;
         }
     }
 
     fn clr_rose(&mut self, now: Time, out: &mut Out) {
+        // The low nibble has had no time to settle.
+        if matches!(self.phase, Phase::LowNibble { .. })
+            && now - self.phase_start < timing::DATA_DELAY.longest()
+        {
+            self.noise.note(Noise::EarlyClr);
+        }
         self.finish_slot(out);
         self.close(out);
         if let Some(previous) = self.last_clr_rise.replace(now) {
@@ -160,6 +211,7 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
         if let Some(rise) = self.last_clr_rise {
             out.measure(&timing::CLR_HIGH, rise, edge.time);
         }
+        self.scan.began_with_clr = true;
         self.scan.is_low_during_clr = nibble(edge.before) == 0;
         // With SEL low, slot 0's high nibble is never shown, so this is not a scan.
         let has_sel = edge.was_high(SEL) || edge.is_high(SEL);
@@ -187,8 +239,13 @@ impl<I: Interpreter<Scan>> Framer for TsuushinFramer<I> {
         if edge.fell(SEL) {
             self.sel_fell(edge.time, out);
         }
-        if nibble(edge.before) != nibble(edge.after) {
+        let changed_lines = nibble(edge.before ^ edge.after);
+        if changed_lines != 0 {
             self.data_change = Some(edge.time);
+            if matches!(self.phase, Phase::HighNibble | Phase::LowNibble { .. }) {
+                let (slot, delay) = (self.scan.slots.len(), edge.time - self.phase_start);
+                self.noise.data_changed(changed_lines, slot, delay);
+            }
         }
         self.levels = edge.after;
     }

@@ -12,6 +12,7 @@ mod encode;
 mod framer;
 mod keymap;
 mod keys;
+mod noise;
 mod pad;
 mod sorter;
 mod timing;

@@ -1,7 +1,7 @@
 //! Pads and multitaps, which answer the same scan as the keyboard. A pressed button is low.
 
 use crate::engine::Out;
-use crate::model::{Direction, MessageName, Span, names_of_bits};
+use crate::model::{Direction, ErrorCode, MessageName, Span, hex, names_of_bits};
 
 /// The ports of a multitap. Each answers in one slot.
 pub(super) const PORTS: usize = 5;
@@ -17,12 +17,26 @@ const EXTRA_BUTTONS: u16 = 0xFF00;
 pub(super) struct Pads {
     /// For each port, a 1 for each of the [`BUTTONS`] that is pressed.
     pressed: [u16; PORTS],
+    /// The slots after the last port that the last warning showed.
+    unexplained: Vec<u8>,
 }
 
 impl Pads {
     pub fn read(&mut self, span: Span, slots: &[u8], out: &mut Out) {
         // Without a multitap, one pad answers in every slot.
         let is_single_pad = slots.iter().all(|&byte| byte == slots[0]);
+        let after_ports = slots.get(PORTS..).unwrap_or_default();
+        if !is_single_pad
+            && after_ports.iter().any(|&byte| byte != 0)
+            && after_ports != self.unexplained
+        {
+            self.unexplained = after_ports.to_vec();
+            let message = format!(
+                "expected a keyboard, a pad or a multitap, saw {}",
+                hex(slots)
+            );
+            out.warning(span, ErrorCode::Unexpected, message);
+        }
         for (port, (&byte, pressed)) in (1_u8..).zip(slots.iter().zip(&mut self.pressed)) {
             let buttons = match byte {
                 _ if is_single_pad && port > 1 => 0,

@@ -6,15 +6,20 @@
 
 use super::framer::Scan;
 use super::keys::Keys;
+use super::noise::Noise;
 use super::pad::{PORTS, Pads};
 use super::{KEY_SLOTS, LAST_SLOT, MARKER, NOTHING_PRESSED};
 use crate::engine::Out;
-use crate::model::ErrorCode;
-use crate::model::Time;
+use crate::model::{ErrorCode, Time, hex};
 use crate::wire::Interpreter;
 
 /// The keyboard sets this bit in every slot that holds keys.
 const ALWAYS_SET: u8 = 0x80;
+/// A whole foreign scan replaces a keyboard that has not answered for this long. It is longer than
+/// a scan, so that the pieces into which noise cuts one do not count twice.
+const MIN_DOUBT: Time = Time::us(500);
+/// Foreign scans of any length replace a keyboard that has not answered for this long.
+const MAX_DOUBT: Time = Time::ms(500);
 
 /// The first slot that a keyboard cannot have sent, with what is expected there.
 pub(super) fn flaw(slots: &[u8]) -> Option<(usize, &'static str)> {
@@ -48,8 +53,8 @@ enum Device {
     #[default]
     Unknown,
     Keyboard,
-    /// The last scan was not the keyboard's. It may have been unplugged.
-    DoubtfulKeyboard,
+    /// The scans since this time were not the keyboard's. It may have been unplugged.
+    DoubtfulKeyboard(Time),
     Pads,
 }
 
@@ -65,7 +70,40 @@ pub(super) struct DeviceSorter {
 
 impl DeviceSorter {
     fn has_keyboard(&self) -> bool {
-        matches!(self.device, Device::Keyboard | Device::DoubtfulKeyboard)
+        matches!(self.device, Device::Keyboard | Device::DoubtfulKeyboard(_))
+    }
+
+    /// Whether the foreign `scan` shows that no keyboard is plugged in. Noise on SEL or CLR also
+    /// makes foreign scans, but those are short, have no CLR or come close together.
+    fn rules_out_keyboard(&self, scan: &Scan) -> bool {
+        match self.device {
+            Device::Keyboard => false,
+            Device::DoubtfulKeyboard(since) => {
+                let wait = if scan.began_with_clr && scan.slots.len() >= PORTS {
+                    MIN_DOUBT
+                } else {
+                    MAX_DOUBT
+                };
+                scan.span.start - since >= wait
+            }
+            Device::Unknown | Device::Pads => true,
+        }
+    }
+
+    /// Takes a scan with noise in it. Unless it is clearly a pad's, it changes no state.
+    fn take_noisy(&mut self, scan: &Scan, noise: Noise, out: &mut Out) {
+        let is_like_keyboard = scan.slots.first() == Some(&MARKER) && !scan.is_shaped_like_pads();
+        let may_be_keyboard = self.has_keyboard() || is_like_keyboard;
+        if scan.slots.is_empty() {
+            if may_be_keyboard {
+                out.error(scan.span, ErrorCode::Timing, noise.to_string());
+            }
+        } else if !may_be_keyboard && let Some((slot, expected)) = flaw(&scan.slots) {
+            self.take_flawed(scan, slot, expected, out);
+        } else {
+            let message = format!("{noise}; the scan reads {}", hex(&scan.slots));
+            out.error(scan.span, ErrorCode::Timing, message);
+        }
     }
 
     /// Takes a scan that a keyboard could have sent.
@@ -83,16 +121,14 @@ impl DeviceSorter {
     /// Takes a scan that does not have what a keyboard sends in `slot`. It is either a keyboard's
     /// scan that was damaged, or the scan of another device.
     fn take_flawed(&mut self, scan: &Scan, slot: usize, expected: &str, out: &mut Out) {
-        let undecided = self.undecided.take();
         let has_marker = scan.slots[0] == MARKER || scan.slots.get(LAST_SLOT) == Some(&MARKER);
         let may_be_keyboard = self.has_keyboard() || scan.slots.len() > PORTS;
         let is_damaged = has_marker && may_be_keyboard && !scan.is_shaped_like_pads();
-        // A keyboard is given up only at the second foreign scan. The first is just reported.
-        if !is_damaged && self.device != Device::Keyboard {
-            if self.device == Device::DoubtfulKeyboard {
+        if !is_damaged && self.rules_out_keyboard(scan) {
+            if self.has_keyboard() {
                 self.keys.release_all(scan.span, out);
             }
-            if let Some(previous) = undecided {
+            if let Some(previous) = self.undecided.take() {
                 self.read_pads(&previous, out);
             }
             self.read_pads(scan, out);
@@ -111,8 +147,8 @@ impl DeviceSorter {
         } else {
             out.error(scan.span, ErrorCode::Framing, message);
         }
-        if !is_damaged {
-            self.device = Device::DoubtfulKeyboard;
+        if !is_damaged && self.device == Device::Keyboard {
+            self.device = Device::DoubtfulKeyboard(scan.span.start);
         }
     }
 
@@ -136,9 +172,10 @@ impl DeviceSorter {
 
 impl Interpreter<Scan> for DeviceSorter {
     fn take(&mut self, scan: Scan, out: &mut Out) {
-        match flaw(&scan.slots) {
-            None => self.take_keyboard_like(scan, out),
-            Some((slot, expected)) => self.take_flawed(&scan, slot, expected, out),
+        match (scan.noise, flaw(&scan.slots)) {
+            (Some(noise), _) => self.take_noisy(&scan, noise, out),
+            (None, None) => self.take_keyboard_like(scan, out),
+            (None, Some((slot, expected))) => self.take_flawed(&scan, slot, expected, out),
         }
     }
 
@@ -166,6 +203,8 @@ mod tests {
                 span: at_ms(0),
                 slots: slots.to_vec(),
                 is_low_during_clr: true,
+                began_with_clr: true,
+                noise: None,
             }]
         };
         assert_eq!(
