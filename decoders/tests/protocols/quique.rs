@@ -303,7 +303,7 @@ fn flags_of_04_are_not_taken_for_a_length() {
 fn a_broken_byte_damages_only_its_transaction() {
     assert_eq!(
         summary(&format!("{IDLE_POLL} >00 04 ~ 87 75 >04 . {POLL_H}")),
-        "error:truncated, +KeyH 'h'"
+        "warning:truncated, error:truncated, warning:truncated, +KeyH 'h'"
     );
     assert_eq!(
         summary(&format!("{IDLE_POLL} >77 . {POLL_H}")),
@@ -348,7 +348,7 @@ fn cartridge_boot_and_handing_over() {
     );
     assert_eq!(
         summary(&format!(">14 . >77 . >09 01 . {POLL_H}")),
-        ">hand_over_link, +KeyH 'h'"
+        ">hand_over_link, warning:unexpected, +KeyH 'h'"
     );
 }
 
@@ -434,4 +434,54 @@ fn without_sout_keys_the_clock_and_bad_sums_are_still_found() {
                         error:checksum";
         assert_eq!(draw(&script, model).summary("quique:sout=none"), expected);
     }
+}
+
+fn error_texts(wave: &Wave, spec: &str) -> Vec<String> {
+    let text = |event: keywire_decoders::Event| match event.kind {
+        EventKind::Error(error) => Some(error.message),
+        _ => None,
+    };
+    wave.events(spec).into_iter().filter_map(text).collect()
+}
+
+#[test]
+fn skipped_bytes_are_shown_in_one_warning() {
+    let wave = quique(&format!("{IDLE_POLL} >77 >A1 >A2 >A3 . {POLL_H}"));
+    assert_eq!(
+        wave.summary("quique"),
+        "error:unknown_command, warning:truncated, +KeyH 'h'"
+    );
+    assert!(error_texts(&wave, "quique")[1].ends_with("skipped A1 A2 A3"));
+    let long_run = quique(&format!("{IDLE_POLL} >77 {}", ">A1 ".repeat(100)));
+    assert!(error_texts(&long_run, "quique")[1].ends_with("A1 and 68 more"));
+}
+
+#[test]
+fn without_sout_a_poll_whose_length_is_destroyed_is_an_error() {
+    let wave = quique(&format!("{IDLE_POLL} >00 77 00 87 75 >04 . {POLL_H}"));
+    assert_eq!(wave.summary("quique:sout=none"), "error:framing, +KeyH 'h'");
+}
+
+#[test]
+fn no_byte_is_ignored_after_a_read_that_the_host_does_not_answer() {
+    let summary = quique(">00 04 00 00 FC . 55").summary("quique");
+    assert!(summary.starts_with("warning:no_ack, error:"), "{summary}");
+}
+
+#[test]
+fn noise_in_two_bytes_is_an_error_even_if_the_sum_holds() {
+    let mut wave = quique(POLL_H);
+    // The first fall of the clock in the flags, and in the code.
+    let falls: Vec<usize> = (1..wave.changes.len())
+        .filter(|&index| wave.changes[index - 1].levels & !wave.changes[index].levels & 1 != 0)
+        .collect();
+    for index in [falls[24], falls[16]] {
+        let fall = wave.changes[index];
+        let spike = [(10, 1 << SIN), (20, 0)].map(|(us, mask)| keywire_decoders::Change {
+            time: fall.time + Time::us(us),
+            levels: fall.levels ^ mask,
+        });
+        wave.changes.splice(index + 1..index + 1, spike);
+    }
+    assert_eq!(wave.summary("quique"), "error:timing, +KeyH 'h'");
 }

@@ -18,6 +18,14 @@ pub(super) struct Byte {
     pub sout: u8,
     /// SOUT repeats the previous SIN, as it does while the controller sends.
     pub is_echo: bool,
+    pub restless: Restless,
+}
+
+/// For each data line, whether it changed more than once within one bit, which only noise does.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Restless {
+    pub sin: bool,
+    pub sout: bool,
 }
 
 impl Byte {
@@ -27,6 +35,15 @@ impl Byte {
             self.sout
         } else {
             self.sin
+        }
+    }
+
+    /// Whether there was noise on the data line that belongs to the sender `dir`.
+    pub fn is_noisy(&self, dir: Direction) -> bool {
+        if dir == Direction::Host {
+            self.restless.sout
+        } else {
+            self.restless.sin
         }
     }
 

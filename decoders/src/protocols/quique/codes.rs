@@ -23,6 +23,10 @@ pub(super) const REFUSE: u8 = 0x06;
 /// The host has been seen to send this in place of [`ACCEPT`], but only in one emulator.
 pub(super) const EMULATOR_ACCEPT: u8 = 0x81;
 
+/// The values that the emulated controllers put on SIN while the host sends. The echo then shows
+/// them on SOUT in the following byte.
+pub(super) const FILLERS: [u8; 2] = [0x00, 0xFF];
+
 /// A packet's length counts two bytes besides the payload: the length itself and the checksum.
 pub(super) const PACKET_OVERHEAD: usize = 2;
 /// The length of the reply to [`POLL`], whose payload is the flags and a key code.
@@ -47,6 +51,11 @@ pub(super) fn is_command(byte: u8) -> bool {
         HAND_OVER,
     ]
     .contains(&byte)
+}
+
+/// Whether the host sends a packet after `command`.
+pub(super) fn is_write(command: u8) -> bool {
+    matches!(command, SPEAK | SET_CLOCK | PRINT_TEXT | PRINT_GRAPHICS)
 }
 
 /// The length of the controller's packet, if `command` is a read.

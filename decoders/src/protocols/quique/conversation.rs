@@ -8,27 +8,28 @@
 use super::SOUT;
 use super::byte::{Byte, checksum, span_of};
 use super::codes::{
-    ACCEPT, HAND_OVER, POLL, POLL_REPLY_LENGTH, READ_CLOCK, REJECT, is_command, reply_length,
+    ACCEPT, FILLERS, HAND_OVER, POLL, POLL_REPLY_LENGTH, READ_CLOCK, REJECT, is_command, is_write,
+    reply_length,
 };
 use super::cursor::{Confidence, Content, Cursor, Ending, NeedMoreBytes, Problem, Transaction};
 use super::framer::Received;
 use super::handshake::awaits_answer;
 use super::meaning::Meaning;
 use super::printer::DirectionHints;
+use super::skipped::{Cause, SkippedBytes};
 use super::timing::{self, COMMAND_GAP, HANDSHAKE_TIMEOUT, HOST_READ_TIMEOUT, TRANSACTION_TIMEOUT};
 use crate::engine::{Config, Out};
-use crate::model::{Direction, ErrorCode, Severity, Span, Time};
+use crate::model::{Direction, ErrorCode, Severity, Span, Time, hex};
 use crate::wire::Interpreter;
 
-/// The values that the emulated controllers put on SIN while the host sends. The echo then shows
-/// them on SOUT in the following byte.
-const FILLERS: [u8; 2] = [0x00, 0xFF];
 /// After a good write, the host listens for one more byte from the controller and ignores it.
 const TRAILERS_AFTER_WRITE: u8 = 1;
 /// After the raw bytes of a printed row, it does that twice.
 const TRAILERS_AFTER_RAW_ROW: u8 = 2;
 /// A first byte that follows more idle clock periods than this is not in a run of bytes.
 const MIN_IDLE_PERIODS_AT_START: i64 = 4;
+/// A checksum notices any damage to one byte, but damage to this many can cancel out.
+const MIN_BYTES_TO_FOOL_CHECKSUM: usize = 2;
 
 /// Whether the decoder knows where the next transaction begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,6 +66,9 @@ pub(super) struct Conversation {
     trailers_left: u8,
     hints: DirectionHints,
     last_poll_start: Option<Time>,
+    skipped: SkippedBytes,
+    /// Stray clock pulses. Their warning waits for the bytes before them, to keep errors in order.
+    stray_pulses: Option<Span>,
 }
 
 impl Conversation {
@@ -77,6 +81,8 @@ impl Conversation {
             trailers_left: 0,
             hints: DirectionHints::default(),
             last_poll_start: None,
+            skipped: SkippedBytes::new(config.is_probed(SOUT)),
+            stray_pulses: None,
         }
     }
 
@@ -93,6 +99,7 @@ impl Conversation {
     fn lose_sync(&mut self, out: &mut Out) {
         self.drain(Some(Ending::DamagedByte), out);
         self.meaning.printer.forget_row();
+        self.trailers_left = 0;
         self.sync = SyncState::Lost;
     }
 
@@ -100,8 +107,10 @@ impl Conversation {
     fn drain(&mut self, ending: Option<Ending>, out: &mut Out) {
         while let Some(&first) = self.queue.first() {
             if first.gap >= COMMAND_GAP && self.sync != SyncState::HandedOver {
+                self.skipped.report(out);
                 self.sync = SyncState::Synchronized;
             }
+            self.warn_of_stray_pulses(out);
             match self.parse_front(ending) {
                 Err(NeedMoreBytes) => return,
                 Ok(Front::Transaction(transaction)) => self.report(transaction, ending, out),
@@ -112,6 +121,21 @@ impl Conversation {
                 }
                 Ok(Front::Stray) => self.skip_stray_byte(out),
             }
+        }
+        if ending.is_some() {
+            self.skipped.report(out);
+        }
+        self.warn_of_stray_pulses(out);
+    }
+
+    /// Gives the warning for stray clock pulses, once all bytes before them have been reported.
+    fn warn_of_stray_pulses(&mut self, out: &mut Out) {
+        let oldest = self.queue.first();
+        let is_due = |pulses: &mut Span| oldest.is_none_or(|byte| byte.span.start > pulses.start);
+        if self.skipped.last().is_none()
+            && let Some(span) = self.stray_pulses.take_if(is_due)
+        {
+            out.warning(span, ErrorCode::Truncated, "expected 8 clock pulses, saw 1");
         }
     }
 
@@ -166,10 +190,15 @@ impl Conversation {
 
     fn skip_stray_byte(&mut self, out: &mut Out) {
         let byte = self.queue.remove(0);
+        let cause = match self.sync {
+            SyncState::CaptureStart => Cause::CaptureStart,
+            SyncState::Synchronized => Cause::UnseenCommand,
+            SyncState::Lost => Cause::EarlierError,
+            SyncState::HandedOver => Cause::HandOver,
+        };
+        self.skipped.push(byte, cause, out);
+        self.trailers_left = 0;
         if self.has_sout {
-            if self.sync == SyncState::CaptureStart {
-                out.begins_inside(byte.span);
-            }
             let sender = byte.likely_sender();
             let fields = vec![("dir_guessed", true.into())];
             out.frame(byte.span, sender, &[byte.value(sender)], fields);
@@ -181,6 +210,8 @@ impl Conversation {
 
     /// Removes the bytes of `transaction` from the queue, and emits all of its events.
     fn report(&mut self, transaction: Transaction, ending: Option<Ending>, out: &mut Out) {
+        self.skipped.report(out);
+        self.warn_of_stray_pulses(out);
         let bytes: Vec<Byte> = self.queue.drain(..transaction.senders.len()).collect();
         let span = span_of(&bytes);
         self.hints = DirectionHints::observe(&bytes, &transaction.senders);
@@ -188,6 +219,7 @@ impl Conversation {
 
         self.report_frames(&bytes, &transaction.senders, out);
         let cut_short_by = ending.filter(|_| transaction.is_cut_short);
+        report_noise(&bytes, &transaction, out);
         for problem in transaction.problems {
             report_problem(problem, span, cut_short_by, out);
         }
@@ -203,18 +235,14 @@ impl Conversation {
 
     /// Decides what to expect after `transaction`.
     fn update_sync(&mut self, transaction: &Transaction) {
-        let Transaction {
-            senders, problems, ..
-        } = transaction;
-        let has_error = problems
+        let has_error = transaction
+            .problems
             .iter()
             .any(|problem| problem.severity == Severity::Error);
         // A bad checksum or a refusal still shows where a transaction ends. After a bad length, by
         // contrast, the rest of the packet may still come.
         let has_clear_end =
             transaction.confidence == Confidence::Plausible && !transaction.is_cut_short;
-        // The controller also has the last byte of a status, but that has only two bytes.
-        let is_write = senders.last() == Some(&Direction::Device) && senders.len() > 2;
 
         self.sync = SyncState::Synchronized;
         self.trailers_left = 0;
@@ -222,7 +250,9 @@ impl Conversation {
             Content::Command(HAND_OVER, _) => self.sync = SyncState::HandedOver,
             Content::RawRow(_) => self.trailers_left = TRAILERS_AFTER_RAW_ROW,
             Content::Nothing if has_error && !has_clear_end => self.sync = SyncState::Lost,
-            _ if is_write && !has_error => self.trailers_left = TRAILERS_AFTER_WRITE,
+            Content::Command(command, _) if is_write(command) && !has_error => {
+                self.trailers_left = TRAILERS_AFTER_WRITE
+            }
             _ => {}
         }
     }
@@ -259,11 +289,15 @@ impl Interpreter<Received> for Conversation {
         match received {
             Received::Byte(byte) => self.push(byte, out),
             Received::Lost => self.lose_sync(out),
+            Received::StrayPulse(span) => {
+                self.stray_pulses.get_or_insert(span).end = span.end;
+                self.warn_of_stray_pulses(out);
+            }
         }
     }
 
     fn deadline(&self) -> Option<Time> {
-        let last = self.queue.last()?;
+        let last = self.queue.last().or(self.skipped.last())?;
         let timeout = if awaits_answer(&self.queue) {
             HANDSHAKE_TIMEOUT
         } else {
@@ -285,6 +319,29 @@ impl Interpreter<Received> for Conversation {
     }
 }
 
+/// Reports noise in a `transaction` that seems good, if there was enough of it to fake that. The
+/// transaction is still used, because it is far more likely to be right than wrong.
+fn report_noise(bytes: &[Byte], transaction: &Transaction, out: &mut Out) {
+    let sent = || bytes.iter().zip(&transaction.senders);
+    let noisy_bytes = sent()
+        .filter(|&(byte, &sender)| byte.is_noisy(sender))
+        .count();
+    let has_checksum = transaction.confidence == Confidence::Certain;
+    let enough = if has_checksum {
+        MIN_BYTES_TO_FOOL_CHECKSUM
+    } else {
+        1
+    };
+    if noisy_bytes >= enough && matches!(transaction.content, Content::Command(..)) {
+        let values: Vec<u8> = sent().map(|(byte, &sender)| byte.value(sender)).collect();
+        let message = format!(
+            "expected a data line to change once in a bit, saw more; {} may be wrong",
+            hex(&values)
+        );
+        out.error(span_of(bytes), ErrorCode::Timing, message);
+    }
+}
+
 /// Reports `problem`. A missing byte is not held against its sender if the transaction was cut
 /// short by a damaged byte or by the end of the capture.
 fn report_problem(problem: Problem, span: Span, cut_short_by: Option<Ending>, out: &mut Out) {
@@ -298,7 +355,13 @@ fn report_problem(problem: Problem, span: Span, cut_short_by: Option<Ending>, ou
         ErrorCode::Timeout | ErrorCode::Truncated | ErrorCode::NoAck
     );
     match cut_short_by {
-        Some(Ending::DamagedByte) if is_missing_byte => {}
+        Some(Ending::DamagedByte) if is_missing_byte => {
+            out.warning(
+                span,
+                ErrorCode::Truncated,
+                message + ": the next byte is damaged",
+            );
+        }
         Some(Ending::EndOfCapture) if is_missing_byte => {
             out.warning(span, ErrorCode::Truncated, message + ": the capture ends");
         }
@@ -399,6 +462,7 @@ mod tests {
                     sin,
                     sout,
                     is_echo,
+                    restless: Default::default(),
                 })
             });
             interpret(Conversation::new(&Config::new(&PROTOCOL)), bytes)

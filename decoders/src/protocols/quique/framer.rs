@@ -3,7 +3,7 @@
 //! The pause between two bytes can be as short as half a bit, so pauses cannot delimit bytes.
 //! The framer counts pulses instead, and uses pauses only to correct a count that has gone wrong.
 
-use super::byte::{Byte, is_host_period};
+use super::byte::{Byte, Restless, is_host_period};
 use super::timing::{HOST_BIT, MAX_CLOCK_LOW};
 use super::{CLOCK, SIN, SOUT};
 use crate::engine::{Framer, Out};
@@ -32,6 +32,8 @@ pub(super) enum Received {
     Byte(Byte),
     /// A byte had too few clock pulses, and was dropped.
     Lost,
+    /// A single clock pulse, which is probably noise or a reset.
+    StrayPulse(Span),
 }
 
 /// A byte of which some pulses have been read.
@@ -46,6 +48,7 @@ struct PartialByte {
     lead_in: Time,
     shortest_period: Time,
     longest_period: Time,
+    restless: Restless,
 }
 
 impl PartialByte {
@@ -81,6 +84,8 @@ pub(super) struct QuiqueFramer<I> {
     /// A pause has shown where a byte begins. Until then, an incomplete byte is put down to the
     /// capture starting inside it.
     is_aligned: bool,
+    /// How often SIN and SOUT have changed within the current bit.
+    data_changes: [u8; 2],
 }
 
 impl<I: Interpreter<Received>> QuiqueFramer<I> {
@@ -94,11 +99,16 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
             previous_sin: None,
             capture_start: first.time,
             is_aligned: false,
+            data_changes: [0; 2],
         }
     }
 
     fn clock_fell(&mut self, now: Time, out: &mut Out) {
         self.low_since = Some(now);
+        if self.partial.is_none() {
+            // Between two bytes the data lines are free to change.
+            self.data_changes = [0; 2];
+        }
         if self
             .partial
             .is_some_and(|partial| partial.is_misaligned(now))
@@ -127,6 +137,7 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
             lead_in: interval,
             shortest_period: estimated_period,
             longest_period: estimated_period,
+            restless: Restless::default(),
         });
         if partial.pulses == 0 {
             self.is_aligned |= is_pause(interval, HOST_BIT.nominal);
@@ -141,6 +152,9 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
         }
         partial.sin = partial.sin << 1 | u8::from(rise.was_high(SIN));
         partial.sout = partial.sout << 1 | u8::from(rise.was_high(SOUT));
+        let [sin_changes, sout_changes] = std::mem::take(&mut self.data_changes);
+        partial.restless.sin |= sin_changes > 1;
+        partial.restless.sout |= sout_changes > 1;
         partial.pulses += 1;
         partial.last_fall = fall;
         partial.span.end = rise.time;
@@ -167,6 +181,7 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
             sin,
             sout,
             is_echo: self.previous_sin == Some(sout),
+            restless: complete.restless,
         };
         self.previous_end = span.end;
         self.previous_sin = Some(sin);
@@ -191,7 +206,7 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
         } else if pulses == 1 {
             // A single pulse is probably noise or a reset, so it does not count as a byte. If a
             // byte was lost after all, its transaction will report an error.
-            out.warning(span, ErrorCode::Truncated, message);
+            self.interpreter.take(Received::StrayPulse(span), out);
             return;
         } else {
             self.interpreter.take(Received::Lost, out);
@@ -210,6 +225,9 @@ impl<I: Interpreter<Received>> Framer for QuiqueFramer<I> {
             && edge.time - fall < MAX_CLOCK_LOW
         {
             self.pulse(fall, edge, out);
+        }
+        for (count, line) in self.data_changes.iter_mut().zip([SIN, SOUT]) {
+            *count = count.saturating_add(edge.changed(line).into());
         }
     }
 

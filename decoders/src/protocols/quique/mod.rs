@@ -27,6 +27,7 @@ mod keymap;
 mod keys;
 mod meaning;
 mod printer;
+mod skipped;
 mod timing;
 
 use crate::engine::{Config, Protocol, ProtocolOption, Role};
