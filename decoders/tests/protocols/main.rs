@@ -8,6 +8,7 @@ mod descriptor;
 mod detection;
 mod detection_unusual;
 mod event_times;
+mod noise;
 mod properties;
 mod quique;
 mod tsuushin;
