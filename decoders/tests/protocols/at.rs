@@ -1,7 +1,8 @@
 //! AT: frames, damage and the conversation.
 
-use keywire_decoders::{Direction, EventKind, Time};
+use keywire_decoders::{Direction, ErrorCode, EventKind, Time};
 
+use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::Wave;
 
@@ -27,7 +28,44 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     messages_without_frames: &[],
     // A command waits for its argument, while the messages in between are reported.
     may_be_delayed: |kind| matches!(kind, EventKind::Message(m) if m.dir == Direction::Host),
+    random_traffic: |random| frames_from(TRAFFIC, random),
+    is_idle,
 };
+
+#[rustfmt::skip]
+const TRAFFIC: &[&str] = &[
+    "1C", "F0 1C", "E0 75", "E0 F0 75", "E0 12 E0 7C", "E0 F0 7C E0 F0 12", "E0 7E E0 F0 7E",
+    "E1 14 77 E1 F0 14 F0 77", "AA", "AA 00", "08 01 FF", "??", "?? ?? ??", ">ED FA >02 FA",
+    ">FF FA AA", ">F2 FA AB 83", ">F2 FA ??", ">F0 FA >00 FA ??", ">F4 FA", ">EE EE", "1C >FE 1C",
+    ">E9 FA ?? ?? ??", ">ED FE >ED FA >00 FA", ">??", ">?? ??", ">?? FA ?? ??",
+];
+
+/// Fake shifts and the break half of Ctrl+Pause stand for no key, and a byte that is sent again
+/// after the host's FE or an abort has been reported already.
+fn is_idle(silent: &SilentFrame) -> bool {
+    let set_2 = [
+        "E0 12", "E0 59", "E0 F0 12", "E0 F0 59", "E0 F0 7E", "E0 F0 77",
+    ];
+    let set_1 = ["E0 2A", "E0 36", "E0 AA", "E0 B6", "E0 C6"];
+    let last_sent = silent
+        .before
+        .iter()
+        .rfind(|frame| frame.dir == Direction::Device);
+    let is_after_request = silent
+        .before
+        .last()
+        .is_some_and(|frame| frame.dir == Direction::Host && frame.bytes == [0xFE]);
+    let is_after_abort = match silent.earlier_events.last().map(|event| &event.kind) {
+        Some(EventKind::Error(error)) => error.code == ErrorCode::Aborted,
+        _ => false,
+    };
+    let is_resent = last_sent == Some(silent.frame) && (is_after_request || is_after_abort);
+    is_resent
+        || set_2
+            .iter()
+            .chain(&set_1)
+            .any(|code| silent.is_part_of(code))
+}
 
 /// The eleven bits of a frame in the order of the wire: start, data, odd parity and stop.
 fn bits_of(byte: u8) -> String {

@@ -1,7 +1,9 @@
 //! What the tests of all protocols need to know about each, and cannot derive from `PROTOCOLS`.
 
-use keywire_decoders::{EventKind, MessageName, PROTOCOLS, Protocol};
+use fastrand::Rng;
+use keywire_decoders::{EventKind, Frame, MessageName, PROTOCOLS, Protocol};
 
+use crate::accounting::SilentFrame;
 use crate::wave::Wave;
 use crate::{at, quique, tsuushin, x1, xband, xt};
 
@@ -39,6 +41,12 @@ pub struct Descriptor {
     /// The events that, on a damaged bus, the decoder can finish only after a later one of their
     /// kind. It then delays their start, to keep that kind in order.
     pub may_be_delayed: fn(&EventKind) -> bool,
+    /// A short piece of traffic, such as a keystroke or a command with its reply. It may be valid,
+    /// nearly valid or random.
+    pub random_traffic: fn(&mut Rng) -> Vec<Frame>,
+    /// Whether it is right that this frame is in no key, message or error. Keep this narrow: it
+    /// should hold only for a frame that tells nothing new.
+    pub is_idle: fn(&SilentFrame) -> bool,
 }
 
 pub fn descriptor(protocol: &Protocol) -> &'static Descriptor {

@@ -1,6 +1,7 @@
 //! Tests each protocol on waveforms that are drawn here from its description, and not by its
 //! encoder. `properties` and `detection` test what must hold for every protocol.
 
+mod accounting;
 mod at;
 mod at_keys;
 mod at_mouse;

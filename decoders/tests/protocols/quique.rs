@@ -1,7 +1,8 @@
 //! Mega Duck QuiQue.
 
-use keywire_decoders::{EventKind, Time, Value};
+use keywire_decoders::{Direction, EventKind, Key, Time, Value};
 
+use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::Descriptor;
 use crate::wave::{Wave, hex};
 
@@ -27,7 +28,61 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     messages_without_frames: &[],
     // A broken byte is reported at once, and its transaction only when that ends.
     may_be_delayed: |kind| matches!(kind, EventKind::Error(_)),
+    random_traffic: |random| frames_from(TRAFFIC, random),
+    is_idle,
 };
+
+#[rustfmt::skip]
+const TRAFFIC: &[&str] = &[
+    ">00 04 00 00 FC >01", ">00 04 00 9B 61 >01", ">00 04 01 00 FB >01", ">00 04 04 00 F8 >01",
+    ">00 04 10 00 EC >01", ">00 04 ?? ?? ?? >04", ">00 ?? ?? ??", ">05 03 >03 03 >01 03 >FC 01",
+    ">05 03 >03 03 >01 03 >FC 01 ??", ">05 ??", ">09 ??", ">14", ">??", ">?? ?? ??", "??",
+    ">0C 0A 94 01 01 06 00 00 00 00 5A >01", ">00 >01 >02 >03",
+];
+
+/// The bytes of a good poll are idle if it has no code, and flags that change no key. So is the
+/// one byte that the host waits for, and ignores, after a good write.
+fn is_idle(silent: &SilentFrame) -> bool {
+    const HELD: u8 = 0x01;
+    let (mut known_flags, mut is_key_held) = (0, false);
+    for held in silent.held_keys() {
+        match held.key {
+            Key::CapsLock => known_flags |= 0x02,
+            Key::ShiftLeft => known_flags |= 0x04,
+            Key::PrintScreenLeft => known_flags |= 0x08,
+            _ => is_key_held = true,
+        }
+    }
+    let frames = [
+        silent.before,
+        std::slice::from_ref(silent.frame),
+        silent.after,
+    ]
+    .concat();
+    let bytes: Vec<u8> = frames.iter().map(|frame| frame.bytes[0]).collect();
+    let index = silent.before.len();
+    // The host's 00 comes just before the reply's four bytes, and its 01 just after them.
+    let is_in_idle_poll = (index.saturating_sub(4)..=index + 1).any(|start| match bytes[start..] {
+        [0x04, flags, 0x00, sum, ..] => {
+            let is_own_byte = (start..start + 4).contains(&index)
+                || (silent.frame.dir == Direction::Host && bytes[index] == u8::from(index > start));
+            is_own_byte
+                && flags.wrapping_add(sum) == 0xFC
+                && flags & 0x0E == known_flags
+                && (flags & HELD != 0 || !is_key_held)
+        }
+        _ => false,
+    });
+    let follows_write = match silent.before {
+        [.., sum, answer] => {
+            let senders = [sum.dir, answer.dir, silent.frame.dir];
+            senders == [Direction::Host, Direction::Device, Direction::Device]
+                && answer.bytes == [0x01]
+        }
+        _ => false,
+    };
+    is_in_idle_poll || follows_write
+}
 
 /// A poll that reports no key.
 const IDLE_POLL: &str = ">00 04 00 00 FC >01 . ";

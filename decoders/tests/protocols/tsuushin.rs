@@ -1,5 +1,8 @@
 //! PC Engine Tsuushin.
 
+use keywire_decoders::{EventKind, Value};
+
+use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, jis_text};
 use crate::wave::{Wave, hex};
 
@@ -25,7 +28,62 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     key_bytes_are_frame_bytes: false,
     messages_without_frames: &[],
     may_be_delayed: |_| false,
+    random_traffic: |random| frames_from(TRAFFIC, random),
+    is_idle,
 };
+
+#[rustfmt::skip]
+const TRAFFIC: &[&str] = &[
+    "02FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFF02", "02FFFFFDFFFFFFFFFFFFFFFFFFFFFFFFFF02",
+    "02FFFFFFFFFFFFFFFF??FFFFFFFFFFFFFF02", "02FFFFFFFF 02FFFFFDFF", "02FF??FFFF", "02", "??",
+    "FFFFFFFFFF FFFFFFFFFF", "EEEEEEEEEE", "FF??FFFFFF000000", "FFFFFFFFFF????", "????????????",
+];
+
+/// A scan is idle if it shows just the keys, or just the buttons, that were last reported.
+fn is_idle(silent: &SilentFrame) -> bool {
+    let slots = &silent.frame.bytes;
+    let mut known_keys = keys(&[]);
+    for held in silent.held_keys() {
+        known_keys[usize::from(held.bytes[0])] &= !(1 << held.bytes[1]);
+    }
+    known_keys.starts_with(slots) || repeats_pads(silent)
+}
+
+fn repeats_pads(silent: &SilentFrame) -> bool {
+    const BUTTONS: [&str; 12] = [
+        "i", "ii", "select", "run", "up", "right", "down", "left", "iii", "iv", "v", "vi",
+    ];
+    const PORTS: usize = 5;
+    let mut known = [0_u16; PORTS];
+    for event in silent.earlier_events {
+        if let EventKind::Message(message) = &event.kind
+            && let [(_, Value::Int(port)), (_, Value::Names(names))] = &message.fields[..]
+        {
+            let pressed = (0..BUTTONS.len()).filter(|&bit| names.contains(&BUTTONS[bit]));
+            known[*port as usize - 1] = pressed.map(|bit| 1 << bit).sum();
+        }
+    }
+    let slots = &silent.frame.bytes;
+    let is_single_pad = slots.iter().all(|&byte| byte == slots[0]);
+    let ports_repeat =
+        slots
+            .iter()
+            .zip(known)
+            .enumerate()
+            .all(|(port, (&byte, pressed))| match byte {
+                _ if port > 0 && (is_single_pad || byte == 0) => pressed == 0,
+                0x00..=0x0F => u16::from(!byte & 0x0F) == pressed >> 8,
+                _ => !byte == pressed as u8,
+            });
+    let rest = slots.get(PORTS..).unwrap_or_default();
+    let is_rest_known = is_single_pad
+        || rest.iter().all(|&byte| byte == 0)
+        || silent
+            .before
+            .iter()
+            .any(|frame| frame.bytes.get(PORTS..) == Some(rest));
+    ports_repeat && is_rest_known
+}
 
 /// Several keys that go down and up together, so that detection can tell the data lines apart.
 pub fn chord() -> Wave {

@@ -3,6 +3,7 @@
 use keywire_decoders::detect::{Confidence, Scene};
 use keywire_decoders::{EventKind, Time};
 
+use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, jis_text};
 use crate::wave::{Wave, config};
 
@@ -19,7 +20,58 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     messages_without_frames: &[],
     // A key from a game frame, which has three bytes, waits for its character frame.
     may_be_delayed: |kind| matches!(kind, EventKind::Key(key) if key.bytes.len() == 3),
+    random_traffic: |random| frames_from(TRAFFIC, random),
+    is_idle,
 };
+
+#[rustfmt::skip]
+const TRAFFIC: &[&str] = &[
+    "BF61 FF00", "BF61 9F61", "FD00", "BE00", "BD00", "FF00", "??00", "BF??", "????", "??????",
+    "800000 BF71", "800000 BD51", "000000 FF00", "000001 3F0D", "000000",
+];
+
+/// The keys of a game frame, from its first bit to its last.
+const GAME_KEYS: &str = "KeyQ KeyW KeyE KeyA KeyD KeyZ KeyX KeyC \
+                         Numpad7 Numpad4 Numpad1 Numpad8 Numpad2 Numpad9 Numpad6 Numpad3 \
+                         Escape Digit1 NumpadSubtract NumpadAdd NumpadMultiply Tab Space Enter";
+
+/// A frame is idle if it only shows keys and modifiers in the state that they are known to have.
+fn is_idle(silent: &SilentFrame) -> bool {
+    const KEY_OFF: u8 = 0x40;
+    const MODIFIERS: u8 = 0x1F;
+    let last_of_length = |length| {
+        silent
+            .before
+            .iter()
+            .rfind(|frame| frame.bytes.len() == length)
+    };
+    let word_of = |bytes: &[u8]| u32::from_be_bytes([0, bytes[0], bytes[1], bytes[2]]);
+    let game_word = last_of_length(3).map_or(0, |frame| word_of(&frame.bytes));
+    let (mut held_word, mut awaits_release) = (0, false);
+    for held in silent.held_keys() {
+        let name = held.key.to_string().replace("NumpadEnter", "Enter");
+        let place = GAME_KEYS.split(' ').position(|key| key == name);
+        let bit = place.map_or(0, |place| 0x80_0000 >> place);
+        held_word |= bit;
+        awaits_release |= held.key.modifier().is_none() && bit & game_word == 0;
+    }
+    match silent.frame.bytes[..] {
+        [flags, code] => {
+            let last_flags = last_of_length(2).map_or(0xFF, |frame| frame.bytes[0]);
+            // One converter sets KEY for a modifier that is down, and repeats that frame.
+            let is_about_no_key = if flags & KEY_OFF == 0 {
+                !flags & MODIFIERS != 0
+            } else {
+                !awaits_release
+            };
+            code == 0 && (flags ^ last_flags) & MODIFIERS == 0 && is_about_no_key
+        }
+        _ => {
+            let word = word_of(&silent.frame.bytes);
+            word & !held_word == 0 && game_word & !word == 0
+        }
+    }
+}
 
 impl Wave {
     /// A header of `low` and `high`, a cell for each period, and the closing pulse.

@@ -1,7 +1,9 @@
 //! SNES XBand.
 
-use keywire_decoders::MessageName;
+use fastrand::Rng;
+use keywire_decoders::{EventKind, Frame, MessageName};
 
+use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::{Wave, hex};
 
@@ -29,7 +31,56 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Pad],
     may_be_delayed: |_| false,
+    random_traffic,
+    is_idle,
 };
+
+fn random_traffic(random: &mut Rng) -> Vec<Frame> {
+    let full_queue = "29".repeat(14) + "F0";
+    let scripts = [
+        "1C",
+        "14",
+        "F014",
+        "F0 14",
+        "E0 F0 75",
+        "E0",
+        "F0",
+        "00",
+        "??",
+        "??????",
+        &full_queue,
+    ];
+    let mut frames = frames_from(&scripts, random);
+    for frame in &mut frames {
+        if random.u8(..4) == 0 {
+            frame.bytes.clear();
+        }
+        for name in ["id_only", "caps_led", "all_releases"] {
+            frame.fields.push((name, (random.u8(..4) == 0).into()));
+        }
+    }
+    frames
+}
+
+/// A read without bytes is idle if the host's flags are as they were last reported.
+fn is_idle(silent: &SilentFrame) -> bool {
+    let mut known = [("caps_led", false.into()), ("all_releases", false.into())];
+    for event in silent.earlier_events {
+        if let EventKind::Message(message) = &event.kind
+            && let Some((_, value)) = known
+                .iter_mut()
+                .find(|(name, _)| *name == message.name.to_string())
+        {
+            *value = message.fields[0].1.clone();
+        }
+    }
+    let mut flags = silent
+        .frame
+        .fields
+        .iter()
+        .filter(|(name, _)| *name != "id_only");
+    silent.frame.bytes.is_empty() && flags.all(|flag| known.contains(flag))
+}
 
 /// The level of IOBIT at each clock pulse, for a full read with both flags off.
 const FLAGS_OFF: &str = "00001";

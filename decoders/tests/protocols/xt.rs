@@ -1,9 +1,8 @@
 //! XT, in IBM's form and in the clones'.
 
-use keywire_decoders::MessageName;
+use keywire_decoders::{MessageName, Time};
 
-use keywire_decoders::Time;
-
+use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, ascii_text};
 use crate::wave::{Wave, hex};
 
@@ -27,7 +26,22 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Reset],
     may_be_delayed: |_| false,
+    random_traffic: |random| frames_from(TRAFFIC, random),
+    is_idle,
 };
+
+#[rustfmt::skip]
+const TRAFFIC: &[&str] = &[
+    "1E", "9E", "E0 48", "E0 C8", "E0 2A E0 37", "E0 B7 E0 AA", "E0 46 E0 C6",
+    "E1 1D 45 E1 9D C5", "AA", "??", "?? ?? ??",
+];
+
+/// Fake shifts and the break half of Ctrl+Pause stand for no key.
+fn is_idle(silent: &SilentFrame) -> bool {
+    ["E0 2A", "E0 36", "E0 AA", "E0 B6", "E0 C6"]
+        .iter()
+        .any(|code| silent.is_part_of(code))
+}
 
 impl Wave {
     /// Draws bytes as IBM's keyboards send them. Each bit appears before the clock has risen, and
