@@ -1,6 +1,6 @@
 //! Mega Duck QuiQue.
 
-use keywire_decoders::{Direction, EventKind, Key, Time, Value};
+use keywire_decoders::{Direction, EventKind, Frame, Key, Time, Value};
 
 use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::Descriptor;
@@ -41,7 +41,8 @@ const TRAFFIC: &[&str] = &[
 ];
 
 /// The bytes of a good poll are idle if it has no code, and flags that change no key. So is the
-/// one byte that the host waits for, and ignores, after a good write.
+/// one byte that the host waits for, and ignores, after a good write, and so are the bytes of
+/// another protocol after the link was handed over.
 fn is_idle(silent: &SilentFrame) -> bool {
     const HELD: u8 = 0x01;
     let (mut known_flags, mut is_key_held) = (0, false);
@@ -81,7 +82,12 @@ fn is_idle(silent: &SilentFrame) -> bool {
         }
         _ => false,
     };
-    is_in_idle_poll || follows_write
+    let is_guessed = |frame: &Frame| !frame.fields.is_empty();
+    let last_understood = silent.before.iter().rfind(|frame| !is_guessed(frame));
+    let follows_hand_over = is_guessed(silent.frame)
+        && last_understood
+            .is_some_and(|frame| frame.dir == Direction::Host && frame.bytes == [0x14]);
+    is_in_idle_poll || follows_write || follows_hand_over
 }
 
 /// A poll that reports no key.
@@ -403,7 +409,7 @@ fn cartridge_boot_and_handing_over() {
     );
     assert_eq!(
         summary(&format!(">14 . >77 . >09 01 . {POLL_H}")),
-        ">hand_over_link, warning:unexpected, +KeyH 'h'"
+        ">hand_over_link, +KeyH 'h'"
     );
 }
 

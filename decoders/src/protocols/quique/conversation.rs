@@ -190,13 +190,13 @@ impl Conversation {
 
     fn skip_stray_byte(&mut self, out: &mut Out) {
         let byte = self.queue.remove(0);
-        let cause = match self.sync {
-            SyncState::CaptureStart => Cause::CaptureStart,
-            SyncState::Synchronized => Cause::UnseenCommand,
-            SyncState::Lost => Cause::EarlierError,
-            SyncState::HandedOver => Cause::HandOver,
-        };
-        self.skipped.push(byte, cause, out);
+        match self.sync {
+            SyncState::CaptureStart => self.skipped.push(byte, Cause::CaptureStart, out),
+            SyncState::Synchronized => self.skipped.push(byte, Cause::UnseenCommand, out),
+            SyncState::Lost => self.skipped.push(byte, Cause::EarlierError, out),
+            // The byte belongs to another protocol, so nothing is wrong with it.
+            SyncState::HandedOver => {}
+        }
         self.trailers_left = 0;
         if self.has_sout {
             let sender = byte.likely_sender();

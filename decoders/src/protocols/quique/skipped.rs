@@ -21,7 +21,6 @@ pub(super) enum Cause {
     /// An error has been reported, and the next transaction has not been found yet.
     #[default]
     EarlierError,
-    HandOver,
     /// SOUT is not probed, and SIN does not show what the command was.
     UnseenCommand,
 }
@@ -80,10 +79,6 @@ impl SkippedBytes {
                 "expected a whole frame, but the capture begins inside one",
             ),
             Cause::EarlierError => (ErrorCode::Truncated, "expected a command after the error"),
-            Cause::HandOver => (
-                ErrorCode::Unexpected,
-                "expected no traffic after the link was handed over",
-            ),
             Cause::UnseenCommand => (
                 ErrorCode::Framing,
                 "expected a reply or acknowledgements on SIN",
