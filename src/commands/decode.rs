@@ -13,7 +13,7 @@ use crate::output::{Format, Printer, Show};
 use crate::session::Observer;
 use crate::session::bus::Bus;
 use crate::session::{self, Plan};
-use crate::support::console::Console;
+use crate::support::console::{Console, OutputClosed};
 use crate::support::english::counted;
 
 /// Print the keys, messages and errors in a capture (the default command)
@@ -75,13 +75,22 @@ impl OutputArgs {
             printer: Printer::new(console, self.format, &self.show),
             range: plan.range.clone(),
             counts: Vec::new(),
+            is_strict: self.strict,
             history: (self.explain && self.format == Format::Text).then(History::default),
         };
         if self.explain && self.format != Format::Text {
             console.note("--explain draws only with -f text");
         }
         let outcome = session::decode(capture, plan, &mut listing, console)?;
-        listing.printer.finish()?;
+        let has_errors = listing.has_errors();
+        match listing.printer.finish() {
+            Err(error) if error.is::<OutputClosed>() && self.strict => {
+                if has_errors {
+                    return Ok(Status::Failed);
+                }
+            }
+            written => written?,
+        }
         if self.format == Format::Text && outcome.no_traffic.is_none() {
             for (bus, _) in &outcome.buses {
                 let counts = listing.counts.get(bus.id).copied().unwrap_or_default();
@@ -89,7 +98,6 @@ impl OutputArgs {
             }
         }
         outcome.conclude(console)?;
-        let has_errors = listing.counts.iter().any(|counts| counts.errors > 0);
         if self.strict && has_errors {
             Ok(Status::Failed)
         } else {
@@ -127,8 +135,15 @@ struct EventListing<'a> {
     range: RangeInclusive<Time>,
     /// One for each bus.
     counts: Vec<Counts>,
+    is_strict: bool,
     /// The recent changes, which are kept only for `--explain`.
     history: Option<History>,
+}
+
+impl EventListing<'_> {
+    fn has_errors(&self) -> bool {
+        self.counts.iter().any(|counts| counts.errors > 0)
+    }
 }
 
 impl Observer for EventListing<'_> {
@@ -169,6 +184,7 @@ impl Observer for EventListing<'_> {
     }
 
     fn is_done(&self) -> bool {
-        self.printer.has_failed()
+        // The exit status of `--strict` is a verdict on the whole capture, whoever reads the events.
+        self.printer.has_failed() && (!self.is_strict || self.has_errors())
     }
 }

@@ -83,8 +83,15 @@ fn each_key_is_shown_before_the_next_is_sent() {
 fn a_closed_pipe_ends_the_run_quietly_but_does_not_pass_a_check() {
     let workspace = Workspace::new();
     workspace.ok("synth -P at --text hello --repeat 500 -o long.vcd");
+    // The only error is in the last frame, long after the first write has failed.
+    let mut late = Trace::at(&[0x1C, 0xF0, 0x1C].repeat(4_000));
+    let last_pulse = late.rows.len() - 8;
+    late.rows.drain(last_pulse..last_pulse + 4);
+    workspace.write("late.vcd", late.vcd(2));
     for (arguments, code) in [
         ("long.vcd -P at:clk=0:data=1", 0),
+        ("long.vcd -P at:clk=0:data=1 --strict -f json", 0),
+        ("late.vcd -P at:clk=0:data=1 --strict -f json", 1),
         ("check long.vcd -P at:clk=0:data=1 --expect-text x", 1),
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
