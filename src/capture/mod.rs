@@ -126,18 +126,34 @@ impl<F: FnMut(&[Change]) -> ControlFlow<()>> Consumer for F {
     }
 }
 
+/// Something that a reader met, and that the user should know.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Note {
+    /// Where in the capture it was first met.
+    pub time: Time,
+    pub text: String,
+}
+
 /// How far reading got.
 #[derive(Debug)]
 pub struct Extent {
     pub start: Time,
     pub end: Time,
     edges: Vec<u64>,
-    pub notes: Vec<String>,
+    notes: Vec<Note>,
     /// What stopped it early. Everything before that has been delivered.
     pub damage: Option<anyhow::Error>,
 }
 
 impl Extent {
+    /// The notes that bear on the capture up to `end`.
+    pub fn notes_until(&self, end: Time) -> impl Iterator<Item = &str> {
+        self.notes
+            .iter()
+            .filter(move |note| note.time <= end)
+            .map(|note| note.text.as_str())
+    }
+
     /// How often a channel that was read changed its level, before any filter.
     pub fn edges(&self, channel: ChannelId) -> u64 {
         self.edges[channel.index()]

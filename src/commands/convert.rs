@@ -96,7 +96,7 @@ impl Args {
             }
         })?;
         written?;
-        for note in &extent.notes {
+        for note in extent.notes_until(*excerpt.range.end()) {
             console.note(format_args!("{}: {note}", capture.name));
         }
         if let Some(damage) = extent.damage {

@@ -99,7 +99,7 @@ pub fn decode(
         .map(|spec| spec.resolve(capture))
         .collect::<anyhow::Result<Vec<_>>>()?;
     let pass = search(capture, &requests, plan, observer, console)?;
-    for note in &pass.extent.notes {
+    for note in pass.extent.notes_until(*plan.range.end()) {
         console.note(format_args!("{}: {note}", capture.name));
     }
 

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::trace::Trace;
+use crate::trace::{Trace, seconds};
 use crate::workspace::Workspace;
 
 /// A workspace with [`Trace::hi`] as `hi.vcd`.
@@ -268,4 +268,27 @@ fn capture_says_how_to_get_it() {
         .run("capture -d demo")
         .exits(2)
         .says("--features libsigrok");
+}
+
+#[test]
+fn a_readers_note_is_given_if_it_is_about_the_range_in_a_small_file_or_a_large_one() {
+    let workspace = Workspace::new();
+    for keys in [40, 4_000] {
+        let mut trace = Trace::at(&[0x1C, 0xF0, 0x1C].repeat(keys));
+        let at = trace.rows.partition_point(|row| row.0 < 100_000_000);
+        let (time, levels) = trace.rows[at];
+        trace.rows.insert(at + 1, (time, levels ^ 1));
+        let row = |time, clock, data| format!("{},{clock},{data}", seconds(time));
+        workspace.write("tie.csv", trace.text("Time [s],clk,data\n", row));
+        trace.rows[at + 1].0 -= 1_000;
+        workspace.write("slip.vcd", trace.vcd(2));
+        for (file, note) in [("tie.csv", "the same time"), ("slip.vcd", "runs backwards")] {
+            workspace.run(&format!("{file} --to 200ms")).says(note);
+            workspace
+                .run(&format!("convert {file} --to 200ms -o part.vcd"))
+                .says(note);
+            let before = workspace.run(&format!("{file} --to 50ms"));
+            assert!(!before.err.contains(note), "{before:#?}");
+        }
+    }
 }

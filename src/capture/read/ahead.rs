@@ -116,12 +116,16 @@ pub fn read(
         let extent = reader
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        // How far the reader got beyond the stop depends on thread timing, so its notes and any
-        // damage that it found are dropped.
+        // How far the reader got beyond the stop depends on thread timing, so what it met there
+        // is dropped.
         Ok(match stopped_at {
             Some(end) => Extent {
                 end,
-                notes: Vec::new(),
+                notes: extent
+                    .notes
+                    .into_iter()
+                    .filter(|note| note.time <= end)
+                    .collect(),
                 damage: None,
                 ..extent
             },

@@ -4,7 +4,7 @@ use keywire_decoders::{Change, Time};
 
 use super::analog::Slicers;
 use crate::capture::error::{CaptureError, Result};
-use crate::capture::{Channel, ChannelId, Consumer, Extent, Selection};
+use crate::capture::{Channel, ChannelId, Consumer, Extent, Note, Selection};
 
 const BATCH: usize = 2_048;
 
@@ -31,7 +31,7 @@ pub struct Feed<'a> {
     word: Option<u64>,
     now: Time,
     batch: Vec<Change>,
-    notes: Vec<String>,
+    notes: Vec<Note>,
     is_stopped: bool,
 }
 
@@ -157,8 +157,8 @@ impl<'a> Feed<'a> {
         self.check_consumer()
     }
 
-    pub fn note(&mut self, note: String) {
-        self.notes.push(note);
+    pub fn note(&mut self, time: Time, text: String) {
+        self.notes.push(Note { time, text });
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -57,8 +57,8 @@ struct RowParser {
     now: Option<Picoseconds>,
     /// One for each column.
     values: Vec<Option<LastValue>>,
-    /// Whether two rows with different levels have had the same time.
-    has_ties: bool,
+    /// When two rows with different levels first had the same time.
+    first_tie: Option<Picoseconds>,
 }
 
 impl CsvReader {
@@ -80,7 +80,7 @@ impl CsvReader {
                 row_count: 0,
                 now: None,
                 values,
-                has_ties: false,
+                first_tie: None,
             },
         }
     }
@@ -122,10 +122,8 @@ impl CsvReader {
         self.window.consume(position);
         Ok(())
     }
-}
 
-impl Reader for CsvReader {
-    fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
+    fn read_all(&mut self, feed: &mut Feed) -> Result<()> {
         loop {
             self.read_window(feed)?;
             let is_over = self.window.is_at_end();
@@ -139,17 +137,26 @@ impl Reader for CsvReader {
                 feed.reach(now)?;
             }
             if is_over {
-                break;
+                return Ok(());
             }
             self.window.fill()?;
         }
-        if self.parser.has_ties {
-            feed.note(format!(
-                "some rows have the same time as the row before, so their order is lost; \
+    }
+}
+
+impl Reader for CsvReader {
+    fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
+        let outcome = self.read_all(feed);
+        if let Some(time) = self.parser.first_tie.and_then(to_time) {
+            feed.note(
+                time,
+                format!(
+                    "some rows have the same time as the row before, so their order is lost; \
                  {FIX_FOR_ROUNDED_TIMES}"
-            ));
+                ),
+            );
         }
-        Ok(())
+        outcome
     }
 }
 
@@ -289,7 +296,9 @@ impl RowParser {
                 value,
                 changed_at: Some(now),
             };
-            self.has_ties |= self.now == Some(now);
+            if self.now == Some(now) {
+                self.first_tie.get_or_insert(now);
+            }
         }
         Ok(())
     }

@@ -12,7 +12,6 @@ use crate::capture::error::{CaptureError, Place, Result};
 use crate::capture::read::feed::Feed;
 use crate::capture::read::stray::is_stray_line;
 use crate::capture::read::text::decode;
-use crate::support::english::counted;
 use crate::support::escape::excerpt;
 use crate::support::units::parse_decimal;
 
@@ -101,13 +100,13 @@ enum Stop {
 struct Clock {
     /// `None` before the first time or value.
     now: Option<Time>,
-    slips: Option<Slips>,
+    first_slip: Option<Slip>,
 }
 
-/// The times that stepped back by so little that they were accepted.
-struct Slips {
-    first: Place,
-    count: u64,
+/// A time that stepped back by so little that it was accepted.
+struct Slip {
+    place: Place,
+    time: Time,
 }
 
 /// Whether a step back from `now` to `time` is small enough to accept. A microcontroller that reads
@@ -198,11 +197,10 @@ impl VcdReader {
                         if !is_slip(now, time) {
                             return Ok((start, Stop::TimeRunsBackwards));
                         }
-                        let slips = clock.slips.get_or_insert_with(|| Slips {
-                            first: self.tokens.window.place(start),
-                            count: 0,
+                        clock.first_slip.get_or_insert_with(|| Slip {
+                            place: self.tokens.window.place(start),
+                            time,
                         });
-                        slips.count += 1;
                     }
                 }
                 clock.now = clock.now.max(Some(time));
@@ -312,12 +310,12 @@ impl Reader for VcdReader {
     fn read(mut self: Box<Self>, feed: &mut Feed) -> Result<()> {
         let mut clock = Clock::default();
         let outcome = self.read_all(&mut clock, feed);
-        if let Some(Slips { first, count }) = clock.slips {
-            let stamps = counted(count, "time stamp");
-            feed.note(format!(
-                "{first}time runs backwards by under 1 ms ({stamps} in all); the edges keep their \
-                 order, and frames there may be wrong"
-            ));
+        if let Some(Slip { place, time }) = clock.first_slip {
+            let text = format!(
+                "{place}time runs backwards by under 1 ms, here and perhaps later; the edges keep \
+                 their order, and frames there may be wrong"
+            );
+            feed.note(time, text);
         }
         if let Some(now) = clock.now {
             feed.commit(now)?;
