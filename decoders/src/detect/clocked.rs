@@ -135,6 +135,8 @@ pub(crate) struct Attempt<'a> {
     pub clock: &'a Track,
     pub data: &'a Track,
     pub trial: Trial,
+    /// What the trial covered.
+    pub span: Span,
     /// The frames that came from bursts of the right length.
     pub frames: Vec<Span>,
     /// Whether those frames are most of what the clock did, and few were damaged. Any two lines
@@ -201,6 +203,7 @@ pub(crate) fn attempts<'a>(search: &'a Search, shape: &FrameShape) -> Vec<Attemp
                 clock,
                 data,
                 trial,
+                span: bursts.span(),
                 frames,
                 is_consistent,
             });
@@ -223,9 +226,31 @@ pub(crate) fn clocks_without_data(search: &Search, shape: &FrameShape) -> Vec<Fi
         };
         let is_lone_clock = typical().count() >= MIN_FRAMES_WITHOUT_DATA
             && bursts.percent_of_bursts >= 70
+            && typical()
+                .filter(|burst| has_even_lows(clock, burst))
+                .count()
+                * 4
+                > typical().count() * 3
             && pulses * 100 >= all_pulses * 60
             && !search.candidates(shape.data).any(moves_with_clock);
         is_lone_clock.then(|| Finding::clock_only(&shape.slots(slot, None), pulses))
     };
     search.candidates(shape.clock).filter_map(rate).collect()
+}
+
+/// A clock's lows are alike, but for the first and the last. A bus with one wire, such as Apple's,
+/// has as even a pace, and carries its bits in their widths.
+fn has_even_lows(clock: &Track, burst: &Burst) -> bool {
+    let pulses = clock.edges_within(burst.span).chunks_exact(2);
+    let inner = || {
+        pulses
+            .clone()
+            .skip(1)
+            .take(burst.pulses - 2)
+            .map(|pulse| pulse[1] - pulse[0])
+    };
+    inner()
+        .min()
+        .zip(inner().max())
+        .is_some_and(|(shortest, longest)| longest * 2 < shortest * 3)
 }

@@ -28,8 +28,9 @@ pub struct Finding {
     pub confidence: Confidence,
     /// About how many pulses it explains. The signals cannot choose between equally strong findings.
     pub strength: u64,
-    /// Its traffic is that of a mouse or a touchpad, and has no keys.
-    pub is_pointing_device: bool,
+    /// Its traffic is not that of the device that is sought: it is a mouse's, say, where the options
+    /// do not ask for a mouse.
+    pub is_other_device: bool,
 }
 
 impl Finding {
@@ -44,7 +45,7 @@ impl Finding {
             lines: bits(slots),
             confidence,
             strength,
-            is_pointing_device: false,
+            is_other_device: false,
         })
     }
 
@@ -53,7 +54,7 @@ impl Finding {
             lines: bits(slots),
             confidence: Confidence::HostOnly,
             strength: strength as u64,
-            is_pointing_device: false,
+            is_other_device: false,
         }
     }
 

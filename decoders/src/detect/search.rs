@@ -93,6 +93,10 @@ impl<'a> Search<'a> {
         }
     }
 
+    pub fn config(&self) -> &Config {
+        self.config
+    }
+
     fn known_slot(&self, line: Line) -> Option<Slot> {
         self.known.get(line.0).copied().flatten()
     }
@@ -133,10 +137,14 @@ impl<'a> Search<'a> {
 
     /// Decodes `span`, with each line on its entry in `slots`.
     pub fn trial(&self, slots: &[Option<Slot>], span: Span) -> Trial {
+        self.trial_with(self.config.clone(), slots, span)
+    }
+
+    /// A [`trial`](Search::trial) with other settings than the user's.
+    pub fn trial_with(&self, mut config: Config, slots: &[Option<Slot>], span: Span) -> Trial {
         if self.budget.get() == 0 {
             return Trial::default();
         }
-        let mut config = self.config.clone();
         let first = self
             .scene
             .changes

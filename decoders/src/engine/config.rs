@@ -127,6 +127,13 @@ impl Config {
         Ok(())
     }
 
+    /// The same settings, with this option back at its default.
+    pub(crate) fn without_option(&self, name: &str) -> Config {
+        let mut config = self.clone();
+        config.options.retain(|(known, _)| *known != name);
+        config
+    }
+
     /// The value of an option, if it was set to one of its [listed values](ProtocolOption::values).
     pub fn option(&self, name: &str) -> Option<&'static str> {
         match self.options.iter().find(|(known, _)| *known == name)? {

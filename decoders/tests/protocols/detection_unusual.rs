@@ -132,10 +132,31 @@ fn a_clock_without_its_data_is_seen_but_is_no_bus() {
 }
 
 #[test]
-fn a_mouse_is_marked_as_one_and_a_keyboard_is_not() {
-    let is_pointing = |script| findings(&at(script), "at")[0].is_pointing_device;
-    assert!(is_pointing(">F4 FA . 08 01 00 . 08 02 00 . 08 01 01"));
-    assert!(!is_pointing("1C . F0 1C"));
+fn bits_in_the_widths_of_evenly_paced_pulses_are_no_lone_clock() {
+    let mut wave = Wave::new(1);
+    for _ in 0..8 {
+        for low in [65.0, 65.0, 35.0, 35.0, 35.0, 35.0, 65.0, 65.0, 65.0] {
+            wave.pulse(0, 0, low).us(100.0 - low);
+        }
+        wave.ms(11);
+    }
+    assert_eq!(findings(&wave, "xt"), []);
+}
+
+#[test]
+fn a_bus_with_another_device_than_the_one_sought_is_marked() {
+    let (keyboard, mouse) = (
+        at("1C . F0 1C"),
+        at(">F4 FA . 08 01 00 . 08 02 00 . 08 01 01"),
+    );
+    for (spec, expected) in [
+        ("at", [false, true]),
+        ("at:device=keyboard", [false, true]),
+        ("at:device=mouse", [true, false]),
+    ] {
+        let marks = [&keyboard, &mouse].map(|wave| findings(wave, spec)[0].is_other_device);
+        assert_eq!(marks, expected, "{spec}");
+    }
 }
 
 #[test]

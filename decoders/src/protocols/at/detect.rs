@@ -4,7 +4,7 @@ use super::frame::PULSES;
 use super::timing::STALL;
 use super::{CLOCK, DATA};
 use crate::detect::clocked::{Attempt, FrameShape, USUAL_PERIODS, attempts, clocks_without_data};
-use crate::detect::{Finding, Pace, Search};
+use crate::detect::{Finding, Pace, Search, Trial};
 use crate::model::{Direction, ErrorCode, Event, EventKind, MessageName, Time};
 
 const USUAL: FrameShape = FrameShape {
@@ -38,7 +38,7 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
     let find = |shape: &FrameShape| -> Vec<Finding> {
         attempts(search, shape)
             .iter()
-            .filter_map(|attempt| rate(attempt, shape))
+            .filter_map(|attempt| rate(search, attempt, shape))
             .collect()
     };
     let mut findings = find(&USUAL);
@@ -56,7 +56,7 @@ pub(super) fn detect(search: &Search) -> Vec<Finding> {
     findings
 }
 
-fn rate(attempt: &Attempt, shape: &FrameShape) -> Option<Finding> {
+fn rate(search: &Search, attempt: &Attempt, shape: &FrameShape) -> Option<Finding> {
     let (tally, flawed) = (attempt.trial.tally, flawed_frames(attempt));
     let device_frames = attempt
         .trial
@@ -80,9 +80,19 @@ fn rate(attempt: &Attempt, shape: &FrameShape) -> Option<Finding> {
         + attempt.trial.errors(ErrorCode::Parity) as u64;
     let finding = Finding::new(&attempt.slots, is_sure, strength)?;
     Some(Finding {
-        is_pointing_device: tally.keys == 0 && attempt.trial.events.iter().any(is_from_mouse),
+        is_other_device: is_other_device(search, attempt),
         ..finding
     })
+}
+
+/// The option `device` forces any traffic into its kind, so that is judged without it.
+fn is_other_device(search: &Search, attempt: &Attempt) -> bool {
+    let is_mouse = |trial: &Trial| trial.tally.keys == 0 && trial.events.iter().any(is_from_mouse);
+    let Some(device) = search.config().option("device") else {
+        return is_mouse(&attempt.trial);
+    };
+    let undecided = search.config().without_option("device");
+    is_mouse(&search.trial_with(undecided, &attempt.slots, attempt.span)) != (device == "mouse")
 }
 
 fn is_from_mouse(event: &Event) -> bool {
