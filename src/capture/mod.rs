@@ -261,6 +261,15 @@ impl Capture {
         channel::find(&self.header.channels, name).with_context(|| self.name.clone())
     }
 
+    /// The channels that the user asked to invert.
+    pub fn inverted(&self) -> anyhow::Result<Vec<ChannelId>> {
+        self.options
+            .invert
+            .iter()
+            .map(|name| self.find(name))
+            .collect()
+    }
+
     /// Makes it possible to [`read`](Capture::read) more than once, by copying a pipe to a
     /// temporary file.
     pub fn make_rereadable(&mut self) -> anyhow::Result<()> {
@@ -283,12 +292,7 @@ impl Capture {
                 limits::CHANNELS_AT_ONCE
             );
         }
-        let inverted = self
-            .options
-            .invert
-            .iter()
-            .map(|name| self.find(name))
-            .collect::<anyhow::Result<Vec<_>>>()?;
+        let inverted = self.inverted()?;
         let slicers = self.choose_thresholds(selection)?;
         let name = self.name.clone();
         let run = |reader: Box<dyn Reader>, channels: &[Channel], consumer: &mut dyn Consumer| {

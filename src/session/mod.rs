@@ -6,6 +6,9 @@ mod discovery;
 mod observer;
 mod pass;
 mod pipeline;
+mod plausibility;
+mod review;
+mod scout;
 #[cfg(test)]
 mod testing;
 
@@ -15,14 +18,12 @@ use keywire_decoders::{Tally, Time};
 
 pub use observer::{Ignore, Observer};
 
-use crate::capture::{Capture, ChannelId, Extent};
+use crate::capture::{Capture, Extent};
 use crate::support::console::Console;
-use crate::support::table;
-use bus::{Bus, BusSpec, Line, Request};
-use diagnosis::{Hint, Sample};
-use discovery::EdgeBudget;
+use bus::{Bus, BusSpec};
+use diagnosis::Setup;
 use pass::Pass;
-use pipeline::Summary;
+use review::Review;
 
 /// What to decode.
 #[derive(Clone, Debug)]
@@ -35,7 +36,15 @@ pub struct Plan {
     pub is_survey: bool,
 }
 
+/// No decoder holds an event back for longer than this.
+const MAX_EVENT_DELAY: Time = Time::ms(2_000);
+
 impl Plan {
+    /// Reading can stop after this time, since every event of the range has come out by then.
+    fn last_needed(&self) -> Time {
+        *self.range.end() + MAX_EVENT_DELAY
+    }
+
     pub fn survey(glitch: Option<Time>) -> Plan {
         Plan {
             specs: Vec::new(),
@@ -98,28 +107,30 @@ pub fn decode(
         .iter()
         .map(|spec| spec.resolve(capture))
         .collect::<anyhow::Result<Vec<_>>>()?;
-    let pass = search(capture, &requests, plan, observer, console)?;
+    let pass = Pass::run(capture, &requests, plan, observer, console)?;
     for note in pass.extent.notes_until(*plan.range.end()) {
         console.note(format_args!("{}: {note}", capture.name));
     }
 
-    let mut hints = Vec::new();
-    if !observer.is_done() && pass.extent.damage.is_none() {
-        for summary in pass
-            .buses
-            .iter()
-            .filter(|summary| !diagnosis::is_healthy(&summary.tally))
-        {
-            if let Some(hint) = hint_for_bus(capture, plan, summary, &pass, console) {
-                hints.push(format!("{}: {hint}", summary.bus.name));
-            }
-        }
+    let (mut hints, mut no_traffic) = (Vec::new(), None);
+    if !observer.is_done() {
+        let channels = capture.header.channels.clone();
+        let setup = Setup {
+            channels: &channels,
+            stated_rate: capture.header.rate,
+            inverted: capture.inverted()?,
+            glitch: plan.glitch,
+        };
+        let mut review = Review {
+            capture,
+            plan,
+            pass: &pass,
+            setup,
+            console,
+        };
+        hints = review.hints();
+        no_traffic = review.no_traffic(&mut hints);
     }
-    let no_traffic = if observer.is_done() {
-        None
-    } else {
-        no_traffic_error(capture, plan, &pass, &mut hints, console)
-    };
     let buses = pass
         .buses
         .into_iter()
@@ -130,154 +141,5 @@ pub fn decode(
         extent: pass.extent,
         hints,
         no_traffic,
-    })
-}
-
-fn search(
-    capture: &mut Capture,
-    requests: &[Request<ChannelId>],
-    plan: &Plan,
-    observer: &mut dyn Observer,
-    console: &Console,
-) -> anyhow::Result<Pass> {
-    let budget = if capture.is_live() {
-        EdgeBudget::Large
-    } else {
-        EdgeBudget::Small
-    };
-    let pass = Pass::run(capture, requests, plan, budget, observer, console)?;
-    if pass.buses.is_empty() && pass.watcher.gave_up && !capture.is_live() {
-        // The channel that was given up may have been a keyboard's, behind long power-up noise.
-        return Pass::run(
-            capture,
-            requests,
-            plan,
-            EdgeBudget::Large,
-            observer,
-            console,
-        );
-    }
-    Ok(pass)
-}
-
-fn hint_for_bus(
-    capture: &mut Capture,
-    plan: &Plan,
-    summary: &Summary,
-    pass: &Pass,
-    console: &Console,
-) -> Option<Hint> {
-    let Summary {
-        bus,
-        tally,
-        first_changes,
-    } = summary;
-    let sample = Sample {
-        changes: first_changes,
-        end: pass.extent.end,
-        slots: Line::all(bus.protocol())
-            .map(|(line, _)| bus.wiring.get(line))
-            .collect(),
-        channels: &capture.header.channels,
-        stated_rate: capture.header.rate,
-    };
-    let hint = sample.hint_for(bus, tally);
-    if hint.as_ref().is_some_and(Hint::has_flags) || tally.answers + tally.pad_answers > 0 {
-        return hint;
-    }
-    bus_elsewhere(capture, plan, pass, console).or(hint)
-}
-
-/// Searches all channels for all protocols, where the user's `-P` kept the first pass from that.
-fn bus_elsewhere(
-    capture: &mut Capture,
-    plan: &Plan,
-    first: &Pass,
-    console: &Console,
-) -> Option<Hint> {
-    if plan.specs.is_empty() || capture.is_live() {
-        return None;
-    }
-    let pass = search(
-        capture,
-        &[],
-        &Plan::survey(plan.glitch),
-        &mut Ignore,
-        console,
-    )
-    .ok()?;
-    let is_new = |bus: &&Bus| {
-        first
-            .buses
-            .iter()
-            .all(|old| old.bus.wiring != bus.wiring || old.bus.protocol() != bus.protocol())
-    };
-    let bus = pass.buses.iter().map(|summary| &summary.bus).find(is_new)?;
-    let cause = format!("the capture has a bus of {}", bus.protocol().name);
-    Some(Hint::OtherFlags {
-        cause,
-        flags: bus.flag(&capture.header.channels),
-    })
-}
-
-/// The error for a pass that decoded nothing, or that missed a bus which the user asked for. It
-/// takes the `hints` with it.
-fn no_traffic_error(
-    capture: &mut Capture,
-    plan: &Plan,
-    pass: &Pass,
-    hints: &mut Vec<String>,
-    console: &Console,
-) -> Option<NoTraffic> {
-    let chooser = pass.watcher.chooser();
-    let unmet = chooser.unmet();
-    if unmet.is_empty()
-        && pass
-            .buses
-            .iter()
-            .any(|summary| summary.tally != Tally::default())
-    {
-        return None;
-    }
-    let mut channels = Vec::new();
-    if pass.buses.is_empty() || !unmet.is_empty() {
-        hints.extend(
-            bus_elsewhere(capture, plan, pass, console)
-                .as_ref()
-                .map(Hint::to_string),
-        );
-        if hints.is_empty() && pass.buses.is_empty() {
-            let sample = Sample {
-                changes: pass.watcher.changes(),
-                end: pass.extent.end,
-                slots: pass.selection.channels.iter().copied().map(Some).collect(),
-                channels: &capture.header.channels,
-                stated_rate: capture.header.rate,
-            };
-            hints.extend(
-                sample
-                    .hints_without_bus(&chooser.unanswered_hosts)
-                    .iter()
-                    .map(Hint::to_string),
-            );
-        }
-        let row = |slot| {
-            let name = &capture.header.channels[pass.selection.channel(slot)].name;
-            vec![name.to_string(), pass.watcher.stats(slot).to_string()]
-        };
-        channels = table::lines(
-            &pass.selection.slots().iter().map(row).collect::<Vec<_>>(),
-            &[],
-        );
-    }
-    let what = unmet
-        .first()
-        .map_or("keyboard", |request| request.protocol().name)
-        .to_owned();
-    Some(NoTraffic {
-        name: capture.name.clone(),
-        what,
-        channels,
-        hints: std::mem::take(hints),
     })
 }

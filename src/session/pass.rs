@@ -1,4 +1,6 @@
-//! Reads a capture once, with the watcher finding buses and the pipeline decoding them.
+//! Goes through a capture, with the watcher finding buses and the pipeline decoding them.
+//!
+//! On a pipe the two work side by side. A file is [scouted](super::scout) first.
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -7,15 +9,13 @@ use keywire_decoders::{Change, Time};
 
 use super::Plan;
 use super::bus::Request;
-use super::discovery::{self, Choice, Chooser, Discovery, EdgeBudget, SlotNames, Watcher};
+use super::discovery::{self, Choice, Chooser, Discovery, Input, SlotNames, Watcher};
 use super::observer::Observer;
 use super::pipeline::{Pipeline, Summary};
+use super::scout::{Scouting, scout};
 use crate::capture::{Capture, Channel, ChannelId, Consumer, Extent, Selection, Slots};
 use crate::support::console::Console;
 use crate::support::progress::Progress;
-
-/// No decoder holds a key back for longer than this, so reading can stop this far past `--to`.
-const MAX_EVENT_DELAY: Time = Time::ms(1_000);
 
 /// The results of one pass.
 pub(super) struct Pass {
@@ -29,6 +29,9 @@ pub(super) struct Pass {
 struct Run<'a> {
     pipeline: Pipeline<'a>,
     watcher: Watcher,
+    /// False for a file, whose buses are all known before decoding begins.
+    is_watching: bool,
+    selection: &'a Selection,
     plan: &'a Plan,
     console: &'a Console,
     progress: Progress,
@@ -40,7 +43,6 @@ impl Pass {
         capture: &mut Capture,
         requests: &[Request<ChannelId>],
         plan: &Plan,
-        budget: EdgeBudget,
         observer: &mut dyn Observer,
         console: &Console,
     ) -> anyhow::Result<Pass> {
@@ -74,30 +76,56 @@ impl Pass {
             .map(|request| request.in_slots(&selection, has_spare_channels))
             .collect();
         let mut chooser = Chooser::new(requests, names, plan.glitch);
-        let all_named = chooser.take_if_all_named();
+        let choices = chooser.take_if_all_named();
+        let input = if capture.is_live() {
+            Input::Pipe
+        } else {
+            Input::File
+        };
+        let mut watcher = Watcher::new(chooser, input);
+        let Scouting { choices, recording } = if input == Input::File && needs_search {
+            scout(capture, &selection, &mut watcher, plan, console)?
+        } else {
+            Scouting {
+                choices,
+                recording: None,
+            }
+        };
         let mut run = Run {
             pipeline: Pipeline::new(selection.clone(), observer),
-            watcher: Watcher::new(chooser, capture.is_live(), budget),
+            watcher,
+            is_watching: input == Input::Pipe,
+            selection: &selection,
             plan,
             console,
             progress: capture.progress(),
             channels,
         };
+        let (changes, extent) = recording.unzip();
         run.start(Discovery {
-            choices: all_named,
-            changes: Vec::new(),
+            choices,
+            changes: changes.unwrap_or_default(),
         });
-        let extent = capture.read(&selection, &mut run)?;
-        if let Some(discovery) = run.watcher.finish(extent.end) {
+        let extent = match extent {
+            Some(extent) => extent,
+            None => capture.read(&selection, &mut run)?,
+        };
+        if run.is_watching
+            && let Some(discovery) = run.watcher.finish(extent.end)
+        {
             run.start(discovery);
         }
-        let buses = run.pipeline.finish(extent.end);
+        run.tell_omissions();
+        let Run {
+            pipeline, watcher, ..
+        } = run;
+        let buses = pipeline.finish(extent.end);
         console.hide_progress();
         Ok(Pass {
             buses,
             extent,
             selection,
-            watcher: run.watcher,
+            watcher,
         })
     }
 }
@@ -129,12 +157,21 @@ impl Run<'_> {
             self.console
                 .note(format_args!("decoding with {}{remarks}", flags.join(" ")));
         }
+        self.tell_omissions();
         self.pipeline.feed(first, &changes);
     }
 
+    fn tell_omissions(&mut self) {
+        for omission in self.watcher.take_omissions() {
+            let name =
+                |slot| self.channels[self.selection.channel(slot)].flag_value(&self.channels);
+            self.pipeline.observer.flush();
+            self.console.note(omission.describe(name));
+        }
+    }
+
     fn should_go_on(&self, now: Time) -> ControlFlow<()> {
-        let is_past_range =
-            now > *self.plan.range.end() + MAX_EVENT_DELAY && self.pipeline.bus_count() > 0;
+        let is_past_range = now > self.plan.last_needed() && self.pipeline.bus_count() > 0;
         if is_past_range || self.pipeline.observer.is_done() {
             ControlFlow::Break(())
         } else {
@@ -147,7 +184,12 @@ impl Consumer for Run<'_> {
     fn changes(&mut self, mut changes: &[Change]) -> ControlFlow<()> {
         let last = changes.last().map_or(Time::MIN, |change| change.time);
         loop {
-            let (taken, rest) = changes.split_at(self.watcher.take(changes));
+            let count = if self.is_watching {
+                self.watcher.take(changes)
+            } else {
+                changes.len()
+            };
+            let (taken, rest) = changes.split_at(count);
             self.pipeline.feed(0, taken);
             let Some(next) = rest.first() else {
                 return self.should_go_on(last);
@@ -166,6 +208,7 @@ impl Consumer for Run<'_> {
         if let Some(discovery) = self.watcher.pause(now) {
             self.start(discovery);
         }
+        self.tell_omissions();
         self.pipeline.advance(now);
         self.pipeline.observer.flush();
         self.console.show_progress(&self.progress);
@@ -173,6 +216,11 @@ impl Consumer for Run<'_> {
     }
 
     fn wanted(&self) -> Slots {
-        self.pipeline.used_slots() | self.watcher.slots()
+        let watched = if self.is_watching {
+            self.watcher.slots()
+        } else {
+            Slots::NONE
+        };
+        self.pipeline.used_slots() | watched
     }
 }

@@ -4,6 +4,7 @@ use keywire_decoders::{Change, Config, Decoder, Event, Measurement, Sink, Tally,
 
 use super::bus::{Bus, Line, Wiring};
 use super::observer::Observer;
+use super::plausibility::Plausibility;
 use crate::capture::{Selection, Slot, Slots};
 
 /// How many of its first changes a bus keeps for a diagnosis. That is enough for every protocol to
@@ -15,11 +16,13 @@ const BATCH: usize = 512;
 /// Passes a decoder's results on to the observer, with the bus that they belong to.
 struct BusSink<'a> {
     bus: &'a Bus,
+    plausibility: &'a mut Plausibility,
     observer: &'a mut dyn Observer,
 }
 
 impl Sink for BusSink<'_> {
     fn event(&mut self, event: Event) {
+        self.plausibility.observe(&event);
         self.observer.event(self.bus, event);
     }
 
@@ -48,6 +51,9 @@ struct RunningBus {
     /// The changes on their way to the decoder. It is a field only to keep its memory.
     batch: Vec<Change>,
     first_changes: Vec<Change>,
+    /// The lines that have changed, as bits.
+    moved: u64,
+    plausibility: Plausibility,
 }
 
 /// How the decoding of one bus went.
@@ -56,6 +62,9 @@ pub struct Summary {
     pub tally: Tally,
     /// The first changes of its lines, for a diagnosis.
     pub first_changes: Vec<Change>,
+    /// The lines that changed at some time in the whole capture, as bits.
+    pub moved: u64,
+    pub plausibility: Plausibility,
 }
 
 impl RunningBus {
@@ -69,7 +78,9 @@ impl RunningBus {
                 .slots
                 .iter()
                 .fold(0, |levels, wire| levels | level(wire));
-            if self.levels.replace(levels) != Some(levels) {
+            let before = self.levels.replace(levels);
+            if before != Some(levels) {
+                self.moved |= before.unwrap_or(levels) ^ levels;
                 self.batch.push(Change { levels, ..*change });
             }
         }
@@ -88,6 +99,7 @@ impl RunningBus {
                     change,
                     &mut BusSink {
                         bus: &self.bus,
+                        plausibility: &mut self.plausibility,
                         observer,
                     },
                 );
@@ -98,6 +110,7 @@ impl RunningBus {
                 &self.batch,
                 &mut BusSink {
                     bus: &self.bus,
+                    plausibility: &mut self.plausibility,
                     observer,
                 },
             );
@@ -110,6 +123,7 @@ impl RunningBus {
                 now,
                 &mut BusSink {
                     bus: &self.bus,
+                    plausibility: &mut self.plausibility,
                     observer,
                 },
             );
@@ -121,10 +135,13 @@ impl RunningBus {
             bus,
             decoder,
             first_changes,
+            moved,
+            mut plausibility,
             ..
         } = self;
         let sink = &mut BusSink {
             bus: &bus,
+            plausibility: &mut plausibility,
             observer,
         };
         let tally = decoder
@@ -134,6 +151,8 @@ impl RunningBus {
             bus,
             tally,
             first_changes,
+            moved,
+            plausibility,
         }
     }
 }
@@ -179,7 +198,7 @@ impl<'a> Pipeline<'a> {
             }
         }
         let wiring = slots.map(|_, slot| Some(self.selection.channel(slot)));
-        let name = name.unwrap_or_else(|| self.unused_name(config.protocol().name));
+        let name = self.unused_name(name.as_deref().unwrap_or(config.protocol().name));
         let id = self.buses.len();
         self.buses.push(RunningBus {
             bus: Bus {
@@ -194,14 +213,16 @@ impl<'a> Pipeline<'a> {
             levels: None,
             batch: Vec::new(),
             first_changes: Vec::new(),
+            moved: 0,
+            plausibility: Plausibility::default(),
         });
         &self.buses[id].bus
     }
 
-    /// A bus is named after its protocol, and a second bus of that protocol is called `at2`.
-    fn unused_name(&self, protocol: &str) -> String {
-        let numbered = (2..).map(|number| format!("{protocol}{number}"));
-        let mut names = std::iter::once(protocol.to_owned()).chain(numbered);
+    /// A second bus that would be called `at` is called `at2`.
+    fn unused_name(&self, name: &str) -> String {
+        let numbered = (2..).map(|number| format!("{name}{number}"));
+        let mut names = std::iter::once(name.to_owned()).chain(numbered);
         names
             .find(|name| self.buses.iter().all(|running| running.bus.name != *name))
             .unwrap_or_default()

@@ -39,7 +39,7 @@ fn an_inverted_line() {
     let workspace = Workspace::new();
     workspace
         .run("samples/at.sr --invert data -P at:clk=clk:data=data")
-        .says("data is inverted; try --invert data -P at");
+        .says("data must be left out of --invert; try -P at:clk=clk:data=data");
     workspace.write(
         "x1.vcd",
         Trace::from_capture(&workspace, "samples/x1.sr")
@@ -83,7 +83,7 @@ fn a_rate_that_is_too_low() {
     let workspace = Workspace::new();
     for protocol in PROTOCOLS {
         // The stated minimum has a wide margin, and traffic that decodes earns no hint.
-        let (name, rate) = (protocol.name, protocol.min_rate_hz / 20);
+        let (name, rate) = (protocol.name, protocol.min_rate_hz / 14);
         let hint = format!("{name} needs {}", with_unit(protocol.min_rate_hz));
         for file in ["slow.sr", "slow.csv"] {
             workspace.ok(&format!(

@@ -156,6 +156,10 @@ impl Criteria {
         }
         if let Some(problem) = findings.problems.last_mut() {
             add_hints(problem, &hints);
+        } else {
+            findings
+                .remarks
+                .extend(hints.iter().map(|hint| format!("hint: {hint}")));
         }
         Ok(findings)
     }

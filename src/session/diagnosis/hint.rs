@@ -4,39 +4,69 @@ use std::fmt;
 
 use keywire_decoders::Protocol;
 
+use crate::session::plausibility::Doubt;
 use crate::support::english::listed;
 use crate::support::units::Rate;
 
+#[derive(Clone, Copy, Debug)]
+pub enum SampleRate {
+    Stated(Rate),
+    /// The file states none, but its edges lie on this grid.
+    Guessed(Rate),
+}
+
+impl SampleRate {
+    pub fn rate(self) -> Rate {
+        let (SampleRate::Stated(rate) | SampleRate::Guessed(rate)) = self;
+        rate
+    }
+}
+
+/// `stuck` describes each line of a bus that never moves, and `still` each such channel that may
+/// belong to one. `needs` has protocols with their lowest sample rates in hertz.
 #[derive(Clone, Debug)]
 pub enum Hint {
-    /// Other flags were tried, and they decode.
+    /// Other flags were tried, and they decode cleanly.
     OtherFlags {
         cause: String,
         flags: String,
     },
     RateTooLow {
-        rate: Rate,
-        protocol: &'static Protocol,
+        rate: SampleRate,
+        needs: Vec<(&'static str, u64)>,
     },
-    /// No bus was found, and the rate is too low for these protocols.
-    RateTooLowForSome {
-        rate: Rate,
-        protocols: Vec<&'static Protocol>,
+    /// No bus was found, so it is not known whether the capture has one of these protocols.
+    RateMayBeTooLow {
+        rate: SampleRate,
+        needs: Vec<(&'static str, u64)>,
     },
     /// No bus was found, but these channels look like a host that polls.
     UnansweredHost {
         protocol: &'static Protocol,
         channels: Vec<String>,
+        still: Vec<String>,
+    },
+    /// No bus was found, but this channel looks like a keyboard's clock.
+    NoData {
+        protocol: &'static Protocol,
+        channels: Vec<String>,
+        still: Vec<String>,
+    },
+    OneChannel {
+        channel: String,
+        still: Vec<String>,
     },
     NothingMoves,
     OnlyPad,
-    /// The host of a named bus polls. `stuck` describes each line that never moves.
+    /// The host of a named bus polls.
     NoAnswer {
         stuck: Vec<String>,
     },
     Stuck {
         stuck: Vec<String>,
     },
+    /// The keys make no sense, and no other settings were found under which they do.
+    Implausible(Doubt),
 }
 
 impl Hint {
@@ -46,12 +76,35 @@ impl Hint {
     }
 }
 
-fn needs(protocol: &Protocol) -> String {
-    format!(
-        "{} needs {}",
-        protocol.name,
-        Rate::from_hz(protocol.min_rate_hz).unwrap_or(Rate::GIGAHERTZ)
-    )
+impl fmt::Display for SampleRate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            SampleRate::Stated(rate) => write!(f, "a sample rate of {rate}"),
+            SampleRate::Guessed(rate) => write!(
+                f,
+                "the file states no sample rate, but its edges suggest {rate}; if that is right, it"
+            ),
+        }
+    }
+}
+
+fn list_needs(needs: &[(&str, u64)]) -> String {
+    let one = |&(name, hz): &(&str, u64)| {
+        format!(
+            "{name} needs {}",
+            Rate::from_hz(hz).unwrap_or(Rate::GIGAHERTZ)
+        )
+    };
+    listed(&needs.iter().map(one).collect::<Vec<_>>())
+}
+
+/// The items in brackets after a space, or nothing if there are none.
+fn aside(items: &[String]) -> String {
+    if items.is_empty() {
+        String::new()
+    } else {
+        format!(" ({})", listed(items))
+    }
 }
 
 const CHECK_PROBES: &str = "check the probes and the ground clip, and type while recording";
@@ -60,31 +113,46 @@ impl fmt::Display for Hint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Hint::OtherFlags { cause, flags } => write!(f, "{cause}; try {flags}"),
-            Hint::RateTooLow { rate, protocol } => {
+            Hint::RateTooLow { rate, needs } => {
                 write!(
                     f,
-                    "a sample rate of {rate} is too low: {} or more; record again, faster",
-                    needs(protocol)
+                    "{rate} is too low: {} or more; record again, faster",
+                    list_needs(needs)
                 )
             }
-            Hint::RateTooLowForSome { rate, protocols } => {
-                let needs = listed(
-                    &protocols
-                        .iter()
-                        .map(|protocol| needs(protocol))
-                        .collect::<Vec<_>>(),
-                );
-                write!(
-                    f,
-                    "a sample rate of {rate} is too low for some protocols: {needs}; record again, faster"
-                )
-            }
-            Hint::UnansweredHost { protocol, channels } => write!(
+            Hint::RateMayBeTooLow { rate, needs } => write!(
+                f,
+                "{rate} is too low for some protocols: {}; if this is one of them, record it faster",
+                list_needs(needs)
+            ),
+            Hint::UnansweredHost {
+                protocol,
+                channels,
+                still,
+            } => write!(
                 f,
                 "the host of {} polls on {}, but no keyboard answers: only a pad or nothing is \
-                 plugged in, or a probe is off",
+                 plugged in, or a probe is off{}",
                 protocol.name,
-                listed(channels)
+                listed(channels),
+                aside(still)
+            ),
+            Hint::NoData {
+                protocol,
+                channels,
+                still,
+            } => write!(
+                f,
+                "{} looks like the clock of {}, but no channel carries its data{}; check the probe \
+                 on the data line",
+                listed(channels),
+                protocol.name,
+                aside(still)
+            ),
+            Hint::OneChannel { channel, still } => write!(
+                f,
+                "only {channel} moves{}; if this keyboard has a clock line, check the probe on that",
+                aside(still)
             ),
             Hint::NothingMoves => write!(f, "no channel moves; {CHECK_PROBES}"),
             Hint::OnlyPad => {
@@ -98,6 +166,11 @@ impl fmt::Display for Hint {
                 f.write_str("; check the keyboard's plug and supply, and the probes")
             }
             Hint::Stuck { stuck } => write!(f, "{}; {CHECK_PROBES}", listed(stuck)),
+            Hint::Implausible(doubt) => write!(
+                f,
+                "{doubt}; unless that is what was sent, the keys are wrong, so check the probes \
+                 and the protocol"
+            ),
         }
     }
 }

@@ -1,252 +1,231 @@
-//! Tries other wirings on a sample of the capture, and looks at its lines.
+//! A piece of the capture, and trial decodings of it.
 
-use keywire_decoders::detect::{Confidence, Finding, Scene};
-use keywire_decoders::{Change, Config, PROTOCOLS, Protocol, Tally, Time};
+use std::fmt;
 
-use super::Hint;
-use crate::capture::resolution::guess_rate;
+use keywire_decoders::detect::{Finding, Scene};
+use keywire_decoders::{Change, Config, Decoder, Event, Sink, Tally, Time};
+
 use crate::capture::{Channel, ChannelId, Slot, Slots};
-use crate::session::bus::{self, Bus, Line, Wiring};
-use crate::session::pipeline::SAMPLE_CHANGES;
-use crate::support::english::listed;
+use crate::session::bus::{self, Line, Wiring};
+use crate::session::plausibility::Plausibility;
 use crate::support::escape::shell_word;
 use crate::support::units::Rate;
 
-/// Each of the first so many channels that move is tried inverted on its own.
-const MAX_SINGLE_INVERSIONS: usize = 16;
+/// A clean decoding has so many answers for each error, or no error. Real captures have a few.
+const ANSWERS_PER_ERROR: u64 = 10;
 
-/// Whether a keyboard is heard, with at most one error for every three of its frames.
-pub fn is_healthy(tally: &Tally) -> bool {
-    tally.answers > 0 && tally.errors * 3 <= tally.answers.max(3)
-}
-
-/// Changes to try other wirings on.
-pub struct Sample<'a> {
-    pub changes: &'a [Change],
-    pub end: Time,
-    /// For each slot of the changes, its channel.
-    pub slots: Vec<Option<ChannelId>>,
+/// The capture, and the flags with which it was read.
+pub struct Setup<'a> {
     pub channels: &'a [Channel],
     pub stated_rate: Option<Rate>,
+    pub inverted: Vec<ChannelId>,
+    pub glitch: Option<Time>,
 }
 
-/// A wiring that decodes once the `inverted` slots are inverted.
-struct Remedy {
-    protocol: &'static Protocol,
-    finding: Finding,
-    inverted: Slots,
+impl Setup<'_> {
+    /// The flags that come before `-P`, when the channels in `flipped` are inverted once more.
+    pub fn level_flags(&self, flipped: &[ChannelId], glitch: Option<Time>) -> String {
+        let has = |list: &[ChannelId], id: ChannelId| {
+            list.iter()
+                .any(|&other| self.channels[other].signal == self.channels[id].signal)
+        };
+        let mut inverted: Vec<ChannelId> = (self.inverted.iter().chain(flipped).copied())
+            .filter(|&id| has(&self.inverted, id) != has(flipped, id))
+            .collect();
+        inverted.sort_unstable();
+        let names: Vec<_> = inverted
+            .iter()
+            .map(|&id| self.channels[id].flag_value(self.channels))
+            .collect();
+        let mut flags = String::new();
+        if !names.is_empty() {
+            flags += &format!("--invert {} ", shell_word(&names.join(",")));
+        }
+        match glitch {
+            Some(Time::ZERO) => flags + "--glitch 0 ",
+            Some(width) => flags + &format!("--glitch {} ", width.to_string().replace(' ', "")),
+            None => flags,
+        }
+    }
+}
+
+pub(super) struct Sample<'a> {
+    pub setup: &'a Setup<'a>,
+    pub changes: &'a [Change],
+    /// One for each slot of the changes.
+    pub probes: Vec<Probe>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Probe {
+    /// `None` for an optional line that has no probe.
+    pub channel: Option<ChannelId>,
+    /// Until when the sample has all of its edges.
+    pub end: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Level {
+    Low,
+    High,
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Level::High { "high" } else { "low" })
+    }
+}
+
+/// One way to decode a sample.
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub config: Config,
+    pub wiring: Wiring<Slot>,
+    pub inverted: Slots,
+}
+
+/// How well a decoding went.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Quality {
+    pub tally: Tally,
+    pub plausibility: Plausibility,
+}
+
+impl Quality {
+    /// The errors, but for commands that nothing answered, which say nothing of the wiring.
+    pub fn errors(&self) -> u64 {
+        self.tally.errors.saturating_sub(self.tally.unanswered)
+    }
+
+    pub fn is_clean(&self) -> bool {
+        self.tally.answers > 0
+            && self.errors() * ANSWERS_PER_ERROR <= self.tally.answers
+            && self.plausibility.doubt().is_none()
+    }
+}
+
+impl Sink for Plausibility {
+    fn event(&mut self, event: Event) {
+        self.observe(&event);
+    }
 }
 
 impl Sample<'_> {
-    fn name(&self, slot: Slot) -> String {
-        self.slots[slot.bit()]
-            .map(|id| self.channels[id].flag_value(self.channels))
-            .unwrap_or_default()
+    pub fn slots(&self) -> Slots {
+        Slots::first(self.probes.len())
     }
 
-    fn rate(&self) -> Option<Rate> {
-        self.stated_rate.or_else(|| guess_rate(self.changes))
-    }
-
-    fn rate_too_low(&self, protocol: &'static Protocol) -> Option<Hint> {
-        let rate = self
-            .rate()
-            .filter(|rate| rate.hz() < protocol.min_rate_hz)?;
-        Some(Hint::RateTooLow { rate, protocol })
-    }
-
-    fn moving_slots(&self) -> Slots {
+    pub fn moving_slots(&self) -> Slots {
         self.changes
             .windows(2)
             .map(|pair| Slots::changed(pair[0].levels, pair[1].levels))
             .collect()
     }
 
-    /// Whether some line changes twice within three samples, so that shorter pulses may be lost.
-    fn has_pulses_at_the_limit(&self, rate: Rate) -> bool {
-        let slots = Slots::first(self.slots.len());
-        let scene = Scene::new(self.changes, self.end, slots.mask());
-        slots.iter().any(|slot| {
-            scene
-                .edges(slot.bit())
-                .windows(2)
-                .any(|pair| pair[1] - pair[0] <= rate.period() * 3)
-        })
+    pub fn name(&self, slot: Slot) -> String {
+        let channels = self.setup.channels;
+        self.probes[slot.bit()]
+            .channel
+            .map(|id| channels[id].flag_value(channels))
+            .unwrap_or_default()
     }
 
-    /// The strongest bus with no line inverted, with one, or with all.
-    fn remedy(&self) -> Option<Remedy> {
-        let moving = self.moving_slots();
-        let singles = moving.iter().take(MAX_SINGLE_INVERSIONS).map(Slots::from);
-        let inversions = [Slots::NONE].into_iter().chain(singles).chain([moving]);
-        let remedies = inversions.filter_map(|inverted| self.best_bus(moving, inverted));
-        remedies.min_by_key(|remedy| std::cmp::Reverse(remedy.finding.strength))
+    pub fn names(&self, slots: Slots) -> Vec<String> {
+        slots.iter().map(|slot| self.name(slot)).collect()
     }
 
-    fn best_bus(&self, moving: Slots, inverted: Slots) -> Option<Remedy> {
-        let end = self
+    /// The level at which `slot` begins.
+    pub fn first_level(&self, slot: Slot) -> Level {
+        let is_high = self
             .changes
-            .get(SAMPLE_CHANGES)
-            .map_or(self.end, |next| next.time);
+            .first()
+            .is_some_and(|first| slot.is_high(first.levels));
+        if is_high { Level::High } else { Level::Low }
+    }
+
+    /// Runs `look` on the scene of `slots`, with some of them `inverted`.
+    pub fn with_scene<T>(
+        &self,
+        slots: Slots,
+        inverted: Slots,
+        look: impl FnOnce(&Scene) -> T,
+    ) -> T {
         let invert = |change: &Change| Change {
             levels: change.levels ^ inverted.mask(),
             ..*change
         };
-        let changes: Vec<_> = self
-            .changes
+        let changes: Vec<_> = self.changes.iter().map(invert).collect();
+        let end = self
+            .probes
             .iter()
-            .take(SAMPLE_CHANGES)
-            .map(invert)
-            .collect();
-        let scene = Scene::new(&changes, end, moving.mask());
-        let best = |&protocol: &&'static Protocol| {
-            let finding = scene.find(&Config::new(protocol), &[]).into_iter().next()?;
-            let inverted = inverted & Wiring::of(&finding).slots();
-            (finding.confidence == Confidence::Sure).then_some(Remedy {
-                protocol,
-                finding,
-                inverted,
-            })
-        };
-        PROTOCOLS
-            .iter()
-            .filter_map(best)
-            .max_by_key(|remedy| remedy.finding.strength)
+            .map(|probe| probe.end)
+            .max()
+            .unwrap_or(Time::ZERO);
+        look(&Scene::new(&changes, end, slots.mask()))
     }
 
-    fn names(&self, slots: Slots) -> Vec<String> {
-        slots.iter().map(|slot| self.name(slot)).collect()
-    }
-
-    fn flags(&self, remedy: &Remedy) -> String {
-        let wiring = Wiring::of(&remedy.finding).map(|_, slot| self.slots[slot.bit()]);
-        let bus = bus::flag(&Config::new(remedy.protocol), None, &wiring, self.channels);
-        if remedy.inverted.is_empty() {
-            return bus;
-        }
-        format!(
-            "--invert {} {bus}",
-            shell_word(&self.names(remedy.inverted).join(","))
-        )
-    }
-
-    fn inversion(&self, remedy: &Remedy) -> Option<String> {
-        let names = self.names(remedy.inverted);
-        let verb = if names.len() == 1 { "is" } else { "are" };
-        (!names.is_empty()).then(|| format!("{} {verb} inverted", listed(&names)))
-    }
-
-    /// For when no bus was found at all.
-    pub fn hints_without_bus(
-        &self,
-        unanswered_hosts: &[(&'static Protocol, Finding)],
-    ) -> Vec<Hint> {
-        if let Some(remedy) = self.remedy()
-            && let Some(inversion) = self.inversion(&remedy)
-        {
-            let cause = format!("{inversion}, as behind a transistor");
-            return vec![Hint::OtherFlags {
-                cause,
-                flags: self.flags(&remedy),
-            }];
-        }
-        let mut hints = Vec::new();
-        if let Some((protocol, finding)) = unanswered_hosts
-            .iter()
-            .max_by_key(|(_, finding)| finding.strength)
-        {
-            if let Some(hint) = self.rate_too_low(protocol) {
-                return vec![hint];
-            }
-            let channels = Wiring::of(finding)
-                .iter()
-                .map(|(_, slot)| self.name(slot))
-                .collect();
-            hints.push(Hint::UnansweredHost { protocol, channels });
-        }
-        if let Some(rate) = self.rate() {
-            let protocols: Vec<_> = PROTOCOLS
-                .iter()
-                .copied()
-                .filter(|protocol| rate.hz() < protocol.min_rate_hz)
-                .collect();
-            if !protocols.is_empty() && self.has_pulses_at_the_limit(rate) {
-                hints.push(Hint::RateTooLowForSome { rate, protocols });
-            }
-        }
-        if self.moving_slots().is_empty() {
-            hints.push(Hint::NothingMoves);
-        }
-        hints
-    }
-
-    /// A wiring other than the bus's own that decodes. The sample's slots are the bus's lines.
-    fn rewiring(&self, bus: &Bus) -> Option<Hint> {
-        let (protocol, remedy) = (bus.protocol(), self.remedy()?);
-        let found = Wiring::of(&remedy.finding);
-        let moved: Vec<_> = Line::all(protocol)
-            .filter(|(line, _)| {
-                found
-                    .get(*line)
-                    .is_some_and(|slot| slot.bit() != line.index())
-            })
-            .map(|(_, role)| role.name)
-            .collect();
-        if remedy.protocol == protocol && remedy.inverted.is_empty() && moved.is_empty() {
-            return None;
-        }
-        let mut causes = Vec::new();
-        if remedy.protocol != protocol {
-            causes.push(format!(
-                "this is {}, not {}",
-                remedy.protocol.name, protocol.name
-            ));
-        } else if moved.len() > 1 {
-            causes.push(format!("{} are swapped", listed(&moved)));
-        }
-        causes.extend(self.inversion(&remedy));
-        Some(Hint::OtherFlags {
-            cause: causes.join(", and "),
-            flags: self.flags(&remedy),
+    /// What detection makes of exactly these settings.
+    pub fn finding(&self, settings: &Settings) -> Option<Finding> {
+        let Settings {
+            config,
+            wiring,
+            inverted,
+        } = settings;
+        self.with_scene(wiring.slots(), *inverted, |scene| {
+            scene.find(config, &wiring.bits()).into_iter().next()
         })
     }
 
-    /// For a bus that is not [healthy](is_healthy). The sample's slots are the bus's lines.
-    pub fn hint_for(&self, bus: &Bus, tally: &Tally) -> Option<Hint> {
-        if let Some(hint) = self.rewiring(bus) {
-            return Some(hint);
-        }
-        let levels = self.changes.first().map_or(0, |first| first.levels);
-        let still = Slots::first(self.slots.len()) - self.moving_slots();
-        let mut stuck = Vec::new();
-        for (line, role) in Line::all(bus.protocol()) {
-            let slot = Slot::new(line.index());
-            if still.contains(slot) && !role.optional {
-                let level = if slot.is_high(levels) { "high" } else { "low" };
-                stuck.push(format!(
-                    "{} ({}) is stuck {level}",
-                    role.name,
-                    self.name(slot)
-                ));
-            }
-        }
-        // A line whose short pulses are never sampled looks stuck. But a line that is stuck also
-        // makes a guessed rate too low, if it leaves only one line to guess from.
-        let is_rate_credible =
-            stuck.is_empty() || self.stated_rate.is_some() || self.moving_slots().len() > 1;
-        if let Some(hint) = self
-            .rate_too_low(bus.protocol())
-            .filter(|_| is_rate_credible)
+    pub fn decode(&self, settings: &Settings) -> Quality {
+        let Settings {
+            wiring, inverted, ..
+        } = settings;
+        let mut config = settings.config.clone();
+        for (line, _) in
+            Line::all(config.protocol()).filter(|&(line, _)| wiring.get(line).is_none())
         {
-            return Some(hint);
+            config.set_unprobed(line.index());
         }
-        // A pad leaves some lines alone too, but it leaves them high.
-        let are_still_lines_high = still.iter().all(|slot| slot.is_high(levels));
-        match (tally.answers, tally.pad_answers, tally.unanswered) {
-            (0, 1.., _) if are_still_lines_high => Some(Hint::OnlyPad),
-            (0, 0, 1..) if tally.unanswered >= tally.errors => Some(Hint::NoAnswer { stuck }),
-            _ if !stuck.is_empty() => Some(Hint::Stuck { stuck }),
-            _ => None,
+        let end = wiring
+            .iter()
+            .map(|(_, slot)| self.probes[slot.bit()].end)
+            .min()
+            .unwrap_or(Time::MIN);
+        let on_lines = |change: &Change| {
+            let levels = change.levels ^ inverted.mask();
+            let bits = wiring
+                .iter()
+                .map(|(line, slot)| u64::from(slot.is_high(levels)) << line.index());
+            Change {
+                levels: bits.sum(),
+                ..*change
+            }
+        };
+        let mut changes: Vec<_> = self
+            .changes
+            .iter()
+            .take_while(|change| change.time <= end)
+            .map(on_lines)
+            .collect();
+        changes.dedup_by_key(|change| change.levels);
+        let Some(&first) = changes.first() else {
+            return Quality::default();
+        };
+        let (mut decoder, mut plausibility) =
+            (Decoder::new(&config, first), Plausibility::default());
+        decoder.push_all(&changes, &mut plausibility);
+        Quality {
+            tally: decoder.finish(end, &mut plausibility),
+            plausibility,
         }
+    }
+
+    /// The flags that ask for `settings`. `glitch` is the width to ask for, if any.
+    pub fn flags(&self, settings: &Settings, name: Option<&str>, glitch: Option<Time>) -> String {
+        let channel = |slot: Slot| self.probes[slot.bit()].channel;
+        let flipped: Vec<_> = settings.inverted.iter().filter_map(channel).collect();
+        let wiring = settings.wiring.map(|_, slot| channel(slot));
+        self.setup.level_flags(&flipped, glitch)
+            + &bus::flag(&settings.config, name, &wiring, self.setup.channels)
     }
 }

@@ -1,4 +1,4 @@
-//! The changes of the channels that no bus has claimed.
+//! Changes that are kept for later.
 
 use keywire_decoders::{Change, Time};
 
@@ -6,7 +6,7 @@ use crate::capture::{Slot, Slots};
 
 /// The first change holds the levels at the start, and each later one differs from the one before.
 #[derive(Debug)]
-pub(super) struct Backlog {
+pub struct Backlog {
     slots: Slots,
     changes: Vec<Change>,
 }
@@ -63,17 +63,22 @@ impl Backlog {
         }
     }
 
-    /// Drops all slots but these for good, and all changes but the newest `max_changes`.
-    pub fn keep(&mut self, slots: Slots, max_changes: usize) {
+    /// Drops all slots but these for good, and all changes but the newest `max_changes`. If
+    /// there were more, returns when those begin.
+    pub fn keep(&mut self, slots: Slots, max_changes: usize) -> Option<Time> {
         self.slots = self.slots & slots;
         for change in &mut self.changes {
             change.levels &= slots.mask();
         }
         self.changes.dedup_by_key(|change| change.levels);
-        self.changes
-            .drain(..self.changes.len().saturating_sub(max_changes));
+        let surplus = self.changes.len().saturating_sub(max_changes);
+        self.changes.drain(..surplus);
         if self.slots.is_empty() {
             self.changes = Vec::new();
         }
+        self.changes
+            .first()
+            .filter(|_| surplus > 0)
+            .map(|first| first.time)
     }
 }

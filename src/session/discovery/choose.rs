@@ -7,7 +7,7 @@ use keywire_decoders::{Config, PROTOCOLS, Protocol, Time};
 
 use super::names::SlotNames;
 use crate::capture::{Slot, Slots};
-use crate::session::bus::{Request, Wiring};
+use crate::session::bus::{Line, Request, Wiring};
 
 /// What a search must reckon with.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +30,9 @@ pub struct Choice {
     pub assumed: Vec<&'static str>,
     /// False if the user named every channel.
     pub is_inferred: bool,
+    /// It has another device than the one that the user is after, and will do only if no better bus
+    /// turns up.
+    pub is_stand_in: bool,
 }
 
 impl Choice {
@@ -45,6 +48,7 @@ impl Choice {
             wiring,
             assumed,
             is_inferred,
+            is_stand_in: false,
         }
     }
 }
@@ -57,6 +61,8 @@ pub struct Decision {
     pub waiting: Slots,
     /// The slots that look like part of a bus.
     pub promising: Slots,
+    /// The slots of buses that only repeat a chosen one.
+    pub copies: Slots,
 }
 
 pub struct Chooser {
@@ -64,9 +70,11 @@ pub struct Chooser {
     requests: Vec<Request<Slot>>,
     /// With no `-P`, there is a request for every protocol, and each can find any number of buses.
     is_open_ended: bool,
+    /// The protocols that the user asked for exactly once.
+    asked_once: Vec<&'static Protocol>,
+    /// The protocols whose request has a [stand-in](Choice::is_stand_in), and is still open.
+    has_stand_in: Vec<&'static Protocol>,
     names: SlotNames,
-    /// Hosts that were seen to poll, with no keyboard to answer them.
-    pub unanswered_hosts: Vec<(&'static Protocol, Finding)>,
 }
 
 /// What one request has found, the best first.
@@ -84,6 +92,17 @@ impl Chooser {
         glitch: Option<Time>,
     ) -> Chooser {
         let is_open_ended = requests.is_empty();
+        let count = |protocol| {
+            requests
+                .iter()
+                .filter(|request| request.protocol() == protocol)
+                .count()
+        };
+        let asked_once = PROTOCOLS
+            .iter()
+            .copied()
+            .filter(|&protocol| count(protocol) == 1)
+            .collect();
         if is_open_ended {
             requests = PROTOCOLS
                 .iter()
@@ -99,7 +118,8 @@ impl Chooser {
             requests,
             is_open_ended,
             names,
-            unanswered_hosts: Vec::new(),
+            asked_once,
+            has_stand_in: Vec::new(),
         }
     }
 
@@ -115,12 +135,11 @@ impl Chooser {
     }
 
     /// The user's requests for which nothing has been found.
-    pub fn unmet(&self) -> &[Request<Slot>] {
-        if self.is_open_ended {
-            &[]
-        } else {
-            &self.requests
-        }
+    pub fn unmet(&self) -> Vec<&Request<Slot>> {
+        let is_unmet = |request: &&Request<Slot>| {
+            !self.is_open_ended && !self.has_stand_in.contains(&request.protocol())
+        };
+        self.requests.iter().filter(is_unmet).collect()
     }
 
     /// All slots that are being read.
@@ -148,22 +167,16 @@ impl Chooser {
         let candidates = |(index, request): (usize, _)| Candidates {
             index,
             request,
-            findings: Request::find(request, scene),
+            findings: self.findings(request, scene),
         };
         let all: Vec<Candidates> = self.requests.iter().enumerate().map(candidates).collect();
-        let (mut decision, mut unanswered_hosts) = (Decision::default(), Vec::new());
+        let mut decision = Decision::default();
         for candidates in &all {
             for finding in &candidates.findings {
                 decision.promising |= Wiring::of(finding).slots();
-                if finding.confidence == Confidence::HostOnly {
-                    unanswered_hosts.push((candidates.request.protocol(), finding.clone()));
-                }
             }
         }
         let mut chosen = self.share_out(all, circumstances);
-        if !unanswered_hosts.is_empty() {
-            self.unanswered_hosts = unanswered_hosts;
-        }
         // All buses wait together, so that their events come out interleaved.
         if circumstances.may_wait && chosen.iter().any(|(_, choice)| !choice.assumed.is_empty()) {
             decision.waiting = chosen
@@ -175,14 +188,38 @@ impl Chooser {
         // Buses come in the order of the user's flags, or else in the order of their channels.
         if self.is_open_ended {
             chosen.sort_by_key(|(_, choice)| choice.wiring.iter().next());
+            decision.copies = remove_copies(&mut chosen, scene);
         } else {
             chosen.sort_by_key(|&(index, _)| index);
-            for &(index, _) in chosen.iter().rev() {
-                self.requests.remove(index);
+            for (index, choice) in chosen.iter().rev() {
+                if choice.is_stand_in {
+                    self.has_stand_in.push(choice.config.protocol());
+                } else {
+                    self.requests.remove(*index);
+                }
             }
         }
         decision.choices = chosen.into_iter().map(|(_, choice)| choice).collect();
         decision
+    }
+
+    /// What `request` could take in `scene`, the best first.
+    fn findings(&self, request: &Request<Slot>, scene: &Scene) -> Vec<Finding> {
+        let (protocol, mut findings) = (request.protocol(), request.find(scene));
+        let is_sought =
+            |finding: &Finding| finding.confidence == Confidence::Sure && !finding.is_other_device;
+        // Several requests with no options say nothing about which is to be the keyboard.
+        let has_options = protocol
+            .options
+            .iter()
+            .any(|option| request.config.option_text(option.name).is_some());
+        let has_preference = has_options || self.asked_once.contains(&protocol);
+        if self.has_stand_in.contains(&protocol)
+            || (has_preference && findings.iter().any(is_sought))
+        {
+            findings.retain(is_sought);
+        }
+        findings
     }
 
     /// Gives each slot to one bus at most, the strongest first. Each bus comes with its request's index.
@@ -229,9 +266,17 @@ impl Chooser {
         let (request, best) = (candidates.request, candidates.findings.first());
         let choice = match best.map(|best| best.confidence) {
             Some(Confidence::Sure) => {
-                return Some(self.names.break_tie(request, &candidates.findings));
+                let is_stand_in = best.is_some_and(|best| best.is_other_device)
+                    && self.asked_once.contains(&request.protocol())
+                    && request.known().slots().is_empty();
+                return Some(Choice {
+                    is_stand_in,
+                    ..self.names.break_tie(request, &candidates.findings)
+                });
             }
-            _ if self.is_open_ended => return None,
+            _ if self.is_open_ended || self.has_stand_in.contains(&request.protocol()) => {
+                return None;
+            }
             Some(Confidence::Weak) => self.names.break_tie(request, &candidates.findings),
             _ => self.names.guess(request, best, taken)?,
         };
@@ -239,4 +284,27 @@ impl Chooser {
             circumstances.is_last_chance || choice.wiring.slots().overlaps(circumstances.crowded);
         (is_last_chance || request.is_complete()).then_some(choice)
     }
+}
+
+/// Removes the buses that have the same signals as an earlier one, and returns their slots. Spare
+/// probes on a bus's wires would otherwise double every key.
+fn remove_copies(chosen: &mut Vec<(usize, Choice)>, scene: &Scene) -> Slots {
+    let repeats = |copy: &Choice, original: &Choice| {
+        let is_copied = |(line, slot): (Line, Slot)| {
+            let is_same =
+                |other: Slot| scene.is_copy(slot.bit(), other.bit(), copy.config.glitch());
+            original.wiring.get(line).is_some_and(is_same)
+        };
+        copy.config.protocol() == original.config.protocol() && copy.wiring.iter().all(is_copied)
+    };
+    let mut copies = Slots::NONE;
+    for place in (0..chosen.len()).rev() {
+        if chosen[..place]
+            .iter()
+            .any(|(_, original)| repeats(&chosen[place].1, original))
+        {
+            copies |= chosen.remove(place).1.wiring.slots();
+        }
+    }
+    copies
 }

@@ -67,7 +67,7 @@ impl ChannelStats {
         };
     }
 
-    pub(super) fn is_steady_clock(&self) -> bool {
+    pub fn is_steady_clock(&self) -> bool {
         self.period.is_some()
     }
 }

@@ -7,6 +7,9 @@ use keywire_decoders::{Change, PROTOCOLS, Time};
 
 use super::backlog::Backlog;
 use super::choose::{Choice, Chooser, Circumstances};
+use super::omission::Omission;
+use super::opening::Opening;
+use super::sleep::{Sleepers, is_restless};
 use super::stats::ChannelStats;
 use crate::capture::{Slot, Slots};
 
@@ -14,7 +17,7 @@ use crate::capture::{Slot, Slots};
 const SEARCH_EVERY: usize = 32 << 10;
 /// The backlog never holds more changes than this.
 const MAX_CHANGES: usize = 192 << 10;
-/// Once a file's events are flowing, a new bus is looked for this long after its first edge, so
+/// Once events are flowing, a new bus is looked for this long after its first edge, so
 /// that its events land near their place among the others.
 const LATE_BUS_DELAY: Time = Time::ms(250);
 /// A backlog shorter than this is so quick to search that a pipe's every pause can be used for it.
@@ -23,13 +26,31 @@ const SHORT_BACKLOG: usize = 4_096;
 const LIVE_REST_FACTOR: u32 = 5;
 const MIN_LIVE_REST: Duration = Duration::from_millis(10);
 
-/// How many unexplained edges a channel may have before it is no longer read. This keeps a fast
-/// signal on a spare probe from costing time.
+/// A pipe must keep up with its writer, so a channel is given up after so many unexplained edges.
+const MAX_PIPE_EDGES: u64 = 400_000;
+/// In a file only a steady clock is given up, once it has made so many more edges without a rest.
+const MAX_CLOCK_EDGES: u64 = 1_000_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum EdgeBudget {
-    /// For a file, which can be read again if this was too little.
-    Small = 40_000,
-    Large = 400_000,
+pub enum Input {
+    File,
+    Pipe,
+}
+
+/// The edges of one slot that have been dropped unexplained.
+#[derive(Clone, Copy, Debug, Default)]
+struct Dropped {
+    count: u64,
+    /// The slot's later edges are all there.
+    until: Option<Time>,
+}
+
+/// A slot that is about to lose its older edges.
+struct Cut {
+    slot: Slot,
+    dropped: usize,
+    first_kept: Time,
+    is_restless: bool,
 }
 
 /// Why a search is made.
@@ -54,8 +75,9 @@ fn max_edges() -> usize {
 pub struct Watcher {
     chooser: Chooser,
     backlog: Backlog,
-    is_live: bool,
-    budget: EdgeBudget,
+    sleepers: Sleepers,
+    opening: Opening,
+    input: Input,
     has_found: bool,
     /// The backlog's length after the last search.
     searched_length: usize,
@@ -63,11 +85,11 @@ pub struct Watcher {
     next_search_length: usize,
     late_search: Option<Time>,
     next_live_search: Instant,
-    /// For each slot, how many of its edges have been dropped unexplained.
-    dropped_edges: Vec<usize>,
+    /// One for each slot, as are the `stats`.
+    dropped: Vec<Dropped>,
     stats: Vec<ChannelStats>,
-    /// A channel was given up that was no steady clock, and so might have been a noisy keyboard.
-    pub gave_up: bool,
+    /// What the user has not been told yet.
+    omissions: Vec<Omission>,
 }
 
 /// Buses to start, and the changes that they have missed.
@@ -77,21 +99,22 @@ pub struct Discovery {
 }
 
 impl Watcher {
-    pub fn new(chooser: Chooser, is_live: bool, budget: EdgeBudget) -> Watcher {
+    pub fn new(chooser: Chooser, input: Input) -> Watcher {
         let slots = chooser.slots();
         Watcher {
             backlog: Backlog::new(chooser.needed(slots)),
             chooser,
-            is_live,
-            budget,
+            sleepers: Sleepers::default(),
+            opening: Opening::new(slots),
+            input,
             has_found: false,
             searched_length: 0,
             next_search_length: SEARCH_EVERY,
             late_search: None,
             next_live_search: Instant::now(),
-            dropped_edges: vec![0; slots.len()],
+            dropped: vec![Dropped::default(); slots.len()],
             stats: vec![ChannelStats::default(); slots.len()],
-            gave_up: false,
+            omissions: Vec::new(),
         }
     }
 
@@ -104,8 +127,22 @@ impl Watcher {
         &self.chooser
     }
 
-    pub fn changes(&self) -> &[Change] {
-        self.backlog.changes()
+    /// The watched slots that are not asleep.
+    pub fn awake_slots(&self) -> Slots {
+        self.slots() - self.sleepers.slots()
+    }
+
+    pub fn opening(&self) -> &Opening {
+        &self.opening
+    }
+
+    /// Whether a watched slot has changed by `time`, so that a bus may yet have events before then.
+    pub fn has_edges_until(&self, time: Time) -> bool {
+        self.opening.has_edges_until(self.slots(), time)
+    }
+
+    pub fn take_omissions(&mut self) -> Vec<Omission> {
+        std::mem::take(&mut self.omissions)
     }
 
     pub fn stats(&self, slot: Slot) -> &ChannelStats {
@@ -123,8 +160,15 @@ impl Watcher {
             {
                 return index;
             }
-            if self.backlog.push(change) && self.has_found && self.has_grown() {
+            self.opening.push(change);
+            let mut is_new = false;
+            self.sleepers
+                .filter(change, |change| is_new |= self.backlog.push(change));
+            if is_new && self.has_found && self.has_grown() {
                 self.late_search.get_or_insert(change.time + LATE_BUS_DELAY);
+            }
+            if !self.sleepers.exhausted.is_empty() {
+                self.give_up(self.sleepers.exhausted, change.time);
             }
         }
         changes.len()
@@ -154,7 +198,8 @@ impl Watcher {
     pub fn pause(&mut self, now: Time) -> Option<Discovery> {
         let started = Instant::now();
         let is_affordable = self.backlog.len() < SHORT_BACKLOG || started >= self.next_live_search;
-        if !self.is_live || self.backlog.len() == self.searched_length || !is_affordable {
+        if self.input == Input::File || self.backlog.len() == self.searched_length || !is_affordable
+        {
             return None;
         }
         let planned_length = self.next_search_length;
@@ -185,7 +230,7 @@ impl Watcher {
         let circumstances = Circumstances {
             is_last_chance: !is_routine,
             crowded,
-            may_wait: is_routine && !self.is_live,
+            may_wait: is_routine && self.input == Input::File,
         };
         let decision = self.chooser.choose(&scene, circumstances);
         let first_levels = self
@@ -203,7 +248,13 @@ impl Watcher {
         };
         let cut = |slot: Slot| {
             let dropped = edges(slot).len() - max_edges() / 2;
-            (slot, dropped, edges(slot)[dropped])
+            let kept = &edges(slot)[dropped..];
+            Cut {
+                slot,
+                dropped,
+                first_kept: kept[0],
+                is_restless: is_restless(kept, end),
+            }
         };
         let cuts: Vec<_> = thinned.iter().map(cut).collect();
         drop(scene);
@@ -218,31 +269,83 @@ impl Watcher {
             changes: self.backlog.only(claimed),
         });
         self.has_found |= discovery.is_some();
-        let mut watched = self.chooser.needed(self.slots() - claimed);
-        for (slot, dropped, first_kept) in cuts {
-            self.backlog.forget(slot, first_kept);
-            self.dropped_edges[slot.bit()] += dropped;
-            if !(decision.promising | claimed).contains(slot) && self.gives_up_on(slot) {
-                watched = watched - slot.into();
-            }
+        self.note_late_starts(discovery.as_ref());
+        if !decision.copies.is_empty() {
+            self.omissions.push(Omission::Copy {
+                slots: decision.copies,
+            });
         }
-        self.backlog.keep(watched, MAX_CHANGES * 3 / 4);
+        let watched = self
+            .chooser
+            .needed(self.slots() - claimed - decision.copies);
+        for cut in cuts.iter().filter(|cut| watched.contains(cut.slot)) {
+            self.thin_out(cut, decision.promising.contains(cut.slot), end);
+        }
+        self.keep(watched, MAX_CHANGES * 3 / 4);
         (self.searched_length, self.late_search) = (self.backlog.len(), None);
         self.next_search_length =
             (self.searched_length + self.searched_length.max(SEARCH_EVERY)).min(MAX_CHANGES);
         discovery
     }
 
-    fn gives_up_on(&mut self, slot: Slot) -> bool {
-        let is_clock = self.stats(slot).is_steady_clock();
-        let budget = if self.has_found {
-            EdgeBudget::Small
-        } else {
-            self.budget
+    /// Drops a slot's older edges, and decides how much longer the slot is worth watching.
+    fn thin_out(&mut self, cut: &Cut, is_promising: bool, now: Time) {
+        self.backlog.forget(cut.slot, cut.first_kept);
+        let is_clock = cut.is_restless && self.stats(cut.slot).is_steady_clock();
+        let dropped = &mut self.dropped[cut.slot.bit()];
+        dropped.count += cut.dropped as u64;
+        dropped.until = Some(cut.first_kept);
+        let edges_left = match (self.input, is_clock) {
+            (Input::File, true) => MAX_CLOCK_EDGES,
+            (Input::File, false) => u64::MAX,
+            (Input::Pipe, true) => 0,
+            (Input::Pipe, false) => MAX_PIPE_EDGES.saturating_sub(dropped.count),
         };
-        let gives_up = is_clock || self.dropped_edges[slot.bit()] > budget as usize;
-        self.gave_up |= gives_up && !is_clock;
-        gives_up
+        if edges_left == 0 && !is_promising {
+            self.give_up(cut.slot.into(), now);
+        } else if cut.is_restless && !self.sleepers.slots().contains(cut.slot) {
+            self.sleepers.add(cut.slot, now, edges_left);
+        }
+    }
+
+    fn give_up(&mut self, slots: Slots, time: Time) {
+        for slot in slots.iter() {
+            let is_clock = self.stats(slot).is_steady_clock();
+            self.omissions.push(Omission::GivenUp {
+                slot,
+                time,
+                is_clock,
+            });
+        }
+        self.keep(self.slots() - slots, MAX_CHANGES);
+        self.searched_length = self.searched_length.min(self.backlog.len());
+    }
+
+    /// Watches no slots but these, and keeps no more changes than the newest `max_changes`.
+    fn keep(&mut self, slots: Slots, max_changes: usize) {
+        if let Some(first_kept) = self.backlog.keep(slots, max_changes) {
+            for dropped in &mut self.dropped {
+                dropped.until = dropped.until.max(Some(first_kept));
+            }
+        }
+        self.sleepers.keep(slots);
+    }
+
+    /// A file is decoded from its start afterwards, but what a pipe has dropped is lost.
+    fn note_late_starts(&mut self, discovery: Option<&Discovery>) {
+        let Some(discovery) = discovery.filter(|_| self.input == Input::Pipe) else {
+            return;
+        };
+        for choice in &discovery.choices {
+            let slots = choice.wiring.slots();
+            let until = slots
+                .iter()
+                .filter_map(|slot| self.dropped[slot.bit()].until)
+                .max();
+            if let Some(time) = until.filter(|&time| self.opening.has_edges_until(slots, time)) {
+                self.omissions.push(Omission::LateStart { slots, time });
+            }
+        }
     }
 }
 
@@ -258,8 +361,7 @@ mod tests {
     fn watcher(requests: Vec<Request<Slot>>, names: &[&str]) -> Watcher {
         Watcher::new(
             Chooser::new(requests, SlotNames::new(names.iter().copied()), None),
-            false,
-            EdgeBudget::Small,
+            Input::File,
         )
     }
 
@@ -269,7 +371,7 @@ mod tests {
             rest = &rest[watcher.take(rest)..];
             let Some(next) = rest.first() else { break };
             discoveries.extend(watcher.search(next.time));
-            assert!(watcher.changes().len() <= MAX_CHANGES);
+            assert!(watcher.backlog.len() <= MAX_CHANGES);
         }
         discoveries.extend(watcher.finish(traffic.end));
         discoveries
@@ -292,10 +394,20 @@ mod tests {
     }
 
     #[test]
-    fn a_steady_clock_is_no_longer_read_and_that_is_not_giving_up() {
+    fn a_steady_clock_sleeps_and_is_given_up_in_the_end() {
+        let mut brief = watcher(Vec::new(), &["a", "b"]);
+        assert!(watch(&mut brief, &Traffic::clock(1, 100_000)).is_empty());
+        assert_eq!(
+            (brief.slots(), brief.awake_slots()),
+            (Slots::first(2), Slots::first(1))
+        );
         let mut watcher = watcher(Vec::new(), &["a", "b"]);
-        assert!(watch(&mut watcher, &Traffic::clock(1, 100_000)).is_empty());
-        assert_eq!((watcher.slots(), watcher.gave_up), (Slots::first(1), false));
+        assert!(watch(&mut watcher, &Traffic::clock(1, 1_100_000)).is_empty());
+        assert_eq!(watcher.slots(), Slots::first(1));
+        assert!(matches!(
+            watcher.take_omissions()[..],
+            [Omission::GivenUp { is_clock: true, .. }]
+        ));
         assert_eq!(
             watcher.stats(Slot::new(1)).to_string(),
             "a steady clock of 100 kHz"

@@ -1,0 +1,133 @@
+//! What is wrong with a bus that has been decoded.
+
+use keywire_decoders::Time;
+
+use super::Hint;
+use super::hint::SampleRate;
+use super::remedy::Remedies;
+use super::sample::{Level, Probe, Quality, Sample, Settings, Setup};
+use crate::capture::{Slot, Slots};
+use crate::session::bus::Line;
+use crate::session::pipeline::{SAMPLE_CHANGES, Summary};
+
+/// At a stated rate this many times below a protocol's lowest, no key can be trusted, even if all
+/// of them look right.
+const HOPELESS_RATE_DIVISOR: u64 = 10;
+/// On a bus that is in trouble, pulses of so few samples point to the sample rate.
+const SHORT_PULSE_SAMPLES: i64 = 3;
+
+fn quality(summary: &Summary) -> Quality {
+    Quality {
+        tally: summary.tally,
+        plausibility: summary.plausibility.clone(),
+    }
+}
+
+/// Whether a keyboard is heard, with few errors and with keys that make sense.
+pub fn is_clean(summary: &Summary) -> bool {
+    quality(summary).is_clean()
+}
+
+/// `end` is the end of the capture.
+pub fn diagnose_bus(summary: &Summary, setup: &Setup, end: Time) -> Option<Hint> {
+    let Summary {
+        bus,
+        tally,
+        first_changes,
+        plausibility,
+        ..
+    } = summary;
+    let end = first_changes
+        .get(SAMPLE_CHANGES)
+        .map_or(end, |next| next.time);
+    // The sample's slots are the bus's lines.
+    let probes = Line::all(bus.protocol()).map(|(line, _)| Probe {
+        channel: bus.wiring.get(line),
+        end,
+    });
+    let sample = Sample {
+        setup,
+        changes: first_changes,
+        probes: probes.collect(),
+    };
+    let quality = quality(summary);
+    if let Some(hint) = remedy(&sample, summary, &quality) {
+        return Some(hint);
+    }
+
+    let still = sample.slots() - Slots::from_mask(summary.moved);
+    let stuck = stuck_lines(&sample, summary, still);
+    let min_rate_hz = bus.config.min_rate_hz();
+    let is_troubled = !quality.is_clean() || plausibility.is_suspect();
+    let hopeless = setup
+        .stated_rate
+        .filter(|rate| rate.hz() * HOPELESS_RATE_DIVISOR <= min_rate_hz);
+    let limiting = || {
+        sample
+            .limiting_rate(SHORT_PULSE_SAMPLES)
+            .filter(|rate| rate.rate().hz() < min_rate_hz)
+    };
+    // A line whose short pulses are never sampled looks stuck. But a line that is stuck also
+    // makes a guessed rate too low, if it leaves only one line to guess from.
+    let is_credible = |rate: &SampleRate| {
+        matches!(rate, SampleRate::Stated(_)) || stuck.is_empty() || sample.moving_slots().len() > 1
+    };
+    let rate = hopeless
+        .map(SampleRate::Stated)
+        .or_else(|| is_troubled.then(limiting)?.filter(is_credible));
+    if let Some(rate) = rate {
+        return Some(Hint::RateTooLow {
+            rate,
+            needs: vec![(bus.protocol().name, min_rate_hz)],
+        });
+    }
+
+    // A pad leaves some lines alone too, but it leaves them high.
+    let are_still_lines_high = still
+        .iter()
+        .all(|slot| sample.first_level(slot) == Level::High);
+    match (tally.answers, tally.pad_answers, tally.unanswered) {
+        (0, 1.., _) if are_still_lines_high => Some(Hint::OnlyPad),
+        (0, 0, 1..) if tally.unanswered >= tally.errors => Some(Hint::NoAnswer { stuck }),
+        _ if !stuck.is_empty() => Some(Hint::Stuck { stuck }),
+        _ => plausibility.doubt().map(Hint::Implausible),
+    }
+}
+
+/// The more is wrong, the more is tried.
+fn remedy(sample: &Sample, summary: &Summary, quality: &Quality) -> Option<Hint> {
+    let bus = &summary.bus;
+    let is_troubled = !quality.is_clean() || quality.plausibility.is_suspect();
+    if !is_troubled && quality.errors() == 0 {
+        return None;
+    }
+    let settings = Settings {
+        config: bus.config.clone(),
+        wiring: bus.wiring.map(|line, _| Some(Slot::new(line.index()))),
+        inverted: Slots::NONE,
+    };
+    let mut remedies = Remedies::for_bus(sample, settings);
+    remedies.try_glitch_widths();
+    if is_troubled {
+        remedies.try_inversions_and_options();
+        remedies.search(sample.moving_slots());
+    }
+    remedies.hint(Some(bus))
+}
+
+/// Describes each line that the bus needs, and that is `still`.
+fn stuck_lines(sample: &Sample, summary: &Summary, still: Slots) -> Vec<String> {
+    let mut stuck = Vec::new();
+    for (line, role) in Line::all(summary.bus.protocol()) {
+        let slot = Slot::new(line.index());
+        if still.contains(slot) && !role.optional {
+            stuck.push(format!(
+                "{} ({}) is stuck {}",
+                role.name,
+                sample.name(slot),
+                sample.first_level(slot)
+            ));
+        }
+    }
+    stuck
+}

@@ -1,0 +1,180 @@
+//! What the channels show on which no bus was found.
+
+use std::ops::RangeInclusive;
+
+use keywire_decoders::detect::{Confidence, Finding};
+use keywire_decoders::{Change, Config, PROTOCOLS, Protocol, Time};
+
+use super::Hint;
+use super::hint::SampleRate;
+use super::remedy::Remedies;
+use super::sample::{Level, Probe, Sample, Setup};
+use crate::capture::{Slot, Slots};
+use crate::session::bus::Wiring;
+use crate::session::pass::Pass;
+
+/// If more channels than this never move, they are just spare, and are not listed.
+const MAX_LISTED_STILL: usize = 2;
+/// Every protocol is still found at this many times less than the lowest rate that it states.
+const RATE_MARGIN: u64 = 2;
+/// The data line of a keyboard with a clock moves in bursts, one for each key. A burst has no longer
+/// pause than a frame, and its shortest pulse is one bit or two.
+const FRAME_LENGTH: Time = Time::us(1_200);
+const KEY_LENGTH: Time = Time::ms(4);
+const BIT_LENGTHS: RangeInclusive<Time> = Time::us(40)..=Time::us(200);
+const MIN_BURSTS: usize = 2;
+
+fn sample<'a>(pass: &'a Pass, setup: &'a Setup) -> Sample<'a> {
+    let opening = pass.watcher.opening();
+    let probe = |slot: Slot| Probe {
+        channel: Some(pass.selection.channel(slot)),
+        end: opening.end_of(slot).unwrap_or(pass.extent.end),
+    };
+    Sample {
+        setup,
+        changes: opening.changes(),
+        probes: pass.selection.slots().iter().map(probe).collect(),
+    }
+}
+
+fn remedy(sample: &Sample, slots: Slots) -> Option<Hint> {
+    let mut remedies = Remedies::without_bus(sample);
+    remedies.search(slots);
+    remedies.hint(None)
+}
+
+/// For when some buses were found: another that would decode with other flags.
+pub fn diagnose_leftovers(pass: &Pass, setup: &Setup) -> Option<Hint> {
+    let sample = sample(pass, setup);
+    let is_clock = |slot: &Slot| pass.watcher.stats(*slot).is_steady_clock();
+    let clocks: Slots = sample.slots().iter().filter(is_clock).collect();
+    let slots = (sample.moving_slots() & pass.watcher.slots()) - clocks;
+    if slots.is_empty() {
+        None
+    } else {
+        remedy(&sample, slots)
+    }
+}
+
+/// For when no bus was found at all.
+pub fn diagnose_without_bus(pass: &Pass, setup: &Setup) -> Option<Hint> {
+    let sample = sample(pass, setup);
+    let moving = sample.moving_slots();
+    if moving.is_empty() {
+        return Some(Hint::NothingMoves);
+    }
+    if let Some(hint) = remedy(&sample, moving) {
+        return Some(hint);
+    }
+    let still = sample.slots() - moving;
+    let limiting_rate = || sample.limiting_rate(1);
+    let Some((protocol, finding)) = strongest_half_bus(&sample, moving) else {
+        return rate_too_low(limiting_rate(), PROTOCOLS, &sample)
+            .or_else(|| lone_data_line(&sample, moving));
+    };
+    let channels: Vec<_> = Wiring::of(&finding)
+        .iter()
+        .map(|(_, slot)| sample.name(slot))
+        .collect();
+    if finding.confidence == Confidence::ClockOnly {
+        return Some(Hint::NoData {
+            protocol,
+            channels,
+            still: describe_still(&sample, still),
+        });
+    }
+    // A host's short pulses may be missed altogether, so a stated rate needs no further evidence.
+    let rate = setup
+        .stated_rate
+        .map(SampleRate::Stated)
+        .or_else(limiting_rate);
+    // A pad leaves some lines high.
+    let low = still
+        .iter()
+        .filter(|&slot| sample.first_level(slot) == Level::Low)
+        .collect();
+    let host = Hint::UnansweredHost {
+        protocol,
+        channels,
+        still: describe_still(&sample, low),
+    };
+    rate_too_low(rate, &[protocol], &sample).or(Some(host))
+}
+
+/// A host that nothing answers, or a clock with no data.
+fn strongest_half_bus(sample: &Sample, moving: Slots) -> Option<(&'static Protocol, Finding)> {
+    let mut halves = Vec::new();
+    sample.with_scene(moving, Slots::NONE, |scene| {
+        for &protocol in PROTOCOLS {
+            let mut config = Config::new(protocol);
+            config.set_glitch(sample.setup.glitch.unwrap_or(protocol.glitch));
+            let findings = scene.find(&config, &[]).into_iter();
+            halves.extend(
+                findings
+                    .filter(|finding| finding.confidence <= Confidence::HostOnly)
+                    .map(|finding| (protocol, finding)),
+            );
+        }
+    });
+    halves
+        .into_iter()
+        .rev()
+        .max_by_key(|(_, finding)| (finding.confidence, finding.strength))
+}
+
+fn describe_still(sample: &Sample, still: Slots) -> Vec<String> {
+    if still.len() > MAX_LISTED_STILL {
+        return Vec::new();
+    }
+    still
+        .iter()
+        .map(|slot| {
+            format!(
+                "{} is stuck {}",
+                sample.name(slot),
+                sample.first_level(slot)
+            )
+        })
+        .collect()
+}
+
+fn rate_too_low(
+    rate: Option<SampleRate>,
+    protocols: &[&'static Protocol],
+    sample: &Sample,
+) -> Option<Hint> {
+    let rate = rate?;
+    let could_be = |protocol: &&&Protocol| {
+        let lines = protocol.roles.iter().filter(|role| !role.optional).count();
+        rate.rate().hz() * RATE_MARGIN < protocol.min_rate_hz && lines <= sample.probes.len()
+    };
+    let needs: Vec<_> = protocols
+        .iter()
+        .filter(could_be)
+        .map(|protocol| (protocol.name, protocol.min_rate_hz))
+        .collect();
+    (!needs.is_empty()).then_some(Hint::RateMayBeTooLow { rate, needs })
+}
+
+/// One channel that moves as a keyboard's data would, beside others that do not move at all.
+fn lone_data_line(sample: &Sample, moving: Slots) -> Option<Hint> {
+    let slot = moving
+        .iter()
+        .next()
+        .filter(|_| moving.len() == 1 && sample.probes.len() > 1)?;
+    let edges = sample.changes.get(1..)?;
+    let bursts = || edges.chunk_by(|earlier, later| later.time - earlier.time < FRAME_LENGTH);
+    let is_like_a_key = |burst: &&[Change]| {
+        let widths = || burst.windows(2).map(|pair| pair[1].time - pair[0].time);
+        burst[burst.len() - 1].time - burst[0].time < KEY_LENGTH
+            && widths()
+                .min()
+                .is_some_and(|width| BIT_LENGTHS.contains(&width))
+    };
+    let is_like_data = bursts().count() >= MIN_BURSTS
+        && bursts().filter(is_like_a_key).count() * 2 > bursts().count();
+    is_like_data.then(|| Hint::OneChannel {
+        channel: sample.name(slot),
+        still: describe_still(sample, sample.slots() - moving),
+    })
+}
