@@ -127,6 +127,20 @@ fn unaccounted_frame(spec: &str, mut events: Vec<Event>) -> Option<Event> {
     None
 }
 
+impl Wave {
+    /// The [`summary`](Wave::summary), after checking that it leaves out no frame.
+    #[track_caller]
+    pub fn full_summary(&self, spec: &str) -> String {
+        let summary = self.summary(spec);
+        assert_eq!(
+            unaccounted_frame(spec, self.events(spec)),
+            None,
+            "{summary}"
+        );
+        summary
+    }
+}
+
 /// Draws and decodes one case, and says what is wrong with it.
 fn check_case(spec: &str, seed: u64) -> Result<(), String> {
     let random = &mut Rng::with_seed(seed);

@@ -300,7 +300,7 @@ fn commands_take_their_arguments_and_replies() {
         ">reset, ack, self_test_passed, >echo, echo"
     );
     assert_eq!(
-        at(">ED FA >F4 FA").summary("at"),
+        at(">ED FA >F4 FA").full_summary("at"),
         ">set_leds abandoned=true, >enable, ack"
     );
 }
@@ -429,4 +429,35 @@ fn long_noise_on_both_lines_gives_errors_and_no_key() {
             .collect();
         assert_eq!(others, ["+KeyA 'a'"], "seed {seed}");
     }
+}
+
+#[test]
+fn a_report_about_bytes_that_had_to_wait_keeps_its_time() {
+    assert_eq!(
+        at(">ED FA FA . 08 01 02").full_summary("at"),
+        ">set_leds abandoned=true, ack, mouse dx=1 dy=2 buttons=[]"
+    );
+    assert_eq!(
+        at(">FF . FA AA").full_summary("at"),
+        ">reset, error:timeout, ack, self_test_passed"
+    );
+    assert_eq!(
+        at("E0 >F4 . E0 75").full_summary("at"),
+        ">enable, error:truncated, error:timeout, +ArrowUp"
+    );
+}
+
+#[test]
+fn an_argument_that_comes_after_its_command_was_given_up_is_still_understood() {
+    let wave = Wave::new(0b11)
+        .at(">ED FA EE")
+        .ms(400)
+        .at(">04 FA . 1C")
+        .ms(50)
+        .clone();
+    assert_eq!(
+        wave.full_summary("at"),
+        ">set_leds abandoned=true, echo, >set_leds caps=true num=false scroll=false, ack, \
+         +KeyA 'A'"
+    );
 }

@@ -169,8 +169,8 @@ fn the_rest_of_a_broken_packet_is_shown() {
     );
     assert!(
         at("AA 00 . 08 !01 02")
-            .summary("at")
-            .ends_with("error:parity, warning:truncated")
+            .full_summary("at")
+            .ends_with("warning:truncated, error:parity")
     );
     // A terminal's start-up, behind a frame that the power-up broke.
     let summary = Wave::new(0b11)

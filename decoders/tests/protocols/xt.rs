@@ -160,3 +160,18 @@ fn frames_that_noise_swallows_are_reported_and_leave_no_key_held() {
         "+ControlLeft, error:framing, error:framing, +KeyA 'a'"
     );
 }
+
+#[test]
+fn an_incomplete_code_is_reported_before_a_warning_about_the_next_byte() {
+    let mut wave = Wave::new(0b11);
+    let second = wave.clone_bits("1 00000111").now;
+    wave.clone_bits("1 00000111 1 00010010").invert(
+        DATA,
+        second + Time::us(265),
+        second + Time::us(275),
+    );
+    assert_eq!(
+        wave.full_summary("xt"),
+        "error:truncated, warning:timing, +ArrowUp"
+    );
+}

@@ -1,11 +1,11 @@
 //! Turns scan code bytes into key events, in any of the three sets.
 
 use super::keymap::{ScanSet, is_make_only_by_default};
+use super::reports::Reports;
 use super::sequence::{self, BREAK, EXTENDED, ParsedCode, SET_1_BREAK_BIT, make_code};
-use crate::engine::Out;
 use crate::keyboard::Keyboard;
 use crate::keyboard::layout::Layout;
-use crate::model::{Action, ErrorCode, Key, Modifier, Severity, Span, Time, hex};
+use crate::model::{Action, ErrorCode, Key, KeyEvent, Modifier, Severity, Span, Time, hex};
 
 /// The bytes of one multi-byte code, or of one mouse packet, come closer together than this.
 pub(crate) const BURST_GAP: Time = Time::ms(6);
@@ -15,6 +15,9 @@ const LONGEST_REPEAT_GAP: Time = Time::ms(2_000);
 
 /// A key that is down, and was the last to go down, repeats within this time.
 pub(crate) const LONGEST_REPEAT_DELAY: Time = Time::ms(1_200);
+/// How long to wait for the rest of a code, not counting the time for which the host inhibits the
+/// keyboard.
+pub(crate) const CODE_TIMEOUT: Time = Time::ms(250);
 /// So many damaged frames in a row can hide a whole release.
 const NOISE_FRAMES: usize = 3;
 
@@ -158,6 +161,11 @@ impl Keys {
         !self.bytes.is_empty()
     }
 
+    /// Where the bytes begin that may yet be reported as an incomplete code.
+    pub fn undecided_since(&self) -> Option<Time> {
+        self.is_mid_code().then_some(self.span.start)
+    }
+
     /// The latest evidence since the last call.
     pub fn take_evidence(&mut self) -> Option<Evidence> {
         self.evidence.take()
@@ -201,10 +209,10 @@ impl Keys {
         }
     }
 
-    pub fn push(&mut self, span: Span, byte: u8, out: &mut Out) {
+    pub fn push(&mut self, span: Span, byte: u8, reports: &mut Reports) {
         self.damage = None;
         if let Some(loss) = self.loss.take()
-            && self.recover(&loss, span, byte, out)
+            && self.recover(&loss, span, byte, reports)
         {
             return;
         }
@@ -223,10 +231,10 @@ impl Keys {
             if !self.interrupted {
                 let prefix = hex(&bytes[..bytes.len() - 1]);
                 let message = format!("expected the rest of a code after {prefix}, saw {byte:02X}");
-                out.error(self.span, ErrorCode::Truncated, message);
+                reports.error(self.span, ErrorCode::Truncated, message);
             }
             // The byte that did not fit begins a new code.
-            self.push(span, byte, out);
+            self.push(span, byte, reports);
             return;
         }
         let may_be_resent = std::mem::take(&mut self.interrupted);
@@ -236,11 +244,11 @@ impl Keys {
             _ => {}
         }
         let had_first_half = self.pending_pause.is_some();
-        self.report_pending_pause(out);
-        self.check_first_press(parsed, out);
+        self.report_pending_pause(reports);
+        self.check_first_press(parsed, reports);
         match parsed {
-            ParsedCode::Make(code) => self.press(code, &bytes, out),
-            ParsedCode::Break(code) => self.release(code, &bytes, out),
+            ParsedCode::Make(code) => self.press(code, &bytes, reports),
+            ParsedCode::Break(code) => self.release(code, &bytes, reports),
             ParsedCode::PauseFirstHalf => self.pending_pause = Some(self.span),
             ParsedCode::PauseSecondHalf if !had_first_half => {
                 // The first half lost its E1, so it was read as Ctrl and Num Lock going down.
@@ -252,27 +260,27 @@ impl Keys {
     }
 
     /// Reports and drops an incomplete code, if there is one. `reason` ends the error's message.
-    pub fn abandon(&mut self, severity: Severity, reason: &str, out: &mut Out) {
-        self.report_pending_pause(out);
+    pub fn abandon(&mut self, severity: Severity, reason: &str, reports: &mut Reports) {
+        self.report_pending_pause(reports);
         if self.is_mid_code() {
             let message = format!(
                 "expected the rest of a code after {}, but {reason}",
                 hex(&self.bytes)
             );
-            out.problem(self.span, severity, ErrorCode::Truncated, message);
+            reports.problem(self.span, severity, ErrorCode::Truncated, message);
             self.bytes.clear();
         }
     }
 
-    pub fn finish(&mut self, out: &mut Out) {
+    pub fn finish(&mut self, reports: &mut Reports) {
         if self.doubtful_press.is_some_and(|press| press.saw_release) {
-            self.withdraw_doubtful_press(out);
+            self.withdraw_doubtful_press(reports);
         }
-        self.abandon(Severity::Warning, "the capture ends", out);
+        self.abandon(Severity::Warning, "the capture ends", reports);
     }
 
     /// Follows the capture's first press, with each `parsed` code, until it is confirmed or refuted.
-    fn check_first_press(&mut self, parsed: ParsedCode, out: &mut Out) {
+    fn check_first_press(&mut self, parsed: ParsedCode, reports: &mut Reports) {
         let is_first = !std::mem::replace(&mut self.has_begun, true);
         if is_first
             && self.span.start - self.capture_start < BURST_GAP
@@ -299,16 +307,16 @@ impl Keys {
         let is_overdue = is_newest && self.span.start - press.span.end > LONGEST_REPEAT_DELAY;
         match parsed {
             ParsedCode::Break(code) if code == press.code => self.doubtful_press = None,
-            _ if is_overdue => self.withdraw_doubtful_press(out),
+            _ if is_overdue => self.withdraw_doubtful_press(reports),
             ParsedCode::Make(code) if code == press.code && is_newest => self.doubtful_press = None,
             // Only the newest key repeats, so this one is being pressed while it seems to be down.
-            ParsedCode::Make(code) if code == press.code => self.withdraw_doubtful_press(out),
+            ParsedCode::Make(code) if code == press.code => self.withdraw_doubtful_press(reports),
             ParsedCode::Break(_) => press.saw_release = true,
             _ => {}
         }
     }
 
-    fn withdraw_doubtful_press(&mut self, out: &mut Out) {
+    fn withdraw_doubtful_press(&mut self, reports: &mut Reports) {
         let Some(DoubtfulPress { key, span, .. }) = self.doubtful_press.take() else {
             return;
         };
@@ -316,7 +324,7 @@ impl Keys {
             "expected {key} to repeat or come up, saw neither: the capture may begin inside a \
              longer code, and then that key was never pressed"
         );
-        out.warning(span, ErrorCode::Truncated, message);
+        reports.warning(span, ErrorCode::Truncated, message);
         self.undo_press(key);
     }
 
@@ -348,7 +356,7 @@ impl Keys {
 
     /// Uses `byte`, the first after a damaged one, to work out what was lost and limit the harm.
     /// Returns true if `byte` has been dealt with, and false if it is still to be parsed.
-    fn recover(&mut self, loss: &Loss, span: Span, byte: u8, out: &mut Out) -> bool {
+    fn recover(&mut self, loss: &Loss, span: Span, byte: u8, reports: &mut Reports) -> bool {
         if let Some(bytes) = self.pause_bytes_up_to_loss(loss, byte) {
             self.bytes = bytes.to_vec();
             return false;
@@ -368,7 +376,11 @@ impl Keys {
             && let Some(key) = self.set.key(make_code(prefix, byte))
             && self.keyboard.is_held(key)
         {
-            self.keyboard.infer_release(span, key, &[byte], out);
+            let release = KeyEvent {
+                inferred: true,
+                ..self.keyboard.apply(Action::Up, key, &[byte])
+            };
+            reports.key(span, release);
             return true;
         }
         // If the lost byte was E0, an arrow key would be read as a key of the keypad.
@@ -420,14 +432,13 @@ impl Keys {
     }
 
     /// Reports Pause from bytes that the caller has recognised.
-    pub fn tap_pause(&mut self, span: Span, bytes: &[u8], out: &mut Out) {
-        self.keyboard
-            .report(span, Action::Tap, Key::Pause, bytes, out);
+    pub fn tap_pause(&mut self, span: Span, bytes: &[u8], reports: &mut Reports) {
+        reports.key(span, self.keyboard.apply(Action::Tap, Key::Pause, bytes));
     }
 
-    fn report_pending_pause(&mut self, out: &mut Out) {
+    fn report_pending_pause(&mut self, reports: &mut Reports) {
         if let Some(span) = self.pending_pause.take() {
-            self.tap_pause(span, &sequence::pause_halves(self.set).concat(), out);
+            self.tap_pause(span, &sequence::pause_halves(self.set).concat(), reports);
         }
     }
 
@@ -462,7 +473,7 @@ impl Keys {
             && !is_other_unknown_key
     }
 
-    fn press(&mut self, code: u16, bytes: &[u8], out: &mut Out) {
+    fn press(&mut self, code: u16, bytes: &[u8], reports: &mut Reports) {
         let is_fake = sequence::is_fake_shift(self.set, code);
         let after_fake_shift = std::mem::replace(&mut self.after_fake_shift, is_fake);
         if is_fake {
@@ -490,14 +501,14 @@ impl Keys {
         if key == Key::Unknown {
             self.evidence = Some(Evidence::UnknownCode);
         }
-        self.keyboard.report(self.span, action, key, bytes, out);
+        reports.key(self.span, self.keyboard.apply(action, key, bytes));
         if sends_break.is_none() {
             // The release may never be sent, so the key must not count as held.
             self.keyboard.forget(key);
         }
     }
 
-    fn release(&mut self, code: u16, bytes: &[u8], out: &mut Out) {
+    fn release(&mut self, code: u16, bytes: &[u8], reports: &mut Reports) {
         self.after_fake_shift = false;
         let key = self.set.key(code).unwrap_or(Key::Unknown);
         // Ctrl+Pause sends its break code right after its make code, while the key is still down.
@@ -512,7 +523,7 @@ impl Keys {
         if key != Key::Unknown && self.keyboard.is_held(key) {
             self.evidence = Some(Evidence::Keystroke);
         }
-        self.keyboard.report(self.span, Action::Up, key, bytes, out);
+        reports.key(self.span, self.keyboard.apply(Action::Up, key, bytes));
     }
 }
 

@@ -4,10 +4,12 @@
 pub(crate) mod keymap;
 pub(crate) mod keys;
 pub(crate) mod layouts;
+pub(crate) mod reports;
 pub(crate) mod sequence;
 
-use crate::engine::{Config, Out, ProtocolOption};
+use crate::engine::{Config, ProtocolOption};
 use crate::model::{ErrorCode, Span};
+use reports::Reports;
 
 pub(crate) const LAYOUT_OPTION: ProtocolOption = ProtocolOption::one_of(
     "layout",
@@ -25,10 +27,10 @@ pub(crate) fn layout(config: &Config) -> &'static crate::keyboard::layout::Layou
     }
 }
 
-pub(crate) fn report_overrun(span: Span, byte: u8, out: &mut Out) {
+pub(crate) fn report_overrun(span: Span, byte: u8, reports: &mut Reports) {
     let message = format!(
         "expected a scan code, saw {byte:02X}: \
          the keyboard's buffer overran or too many keys are down"
     );
-    out.error(span, ErrorCode::Overrun, message);
+    reports.error(span, ErrorCode::Overrun, message);
 }

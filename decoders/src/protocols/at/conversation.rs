@@ -13,12 +13,15 @@ use super::trackpoint::ExtendedCommand;
 use crate::engine::{Config, Out, earliest};
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::keyboard::pc::keys::{BURST_GAP, Breaks, Evidence};
+use crate::keyboard::pc::reports::{Reports, Undecided};
 use crate::model::{Direction, ErrorCode, MessageName, Modifier, Severity, Span, Time};
 use crate::wire::Interpreter;
 
 /// No repeat rate has this bit set. So an F3 whose argument has it sets a mouse's sample rate, such
 /// as 200 per second.
 const NOT_A_REPEAT_RATE: u8 = 0x80;
+/// No specification limits the wait for an argument. Hosts send it within milliseconds.
+const ARGUMENT_TIMEOUT: Time = Time::ms(250);
 
 /// A byte from the host that the device has not answered yet.
 #[derive(Clone, Copy, Debug)]
@@ -38,8 +41,8 @@ struct Unanswered {
 struct OpenCommand {
     command: Command,
     byte: u8,
-    /// The span of the command, until it has been reported. After that, an argument can only be one
-    /// more key of a list, or a second attempt.
+    /// The span of the command and its acknowledgement, until it has been reported. After that, an
+    /// argument is one more key of a list, a second attempt, or late.
     unreported: Option<Span>,
 }
 
@@ -88,6 +91,7 @@ pub(super) struct Conversation {
     due_reply: Option<DueReply>,
     last_device_byte: LastDeviceByte,
     awaits_self_test: bool,
+    reports: Reports,
 }
 
 impl Conversation {
@@ -108,6 +112,7 @@ impl Conversation {
             due_reply: None,
             last_device_byte: LastDeviceByte::NoneYet,
             awaits_self_test: false,
+            reports: Reports::default(),
         }
     }
 
@@ -123,21 +128,21 @@ impl Conversation {
         self.keys.was_inhibited(length);
     }
 
-    fn take_aborted_frame(&mut self, dir: Direction, out: &mut Out) {
+    fn take_aborted_frame(&mut self, dir: Direction) {
         if dir == Direction::Device {
-            self.sort(Item::Aborted, out);
+            self.sort(Item::Aborted);
         }
     }
 
-    fn take_lost_frame(&mut self, dir: Direction, span: Span, garbled: Option<u8>, out: &mut Out) {
+    fn take_lost_frame(&mut self, dir: Direction, span: Span, garbled: Option<u8>) {
         if dir == Direction::Device {
             self.last_device_byte = LastDeviceByte::Lost;
             // If an answer was due, assume that this was it.
             if self.unanswered.take().is_none() {
-                self.sort(Item::Lost(span, garbled), out);
+                self.sort(Item::Lost(span, garbled));
             }
         } else {
-            self.end_device_burst(out);
+            self.end_device_burst();
             self.keys.pc.count_damage(span);
             // The device will answer whatever it received, most likely with FE. That is then
             // reported as a status byte.
@@ -146,20 +151,17 @@ impl Conversation {
     }
 
     fn take_host_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
-        self.end_device_burst(out);
+        self.end_device_burst();
         if byte == RESEND && !self.extended_command.is_open() {
-            self.take_resend_request(span, out);
+            self.take_resend_request(span);
             return;
         }
-        self.finish_reply(out);
+        self.finish_reply();
         self.report_unanswered("the host's next byte", out);
         let open_command = self.open_command.filter(|_| Command::is_argument(byte));
         let (command, argument) = match open_command {
-            Some(open_command) => (
-                self.take_argument(open_command, span, byte, out),
-                Some(byte),
-            ),
-            None => (self.take_command(span, byte, out), None),
+            Some(open_command) => (self.take_argument(open_command, span, byte), Some(byte)),
+            None => (self.take_command(span, byte), None),
         };
         self.unanswered = Some(Unanswered {
             byte,
@@ -170,7 +172,7 @@ impl Conversation {
         });
     }
 
-    fn take_resend_request(&mut self, span: Span, out: &mut Out) {
+    fn take_resend_request(&mut self, span: Span) {
         match self.last_device_byte {
             // A keyboard repeats only its last byte, but a mouse sends its whole packet again.
             LastDeviceByte::Intact(byte) if !self.sorter.is_mouse() => {
@@ -178,7 +180,7 @@ impl Conversation {
             }
             _ => self.keys.pc.expect_resend(),
         }
-        out.message(
+        self.reports.message(
             span,
             Direction::Host,
             MessageName::Resend,
@@ -187,8 +189,8 @@ impl Conversation {
         );
     }
 
-    fn take_command(&mut self, span: Span, byte: u8, out: &mut Out) -> Command {
-        self.close_open_command(out);
+    fn take_command(&mut self, span: Span, byte: u8) -> Command {
+        self.close_open_command();
         let command = if self.extended_command.is_open() {
             Command::Unknown(byte)
         } else if self.sorter.is_mouse() {
@@ -203,7 +205,7 @@ impl Conversation {
                 unreported: Some(span),
             });
         } else {
-            self.report_command(span, command, None, &[byte], out);
+            self.report_command(span, command, None, &[byte]);
         }
         // IBM's terminals and the RT send a list of keys after the command FA.
         if command == Command::AllKeys(KeyMode::RepeatMakeBreak) {
@@ -218,13 +220,7 @@ impl Conversation {
     }
 
     /// Reports the command together with its argument, and returns the command.
-    fn take_argument(
-        &mut self,
-        open_command: OpenCommand,
-        span: Span,
-        byte: u8,
-        out: &mut Out,
-    ) -> Command {
+    fn take_argument(&mut self, open_command: OpenCommand, span: Span, byte: u8) -> Command {
         let is_sample_rate =
             open_command.command == Command::SetRepeatRate && byte & NOT_A_REPEAT_RATE != 0;
         let command = if is_sample_rate {
@@ -237,7 +233,6 @@ impl Conversation {
             command,
             Some(byte),
             &[open_command.byte, byte],
-            out,
         );
         self.open_command = Some(OpenCommand {
             unreported: None,
@@ -253,27 +248,25 @@ impl Conversation {
         command
     }
 
-    fn report_command(
-        &self,
-        span: Span,
-        command: Command,
-        argument: Option<u8>,
-        bytes: &[u8],
-        out: &mut Out,
-    ) {
+    fn report_command(&mut self, span: Span, command: Command, argument: Option<u8>, bytes: &[u8]) {
         let (name, fields) = command.describe(argument, self.led_order);
-        out.message(span, Direction::Host, name, bytes, fields);
+        self.reports
+            .message(span, Direction::Host, name, bytes, fields);
     }
 
     /// Stops waiting for an argument. A command that never got one is reported without it.
-    fn close_open_command(&mut self, out: &mut Out) {
-        if let Some(OpenCommand {
-            command,
-            byte,
-            unreported: Some(span),
-        }) = self.open_command.take()
+    fn close_open_command(&mut self) {
+        self.report_open_command();
+        self.open_command = None;
+    }
+
+    /// Reports the open command without an argument. One that comes after all is still understood.
+    fn report_open_command(&mut self) {
+        if let Some(open) = &mut self.open_command
+            && let Some(span) = open.unreported.take()
         {
-            self.report_command(span, command, None, &[byte], out);
+            let OpenCommand { command, byte, .. } = *open;
+            self.report_command(span, command, None, &[byte]);
         }
     }
 
@@ -284,40 +277,39 @@ impl Conversation {
         if is_resent_copy {
             return;
         }
-        if self.take_as_answer(span, byte, out) || self.take_as_reply(span, byte, out) {
+        if self.take_as_answer(span, byte, out) || self.take_as_reply(span, byte) {
             return;
         }
         match byte {
-            SELF_TEST_PASSED | FAILED if self.awaits_self_test => {
-                self.report_status(span, byte, out)
-            }
-            _ => self.sort(Item::Byte(span, byte), out),
+            SELF_TEST_PASSED | FAILED if self.awaits_self_test => self.report_status(span, byte),
+            _ => self.sort(Item::Byte(span, byte)),
         }
     }
 
     /// Passes `item` to the sorter, which separates mouse packets from everything else.
-    fn sort(&mut self, item: Item, out: &mut Out) {
-        self.sorter.push(item, self.keys.pc.is_mid_code(), out);
-        self.take_sorted(out);
+    fn sort(&mut self, item: Item) {
+        self.sorter
+            .push(item, self.keys.pc.is_mid_code(), &mut self.reports);
+        self.take_sorted();
     }
 
     /// Handles the bytes that were held back. The host has begun to send, so the device has
     /// stopped.
-    fn end_device_burst(&mut self, out: &mut Out) {
-        self.sorter.interrupt(out);
-        self.take_sorted(out);
-        self.keys.flush(out);
+    fn end_device_burst(&mut self) {
+        self.sorter.interrupt(&mut self.reports);
+        self.take_sorted();
+        self.keys.flush(&mut self.reports);
     }
 
     /// Handles the items that the sorter has found not to be mouse packets.
-    fn take_sorted(&mut self, out: &mut Out) {
+    fn take_sorted(&mut self) {
         while let Some(item) = self.sorter.pop() {
             match item {
-                Item::Byte(span, byte) if self.take_as_reply(span, byte, out) => {}
+                Item::Byte(span, byte) if self.take_as_reply(span, byte) => {}
                 Item::Byte(span, byte) if is_status(byte) && !self.keys.pc.claims(byte) => {
-                    self.report_status(span, byte, out)
+                    self.report_status(span, byte)
                 }
-                _ => self.keys.push(item, out),
+                _ => self.keys.push(item, &mut self.reports),
             }
         }
         match self.keys.pc.take_evidence() {
@@ -365,16 +357,23 @@ impl Conversation {
         out.measure(&REPLY_DELAY, sent, (span.start - inhibited).max(sent));
         let awaits_argument = unanswered.argument.is_none() && unanswered.command.takes_argument();
         if awaits_argument {
-            if byte == ACK {
+            if byte != ACK {
+                self.close_open_command();
+            } else if let Some(OpenCommand {
+                unreported: Some(command),
+                ..
+            }) = &mut self.open_command
+            {
                 // This gets no message of its own. It is part of the command's message, which is
                 // reported when the argument comes.
+                command.end = span.end;
                 return true;
             }
-            self.close_open_command(out);
         } else if byte == ACK {
             self.apply_command(unanswered, span);
         }
-        out.message(span, Direction::Device, name, &[byte], Vec::new());
+        self.reports
+            .message(span, Direction::Device, name, &[byte], Vec::new());
         true
     }
 
@@ -414,14 +413,14 @@ impl Conversation {
     }
 
     /// Adds `byte` to the reply that is due, and returns true, if it can be part of that reply.
-    fn take_as_reply(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
+    fn take_as_reply(&mut self, span: Span, byte: u8) -> bool {
         let Some(due) = &mut self.due_reply else {
             return false;
         };
         let first = due.bytes.first().copied().unwrap_or(byte);
         let may_be_mouse = !self.sorter.is_keyboard();
         let Some(length) = due.reply.length(first, may_be_mouse) else {
-            self.finish_reply(out);
+            self.finish_reply();
             return false;
         };
         due.span = if due.bytes.is_empty() {
@@ -432,13 +431,13 @@ impl Conversation {
         due.waiting_since = span.end;
         due.bytes.push(byte);
         if due.bytes.len() == length {
-            self.finish_reply(out);
+            self.finish_reply();
         }
         true
     }
 
     /// Reports the reply that is due with the bytes that have come, and learns from what it says.
-    fn finish_reply(&mut self, out: &mut Out) {
+    fn finish_reply(&mut self) {
         let Some(DueReply {
             reply, bytes, span, ..
         }) = self.due_reply.take()
@@ -448,7 +447,8 @@ impl Conversation {
         let Some((name, fields)) = reply.describe(&bytes) else {
             return;
         };
-        out.message(span, Direction::Device, name, &bytes, fields);
+        self.reports
+            .message(span, Direction::Device, name, &bytes, fields);
         match (name, &bytes[..]) {
             (MessageName::MouseId, &[id]) => self.sorter.identify_mouse(id),
             (MessageName::KeyboardId, id) => self.apply_keyboard_id(id),
@@ -459,6 +459,17 @@ impl Conversation {
             }
             _ => {}
         }
+    }
+
+    /// Reports the reply that is due only if some of it has come.
+    fn finish_begun_reply(&mut self) {
+        if self.begun_reply().is_some() {
+            self.finish_reply();
+        }
+    }
+
+    fn begun_reply(&self) -> Option<&DueReply> {
+        self.due_reply.as_ref().filter(|due| !due.bytes.is_empty())
     }
 
     fn apply_keyboard_id(&mut self, id: &[u8]) {
@@ -481,8 +492,8 @@ impl Conversation {
     }
 
     /// Reports a status byte that is not the answer to a host's byte in the capture.
-    fn report_status(&mut self, span: Span, byte: u8, out: &mut Out) {
-        self.keys.flush(out);
+    fn report_status(&mut self, span: Span, byte: u8) {
+        self.keys.flush(&mut self.reports);
         let name = match byte {
             SELF_TEST_PASSED => MessageName::SelfTestPassed,
             FAILED => MessageName::SelfTestFailed,
@@ -490,7 +501,7 @@ impl Conversation {
             ACK => MessageName::Ack,
             RESEND => MessageName::Resend,
             _ => {
-                crate::keyboard::pc::report_overrun(span, byte, out);
+                crate::keyboard::pc::report_overrun(span, byte, &mut self.reports);
                 // A mouse's packets are full of these two bytes.
                 if self.keys.pc.set() == ScanSet::Two {
                     self.sorter.doubt_keyboard();
@@ -498,7 +509,8 @@ impl Conversation {
                 return;
             }
         };
-        out.message(span, Direction::Device, name, &[byte], Vec::new());
+        self.reports
+            .message(span, Direction::Device, name, &[byte], Vec::new());
         if matches!(byte, SELF_TEST_PASSED | FAILED) {
             self.awaits_self_test = false;
             self.sorter.restart();
@@ -525,7 +537,37 @@ impl Conversation {
             unanswered.byte,
             REPLY_DELAY.longest()
         );
-        out.problem(unanswered.span, severity, ErrorCode::Timeout, message);
+        self.reports
+            .problem(unanswered.span, severity, ErrorCode::Timeout, message);
+    }
+
+    fn release_reports(&mut self, out: &mut Out) {
+        if self.reports.is_empty() {
+            return;
+        }
+        let burst = self.sorter.undecided_since();
+        let command = self.open_command.and_then(|open| open.unreported);
+        let reply = self.begun_reply().map(|due| due.span);
+        let [command, reply] = [command, reply].map(|span| span.map(|span| span.start));
+        let undecided = Undecided {
+            error: earliest(burst, self.keys.undecided_since()),
+            message: earliest(burst, earliest(command, reply)),
+        };
+        self.reports.release(undecided, out);
+    }
+
+    /// A command may wait for its argument for any time, unless other reports wait behind it.
+    fn argument_deadline(&self) -> Option<Time> {
+        let span = self.open_command?.unreported?;
+        (!self.reports.is_empty()).then_some(span.end + ARGUMENT_TIMEOUT)
+    }
+
+    /// The next byte or the end of the capture settles an incomplete code, unless other reports
+    /// wait behind it.
+    fn code_deadline(&self) -> Option<Time> {
+        self.keys
+            .code_deadline()
+            .filter(|_| !self.reports.is_empty())
     }
 
     fn answer_deadline(&self) -> Option<Time> {
@@ -553,10 +595,12 @@ impl Interpreter<Received> for Conversation {
         match received {
             Received::Byte(Direction::Host, span, byte) => self.take_host_byte(span, byte, out),
             Received::Byte(Direction::Device, span, byte) => self.take_device_byte(span, byte, out),
-            Received::Lost(dir, span, garbled) => self.take_lost_frame(dir, span, garbled, out),
-            Received::Aborted(dir) => self.take_aborted_frame(dir, out),
+            Received::Lost(dir, span, garbled) => self.take_lost_frame(dir, span, garbled),
+            Received::Aborted(dir) => self.take_aborted_frame(dir),
             Received::Inhibit(length) => self.was_inhibited(length),
+            Received::Event(span, kind) => self.reports.push(span, kind),
         }
+        self.release_reports(out);
     }
 
     /// Keyboards that switch between XT and AT send their self-test result with even parity.
@@ -570,36 +614,45 @@ impl Interpreter<Received> for Conversation {
     }
 
     fn deadline(&self) -> Option<Time> {
-        let own = earliest(self.answer_deadline(), self.reply_deadline());
-        earliest(own, earliest(self.sorter.deadline(), self.keys.deadline()))
+        let deadlines = [
+            self.answer_deadline(),
+            self.reply_deadline(),
+            self.sorter.deadline(),
+            self.keys.deadline(),
+            self.argument_deadline(),
+            self.code_deadline(),
+        ];
+        deadlines.into_iter().flatten().min()
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
         if self.answer_deadline() == Some(now) {
             self.report_unanswered("none", out);
         } else if self.reply_deadline() == Some(now) {
-            self.finish_reply(out);
+            self.finish_reply();
         } else if self.sorter.deadline() == Some(now) {
-            self.sorter.expire(out);
-            self.take_sorted(out);
+            self.sorter.expire(&mut self.reports);
+            self.take_sorted();
+        } else if self.keys.deadline() == Some(now) {
+            self.keys.flush(&mut self.reports);
+        } else if self.argument_deadline() == Some(now) {
+            self.report_open_command();
         } else {
-            self.keys.flush(out);
+            self.keys
+                .pc
+                .abandon(Severity::Error, "none came", &mut self.reports);
         }
+        self.release_reports(out);
     }
 
     fn finish(&mut self, _end: Time, out: &mut Out) {
-        self.sorter.finish(out);
-        self.take_sorted(out);
-        self.keys.flush(out);
-        self.keys.pc.finish(out);
-        self.close_open_command(out);
-        if self
-            .due_reply
-            .as_ref()
-            .is_some_and(|due| !due.bytes.is_empty())
-        {
-            self.finish_reply(out);
-        }
+        self.sorter.finish(&mut self.reports);
+        self.take_sorted();
+        self.keys.flush(&mut self.reports);
+        self.keys.pc.finish(&mut self.reports);
+        self.close_open_command();
+        self.finish_begun_reply();
+        self.release_reports(out);
     }
 }
 

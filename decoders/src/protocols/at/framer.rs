@@ -9,7 +9,8 @@ use super::request::ClockHistory;
 use super::timing::{self, SHORTEST_HOLD, STALL};
 use super::{CLOCK, DATA};
 use crate::engine::{Framer, Out, earliest};
-use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
+use crate::keyboard::pc::reports::problem;
+use crate::model::{Change, Direction, Edge, ErrorCode, EventKind, Frame, Severity, Span, Time};
 use crate::wire::{DataLine, Interpreter};
 
 /// If the clock stays high for this long, the pulses before and after belong to different frames.
@@ -20,7 +21,7 @@ const SHORTEST_IDLE: Time = Time::ns(2 * SHORTEST_HOLD.as_ns());
 const MIN_REPORTED_STRAYS: usize = 3;
 
 /// What the framer passes to its interpreter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Received {
     Byte(Direction, Span, u8),
     /// A damaged frame. If only its parity was wrong, the byte is included as it was read.
@@ -29,6 +30,8 @@ pub(super) enum Received {
     Aborted(Direction),
     /// The host held the clock low for this long, so the device could not send.
     Inhibit(Time),
+    /// A frame or an error. The interpreter reports it, after any report about earlier bytes.
+    Event(Span, EventKind),
 }
 
 /// Consecutive short pulses outside any frame. Data is high at their falls, so none of them is a
@@ -262,9 +265,21 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 "expected a start bit of 0, saw {} clock pulses with data high",
                 strays.count
             );
-            out.error(strays.span, ErrorCode::Framing, message);
+            self.error(strays.span, ErrorCode::Framing, message, out);
         }
         self.report_loss(Direction::Device, strays.span, out);
+    }
+
+    fn report(&mut self, span: Span, kind: EventKind, out: &mut Out) {
+        self.interpreter.take(Received::Event(span, kind), out);
+    }
+
+    fn error(&mut self, span: Span, code: ErrorCode, message: impl Into<String>, out: &mut Out) {
+        self.report(span, problem(Severity::Error, code, message), out);
+    }
+
+    fn warning(&mut self, span: Span, code: ErrorCode, message: impl Into<String>, out: &mut Out) {
+        self.report(span, problem(Severity::Warning, code, message), out);
     }
 
     fn report_loss(&mut self, dir: Direction, span: Span, out: &mut Out) {
@@ -295,7 +310,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             let message = format!(
                 "expected steady data, saw spikes in {spikes} bits of what read as {byte:02X}"
             );
-            out.error(span, ErrorCode::Timing, message);
+            self.error(span, ErrorCode::Timing, message, out);
             self.report_loss(dir, span, out);
             return;
         }
@@ -304,7 +319,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 let (expected, seen) = (self.parity.name(), bits.parity.name());
                 let message =
                     format!("expected {expected} parity on {dir} byte {byte:02X}, saw {seen}");
-                out.error(span, ErrorCode::Parity, message);
+                self.error(span, ErrorCode::Parity, message, out);
                 self.damage.extend(span);
                 let lost = Received::Lost(dir, span, Some(byte));
                 self.interpreter.take(lost, out);
@@ -312,10 +327,13 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             }
             let message = "expected odd parity on AA, saw even; \
                            XT/AT switching keyboards do this on purpose";
-            out.warning(span, ErrorCode::Parity, message);
+            self.warning(span, ErrorCode::Parity, message, out);
         }
-        group.warn_of_flaws(bits, out);
-        out.frame(span, dir, &[byte], Vec::new());
+        for (code, message) in group.flaws(bits) {
+            self.warning(span, code, message, out);
+        }
+        let frame = Frame::new(dir, vec![byte], Vec::new());
+        self.report(span, EventKind::Frame(frame), out);
         self.interpreter.take(received, out);
     }
 
@@ -345,13 +363,13 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             out.begins_inside(span);
         } else if group.is_at_capture_end {
             let message = format!("{EXPECTED_PULSES}, but the capture ends after {seen}");
-            out.warning(span, ErrorCode::Truncated, message);
+            self.warning(span, ErrorCode::Truncated, message, out);
         } else if is_aborted && leading_strays.is_none() {
             let message = format!(
                 "{EXPECTED_PULSES}, but the host held the clock low at fall {seen}; \
                  the byte is to be sent again"
             );
-            out.warning(span, ErrorCode::Aborted, message);
+            self.warning(span, ErrorCode::Aborted, message, out);
             // An abort is no damage by itself, but noise looks like one now and then.
             if self.damage.is_just_before(span.start) {
                 self.damage.extend(span);
@@ -360,7 +378,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             return;
         } else {
             let (code, message) = group.describe_damage(stray_count);
-            out.error(span, code, message);
+            self.error(span, code, message, out);
         }
         self.report_loss(dir, span, out);
     }
@@ -422,7 +440,12 @@ impl<I: Interpreter<Received>> Framer for AtFramer<I> {
             let message = format!(
                 "expected clock pulses within {limit} of the host's request to send, saw none"
             );
-            out.error(Span::new(self.last_rise, now), ErrorCode::Timeout, message);
+            self.error(
+                Span::new(self.last_rise, now),
+                ErrorCode::Timeout,
+                message,
+                out,
+            );
         } else {
             self.interpreter.expire(now, out);
         }
@@ -451,6 +474,9 @@ mod tests {
         drawing.hold(CLOCK, false, 200).hold(CLOCK, true, 0);
         let mut framer = AtFramer::new(drawing.first, Parity::Odd, Vec::new());
         drawing.feed(&mut framer);
+        framer
+            .interpreter
+            .retain(|received| !matches!(received, Received::Event(..)));
         let span = Span::new(Time::us(50_020), Time::us(50_820));
         assert_eq!(
             framer.interpreter,

@@ -1,7 +1,6 @@
 //! The pulses of one frame once they have been classified, and the words for what is wrong with them.
 
 use super::frame::{Bits, FrameStatus, PULSES, Pulse, Run};
-use crate::engine::Out;
 use crate::model::{Direction, ErrorCode, Span};
 
 /// How the messages about a wrong number of pulses begin.
@@ -66,24 +65,24 @@ impl PulseGroup<'_> {
         }
     }
 
-    /// Warns of the flaws that leave a frame's byte usable.
-    pub fn warn_of_flaws(&self, bits: Bits, out: &mut Out) {
-        let (span, byte) = (self.span(), bits.byte);
+    /// The warnings about flaws that leave a frame's byte usable.
+    pub fn flaws(&self, bits: Bits) -> Vec<(ErrorCode, String)> {
+        let (mut flaws, byte) = (Vec::new(), bits.byte);
         if !bits.stop {
             let message = format!("expected a stop bit of 1 after {byte:02X}, saw 0");
-            out.warning(span, ErrorCode::Framing, message);
+            flaws.push((ErrorCode::Framing, message));
         }
         if let Some(index) = self.run.first_gap(self.pulses.len()) {
             let longest = self.run.low(index - 1).max(self.pulses[index].high());
             let message =
                 format!("expected clock phases of 30 to 50 us in {byte:02X}, saw one of {longest}");
-            out.warning(span, ErrorCode::Timing, message);
+            flaws.push((ErrorCode::Timing, message));
         }
         if self.run.data_spikes() > 1 {
             let spikes = self.run.data_spikes();
             let message =
                 format!("expected steady data in {byte:02X}, saw spikes in {spikes} bits");
-            out.warning(span, ErrorCode::Timing, message);
+            flaws.push((ErrorCode::Timing, message));
         }
         let eleventh = self.pulses.get(PULSES - 1);
         let is_acknowledged = eleventh.is_some_and(|pulse| pulse.acknowledges);
@@ -91,7 +90,8 @@ impl PulseGroup<'_> {
             let message = format!(
                 "expected the device to pull data low for pulse 11 of {byte:02X}, saw no such pulse"
             );
-            out.warning(span, ErrorCode::NoAck, message);
+            flaws.push((ErrorCode::NoAck, message));
         }
+        flaws
     }
 }

@@ -2,19 +2,15 @@
 //! depend on timing: one keyboard's odd Pause, and a timeout for incomplete codes.
 
 use super::burst::Item;
-use crate::engine::Out;
 use crate::keyboard::layout::Layout;
 use crate::keyboard::pc::keymap::ScanSet;
-use crate::keyboard::pc::keys::{BURST_GAP, Keys};
+use crate::keyboard::pc::keys::{BURST_GAP, CODE_TIMEOUT, Keys};
+use crate::keyboard::pc::reports::Reports;
 use crate::model::{Severity, Span, Time};
 
 /// One Cherry keyboard sends Pause without its E1 prefixes. These are also the bytes of Ctrl+Num
 /// Lock, but nobody can type that fast enough to make them come in one burst.
 const CHERRY_PAUSE: [u8; 6] = [0x14, 0x77, 0xF0, 0x14, 0xF0, 0x77];
-
-/// How long to wait for the rest of a code, not counting the time for which the host inhibits the
-/// keyboard.
-const CODE_TIMEOUT: Time = Time::ms(250);
 
 #[derive(Debug)]
 pub(super) struct AtKeys {
@@ -34,16 +30,16 @@ impl AtKeys {
         }
     }
 
-    pub fn push(&mut self, item: Item, out: &mut Out) {
+    pub fn push(&mut self, item: Item, reports: &mut Reports) {
         let continues_pause = matches!(item, Item::Byte(span, byte)
             if byte == CHERRY_PAUSE[self.matched.len()]
                 && span.start <= self.last_byte_end + BURST_GAP);
         if !continues_pause {
-            self.flush(out);
+            self.flush(reports);
         }
         if let Item::Byte(span, _) = item {
             if span.start > self.last_byte_end + CODE_TIMEOUT {
-                self.pc.abandon(Severity::Error, "none came", out);
+                self.pc.abandon(Severity::Error, "none came", reports);
             }
             self.last_byte_end = span.end;
         }
@@ -53,11 +49,11 @@ impl AtKeys {
                 self.matched.push(span);
                 if self.matched.len() == CHERRY_PAUSE.len() {
                     self.pc
-                        .tap_pause(self.matched[0].through(span), &CHERRY_PAUSE, out);
+                        .tap_pause(self.matched[0].through(span), &CHERRY_PAUSE, reports);
                     self.matched.clear();
                 }
             }
-            Item::Byte(span, byte) => self.pc.push(span, byte, out),
+            Item::Byte(span, byte) => self.pc.push(span, byte, reports),
             Item::Lost(span, garbled) => {
                 self.pc.count_damage(span);
                 self.pc.lose(span, garbled);
@@ -70,15 +66,27 @@ impl AtKeys {
         self.last_byte_end += length;
     }
 
+    /// Where the bytes begin that may yet be reported as an incomplete code.
+    pub fn undecided_since(&self) -> Option<Time> {
+        let held = self.matched.first().map(|span| span.start);
+        self.pc.undecided_since().or(held)
+    }
+
+    /// When the rest of an incomplete code is overdue.
+    pub fn code_deadline(&self) -> Option<Time> {
+        let timeout = self.last_byte_end + CODE_TIMEOUT;
+        self.pc.undecided_since().map(|_| timeout)
+    }
+
     /// When to call [`flush`](AtKeys::flush), if bytes are held back.
     pub fn deadline(&self) -> Option<Time> {
         (!self.matched.is_empty()).then_some(self.last_byte_end + BURST_GAP)
     }
 
     /// Treats the bytes that were held back as ordinary keys, since they were not Pause after all.
-    pub fn flush(&mut self, out: &mut Out) {
+    pub fn flush(&mut self, reports: &mut Reports) {
         for (span, byte) in self.matched.drain(..).zip(CHERRY_PAUSE) {
-            self.pc.push(span, byte, out);
+            self.pc.push(span, byte, reports);
         }
     }
 }

@@ -6,7 +6,8 @@
 use super::timing::{self, SHORTEST_RESET, STALL};
 use super::{CLOCK, DATA};
 use crate::engine::{Framer, Out};
-use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
+use crate::keyboard::pc::reports::problem;
+use crate::model::{Change, Direction, Edge, ErrorCode, EventKind, Frame, Severity, Span, Time};
 use crate::wire::{BitCell, DataLine, Interpreter};
 
 /// The start bit and eight data bits.
@@ -29,13 +30,15 @@ const MIN_PERIOD_PERCENT: i64 = 60;
 const LATE_PERCENT: i64 = 150;
 
 /// What the framer passes to its interpreter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Received {
     Byte(Span, u8),
     /// A damaged frame.
     Lost(Span),
     /// The host held the clock low for long enough to reset the keyboard.
     Reset(Span),
+    /// A frame or an error. The interpreter reports it, after any report about earlier bytes.
+    Event(Span, EventKind),
 }
 
 /// One fall of the clock, with the high phase before it.
@@ -191,7 +194,7 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         if let Some((span, count)) = self.skipped.take().filter(|&(_, count)| count >= BITS) {
             let message =
                 format!("expected a pause after a damaged frame, saw {count} more clock pulses");
-            out.error(span, ErrorCode::Framing, message);
+            self.error(span, ErrorCode::Framing, message, out);
         }
     }
 
@@ -246,7 +249,7 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         if cells().any(|cell| cell.has_spike(low, usual)) {
             let message =
                 format!("expected steady data in {byte:02X}, saw spikes between its bits");
-            out.warning(span, ErrorCode::Timing, message);
+            self.warning(span, ErrorCode::Timing, message, out);
         }
         measure_frame(pulses, out);
         self.last_beat = Some((span.end, usual));
@@ -255,15 +258,28 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         let fields = vec![("form", form.into())];
         self.state = State::InStep;
         out.tally().answers += 1;
-        out.frame(span, Direction::Device, &[byte], fields);
+        let frame = Frame::new(Direction::Device, vec![byte], fields);
+        self.report(span, EventKind::Frame(frame), out);
         self.interpreter.take(Received::Byte(span, byte), out);
+    }
+
+    fn report(&mut self, span: Span, kind: EventKind, out: &mut Out) {
+        self.interpreter.take(Received::Event(span, kind), out);
+    }
+
+    fn error(&mut self, span: Span, code: ErrorCode, message: impl Into<String>, out: &mut Out) {
+        self.report(span, problem(Severity::Error, code, message), out);
+    }
+
+    fn warning(&mut self, span: Span, code: ErrorCode, message: impl Into<String>, out: &mut Out) {
+        self.report(span, problem(Severity::Warning, code, message), out);
     }
 
     fn report_damage(&mut self, span: Span, code: ErrorCode, message: String, out: &mut Out) {
         if self.state == State::AtCaptureStart {
             out.begins_inside(span);
         } else {
-            out.error(span, code, message);
+            self.error(span, code, message, out);
         }
         self.interpreter.take(Received::Lost(span), out);
     }
@@ -280,6 +296,12 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             expected: frame_length(first),
             seen: pulses.len(),
         })
+    }
+
+    /// When to stop waiting for more pulses, unless the framer is in step and between frames.
+    fn stall_deadline(&self) -> Option<Time> {
+        let is_idle = self.pulses.is_empty() && self.state == State::InStep;
+        (!is_idle).then(|| self.last_clock_edge + STALL)
     }
 
     /// Handles a pause: it cuts off any frame that is under way, and the next pulse begins a frame.
@@ -329,12 +351,16 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     }
 
     fn deadline(&self) -> Option<Time> {
-        let is_idle = self.pulses.is_empty() && self.state == State::InStep;
-        (!is_idle).then(|| self.last_clock_edge + STALL)
+        self.stall_deadline()
+            .or_else(|| self.interpreter.deadline())
     }
 
-    fn expire(&mut self, _now: Time, out: &mut Out) {
-        self.resynchronise(out);
+    fn expire(&mut self, now: Time, out: &mut Out) {
+        if self.stall_deadline().is_some() {
+            self.resynchronise(out);
+        } else {
+            self.interpreter.expire(now, out);
+        }
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
@@ -343,7 +369,7 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
             let PartialFrame { expected, seen, .. } = partial;
             let message =
                 format!("expected {expected} clock pulses, but the capture ends after {seen}");
-            out.warning(partial.span, ErrorCode::Truncated, message);
+            self.warning(partial.span, ErrorCode::Truncated, message, out);
         }
         self.interpreter.finish(end, out);
     }
@@ -365,6 +391,9 @@ mod tests {
         }
         let mut framer = XtFramer::new(drawing.first, Vec::new());
         drawing.feed(&mut framer);
+        framer
+            .interpreter
+            .retain(|received| !matches!(received, Received::Event(..)));
         assert_eq!(
             framer.interpreter,
             [Received::Byte(

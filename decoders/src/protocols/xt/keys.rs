@@ -3,9 +3,10 @@
 use super::framer::Received;
 use crate::engine::{Config, Out};
 use crate::keyboard::pc::keymap::ScanSet;
-use crate::keyboard::pc::keys::Keys;
+use crate::keyboard::pc::keys::{CODE_TIMEOUT, Keys};
+use crate::keyboard::pc::reports::{Reports, Undecided};
 use crate::keyboard::pc::{layout, report_overrun};
-use crate::model::{Direction, MessageName, Span, Time};
+use crate::model::{Direction, MessageName, Severity, Span, Time};
 use crate::wire::Interpreter;
 
 const SELF_TEST_PASSED: u8 = 0xAA;
@@ -15,48 +16,78 @@ const OVERRUN: u8 = 0xFF;
 #[derive(Debug)]
 pub(super) struct XtKeys {
     keys: Keys,
+    last_byte_end: Time,
+    reports: Reports,
 }
 
 impl XtKeys {
     pub fn new(config: &Config, capture_start: Time) -> XtKeys {
         XtKeys {
             keys: Keys::new(ScanSet::One, layout(config), capture_start),
+            last_byte_end: capture_start,
+            reports: Reports::default(),
         }
     }
 
-    fn take_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
+    fn take_byte(&mut self, span: Span, byte: u8) {
+        self.last_byte_end = span.end;
         match byte {
-            _ if self.keys.claims(byte) => self.keys.push(span, byte, out),
-            SELF_TEST_PASSED => self.report_self_test(span, MessageName::SelfTestPassed, byte, out),
-            SELF_TEST_FAILED => self.report_self_test(span, MessageName::SelfTestFailed, byte, out),
-            OVERRUN => report_overrun(span, byte, out),
-            _ => self.keys.push(span, byte, out),
+            _ if self.keys.claims(byte) => self.keys.push(span, byte, &mut self.reports),
+            SELF_TEST_PASSED => self.report_self_test(span, MessageName::SelfTestPassed, byte),
+            SELF_TEST_FAILED => self.report_self_test(span, MessageName::SelfTestFailed, byte),
+            OVERRUN => report_overrun(span, byte, &mut self.reports),
+            _ => self.keys.push(span, byte, &mut self.reports),
         }
     }
 
-    fn report_self_test(&mut self, span: Span, result: MessageName, byte: u8, out: &mut Out) {
+    fn report_self_test(&mut self, span: Span, result: MessageName, byte: u8) {
         self.keys.reset(ScanSet::One);
-        out.message(span, Direction::Device, result, &[byte], Vec::new());
+        self.reports
+            .message(span, Direction::Device, result, &[byte], Vec::new());
+    }
+
+    fn release_reports(&mut self, out: &mut Out) {
+        let undecided = Undecided {
+            error: self.keys.undecided_since(),
+            message: None,
+        };
+        self.reports.release(undecided, out);
     }
 }
 
 impl Interpreter<Received> for XtKeys {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
-            Received::Byte(span, byte) => self.take_byte(span, byte, out),
+            Received::Byte(span, byte) => self.take_byte(span, byte),
             Received::Lost(span) => {
                 self.keys.count_damage(span);
                 self.keys.lose(span, None);
             }
             Received::Reset(span) => {
-                out.message(span, Direction::Host, MessageName::Reset, &[], Vec::new());
+                self.reports
+                    .message(span, Direction::Host, MessageName::Reset, &[], Vec::new());
                 self.keys.reset(ScanSet::One);
             }
+            Received::Event(span, kind) => self.reports.push(span, kind),
         }
+        self.release_reports(out);
+    }
+
+    /// An incomplete code times out only if other reports wait behind it. The host can keep the
+    /// keyboard waiting for any time.
+    fn deadline(&self) -> Option<Time> {
+        (!self.reports.is_empty()).then_some(self.last_byte_end + CODE_TIMEOUT)
+    }
+
+    fn expire(&mut self, _now: Time, out: &mut Out) {
+        self.keys
+            .abandon(Severity::Error, "none came", &mut self.reports);
+        self.release_reports(out);
     }
 
     fn finish(&mut self, _end: Time, out: &mut Out) {
-        self.keys.finish(out);
+        self.keys.finish(&mut self.reports);
+        self.release_reports(out);
     }
 }
 
