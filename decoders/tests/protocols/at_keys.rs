@@ -1,8 +1,9 @@
 //! AT: scan codes, sets and layouts.
 
-use keywire_decoders::{EventKind, Modifier, Time};
+use keywire_decoders::{Event, EventKind, Modifier, Time};
 
 use crate::at::at;
+use crate::wave::Wave;
 
 #[test]
 fn a_second_make_is_a_repeat_and_types_again() {
@@ -124,4 +125,37 @@ fn noise_leaves_no_modifier_down_and_no_lock_on() {
     assert_eq!(at("1C . F0 1C . 14 . !00 !13 !77 . 1B").typed("at"), "as");
     assert_eq!(at("1C . F0 1C . 58 !00 !13 !77 . 1B").typed("at"), "as");
     assert_eq!(at("58 . F0 58 . !00 !13 !77 . 1B").typed("at"), "S");
+}
+
+#[test]
+fn the_good_bytes_of_a_damaged_code_are_named() {
+    for (script, bytes) in [
+        ("E0 !75", "after E0,"),
+        ("E0 F0 !75 !13", "after E0 F0,"),
+        ("!E2 F0 12", "before F0 12,"),
+        ("E1 F0 14 F0 77", "before E1 F0 14 F0 77,"),
+        ("E0 >FF FA AA", "after E0,"),
+    ] {
+        let wave = at(&format!("1C . F0 1C . {script} . 1B"));
+        let summary = wave.full_summary("at");
+        assert_eq!(wave.typed("at"), "as", "{summary}");
+        let names_them = |event: &Event| matches!(&event.kind, EventKind::Error(error) if error.message.contains(bytes));
+        assert!(wave.events("at").iter().any(names_them), "{summary}");
+    }
+}
+
+#[test]
+fn an_abort_excuses_only_a_prefix_that_is_sent_again() {
+    let mut wave = Wave::new(0b11);
+    wave.at("F0")
+        .at_bits("0001")
+        .us(10.0)
+        .pulse(0, 0, 300.0)
+        .us(200.0)
+        .at("E0 75")
+        .ms(50);
+    assert_eq!(
+        wave.full_summary("at"),
+        "error:truncated, warning:aborted, +ArrowUp"
+    );
 }

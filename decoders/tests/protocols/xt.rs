@@ -175,3 +175,23 @@ fn an_incomplete_code_is_reported_before_a_warning_about_the_next_byte() {
         "error:truncated, warning:timing, +ArrowUp"
     );
 }
+
+#[test]
+fn the_good_bytes_of_a_damaged_code_are_reported() {
+    assert_eq!(
+        Wave::new(0b01).ibm("1D 45 E1 9D C5 1E").full_summary("xt"),
+        "+ControlLeft, +NumLock, warning:truncated, +KeyA 'a'"
+    );
+    let mut wave = Wave::new(0b11);
+    wave.clone_bits("1 00000111").clone_bits("1 0001").ms(400);
+    assert_eq!(
+        wave.full_summary("xt"),
+        "warning:truncated, error:truncated"
+    );
+    let mut wave = Wave::new(0b01);
+    wave.ibm("E0").pulse(CLK, 0, 20_000.0).ms(8).ibm("AA");
+    assert_eq!(
+        wave.full_summary("xt"),
+        ">reset, warning:truncated, self_test_passed"
+    );
+}

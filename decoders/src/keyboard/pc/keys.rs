@@ -59,9 +59,21 @@ struct Loss {
     garbled: Option<u8>,
     /// The bytes of the same code that came before it.
     prefix: Vec<u8>,
+    /// The span of those bytes, if there are any, until they have been reported.
+    unreported: Option<Span>,
 }
 
 impl Loss {
+    /// Names the bytes that came before the lost one, since no key will.
+    fn report_prefix(&mut self, reports: &mut Reports) {
+        if let Some(span) = self.unreported.take() {
+            let prefix = hex(&self.prefix);
+            let message =
+                format!("expected the rest of a code after {prefix}, but a byte was lost");
+            reports.warning(span, ErrorCode::Truncated, message);
+        }
+    }
+
     /// Whether the lost byte could be `byte`. A garbled byte is assumed to have one wrong bit at
     /// most.
     fn may_have_been(&self, byte: u8) -> bool {
@@ -94,10 +106,12 @@ pub(crate) struct Keys {
     last_make: Option<LastMake>,
     /// The previous code was the make code of a fake shift.
     after_fake_shift: bool,
-    /// The host aborted a byte, so the keyboard may send the whole code again.
-    interrupted: bool,
+    /// The host aborted a byte after so many of a code, so the keyboard may send them all again.
+    interrupted_after: Option<usize>,
     /// The previous byte, if it was damaged.
     loss: Option<Loss>,
+    /// The code that is being read begins with an E0 that stands in for a damaged byte.
+    has_guessed_prefix: bool,
     evidence: Option<Evidence>,
     capture_start: Time,
     /// Whether any code has been read.
@@ -119,8 +133,9 @@ impl Keys {
             pending_pause: None,
             last_make: None,
             after_fake_shift: false,
-            interrupted: false,
+            interrupted_after: None,
             loss: None,
+            has_guessed_prefix: false,
             evidence: None,
             capture_start,
             has_begun: false,
@@ -133,9 +148,14 @@ impl Keys {
         self.set
     }
 
-    pub fn switch_to(&mut self, set: ScanSet, breaks: Breaks) {
+    pub fn switch_to(&mut self, set: ScanSet, breaks: Breaks, reports: &mut Reports) {
+        self.abandon(
+            Severity::Warning,
+            "the keyboard restarted or changed its set",
+            reports,
+        );
+        self.loss = None;
         self.set = set;
-        self.bytes.clear();
         self.set_all_breaks(breaks);
     }
 
@@ -150,10 +170,10 @@ impl Keys {
     }
 
     /// Forgets all keys and modes, because the keyboard has restarted in `set`.
-    pub fn reset(&mut self, set: ScanSet) {
+    pub fn reset(&mut self, set: ScanSet, reports: &mut Reports) {
+        self.switch_to(set, Breaks::Unknown, reports);
         self.keyboard.reset();
         self.doubtful_press = None;
-        self.switch_to(set, Breaks::Unknown);
     }
 
     /// Whether some bytes of a code have come, but not all.
@@ -163,7 +183,9 @@ impl Keys {
 
     /// Where the bytes begin that may yet be reported as an incomplete code.
     pub fn undecided_since(&self) -> Option<Time> {
-        self.is_mid_code().then_some(self.span.start)
+        let before_loss = self.loss.as_ref().and_then(|loss| loss.unreported);
+        let span = before_loss.or(self.is_mid_code().then_some(self.span))?;
+        Some(span.start)
     }
 
     /// The latest evidence since the last call.
@@ -189,17 +211,25 @@ impl Keys {
 
     /// Notes that the host aborted a byte.
     pub fn interrupt(&mut self) {
-        self.interrupted = true;
+        self.interrupted_after = Some(self.bytes.len());
     }
 
     /// Notes that a byte was damaged. The prefix before it is put aside, so that it does not change
     /// the meaning of the next code.
-    pub fn lose(&mut self, span: Span, garbled: Option<u8>) {
+    pub fn lose(&mut self, span: Span, garbled: Option<u8>, reports: &mut Reports) {
+        self.report_prefix_of_loss(reports);
         self.loss = Some(Loss {
+            unreported: self.is_mid_code().then_some(self.span),
             end: span.end,
             garbled,
             prefix: std::mem::take(&mut self.bytes),
         });
+    }
+
+    fn report_prefix_of_loss(&mut self, reports: &mut Reports) {
+        if let Some(loss) = &mut self.loss {
+            loss.report_prefix(reports);
+        }
     }
 
     /// The host has asked for the damaged byte again, so the prefix before it applies after all.
@@ -212,15 +242,15 @@ impl Keys {
     pub fn push(&mut self, span: Span, byte: u8, reports: &mut Reports) {
         self.damage = None;
         if let Some(loss) = self.loss.take()
-            && self.recover(&loss, span, byte, reports)
+            && self.recover(loss, span, byte, reports)
         {
             return;
         }
-        self.span = if self.bytes.is_empty() {
-            span
-        } else {
-            self.span.through(span)
-        };
+        if self.bytes.is_empty() {
+            self.span = span;
+            self.has_guessed_prefix = false;
+        }
+        self.span.end = span.end;
         self.bytes.push(byte);
         let parsed = sequence::read(self.set, &self.bytes);
         if parsed == ParsedCode::Prefix {
@@ -228,8 +258,12 @@ impl Keys {
         }
         let bytes = std::mem::take(&mut self.bytes);
         if parsed == ParsedCode::Broken {
-            if !self.interrupted {
-                let prefix = hex(&bytes[..bytes.len() - 1]);
+            let prefix = &bytes[..bytes.len() - 1];
+            let is_sent_again = self.interrupted_after == Some(prefix.len()) && byte == prefix[0];
+            if is_sent_again {
+                self.interrupted_after = Some(0);
+            } else {
+                let prefix = hex(prefix);
                 let message = format!("expected the rest of a code after {prefix}, saw {byte:02X}");
                 reports.error(self.span, ErrorCode::Truncated, message);
             }
@@ -237,7 +271,7 @@ impl Keys {
             self.push(span, byte, reports);
             return;
         }
-        let may_be_resent = std::mem::take(&mut self.interrupted);
+        let may_be_resent = self.interrupted_after.take().is_some();
         match (parsed, &mut self.pending_pause) {
             (ParsedCode::PauseFirstHalf, Some(_)) if may_be_resent => return,
             (ParsedCode::PauseSecondHalf, Some(pause)) => pause.end = span.end,
@@ -251,7 +285,10 @@ impl Keys {
             ParsedCode::Break(code) => self.release(code, &bytes, reports),
             ParsedCode::PauseFirstHalf => self.pending_pause = Some(self.span),
             ParsedCode::PauseSecondHalf if !had_first_half => {
-                // The first half lost its E1, so it was read as Ctrl and Num Lock going down.
+                let bytes = hex(&bytes);
+                let message = format!("expected the first half of Pause before {bytes}, saw none");
+                reports.warning(self.span, ErrorCode::Truncated, message);
+                // If the first half lost its E1, it was read as Ctrl and Num Lock going down.
                 self.keyboard.forget(Key::ControlLeft);
                 self.keyboard.forget(Key::NumLock);
             }
@@ -262,6 +299,7 @@ impl Keys {
     /// Reports and drops an incomplete code, if there is one. `reason` ends the error's message.
     pub fn abandon(&mut self, severity: Severity, reason: &str, reports: &mut Reports) {
         self.report_pending_pause(reports);
+        self.report_prefix_of_loss(reports);
         if self.is_mid_code() {
             let message = format!(
                 "expected the rest of a code after {}, but {reason}",
@@ -356,13 +394,14 @@ impl Keys {
 
     /// Uses `byte`, the first after a damaged one, to work out what was lost and limit the harm.
     /// Returns true if `byte` has been dealt with, and false if it is still to be parsed.
-    fn recover(&mut self, loss: &Loss, span: Span, byte: u8, reports: &mut Reports) -> bool {
-        if let Some(bytes) = self.pause_bytes_up_to_loss(loss, byte) {
+    fn recover(&mut self, mut loss: Loss, span: Span, byte: u8, reports: &mut Reports) -> bool {
+        if let Some(bytes) = self.pause_bytes_up_to_loss(&loss, byte) {
             self.bytes = bytes.to_vec();
             return false;
         }
+        loss.report_prefix(reports);
         // If the lost byte ended a break code, its key, perhaps Shift, would stay down for good.
-        if let Some(key) = self.key_released_by(loss) {
+        if let Some(key) = self.key_released_by(&loss) {
             self.keyboard.forget(key);
         }
         let is_same_code = span.start - loss.end < BURST_GAP;
@@ -376,6 +415,7 @@ impl Keys {
             && let Some(key) = self.set.key(make_code(prefix, byte))
             && self.keyboard.is_held(key)
         {
+            self.report_pending_pause(reports);
             let release = KeyEvent {
                 inferred: true,
                 ..self.keyboard.apply(Action::Up, key, &[byte])
@@ -387,6 +427,7 @@ impl Keys {
         let looked_like_e0 = loss.garbled.is_some() && loss.may_have_been(EXTENDED);
         if looked_like_e0 && loss.prefix.is_empty() && self.can_follow_e0(byte) {
             self.bytes = vec![EXTENDED];
+            self.has_guessed_prefix = true;
             self.span = span;
         }
         false
@@ -473,10 +514,22 @@ impl Keys {
             && !is_other_unknown_key
     }
 
+    /// Passes over a code that stands for no key. That is certain only if all of it was seen.
+    fn skip_code(&self, bytes: &[u8], reports: &mut Reports) {
+        if self.has_guessed_prefix {
+            let message = format!(
+                "expected E0 before {}, saw a damaged byte; with E0 that code stands for no key",
+                hex(&bytes[1..])
+            );
+            reports.warning(self.span, ErrorCode::Truncated, message);
+        }
+    }
+
     fn press(&mut self, code: u16, bytes: &[u8], reports: &mut Reports) {
         let is_fake = sequence::is_fake_shift(self.set, code);
         let after_fake_shift = std::mem::replace(&mut self.after_fake_shift, is_fake);
         if is_fake {
+            self.skip_code(bytes, reports);
             return;
         }
         let key = self.set.key(code).unwrap_or(Key::Unknown);
@@ -514,6 +567,7 @@ impl Keys {
         // Ctrl+Pause sends its break code right after its make code, while the key is still down.
         let is_ctrl_pause = key == Key::Pause && self.set != ScanSet::Three;
         if is_ctrl_pause || sequence::is_fake_shift(self.set, code) {
+            self.skip_code(bytes, reports);
             return;
         }
         if self.set == ScanSet::Three && self.sends_break(key, code) != Some(true) {

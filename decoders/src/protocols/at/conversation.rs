@@ -389,7 +389,7 @@ impl Conversation {
             (Command::ScanSet, Some(QUERY_SCAN_SET)) => reply = Some(Reply::ScanSet),
             (Command::ScanSet, Some(number)) => {
                 if let Some(set) = ScanSet::numbered(number) {
-                    keys.switch_to(set, Breaks::AsByDefault);
+                    keys.switch_to(set, Breaks::AsByDefault, &mut self.reports);
                 }
             }
             (Command::AllKeys(mode), _) if mode.sends_break() => keys.set_all_breaks(Breaks::All),
@@ -487,7 +487,9 @@ impl Conversation {
     /// Switches to `set` if a reply shows that the keyboard is not in the set that was assumed.
     fn correct_set(&mut self, set: ScanSet) {
         if set != self.keys.pc.set() {
-            self.keys.pc.switch_to(set, Breaks::Unknown);
+            self.keys
+                .pc
+                .switch_to(set, Breaks::Unknown, &mut self.reports);
         }
     }
 
@@ -514,7 +516,9 @@ impl Conversation {
         if matches!(byte, SELF_TEST_PASSED | FAILED) {
             self.awaits_self_test = false;
             self.sorter.restart();
-            self.keys.pc.reset(self.chosen_set.unwrap_or(ScanSet::Two));
+            self.keys
+                .pc
+                .reset(self.chosen_set.unwrap_or(ScanSet::Two), &mut self.reports);
             self.due_reply = Some(DueReply::after(span, Reply::UnaskedId));
         }
     }

@@ -56,7 +56,7 @@ impl AtKeys {
             Item::Byte(span, byte) => self.pc.push(span, byte, reports),
             Item::Lost(span, garbled) => {
                 self.pc.count_damage(span);
-                self.pc.lose(span, garbled);
+                self.pc.lose(span, garbled, reports);
             }
             Item::Aborted => self.pc.interrupt(),
         }

@@ -41,7 +41,7 @@ impl XtKeys {
     }
 
     fn report_self_test(&mut self, span: Span, result: MessageName, byte: u8) {
-        self.keys.reset(ScanSet::One);
+        self.keys.reset(ScanSet::One, &mut self.reports);
         self.reports
             .message(span, Direction::Device, result, &[byte], Vec::new());
     }
@@ -61,12 +61,12 @@ impl Interpreter<Received> for XtKeys {
             Received::Byte(span, byte) => self.take_byte(span, byte),
             Received::Lost(span) => {
                 self.keys.count_damage(span);
-                self.keys.lose(span, None);
+                self.keys.lose(span, None, &mut self.reports);
             }
             Received::Reset(span) => {
                 self.reports
                     .message(span, Direction::Host, MessageName::Reset, &[], Vec::new());
-                self.keys.reset(ScanSet::One);
+                self.keys.reset(ScanSet::One, &mut self.reports);
             }
             Received::Event(span, kind) => self.reports.push(span, kind),
         }
