@@ -461,3 +461,19 @@ fn an_argument_that_comes_after_its_command_was_given_up_is_still_understood() {
          +KeyA 'A'"
     );
 }
+
+#[test]
+fn a_key_that_comes_before_the_acknowledgement_is_no_part_of_the_reply() {
+    assert_eq!(
+        at(">E1 1C FA 01").full_summary("at"),
+        ">unknown_command byte=225, ack, +KeyA 'a', unknown_data"
+    );
+}
+
+#[test]
+fn a_request_to_resend_ends_with_the_hosts_next_command() {
+    assert_eq!(
+        at(">F5 FA >FE . >F4 FA").full_summary("at"),
+        ">disable, ack, >resend, >enable, ack"
+    );
+}

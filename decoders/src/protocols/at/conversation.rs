@@ -156,6 +156,10 @@ impl Conversation {
             self.take_resend_request(span);
             return;
         }
+        if let LastDeviceByte::ResendRequested(last) = self.last_device_byte {
+            // The host has moved on, so the same byte again is an answer or a key, and no copy.
+            self.last_device_byte = LastDeviceByte::Intact(last);
+        }
         self.finish_reply();
         self.report_unanswered("the host's next byte", out);
         let open_command = self.open_command.filter(|_| Command::is_argument(byte));
@@ -379,6 +383,7 @@ impl Conversation {
 
     /// Follows the effects of a complete command, which the device has acknowledged at `ack`.
     fn apply_command(&mut self, acknowledged: Unanswered, ack: Span) {
+        self.finish_begun_reply();
         let command = acknowledged.command;
         let keys = &mut self.keys.pc;
         let mut reply = None;
@@ -414,7 +419,12 @@ impl Conversation {
 
     /// Adds `byte` to the reply that is due, and returns true, if it can be part of that reply.
     fn take_as_reply(&mut self, span: Span, byte: u8) -> bool {
-        let Some(due) = &mut self.due_reply else {
+        // The sorter may have held the byte back since before the reply was due.
+        let Some(due) = self
+            .due_reply
+            .as_mut()
+            .filter(|due| due.span.start < span.start)
+        else {
             return false;
         };
         let first = due.bytes.first().copied().unwrap_or(byte);
@@ -514,6 +524,7 @@ impl Conversation {
         self.reports
             .message(span, Direction::Device, name, &[byte], Vec::new());
         if matches!(byte, SELF_TEST_PASSED | FAILED) {
+            self.finish_begun_reply();
             self.awaits_self_test = false;
             self.sorter.restart();
             self.keys
