@@ -1,6 +1,6 @@
 //! AT: frames, damage and the conversation.
 
-use keywire_decoders::{Direction, ErrorCode, EventKind, Time};
+use keywire_decoders::{Direction, ErrorCode, Event, EventKind, Time};
 
 use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, ascii_text};
@@ -26,8 +26,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],
-    // A command waits for its argument, while the messages in between are reported.
-    may_be_delayed: |kind| matches!(kind, EventKind::Message(m) if m.dir == Direction::Host),
+    may_be_delayed: |_| false,
     random_traffic: |random| frames_from(TRAFFIC, random),
     is_idle,
 };
@@ -300,7 +299,7 @@ fn commands_take_their_arguments_and_replies() {
         ">reset, ack, self_test_passed, >echo, echo"
     );
     assert_eq!(
-        at(">ED FA >F4 FA").full_summary("at"),
+        at(">ED FA >F4 FA").summary("at"),
         ">set_leds abandoned=true, >enable, ack"
     );
 }
@@ -476,4 +475,15 @@ fn a_request_to_resend_ends_with_the_hosts_next_command() {
         at(">F5 FA >FE . >F4 FA").full_summary("at"),
         ">disable, ack, >resend, >enable, ack"
     );
+}
+
+#[test]
+fn an_abandoned_command_spans_its_acknowledgement_unless_another_command_replaces_it() {
+    assert_eq!(
+        at(">FC FA").full_summary("at"),
+        ">set_key_mode abandoned=true"
+    );
+    let events = at(">ED FA >F4 FA").events("at");
+    let is_message = |event: &&Event| matches!(event.kind, EventKind::Message(_));
+    assert_eq!(events.iter().find(is_message).unwrap().end, events[0].end);
 }

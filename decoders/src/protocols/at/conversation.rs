@@ -41,9 +41,11 @@ struct Unanswered {
 struct OpenCommand {
     command: Command,
     byte: u8,
-    /// The span of the command and its acknowledgement, until it has been reported. After that, an
-    /// argument is one more key of a list, a second attempt, or late.
+    /// The span of the command, until it has been reported. After that, an argument is one more key
+    /// of a list, a second attempt, or late.
     unreported: Option<Span>,
+    /// The device's FA, which the command's message spans if the argument does not come.
+    ack: Option<Span>,
 }
 
 /// A reply that is expected, with the bytes of it that have come.
@@ -194,6 +196,10 @@ impl Conversation {
     }
 
     fn take_command(&mut self, span: Span, byte: u8) -> Command {
+        // Stored outputs have a command that another one replaces end before its FA.
+        if let Some(replaced) = &mut self.open_command {
+            replaced.ack = None;
+        }
         self.close_open_command();
         let command = if self.extended_command.is_open() {
             Command::Unknown(byte)
@@ -207,6 +213,7 @@ impl Conversation {
                 command,
                 byte,
                 unreported: Some(span),
+                ack: None,
             });
         } else {
             self.report_command(span, command, None, &[byte]);
@@ -217,6 +224,7 @@ impl Conversation {
                 command: Command::ListedKeys(KeyMode::RepeatMakeBreak),
                 byte,
                 unreported: None,
+                ack: None,
             });
         }
         self.awaits_self_test = command == Command::Reset;
@@ -269,7 +277,10 @@ impl Conversation {
         if let Some(open) = &mut self.open_command
             && let Some(span) = open.unreported.take()
         {
-            let OpenCommand { command, byte, .. } = *open;
+            let OpenCommand {
+                command, byte, ack, ..
+            } = *open;
+            let span = span.through(ack.unwrap_or(span));
             self.report_command(span, command, None, &[byte]);
         }
     }
@@ -364,13 +375,14 @@ impl Conversation {
             if byte != ACK {
                 self.close_open_command();
             } else if let Some(OpenCommand {
-                unreported: Some(command),
+                unreported: Some(_),
+                ack,
                 ..
             }) = &mut self.open_command
             {
                 // This gets no message of its own. It is part of the command's message, which is
                 // reported when the argument comes.
-                command.end = span.end;
+                *ack = Some(span);
                 return true;
             }
         } else if byte == ACK {
