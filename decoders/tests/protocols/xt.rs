@@ -195,3 +195,13 @@ fn the_good_bytes_of_a_damaged_code_are_reported() {
         ">reset, warning:truncated, self_test_passed"
     );
 }
+
+#[test]
+fn data_that_goes_low_after_every_bit_has_no_spikes() {
+    let mut wave = Wave::new(0b01);
+    for bit in "101111000".bytes() {
+        wave.set(DATA, bit).us(99.0).set(CLK, 0).us(5.6);
+        wave.set(DATA, 0).us(4.7).set(CLK, 1).us(5.7);
+    }
+    assert_eq!(wave.ms(50).summary("xt"), "+KeyA 'a'");
+}

@@ -50,6 +50,9 @@ struct Pulse {
     data_change: Option<Time>,
     bit: bool,
     cell: BitCell,
+    /// Data changed twice within the low or the high before the fall. One change in each is no
+    /// spike, since some emulators pull data low after every bit.
+    follows_spike: bool,
 }
 
 /// How many pulses a frame has if it begins with `first`. IBM's leading 0 adds one.
@@ -87,6 +90,8 @@ pub(super) struct XtFramer<I> {
     state: State,
     last_clock_edge: Time,
     data: DataLine,
+    /// How often data has changed in the latest low of the clock, and in the high after it.
+    data_changes: [u8; 2],
     /// The last fall of the latest frame, and that frame's period, until a pulse follows it.
     last_beat: Option<(Time, Time)>,
     /// That frame's period, if the one pulse since then came on its beat.
@@ -106,6 +111,7 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             state: State::AtCaptureStart,
             last_clock_edge: first.time,
             data: DataLine::new(),
+            data_changes: [0; 2],
             last_beat: None,
             stop_pulse_period: None,
             skipped: None,
@@ -127,6 +133,9 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             fall: edge.time,
             data_change: self.data.change_since_sample(),
             cell: self.data.sample(edge.time),
+            follows_spike: std::mem::take(&mut self.data_changes)
+                .iter()
+                .any(|&count| count > 1),
             // The host pulls data low within a microsecond of the last fall, often in the same
             // sample. So the bit is the level before the fall.
             bit: edge.was_high(DATA),
@@ -238,15 +247,15 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         }
         let msb_first = from_start_bit[1..].iter().rev();
         let byte = msb_first.fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
-        let cells = || from_start_bit[1..].iter().map(|pulse| pulse.cell);
+        let mut cells = from_start_bit[1..].iter().map(|pulse| pulse.cell);
         let low = from_start_bit[1].previous_rise - from_start_bit[0].fall;
-        if cells().any(|cell| cell.was_sampled_in_spike(low, usual)) {
+        if cells.any(|cell| cell.was_sampled_in_spike(low, usual)) {
             let message =
                 format!("expected steady data, saw a spike as a bit of {byte:02X} was read");
             self.report_damage(span, ErrorCode::Timing, message, out);
             return;
         }
-        if cells().any(|cell| cell.has_spike(low, usual)) {
+        if from_start_bit[1..].iter().any(|pulse| pulse.follows_spike) {
             let message =
                 format!("expected steady data in {byte:02X}, saw spikes between its bits");
             self.warning(span, ErrorCode::Timing, message, out);
@@ -340,6 +349,8 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
             self.clock_rose(edge, out);
         }
         if edge.changed(DATA) {
+            let count = &mut self.data_changes[usize::from(edge.is_high(CLOCK))];
+            *count = count.saturating_add(1);
             self.data.changed(
                 edge.time,
                 self.pulses.last_mut().map(|pulse| &mut pulse.cell),
