@@ -1,6 +1,6 @@
 //! AT: frames, damage and the conversation.
 
-use keywire_decoders::{Direction, ErrorCode, Event, EventKind, Time};
+use keywire_decoders::{Direction, ErrorCode, Event, EventKind, Frame, Time};
 
 use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, ascii_text};
@@ -60,10 +60,28 @@ fn is_idle(silent: &SilentFrame) -> bool {
     };
     let is_resent = last_sent == Some(silent.frame) && (is_after_request || is_after_abort);
     is_resent
+        || acknowledges_replaced_command(silent)
         || set_2
             .iter()
             .chain(&set_1)
             .any(|code| silent.is_part_of(code))
+}
+
+/// No event covers the FA in `>ED FA >F4`, because the released output for that must stay as it is.
+fn acknowledges_replaced_command(silent: &SilentFrame) -> bool {
+    let is_command = |frame: &Frame| frame.dir == Direction::Host && frame.bytes[0] >= 0xE6;
+    let last_command = silent
+        .earlier_events
+        .iter()
+        .rev()
+        .find_map(|event| match &event.kind {
+            EventKind::Message(message) if message.dir == Direction::Host => Some(message),
+            _ => None,
+        });
+    silent.frame.dir == Direction::Device
+        && silent.frame.bytes == [0xFA]
+        && last_command.is_some_and(|message| message.fields == [("abandoned", true.into())])
+        && silent.after.iter().any(is_command)
 }
 
 /// The eleven bits of a frame in the order of the wire: start, data, odd parity and stop.
