@@ -160,6 +160,16 @@ fn a_bus_with_another_device_than_the_one_sought_is_marked() {
 }
 
 #[test]
+fn one_scan_with_noise_does_not_change_the_order_of_the_data_lines() {
+    let idle = tsuushin::keys(&[]);
+    for (slot, byte) in (1..17).flat_map(|slot| (0..8).map(move |bit| (slot, !(1_u8 << bit)))) {
+        let mut wave = tsuushin::idle();
+        wave.scan(&idle).scan(&idle).scan(&tsuushin::keys(&[(slot, byte)])).scan(&idle);
+        assert_eq!(detected(&wave), [("tsuushin", vec![0, 1, 2, 3, 4, 5])], "{slot} {byte:02X}");
+    }
+}
+
+#[test]
 fn a_spare_probe_on_a_data_line_does_not_change_the_order_of_the_others() {
     let (wave, mut copy) = (tsuushin::chord(), tsuushin::chord());
     copy.changes

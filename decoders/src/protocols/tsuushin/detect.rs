@@ -128,17 +128,17 @@ fn rate_orders(
                 sorted | (byte >> sources[bit] & 0x11) << bit
             })
         };
-        let (mut sound, mut strength, mut may_forgive) = (0, 0, true);
+        let (mut sound, mut strength, mut worst_loss) = (0, 0, 0);
         for (_, frame) in trial.frames().filter(|(_, frame)| frame.bytes.len() > 1) {
             let scan: Vec<u8> = frame.bytes.iter().copied().map(reorder).collect();
-            if flaw(&scan).is_none() {
-                sound += 1;
-                strength += scan.len().saturating_sub(unknown_keys(&scan)) as u64;
-            } else if std::mem::take(&mut may_forgive) {
-                // One bad scan may be a flipped bit, which another order would turn into a key.
-                strength += scan.len() as u64;
-            }
+            let is_sound = flaw(&scan).is_none();
+            let loss = if is_sound { unknown_keys(&scan).min(scan.len()) } else { scan.len() };
+            sound += u64::from(is_sound);
+            strength += (scan.len() - loss) as u64;
+            worst_loss = worst_loss.max(loss as u64);
         }
+        // One bad scan may be noise, which another order would turn into keys.
+        strength += worst_loss;
         let tally = trial.tally;
         let is_sure = sound * 4 > tally.frames
             && (sound * 3 > tally.frames * 2 || tally.answers > tally.errors);
