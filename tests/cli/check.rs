@@ -177,14 +177,19 @@ fn a_folder_is_checked_whole_and_reported_to_ci() {
         "samples/x1.expected.jsonl",
         workspace.read("samples/xt.expected.jsonl"),
     );
+    // Each protocol has two samples, and so has the adapter.
+    let samples = 2 * (keywire_decoders::PROTOCOLS.len() + 1);
     workspace
         .run("check samples --junit junit.xml")
         .exits(2)
-        .prints("13 passed, 1 failed, 1 could not be checked")
+        .prints(&format!(
+            "{} passed, 1 failed, 1 could not be checked",
+            samples - 1
+        ))
         .says("the file is empty");
     let xml = workspace.read("junit.xml");
     assert!(
-        xml.contains(r#"tests="15""#)
+        xml.contains(&format!(r#"tests="{}""#, samples + 1))
             && xml.contains(r#"failures="1""#)
             && xml.contains(r#"errors="1""#),
         "{xml}"

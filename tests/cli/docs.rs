@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::workspace::{Workspace, project};
 
 fn read(path: &str) -> String {
-    std::fs::read_to_string(project(path)).unwrap()
+    std::fs::read_to_string(project(path)).unwrap_or_else(|error| panic!("{path}: {error}"))
 }
 
 fn pages() -> Vec<PathBuf> {

@@ -18,9 +18,16 @@ fn each_decodes_to_its_expected_events_with_no_flags() {
     let workspace = Workspace::new();
     assert_eq!(
         sample_names().len(),
-        2 * (keywire_decoders::PROTOCOLS.len() + 1)
+        2 * (keywire_decoders::PROTOCOLS.len() + 1),
+        "each protocol needs two samples, from samples/make.sh"
     );
+    let readme = workspace.read("samples/README.md");
     for name in sample_names() {
+        let sound_one = name.trim_end_matches("_fault");
+        assert!(
+            readme.contains(&format!("`{sound_one}")),
+            "samples/README.md lacks {name}"
+        );
         let run = workspace
             .run(&format!("samples/{name}.sr -f json"))
             .exits(0);

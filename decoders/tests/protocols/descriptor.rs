@@ -1,7 +1,7 @@
 //! What the tests of all protocols need to know about each, and cannot derive from `PROTOCOLS`.
 
 use fastrand::Rng;
-use keywire_decoders::{EventKind, Frame, MessageName, PROTOCOLS, Protocol};
+use keywire_decoders::{Config, Decoder, EventKind, Frame, MessageName, PROTOCOLS, Protocol};
 
 use crate::accounting::SilentFrame;
 use crate::wave::Wave;
@@ -114,4 +114,23 @@ fn every_protocol_has_a_descriptor() {
         PROTOCOLS.len(),
         "a descriptor is listed twice, or its protocol is not registered"
     );
+}
+
+#[test]
+fn every_keystroke_counts_as_an_answer() {
+    for protocol in PROTOCOLS {
+        for wave in (descriptor(protocol).keystrokes)() {
+            let (mut decoder, mut events) = (
+                Decoder::new(&Config::new(protocol), wave.changes[0]),
+                Vec::new(),
+            );
+            decoder.push_all(&wave.changes, &mut events);
+            let tally = decoder.finish(wave.now, &mut events);
+            assert!(
+                tally.answers > 0,
+                "{} leaves Tally::answers at 0",
+                protocol.name
+            );
+        }
+    }
 }

@@ -164,8 +164,15 @@ fn one_scan_with_noise_does_not_change_the_order_of_the_data_lines() {
     let idle = tsuushin::keys(&[]);
     for (slot, byte) in (1..17).flat_map(|slot| (0..8).map(move |bit| (slot, !(1_u8 << bit)))) {
         let mut wave = tsuushin::idle();
-        wave.scan(&idle).scan(&idle).scan(&tsuushin::keys(&[(slot, byte)])).scan(&idle);
-        assert_eq!(detected(&wave), [("tsuushin", vec![0, 1, 2, 3, 4, 5])], "{slot} {byte:02X}");
+        wave.scan(&idle)
+            .scan(&idle)
+            .scan(&tsuushin::keys(&[(slot, byte)]))
+            .scan(&idle);
+        assert_eq!(
+            detected(&wave),
+            [("tsuushin", vec![0, 1, 2, 3, 4, 5])],
+            "{slot} {byte:02X}"
+        );
     }
 }
 

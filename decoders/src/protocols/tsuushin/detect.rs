@@ -132,7 +132,11 @@ fn rate_orders(
         for (_, frame) in trial.frames().filter(|(_, frame)| frame.bytes.len() > 1) {
             let scan: Vec<u8> = frame.bytes.iter().copied().map(reorder).collect();
             let is_sound = flaw(&scan).is_none();
-            let loss = if is_sound { unknown_keys(&scan).min(scan.len()) } else { scan.len() };
+            let loss = if is_sound {
+                unknown_keys(&scan).min(scan.len())
+            } else {
+                scan.len()
+            };
             sound += u64::from(is_sound);
             strength += (scan.len() - loss) as u64;
             worst_loss = worst_loss.max(loss as u64);
