@@ -24,6 +24,8 @@ pub struct Plausibility {
     keys: u64,
     unknown_keys: u64,
     resets: u64,
+    /// Messages with bytes that were not understood.
+    unknown_data: u64,
 }
 
 /// Why the keys cannot be believed.
@@ -40,7 +42,10 @@ impl Plausibility {
     pub fn observe(&mut self, event: &Event) {
         match &event.kind {
             EventKind::Key(event) => self.observe_key(event.action, event.key, event.inferred),
-            EventKind::Message(message) if message.name == MessageName::Reset => self.resets += 1,
+            EventKind::Message(message) => {
+                self.resets += u64::from(message.name == MessageName::Reset);
+                self.unknown_data += u64::from(message.name == MessageName::UnknownData);
+            }
             _ => {}
         }
     }
@@ -88,11 +93,16 @@ impl Plausibility {
         }
     }
 
+    /// How many events typing does not explain. One reset is usual, at the start.
+    pub fn oddities(&self) -> u64 {
+        let strange_keys = self.orphans + self.unknown_keys + self.held.len() as u64;
+        strange_keys + self.unknown_data + self.resets.saturating_sub(1) * 2
+    }
+
     /// Whether another reading of the same signals might make more sense. That is worth a try on far
     /// less evidence than a [`doubt`](Plausibility::doubt) needs.
     pub fn is_suspect(&self) -> bool {
-        let odd = self.orphans + self.unknown_keys + self.held.len() as u64;
-        odd > self.pairs || self.doubt().is_some()
+        self.oddities() > self.pairs || self.doubt().is_some()
     }
 }
 

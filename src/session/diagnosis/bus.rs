@@ -4,6 +4,7 @@ use keywire_decoders::Time;
 
 use super::Hint;
 use super::hint::SampleRate;
+use super::rate::SHORT_PULSE_SAMPLES;
 use super::remedy::Remedies;
 use super::sample::{Level, Probe, Quality, Sample, Settings, Setup};
 use crate::capture::{Slot, Slots};
@@ -13,8 +14,6 @@ use crate::session::pipeline::{SAMPLE_CHANGES, Summary};
 /// At a stated rate this many times below a protocol's lowest, no key can be trusted, even if all
 /// of them look right.
 const HOPELESS_RATE_DIVISOR: u64 = 10;
-/// On a bus that is in trouble, pulses of so few samples point to the sample rate.
-const SHORT_PULSE_SAMPLES: i64 = 3;
 
 fn quality(summary: &Summary) -> Quality {
     Quality {

@@ -243,8 +243,11 @@ impl<'a> Remedies<'a> {
         let is_same_bus = remedy.settings.config.protocol() == settings.config.protocol()
             && remedy.settings.wiring == settings.wiring;
         let old_pairs = old.plausibility.pairs;
-        let has_better_keys =
-            pairs > old_pairs && (old.plausibility.is_suspect() || !old.is_clean());
+        let is_less_odd = pairs == old_pairs
+            && pairs > 0
+            && new.plausibility.oddities() < old.plausibility.oddities();
+        let has_better_keys = (pairs > old_pairs || is_less_odd)
+            && (old.plausibility.is_suspect() || !old.is_clean());
         let has_better_frames = pairs >= old_pairs
             && new.tally.answers >= old.tally.answers
             && (old.tally.answers == 0 || (old.errors() > 0 && new.errors() * 4 < old.errors()));

@@ -7,6 +7,7 @@ use keywire_decoders::{Change, Config, PROTOCOLS, Protocol, Time};
 
 use super::Hint;
 use super::hint::SampleRate;
+use super::rate::SHORT_PULSE_SAMPLES;
 use super::remedy::Remedies;
 use super::sample::{Level, Probe, Sample, Setup};
 use crate::capture::{Slot, Slots};
@@ -67,9 +68,8 @@ pub fn diagnose_without_bus(pass: &Pass, setup: &Setup) -> Option<Hint> {
         return Some(hint);
     }
     let still = sample.slots() - moving;
-    let limiting_rate = || sample.limiting_rate(1);
     let Some((protocol, finding)) = strongest_half_bus(&sample, moving) else {
-        return rate_too_low(limiting_rate(), PROTOCOLS, &sample)
+        return rate_too_low(sample.limiting_rate(1), PROTOCOLS, &sample)
             .or_else(|| lone_data_line(&sample, moving));
     };
     let channels: Vec<_> = Wiring::of(&finding)
@@ -87,7 +87,7 @@ pub fn diagnose_without_bus(pass: &Pass, setup: &Setup) -> Option<Hint> {
     let rate = setup
         .stated_rate
         .map(SampleRate::Stated)
-        .or_else(limiting_rate);
+        .or_else(|| sample.limiting_rate(SHORT_PULSE_SAMPLES));
     // A pad leaves some lines high.
     let low = still
         .iter()
