@@ -1,5 +1,6 @@
 //! Decoding with no `-P`, or half of one.
 
+use fastrand::Rng;
 use keywire_decoders::{PROTOCOLS, Protocol};
 
 use crate::trace::Trace;
@@ -24,7 +25,9 @@ fn shuffled_channels(workspace: &Workspace, protocol: &Protocol) -> Vec<usize> {
     }
     // Where the sample cannot tell roles apart, keywire assumes that their channels are in order.
     let info = workspace.json(&format!("info samples/{}.sr", protocol.name));
-    let assumed_names = info[0]["buses"][0]["assumed"].as_array().unwrap();
+    let assumed_names = info[0]["buses"][0]["assumed"]
+        .as_array()
+        .unwrap_or_else(|| panic!("no bus is found in the sample of {}", protocol.name));
     let assumed: Vec<usize> = (0..protocol.roles.len())
         .filter(|&role| assumed_names.contains(&protocol.roles[role].name.into()))
         .collect();
@@ -134,21 +137,111 @@ fn two_buses_come_out_in_time_order_even_if_one_starts_late() {
     );
 }
 
+/// Noise on lines 0 and 1 for so many `seconds` from `start`, at about 190,000 edges a second each.
+fn noisy(trace: &Trace, start: i64, seconds: f64) -> Trace {
+    let span = start..start + (seconds * 1e9) as i64;
+    trace.with_noise(span, 0b11, 5_000, &mut Rng::with_seed(1))
+}
+
 #[test]
-fn a_keystroke_is_found_after_silence_and_long_noise_on_its_own_lines() {
-    let (workspace, mut random) = (Workspace::new(), 1_u64);
-    let mut trace = Trace::hi().delayed(MINUTE);
-    let noise = (1..300_000).map(|index| {
-        random = random
-            .wrapping_mul(6_364_136_223_846_793_005)
-            .wrapping_add(1);
-        (index * 3_000 + (random >> 53) as i64, random >> 40 & 3)
-    });
-    trace.rows.splice(1..1, noise.chain([(1_000_000_000, 3)]));
+fn from_a_file_no_flags_give_what_the_right_ones_give_whatever_the_noise() {
+    let workspace = Workspace::new();
+    let (early, late) = (Trace::hi(), Trace::hi().delayed(MINUTE));
+    let clean = early.on_channels(&[2, 3]);
+    let one_bus = "-P at:clk=0:data=1";
+    let two_buses = "-P at:clk=2:data=3 -P at:clk=0:data=1";
+    for (trace, flags, keys) in [
+        (noisy(&late, 1_000, 0.5), one_bus, 4),
+        (noisy(&early, MINUTE, 0.5), one_bus, 4),
+        (
+            noisy(&noisy(&late, 1_000, 0.3), 2 * MINUTE, 0.3),
+            one_bus,
+            4,
+        ),
+        (
+            noisy(&late, MINUTE / 2, 0.5).merged_with(&clean),
+            two_buses,
+            8,
+        ),
+    ] {
+        workspace.write("take.vcd", trace.vcd(4));
+        let found = workspace.ok("take.vcd -f json");
+        assert_eq!(found.matches(r#""type":"key""#).count(), keys, "{flags}");
+        assert!(
+            found == workspace.ok(&format!("take.vcd -f json {flags}")),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn a_pipe_says_what_it_has_dropped_or_given_up() {
+    let (workspace, late) = (Workspace::new(), Trace::hi().delayed(MINUTE));
     workspace
-        .write("noisy.vcd", trace.vcd(2))
-        .run("noisy.vcd --from 60s")
-        .prints("down KeyH");
+        .pipe(noisy(&late, 1_000, 0.3).vcd(2), "- --from 60s")
+        .prints("down KeyH")
+        .says("the edges of D0 and D1 before 0.");
+    let clock = Trace::clock(500, 50_000_000).on_channels(&[2]);
+    workspace
+        .pipe(late.merged_with(&clock).vcd(3), "-")
+        .prints("down KeyH")
+        .says("D2 is a steady clock, and is not searched after 0.0");
+}
+
+#[test]
+fn half_a_bus_goes_to_the_keyboard_even_if_a_mouse_is_busier_and_comes_first() {
+    let workspace = Workspace::new();
+    for packets in [20, 1_000] {
+        let packet = |word: u64| [0x410, word, 0x600];
+        let mouse = Trace::words((0..packets).flat_map(|_| packet(0x402)), 11, 1_100);
+        let spaced = mouse.map(|time, levels| {
+            (
+                time + (time - 1_000_000).max(0) / 3_300_000 * 7_000_000,
+                levels,
+            )
+        });
+        let keyboard = Trace::at(&[0x35, 0xF0, 0x35])
+            .delayed(MINUTE)
+            .on_channels(&[2, 3]);
+        workspace.write("take.vcd", spaced.merged_with(&keyboard).vcd(4));
+        let run = workspace.run("take.vcd -P at:layout=de -f typed");
+        assert_eq!(
+            (chosen_buses(&run.err), &*run.out),
+            ("-P at:clk=D2:data=D3:layout=de", "z")
+        );
+        assert_eq!(
+            workspace
+                .pipe(workspace.bytes("take.vcd"), "- -P at:layout=de -f typed")
+                .out,
+            "z"
+        );
+        let mouse = workspace
+            .run("take.vcd -P at:device=mouse")
+            .prints("mouse dx=1");
+        assert_eq!(
+            chosen_buses(&mouse.err),
+            "-P at:clk=D0:data=D1:device=mouse"
+        );
+        workspace
+            .write("take.vcd", spaced.vcd(4))
+            .run("take.vcd -P at")
+            .exits(0)
+            .prints("mouse dx=1");
+    }
+}
+
+#[test]
+fn spare_probes_on_a_buss_own_wires_do_not_double_its_keys() {
+    let workspace = Workspace::new();
+    let twice = Trace::hi().merged_with(&Trace::hi().delayed(100).on_channels(&[2, 3]));
+    let run = workspace
+        .write("take.vcd", twice.vcd(4))
+        .run("take.vcd -f typed");
+    assert_eq!(
+        run.says("the bus on D2 and D3 begins as a copy of another")
+            .out,
+        "hi"
+    );
 }
 
 #[test]

@@ -5,6 +5,176 @@ use keywire_decoders::PROTOCOLS;
 use crate::trace::Trace;
 use crate::workspace::Workspace;
 
+impl Workspace {
+    /// Asserts that decoding `take.vcd` with `flags` gives a hint with this `cause`, and that the
+    /// flags of that hint give `text`, with no error and no further hint.
+    #[track_caller]
+    fn follow_hint(&self, flags: &str, cause: &str, text: &str) -> String {
+        let run = self.run(&format!("take.vcd {flags}")).says(cause);
+        let (_, mended) = run.err.trim_end().rsplit_once("; try ").unwrap();
+        let again = self
+            .run(&format!("take.vcd --strict -f typed {mended}"))
+            .exits(0);
+        assert_eq!(
+            (&*again.out, again.err.contains("hint")),
+            (text, false),
+            "{again:#?}"
+        );
+        mended.to_owned()
+    }
+}
+
+const AT: &str = "-P at:clk=D0:data=D1";
+/// "ok" in scan code set 1.
+const OK_IN_SET_1: [u8; 4] = [0x18, 0x98, 0x25, 0xA5];
+
+#[test]
+fn wrong_keys_without_an_error_get_the_flags_that_mend_them() {
+    let workspace = Workspace::new();
+    workspace.write("take.vcd", Trace::at(&OK_IN_SET_1).vcd(2));
+    assert_eq!(
+        workspace.follow_hint("", "set=1", "ok"),
+        format!("{AT}:set=1")
+    );
+    let kept = workspace.follow_hint("-P at:layout=de:name=in", "set=1", "ok");
+    assert_eq!(kept, format!("{AT}:set=1:layout=de:name=in"));
+    for (mask, names) in [(0b01, "D0"), (0b10, "D1"), (0b11, "D0,D1")] {
+        workspace.write("take.vcd", Trace::xt(&OK_IN_SET_1).inverted(mask).vcd(2));
+        for flags in ["", "-P xt", "-P xt:clk=D0:data=D1"] {
+            let mended = workspace.follow_hint(flags, "inverted", "ok");
+            assert_eq!(mended, format!("--invert {names} -P xt:clk=D0:data=D1"));
+        }
+    }
+    // The user has inverted one of the two lines already.
+    let mended = workspace.follow_hint("--invert D1", "D0 is inverted", "ok");
+    assert!(mended.starts_with("--invert D0,D1 "), "{mended}");
+}
+
+#[test]
+fn keys_that_no_flags_can_mend_are_doubted_and_ordinary_ones_are_not() {
+    let workspace = Workspace::new();
+    let releases = [0x1C, 0x32, 0x21, 0x23, 0x24]
+        .map(|code| [0xF0, code])
+        .concat();
+    workspace.write("take.vcd", Trace::at(&releases).vcd(2));
+    workspace
+        .run("take.vcd")
+        .says("5 keys are released without having been pressed");
+    workspace
+        .run("check --bless take.vcd")
+        .exits(0)
+        .prints("hint: at: 5 keys are released");
+    // The capture begins as Enter is released, and ends while Ctrl and C are down.
+    let cut = Trace::at(&[0xF0, 0x5A, 0x14, 0x21]);
+    let run = workspace.write("take.vcd", cut.vcd(2)).run("take.vcd");
+    assert!(!run.err.contains("hint"), "{run:#?}");
+}
+
+#[test]
+fn the_glitch_filter_may_be_too_wide_or_too_narrow() {
+    let workspace = Workspace::new();
+    let bench = Trace::hi().map(|time, levels| (time / 2_000, levels));
+    workspace.write("take.vcd", bench.vcd(2));
+    for flags in ["", AT] {
+        assert_eq!(
+            workspace.follow_hint(flags, "test bench", "hi"),
+            format!("--glitch 0 {AT}")
+        );
+    }
+    // Each change of data puts a spike of 3 us on the clock.
+    let mut crosstalk = Trace::hi();
+    for index in (1..crosstalk.rows.len() - 1).rev() {
+        let (time, levels) = crosstalk.rows[index];
+        if (levels ^ crosstalk.rows[index - 1].1) & 0b10 != 0 {
+            let spike = [(time + 1_000, levels ^ 1), (time + 4_000, levels)];
+            crosstalk.rows.splice(index + 1..index + 1, spike);
+        }
+    }
+    workspace.write("take.vcd", crosstalk.vcd(2));
+    for flags in ["", AT] {
+        assert_eq!(
+            workspace.follow_hint(flags, "spikes", "hi"),
+            format!("--glitch 4us {AT}")
+        );
+    }
+}
+
+#[test]
+fn a_simulators_faults_are_not_blamed_on_a_sample_rate() {
+    let workspace = Workspace::new();
+    let even = |byte: u64| byte << 1 | u64::from(byte.count_ones() % 2) << 9 | 1 << 10;
+    let words = [0x33, 0xF0, 0x33, 0x43, 0xF0, 0x43].map(even);
+    workspace.write(
+        "take.vcd",
+        Trace::words(words.into_iter(), 11, 2_000).vcd(2),
+    );
+    for flags in ["", AT] {
+        workspace.follow_hint(flags, "parity=even", "hi");
+    }
+    workspace.write("take.vcd", Trace::words(words.into_iter(), 7, 5_000).vcd(2));
+    for flags in ["", AT] {
+        let run = workspace.run(&format!("take.vcd {flags}"));
+        assert!(!run.err.contains("hint"), "{run:#?}");
+    }
+}
+
+#[test]
+fn a_probe_that_is_off_is_named_without_any_flags() {
+    let workspace = Workspace::new();
+    let stuck = |mask: u64| Trace::hi().map(|time, levels| (time, levels | mask));
+    workspace.write("take.bin", stuck(0b10).raw(1_000));
+    let run = workspace
+        .run("take.bin --input-format raw --rate 1M")
+        .exits(2);
+    let run = run.says("D0 looks like the clock of at, but no channel carries its data");
+    assert!(!run.err.contains("faster"), "{run:#?}");
+    let run = workspace
+        .write("take.vcd", stuck(0b10).vcd(2))
+        .run("take.vcd");
+    run.says("(D1 is stuck high)");
+    let slow = Trace::words([0x666, 0x7E0, 0x666].into_iter(), 11, 30_000);
+    workspace.write(
+        "take.vcd",
+        slow.map(|time, levels| (time, levels | 1)).vcd(2),
+    );
+    workspace
+        .run("take.vcd")
+        .says("only D1 moves (D0 is stuck high)");
+}
+
+#[test]
+fn each_grounded_data_line_of_tsuushin_is_named() {
+    let workspace = Workspace::new();
+    let clean = Trace::from_capture(&workspace, "samples/tsuushin.sr");
+    for line in 0..4 {
+        let grounded = clean.map(|time, levels| (time, levels & !(4 << line)));
+        workspace.write("take.vcd", grounded.vcd(6));
+        let named = workspace.run("take.vcd -P tsuushin:sel=0:clr=1:d0=2:d1=3:d2=4:d3=5");
+        named.says(&format!("d{line} (D{}) is stuck low", line + 2));
+        workspace
+            .run("take.vcd")
+            .says(&format!("D{} is stuck low", line + 2));
+    }
+}
+
+#[test]
+fn a_fast_signal_is_not_said_to_stand_still() {
+    let workspace = Workspace::new();
+    workspace.write("take.vcd", Trace::clock(40, 4_000_000).vcd(2));
+    let run = workspace.run("take.vcd").exits(2);
+    assert!(!run.err.contains("hint"), "{run:#?}");
+}
+
+#[test]
+fn an_inverted_bus_beside_a_clean_one_is_pointed_out() {
+    let workspace = Workspace::new();
+    let x1 = Trace::from_capture(&workspace, "samples/x1.sr")
+        .inverted(1)
+        .on_channels(&[2]);
+    workspace.write("take.vcd", Trace::hi().merged_with(&x1).vcd(3));
+    workspace.follow_hint("", "there is another bus: D2 is inverted", "Hello");
+}
+
 #[test]
 fn wrong_wiring_and_the_wrong_protocol() {
     let workspace = Workspace::new();

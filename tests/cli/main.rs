@@ -9,6 +9,7 @@ mod capture;
 mod check;
 mod convert;
 mod csv;
+mod damage;
 mod decode;
 mod detect;
 mod diagnose;

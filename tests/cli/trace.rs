@@ -1,5 +1,9 @@
 //! Waveforms for the tests to put into files, written here and not by keywire.
 
+use std::ops::Range;
+
+use fastrand::Rng;
+
 use crate::workspace::Workspace;
 
 /// Times in nanoseconds with the levels from then on. The last row marks the end.
@@ -11,16 +15,33 @@ pub struct Trace {
 impl Trace {
     /// An AT keyboard on lines 0 (clock) and 1 (data), with a byte every 2 ms, on a grid of 10 us.
     pub fn at(bytes: &[u8]) -> Trace {
+        let word = |&byte: &u8| {
+            u64::from(byte) << 1 | u64::from(byte.count_ones() % 2 == 0) << 9 | 1 << 10
+        };
+        Trace::words(bytes.iter().map(word), 11, 2_000)
+    }
+
+    /// The same for an XT clone, with a byte every 30 ms.
+    pub fn xt(bytes: &[u8]) -> Trace {
+        Trace::words(
+            bytes.iter().map(|&byte| u64::from(byte) << 1 | 1),
+            9,
+            30_000,
+        )
+    }
+
+    /// A clock pulse for each of so many `bits` of each word, the lowest first.
+    pub fn words(words: impl Iterator<Item = u64>, bits: i64, every_us: i64) -> Trace {
         let mut rows = vec![(0, 0b11)];
-        for (start, &byte) in (1..).map(|index| index * 2_000).zip(bytes) {
-            let word = u64::from(byte) << 1 | u64::from(byte.count_ones() % 2 == 0) << 9 | 1 << 10;
-            for bit in 0..11 {
+        for (start, word) in (1..).map(|index| index * every_us).zip(words) {
+            for bit in 0..bits {
                 let data = (word >> bit & 1) << 1;
                 rows.extend(
                     [(0, data | 1), (20, data), (60, data | 1)]
                         .map(|(us, levels)| ((start + bit * 80 + us) * 1_000, levels)),
                 );
             }
+            rows.push(((start + bits * 80) * 1_000, 0b11));
         }
         rows.dedup_by_key(|row| row.1);
         rows.push((rows[rows.len() - 1].0 + 10_000_000, 0b11));
@@ -80,6 +101,54 @@ impl Trace {
     /// The same trace after so many more nanoseconds of its first levels.
     pub fn delayed(&self, delay: i64) -> Trace {
         self.map(|time, levels| (if time > 0 { time + delay } else { 0 }, levels))
+    }
+
+    /// The same trace with the lines in `mask` upside down.
+    pub fn inverted(&self, mask: u64) -> Trace {
+        self.map(|time, levels| (time, levels ^ mask))
+    }
+
+    /// As if the capture had been started at `start`. The times stay as they are.
+    pub fn starting_at(&self, start: i64) -> Trace {
+        let later = self.rows.iter().copied().filter(|row| row.0 > start);
+        Trace {
+            rows: [(start, self.levels_at(start))]
+                .into_iter()
+                .chain(later)
+                .collect(),
+        }
+    }
+
+    /// The lines in `mask` take random levels during `span`, after random times of up to `max_step`.
+    pub fn with_noise(
+        &self,
+        span: Range<i64>,
+        mask: u64,
+        max_step: i64,
+        random: &mut Rng,
+    ) -> Trace {
+        let mut noise = Trace { rows: vec![(0, 0)] };
+        let mut time = span.start;
+        while time < span.end {
+            noise.rows.push((time, random.u64(..) & mask));
+            time += random.i64(1..=max_step);
+        }
+        noise.rows.push((span.end, 0));
+        let outside = self.merged_with(&Trace {
+            rows: vec![(span.start, 0), (span.end, 0)],
+        });
+        outside
+            .map(|time, levels| {
+                (
+                    time,
+                    if span.contains(&time) {
+                        levels & !mask
+                    } else {
+                        levels
+                    },
+                )
+            })
+            .merged_with(&noise)
     }
 
     /// Moves line `n` to channel `channels[n]`.
