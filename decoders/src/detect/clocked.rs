@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::{Burst, Finding, Pace, Search, Slot, Track, Trial, sample};
+use crate::engine::Tally;
 use crate::model::{Action, Line, Span, Time};
 
 /// The clock periods of real keyboards and emulators, with room on both sides.
@@ -11,6 +12,9 @@ pub(crate) const USUAL_PERIODS: RangeInclusive<Time> = Time::us(25)..=Time::us(3
 const TYPICAL_PERIODS: RangeInclusive<Time> = Time::us(55)..=Time::us(130);
 /// A trial covers no more frames than this.
 const MAX_FRAMES: usize = 200;
+/// More frames than this with no gap are a stream. The start or the end of a scene may cut a stream
+/// anywhere, and its clock is like any other.
+const LONG_STREAM: usize = 8;
 /// A clock alone needs so many frames to be named.
 const MIN_FRAMES_WITHOUT_DATA: usize = 3;
 /// A release counts as matched if its key is among so many of the latest presses.
@@ -31,8 +35,6 @@ pub(crate) struct FrameShape {
 impl FrameShape {
     /// How many frames `burst` would be, or 0 if its length fits no number of them.
     fn frames_in(&self, burst: &Burst) -> usize {
-        /// So long a stream may have been cut anywhere by the start or the end of the scene.
-        const LONG_STREAM: usize = 8;
         let longest = *self.pulses.end();
         match burst.pulses {
             _ if !self.periods.contains(&burst.period) => 0,
@@ -153,6 +155,20 @@ impl Attempt<'_> {
             .map(|&time| self.clock.is_high_before(time + Time::ns(1)))
     }
 
+    /// Two clocks beat against each other in patterns that pass for frames, but not for this.
+    fn is_clean_typing(&self) -> bool {
+        let Tally {
+            errors,
+            warnings,
+            frames,
+            ..
+        } = self.trial.tally;
+        // The cuts at the two ends may each cost a frame.
+        (errors + warnings).saturating_sub(2) * 10 <= frames
+            && self.trial.unknown_keys() * 10 <= frames
+            && self.reads_as_typing()
+    }
+
     /// Whether half of the presses and half of the releases pair up, which random bytes do not.
     pub fn reads_as_typing(&self) -> bool {
         let (mut pressed, mut releases, mut matched) = (Vec::new(), 0, 0);
@@ -177,12 +193,20 @@ impl Attempt<'_> {
 /// Tries each clock that has bursts of this `shape` with each data line that moves during them.
 pub(crate) fn attempts<'a>(search: &'a Search, shape: &FrameShape) -> Vec<Attempt<'a>> {
     let mut attempts = Vec::new();
-    for (clock_slot, clock) in search.candidates(shape.clock) {
+    // Endless clocks come last, since they are rarely a bus's and could use up the search's budget.
+    let mut clocks: Vec<_> = search.candidates_or_endless(shape.clock).collect();
+    clocks.sort_by_key(|&(slot, _)| search.is_endless(slot));
+    for (clock_slot, clock) in clocks {
         let Some(bursts) = FrameBursts::of(clock, shape) else {
             continue;
         };
-        for (data_slot, data) in search.candidates(shape.data) {
-            if data_slot == clock_slot || !bursts.are_followed_by(data) {
+        let is_stream = bursts
+            .bursts
+            .iter()
+            .any(|burst| shape.frames_in(burst) > LONG_STREAM);
+        for (data_slot, data) in search.candidates_or_endless(shape.data) {
+            let is_other_clock = search.is_endless(data_slot) && !is_stream;
+            if data_slot == clock_slot || is_other_clock || !bursts.are_followed_by(data) {
                 continue;
             }
             let slots = shape.slots(clock_slot, Some(data_slot));
@@ -198,7 +222,7 @@ pub(crate) fn attempts<'a>(search: &'a Search, shape: &FrameShape) -> Vec<Attemp
                 && has_enough_frames
                 && frames.len() * 100 >= bursts.frames * 60
                 && !trial.is_mostly_errors();
-            attempts.push(Attempt {
+            let mut attempt = Attempt {
                 slots,
                 clock,
                 data,
@@ -206,7 +230,9 @@ pub(crate) fn attempts<'a>(search: &'a Search, shape: &FrameShape) -> Vec<Attemp
                 span: bursts.span(),
                 frames,
                 is_consistent,
-            });
+            };
+            attempt.is_consistent &= !is_stream || attempt.is_clean_typing();
+            attempts.push(attempt);
         }
     }
     attempts

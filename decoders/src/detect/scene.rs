@@ -117,12 +117,7 @@ impl<'a> Scene<'a> {
                 .get(slot)
                 .and_then(Option::as_ref)
                 .or(track.as_ref())?;
-            let mut track = track.filtered(start, config.glitch());
-            // The start of a signal that never pauses says as much as all of it.
-            if track.never_pauses(protocol.longest_burst) {
-                track.edges.truncate(protocol.longest_burst);
-            }
-            Some(track)
+            Some(track.filtered(start, config.glitch()))
         };
         let tracks = self.tracks.iter().enumerate().map(prepared).collect();
         (protocol.detect)(&Search::new(self, config, known, tracks))
@@ -155,10 +150,18 @@ impl<'a> Scene<'a> {
     }
 }
 
-/// Adds the sure ones of `more`, each in place of what was found on the same slots before.
+/// Adds the sure ones of `more`, each in place of anything worse that was found on the same slots.
 fn add_sure(findings: &mut Vec<Finding>, more: Vec<Finding>) {
     for finding in more.into_iter().filter(Finding::is_sure) {
-        findings.retain(|earlier| earlier.lines != finding.lines);
-        findings.push(finding);
+        findings.retain(|earlier| {
+            earlier.lines != finding.lines
+                || (earlier.is_sure() && earlier.strength >= finding.strength)
+        });
+        if findings
+            .iter()
+            .all(|earlier| earlier.lines != finding.lines)
+        {
+            findings.push(finding);
+        }
     }
 }

@@ -32,6 +32,8 @@ pub(crate) struct Search<'a> {
     known: &'a [Option<Slot>],
     /// One for each slot; `None` for a slot that cannot be part of this bus.
     tracks: Vec<Option<Track>>,
+    /// The slots whose signals never pause, as bits. Nearly all of those are clocks.
+    endless: u64,
     /// What is left of [`TRIAL_BUDGET`].
     budget: Cell<usize>,
 }
@@ -82,9 +84,21 @@ impl<'a> Search<'a> {
         scene: &'a Scene,
         config: &'a Config,
         known: &'a [Option<Slot>],
-        tracks: Vec<Option<Track>>,
+        mut tracks: Vec<Option<Track>>,
     ) -> Search<'a> {
+        let (longest_burst, mut endless) = (config.protocol().longest_burst, 0);
+        for (bit, track) in tracks.iter_mut().enumerate() {
+            if let Some(track) = track
+                .as_mut()
+                .filter(|track| track.never_pauses(longest_burst))
+            {
+                // The start of such a signal says as much as all of it.
+                track.edges.truncate(longest_burst);
+                endless |= 1 << bit;
+            }
+        }
         Search {
+            endless,
             scene,
             config,
             known,
@@ -108,6 +122,19 @@ impl<'a> Search<'a> {
 
     /// The slots that may carry `line`, in rising order.
     pub fn candidates(&self, line: Line) -> impl Iterator<Item = (Slot, &Track)> + Clone {
+        self.candidates_or_endless(line)
+            .filter(|&(slot, _)| !self.is_endless(slot))
+    }
+
+    pub fn is_endless(&self, slot: Slot) -> bool {
+        slot.is_high(self.endless)
+    }
+
+    /// The same with the signals that never pause, for a protocol whose frames need no gaps.
+    pub fn candidates_or_endless(
+        &self,
+        line: Line,
+    ) -> impl Iterator<Item = (Slot, &Track)> + Clone {
         let tracks = (0..)
             .map(Slot)
             .zip(&self.tracks)

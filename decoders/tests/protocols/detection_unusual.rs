@@ -71,6 +71,29 @@ fn long_noise_after_a_keystroke_hides_no_bus() {
 }
 
 #[test]
+fn ringing_that_looks_like_noise_does_not_weaken_a_finding() {
+    let mut wave = at("1C . F0 1C");
+    let (clean, random) = (findings(&wave, "at")[0].strength, &mut Rng::with_seed(1));
+    let late_edges: Vec<_> = wave
+        .changes
+        .iter()
+        .map(|change| change.time)
+        .filter(|&time| time > Time::ms(70))
+        .collect();
+    for time in late_edges {
+        let start = time + Time::ns(random.i64(10..50));
+        wave.invert(0, start, start + Time::ns(random.i64(10..50)));
+    }
+    // Noise on a spare probe makes the search look again without any.
+    let mut spare = Wave::new(1);
+    add_noise(&mut spare, 1, 500, random);
+    assert_eq!(
+        findings(&merged(&[(&wave, &[0, 1]), (&spare, &[2])]), "at")[0].strength,
+        clean
+    );
+}
+
+#[test]
 fn a_trial_that_is_mostly_errors_is_no_bus() {
     let with_short_frames = |count: usize| {
         let mut wave = Wave::new(0b11);
@@ -84,6 +107,48 @@ fn a_trial_that_is_mostly_errors_is_no_bus() {
     };
     assert_eq!(with_short_frames(0), [("xt", vec![0, 1])]);
     assert_eq!(with_short_frames(2), []);
+}
+
+/// A square wave on line 0.
+fn steady_clock(half_period_us: f64, edges: usize) -> Wave {
+    let mut wave = Wave::new(1);
+    for edge in 0..edges {
+        wave.set(0, edge as u8).us(half_period_us);
+    }
+    wave
+}
+
+#[test]
+fn steady_clocks_are_no_bus_at_any_speeds() {
+    let random = &mut Rng::with_seed(1);
+    for step in 0..150 {
+        let half_period = 20.0 + f64::from(step) * 3.3;
+        // The second beats against the first so that every eleventh pulse sees the same.
+        let other = half_period * 11.0 / f64::from(random.u8(1..6));
+        let (one, other) = (steady_clock(half_period, 3_000), steady_clock(other, 1_000));
+        assert_eq!(
+            detected(&merged(&[(&one, &[0]), (&other, &[1])])),
+            [],
+            "{half_period} us"
+        );
+    }
+}
+
+#[test]
+fn many_clocks_on_earlier_channels_hide_no_bus_and_none_of_its_lines() {
+    let clocks: Vec<_> = (0..8)
+        .map(|index| steady_clock(40.0 + f64::from(index) * 3.1, 10_000))
+        .collect();
+    let places = Vec::from_iter(0..24);
+    for &protocol in PROTOCOLS {
+        let (wave, own) = (
+            &(descriptor(protocol).keystrokes)()[0],
+            &places[8..8 + protocol.roles.len()],
+        );
+        let mut parts: Vec<_> = clocks.iter().zip(places.chunks(1)).collect();
+        parts.push((wave, own));
+        assert_eq!(detected(&merged(&parts)), [(protocol.name, own.to_vec())]);
+    }
 }
 
 #[test]

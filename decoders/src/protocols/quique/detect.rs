@@ -80,10 +80,29 @@ fn moving_with(
                 * 2
                 > sample(edges.iter()).count()
     };
-    let slots = search
+    // Where the clock hardly pauses, everything is near it. But data changes right at its edges.
+    let is_on_an_edge = |time: &&Time| {
+        let reach = HOST_BIT.nominal / 16;
+        !clock
+            .edges_within(Span::new(**time - reach, **time + reach))
+            .is_empty()
+    };
+    let percent_on_edges = |track: &Track| {
+        let edges = || sample(track.edges_within(span).iter());
+        edges().filter(is_on_an_edge).count() * 100 / edges().count().max(1)
+    };
+    let mut fitting: Vec<_> = search
         .candidates(line)
-        .filter(|&(slot, track)| slot != clock_slot && (search.is_known(line) || fits(track)));
-    slots.map(|(slot, _)| slot).take(MAX_DATA_LINES).collect()
+        .filter(|&(slot, track)| slot != clock_slot && (search.is_known(line) || fits(track)))
+        .collect();
+    fitting.sort_by_cached_key(|(_, track)| std::cmp::Reverse(percent_on_edges(track)));
+    let mut slots: Vec<_> = fitting
+        .iter()
+        .map(|&(slot, _)| slot)
+        .take(MAX_DATA_LINES)
+        .collect();
+    slots.sort_unstable();
+    slots
 }
 
 /// `bytes` is how many bytes the clock's pulses would make.

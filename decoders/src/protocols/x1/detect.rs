@@ -8,6 +8,8 @@ use crate::model::{Span, Time};
 
 /// So many marks after a longer pulse look like the start of a frame.
 const OPENING_MARKS: usize = 8;
+/// One of them must be shorter than this percentage of the header. A clock's pulses are all alike.
+const MAX_MARK_PERCENT: i64 = 92;
 /// A trial covers no more frames than this.
 const MAX_FRAMES: usize = 100;
 const PULSES_IN_A_FRAME: u64 = 18;
@@ -35,7 +37,7 @@ fn rate(search: &Search, slot: Slot, track: &Track) -> Option<Finding> {
 fn likely_frames(track: &Track) -> (Vec<Time>, Option<Time>) {
     let (mut starts, mut header, mut marks, mut end) = (Vec::new(), None, 0, None);
     let max_gap = Mode::A.timing().max_cell_period();
-    let mut frame_goes_on_until = Time::MIN;
+    let (mut frame_goes_on_until, mut has_short_mark) = (Time::MIN, false);
     for pulse in track.low_pulses() {
         // Inside a frame, a pulse as wide as a Mode B header is a stretched mark.
         let is_inside_frame =
@@ -50,12 +52,15 @@ fn likely_frames(track: &Track) -> (Vec<Time>, Option<Time>) {
             if starts.len() == MAX_FRAMES {
                 break;
             }
-            (header, marks) = (Some(pulse.start), 0);
+            (header, marks, has_short_mark) = (Some(pulse), 0, false);
         } else if pulse.length() >= MARK.start {
             marks += 1;
             end = Some(pulse.end);
-            if let Some(start) = header.filter(|_| marks == OPENING_MARKS) {
-                starts.push(start);
+            has_short_mark |= header.is_some_and(|header: Span| {
+                pulse.length() * 100 < header.length() * MAX_MARK_PERCENT
+            });
+            if let Some(header) = header.filter(|_| marks == OPENING_MARKS && has_short_mark) {
+                starts.push(header.start);
             }
         }
     }
