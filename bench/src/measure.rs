@@ -1,4 +1,4 @@
-//! Runs commands in turn, and keeps each one's best time and its peak memory.
+//! Runs commands in turn, and keeps each one's median time and its peak memory.
 
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 
 /// A command is run again until it has had this many seconds, or this many runs.
 const BUDGET: f64 = 4.0;
-const MOST_RUNS: usize = 15;
+const MAX_RUNS: usize = 15;
 
 #[derive(Clone, Debug)]
 pub struct Measured {
@@ -76,19 +76,19 @@ pub fn in_turn<const N: usize>(folder: &Path, lines: [&str; N]) -> Result<[Measu
             output: String::from_utf8(output)?,
         });
     }
-    let mut spent = [0.0; N];
-    for _ in 0..MOST_RUNS {
-        for ((line, result), spent) in lines
-            .iter()
-            .zip(&mut results)
-            .zip(&mut spent)
-            .filter(|(_, spent)| **spent < BUDGET)
-        {
-            let started = Instant::now();
-            run(folder, line, &[], Stdio::null())?;
-            result.seconds = result.seconds.min(started.elapsed().as_secs_f64());
-            *spent += started.elapsed().as_secs_f64();
+    let mut times: [Vec<f64>; N] = std::array::from_fn(|_| Vec::new());
+    for _ in 0..MAX_RUNS {
+        for (line, times) in lines.iter().zip(&mut times) {
+            if times.iter().sum::<f64>() < BUDGET {
+                let started = Instant::now();
+                run(folder, line, &[], Stdio::null())?;
+                times.push(started.elapsed().as_secs_f64());
+            }
         }
+    }
+    for (result, mut times) in results.iter_mut().zip(times) {
+        times.sort_by(f64::total_cmp);
+        result.seconds = times[times.len() / 2];
     }
     Ok(std::array::from_fn(|index| results[index].clone()))
 }
