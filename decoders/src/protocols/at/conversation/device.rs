@@ -1,0 +1,277 @@
+//! The device's side of the conversation: answers, replies and what it sends unasked.
+
+use super::{Conversation, DueReply, LastDeviceByte, OpenCommand, Unanswered};
+use crate::engine::Out;
+use crate::keyboard::pc::keymap::ScanSet;
+use crate::keyboard::pc::keys::{Breaks, Evidence};
+use crate::model::{Direction, MessageName, Span};
+use crate::protocols::at::burst::Item;
+use crate::protocols::at::command::{Command, LedOrder, QUERY_SCAN_SET, RESEND};
+use crate::protocols::at::reply::{
+    ACK, ECHO, FAILED, Reply, SELF_TEST_PASSED, is_rt_id, is_set_3_id, is_status,
+};
+use crate::protocols::at::timing::REPLY_DELAY;
+use crate::protocols::at::trackpoint::ExtendedCommand;
+
+impl Conversation {
+    pub(super) fn take_device_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
+        out.tally().answers += 1;
+        let is_resent_copy = self.last_device_byte == LastDeviceByte::ResendRequested(byte);
+        self.last_device_byte = LastDeviceByte::Intact(byte);
+        if is_resent_copy {
+            return;
+        }
+        if self.take_as_answer(span, byte, out) || self.take_as_reply(span, byte) {
+            return;
+        }
+        match byte {
+            SELF_TEST_PASSED | FAILED if self.awaits_self_test => self.report_status(span, byte),
+            _ => self.sort(Item::Byte(span, byte)),
+        }
+    }
+
+    /// Passes `item` to the sorter, which separates mouse packets from everything else.
+    pub(super) fn sort(&mut self, item: Item) {
+        self.sorter
+            .push(item, self.keys.pc.is_mid_code(), &mut self.reports);
+        self.take_sorted();
+    }
+
+    /// Handles the bytes that were held back. The host has begun to send, so the device has
+    /// stopped.
+    pub(super) fn end_device_burst(&mut self) {
+        self.sorter.interrupt(&mut self.reports);
+        self.take_sorted();
+        self.keys.flush(&mut self.reports);
+    }
+
+    /// Handles the items that the sorter has found not to be mouse packets.
+    pub(super) fn take_sorted(&mut self) {
+        while let Some(item) = self.sorter.pop() {
+            match item {
+                Item::Byte(span, byte) if self.take_as_reply(span, byte) => {}
+                Item::Byte(span, byte) if is_status(byte) && !self.keys.pc.claims(byte) => {
+                    self.report_status(span, byte)
+                }
+                _ => self.keys.push(item, &mut self.reports),
+            }
+        }
+        match self.keys.pc.take_evidence() {
+            Some(Evidence::Keystroke) => self.sorter.identify_keyboard(),
+            Some(Evidence::UnknownCode) if self.keys.pc.set() == ScanSet::Two => {
+                self.sorter.doubt_keyboard()
+            }
+            _ => {}
+        }
+    }
+
+    /// Handles `byte` as the answer to the host's last byte, and returns true, if it is such an
+    /// answer.
+    fn take_as_answer(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
+        let Some(unanswered) = self.unanswered else {
+            return false;
+        };
+        let name = match byte {
+            ACK => MessageName::Ack,
+            RESEND => MessageName::Resend,
+            FAILED => MessageName::CommandFailed,
+            ECHO if unanswered.command == Command::Echo => MessageName::Echo,
+            // A mouse in wrap mode sends every byte back.
+            _ if unanswered.command == Command::Unknown(byte) && self.sorter.is_mouse() => {
+                MessageName::Echo
+            }
+            // Some keyboards go straight to the self-test result.
+            SELF_TEST_PASSED if unanswered.command == Command::Reset => {
+                self.unanswered = None;
+                return false;
+            }
+            _ => return false,
+        };
+        self.unanswered = None;
+        match byte {
+            ACK if unanswered.argument.is_none() => {
+                self.extended_command = self.extended_command.after(unanswered.byte)
+            }
+            // The host will send the same byte again.
+            RESEND => {}
+            _ => self.extended_command = ExtendedCommand::None,
+        }
+        let sent = unanswered.span.end;
+        let inhibited = unanswered.waiting_since - sent;
+        out.measure(&REPLY_DELAY, sent, (span.start - inhibited).max(sent));
+        let awaits_argument = unanswered.argument.is_none() && unanswered.command.takes_argument();
+        if awaits_argument {
+            if byte != ACK {
+                self.close_open_command();
+            } else if let Some(OpenCommand {
+                unreported: Some(_),
+                ack,
+                ..
+            }) = &mut self.open_command
+            {
+                // This gets no message of its own. It is part of the command's message, which is
+                // reported when the argument comes.
+                *ack = Some(span);
+                return true;
+            }
+        } else if byte == ACK {
+            self.apply_command(unanswered, span);
+        }
+        self.reports
+            .message(span, Direction::Device, name, &[byte], Vec::new());
+        true
+    }
+
+    /// Follows the effects of a complete command, which the device has acknowledged at `ack`.
+    fn apply_command(&mut self, acknowledged: Unanswered, ack: Span) {
+        self.finish_begun_reply();
+        let command = acknowledged.command;
+        let keys = &mut self.keys.pc;
+        let mut reply = None;
+        match (command, acknowledged.argument) {
+            (Command::Identify, _) => reply = Some(Reply::Id),
+            (Command::Unknown(_), _) => reply = Some(Reply::Unknown),
+            (Command::GetStatus, _) => reply = Some(Reply::MouseStatus),
+            (Command::ScanSet, Some(QUERY_SCAN_SET)) => reply = Some(Reply::ScanSet),
+            (Command::ScanSet, Some(number)) => {
+                if let Some(set) = ScanSet::numbered(number) {
+                    keys.switch_to(set, Breaks::AsByDefault, &mut self.reports);
+                }
+            }
+            (Command::AllKeys(mode), _) if mode.sends_break() => keys.set_all_breaks(Breaks::All),
+            (Command::AllKeys(_), _) => keys.set_all_breaks(Breaks::None),
+            (Command::ListedKeys(mode), Some(code)) => {
+                keys.set_key_breaks(code, mode.sends_break())
+            }
+            (Command::SetDefaults | Command::Disable, _) => keys.set_all_breaks(Breaks::Unknown),
+            _ => {}
+        }
+        if command.is_for_mouse() {
+            self.sorter.suspect_mouse();
+        } else if command.is_for_keyboard() {
+            self.sorter.identify_keyboard();
+        }
+        let more_keys_may_follow = matches!(command, Command::ListedKeys(_) | Command::AllKeys(_));
+        if !more_keys_may_follow {
+            self.open_command = None;
+        }
+        self.due_reply = reply.map(|reply| DueReply::after(ack, reply));
+    }
+
+    /// Adds `byte` to the reply that is due, and returns true, if it can be part of that reply.
+    fn take_as_reply(&mut self, span: Span, byte: u8) -> bool {
+        // The sorter may have held the byte back since before the reply was due.
+        let Some(due) = self
+            .due_reply
+            .as_mut()
+            .filter(|due| due.span.start < span.start)
+        else {
+            return false;
+        };
+        let first = due.bytes.first().copied().unwrap_or(byte);
+        let may_be_mouse = !self.sorter.is_keyboard();
+        let Some(length) = due.reply.length(first, may_be_mouse) else {
+            self.finish_reply();
+            return false;
+        };
+        due.span = if due.bytes.is_empty() {
+            span
+        } else {
+            due.span.through(span)
+        };
+        due.waiting_since = span.end;
+        due.bytes.push(byte);
+        if due.bytes.len() == length {
+            self.finish_reply();
+        }
+        true
+    }
+
+    /// Reports the reply that is due with the bytes that have come, and learns from what it says.
+    pub(super) fn finish_reply(&mut self) {
+        let Some(DueReply {
+            reply, bytes, span, ..
+        }) = self.due_reply.take()
+        else {
+            return;
+        };
+        let Some((name, fields)) = reply.describe(&bytes) else {
+            return;
+        };
+        self.reports
+            .message(span, Direction::Device, name, &bytes, fields);
+        match (name, &bytes[..]) {
+            (MessageName::MouseId, &[id]) => self.sorter.identify_mouse(id),
+            (MessageName::KeyboardId, id) => self.apply_keyboard_id(id),
+            (MessageName::ScanSet, &[number]) => {
+                if let Some(set) = ScanSet::numbered(number) {
+                    self.correct_set(set);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Reports the reply that is due only if some of it has come.
+    pub(super) fn finish_begun_reply(&mut self) {
+        if self.begun_reply().is_some() {
+            self.finish_reply();
+        }
+    }
+
+    pub(super) fn begun_reply(&self) -> Option<&DueReply> {
+        self.due_reply.as_ref().filter(|due| !due.bytes.is_empty())
+    }
+
+    fn apply_keyboard_id(&mut self, id: &[u8]) {
+        self.sorter.identify_keyboard();
+        self.led_order = if is_rt_id(id) {
+            LedOrder::Rt
+        } else {
+            LedOrder::Pc
+        };
+        if is_set_3_id(id) && self.chosen_set.is_none() {
+            self.correct_set(ScanSet::Three);
+        }
+    }
+
+    /// Switches to `set` if a reply shows that the keyboard is not in the set that was assumed.
+    fn correct_set(&mut self, set: ScanSet) {
+        if set != self.keys.pc.set() {
+            self.keys
+                .pc
+                .switch_to(set, Breaks::Unknown, &mut self.reports);
+        }
+    }
+
+    /// Reports a status byte that is not the answer to a host's byte in the capture.
+    fn report_status(&mut self, span: Span, byte: u8) {
+        self.keys.flush(&mut self.reports);
+        let name = match byte {
+            SELF_TEST_PASSED => MessageName::SelfTestPassed,
+            FAILED => MessageName::SelfTestFailed,
+            ECHO => MessageName::Echo,
+            ACK => MessageName::Ack,
+            RESEND => MessageName::Resend,
+            _ => {
+                crate::keyboard::pc::report_overrun(span, byte, &mut self.reports);
+                // A mouse's packets are full of these two bytes.
+                if self.keys.pc.set() == ScanSet::Two {
+                    self.sorter.doubt_keyboard();
+                }
+                return;
+            }
+        };
+        self.reports
+            .message(span, Direction::Device, name, &[byte], Vec::new());
+        if matches!(byte, SELF_TEST_PASSED | FAILED) {
+            self.finish_begun_reply();
+            self.awaits_self_test = false;
+            self.sorter.restart();
+            self.keys
+                .pc
+                .reset(self.chosen_set.unwrap_or(ScanSet::Two), &mut self.reports);
+            self.due_reply = Some(DueReply::after(span, Reply::UnaskedId));
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! The host's side of the conversation: commands, and their arguments.
+
+use super::{Conversation, LastDeviceByte, NOT_A_REPEAT_RATE, OpenCommand, Unanswered};
+use crate::engine::Out;
+use crate::model::{Direction, MessageName, Modifier, Span};
+use crate::protocols::at::command::{Command, KeyMode, RESEND};
+
+impl Conversation {
+    pub(super) fn take_host_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
+        self.end_device_burst();
+        if byte == RESEND && !self.extended_command.is_open() {
+            self.take_resend_request(span);
+            return;
+        }
+        if let LastDeviceByte::ResendRequested(last) = self.last_device_byte {
+            // The host has moved on, so the same byte again is an answer or a key, and no copy.
+            self.last_device_byte = LastDeviceByte::Intact(last);
+        }
+        self.finish_reply();
+        self.report_unanswered("the host's next byte", out);
+        let open_command = self.open_command.filter(|_| Command::is_argument(byte));
+        let (command, argument) = match open_command {
+            Some(open_command) => (self.take_argument(open_command, span, byte), Some(byte)),
+            None => (self.take_command(span, byte), None),
+        };
+        self.unanswered = Some(Unanswered {
+            byte,
+            command,
+            argument,
+            span,
+            waiting_since: span.end,
+        });
+    }
+
+    fn take_resend_request(&mut self, span: Span) {
+        match self.last_device_byte {
+            // A keyboard repeats only its last byte, but a mouse sends its whole packet again.
+            LastDeviceByte::Intact(byte) if !self.sorter.is_mouse() => {
+                self.last_device_byte = LastDeviceByte::ResendRequested(byte);
+            }
+            _ => self.keys.pc.expect_resend(),
+        }
+        self.reports.message(
+            span,
+            Direction::Host,
+            MessageName::Resend,
+            &[RESEND],
+            Vec::new(),
+        );
+    }
+
+    fn take_command(&mut self, span: Span, byte: u8) -> Command {
+        // Stored outputs have a command that another one replaces end before its FA.
+        if let Some(replaced) = &mut self.open_command {
+            replaced.ack = None;
+        }
+        self.close_open_command();
+        let command = if self.extended_command.is_open() {
+            Command::Unknown(byte)
+        } else if self.sorter.is_mouse() {
+            Command::sent_to_mouse(byte)
+        } else {
+            Command::sent_to_keyboard(byte)
+        };
+        if command.takes_argument() {
+            self.open_command = Some(OpenCommand {
+                command,
+                byte,
+                unreported: Some(span),
+                ack: None,
+            });
+        } else {
+            self.report_command(span, command, None, &[byte]);
+        }
+        // IBM's terminals and the RT send a list of keys after the command FA.
+        if command == Command::AllKeys(KeyMode::RepeatMakeBreak) {
+            self.open_command = Some(OpenCommand {
+                command: Command::ListedKeys(KeyMode::RepeatMakeBreak),
+                byte,
+                unreported: None,
+                ack: None,
+            });
+        }
+        self.awaits_self_test = command == Command::Reset;
+        command
+    }
+
+    /// Reports the command together with its argument, and returns the command.
+    fn take_argument(&mut self, open_command: OpenCommand, span: Span, byte: u8) -> Command {
+        let is_sample_rate =
+            open_command.command == Command::SetRepeatRate && byte & NOT_A_REPEAT_RATE != 0;
+        let command = if is_sample_rate {
+            Command::SetSampleRate
+        } else {
+            open_command.command
+        };
+        self.report_command(
+            open_command.unreported.unwrap_or(span).through(span),
+            command,
+            Some(byte),
+            &[open_command.byte, byte],
+        );
+        self.open_command = Some(OpenCommand {
+            unreported: None,
+            ..open_command
+        });
+        if command == Command::SetLeds {
+            let leds = self.led_order.read(byte);
+            let keyboard = &mut self.keys.pc.keyboard;
+            keyboard.set_lock(Modifier::CapsLock, leds.caps);
+            keyboard.set_lock(Modifier::NumLock, leds.num);
+            keyboard.set_lock(Modifier::ScrollLock, leds.scroll);
+        }
+        command
+    }
+
+    fn report_command(&mut self, span: Span, command: Command, argument: Option<u8>, bytes: &[u8]) {
+        let (name, fields) = command.describe(argument, self.led_order);
+        self.reports
+            .message(span, Direction::Host, name, bytes, fields);
+    }
+
+    /// Stops waiting for an argument. A command that never got one is reported without it.
+    pub(super) fn close_open_command(&mut self) {
+        self.report_open_command();
+        self.open_command = None;
+    }
+
+    /// Reports the open command without an argument. One that comes after all is still understood.
+    pub(super) fn report_open_command(&mut self) {
+        if let Some(open) = &mut self.open_command
+            && let Some(span) = open.unreported.take()
+        {
+            let OpenCommand {
+                command, byte, ack, ..
+            } = *open;
+            let span = span.through(ack.unwrap_or(span));
+            self.report_command(span, command, None, &[byte]);
+        }
+    }
+}
