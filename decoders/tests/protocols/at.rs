@@ -505,3 +505,23 @@ fn an_abandoned_command_spans_its_acknowledgement_unless_another_command_replace
     let is_message = |event: &&Event| matches!(event.kind, EventKind::Message(_));
     assert_eq!(events.iter().find(is_message).unwrap().end, events[0].end);
 }
+
+#[test]
+fn one_damaged_frame_does_not_spread_through_a_host_that_pulses_the_clock() {
+    let mut wave = Wave::new(0b11);
+    wave.at("!FA");
+    for _ in 0..3 {
+        // A PC's controller makes these two pulses before its request to send.
+        wave.at_bits(&bits_of(0xFA))
+            .pulse(CLK, 0, 63.0)
+            .us(30.0)
+            .pulse(CLK, 0, 14.0)
+            .us(16.0);
+        wave.at_host_bits(&bits_of(0xF4)[1..], Ack::Sent).us(300.0);
+    }
+    let summary = wave.at("FA").ms(50).summary("at");
+    assert_eq!(
+        summary,
+        "error:parity, ack, >enable, ack, >enable, ack, >enable, ack"
+    );
+}

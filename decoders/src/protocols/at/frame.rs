@@ -60,6 +60,8 @@ const MAX_UNEVEN_PHASES: usize = 3;
 /// So many pulses right after an untidy frame, which begin no other frame, show that it was noise.
 /// Fewer can be a host's inhibit or its request to send.
 const MIN_NOISE_PULSES: usize = 4;
+/// A host makes up to so many pulses of its own between the device's frame and its next.
+const MAX_HOST_PULSES: usize = 4;
 
 /// Which parity a frame must have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -271,8 +273,20 @@ impl<'a> Run<'a> {
                 && (rest.pulses.len() < PULSES || rest.has_valid_bits())
         };
         // The lookahead may end inside the next frame, which then gets the benefit of the doubt.
+        let starts_next = |index: usize| {
+            // A host may pull the clock low several times before its request to send.
+            let may_start = if index < PULSES + 2 {
+                self.is_boundary(index)
+            } else {
+                let are_hosts = self.pulses[PULSES..index]
+                    .iter()
+                    .all(|pulse| pulse.data_at_fall);
+                are_hosts && self.pulses[index].starts_host_frame()
+            };
+            may_start && is_frame_at(index)
+        };
         let has_next_frame =
-            || (PULSES..PULSES + 2).any(|index| self.is_boundary(index) && is_frame_at(index));
+            || (PULSES..self.pulses.len().min(PULSES + MAX_HOST_PULSES + 1)).any(starts_next);
         self.pulses.len() >= PULSES + MIN_NOISE_PULSES && !has_next_frame()
     }
 
