@@ -9,9 +9,9 @@ const PAUSE: Time = Time::ms(3);
 const MIN_EDGES: usize = 48;
 /// In an episode of noise, fewer than one pulse in so many is as long as the one before it. On a
 /// bus, pulses are whole numbers of some unit, so their lengths keep coming back.
-const NOISE_REPEAT_ODDS: usize = 4;
+const NOISE_REPEAT_ODDS: usize = 5;
 /// Two pulses count as equally long if they differ by less than this fraction.
-const TOLERANCE_DIVISOR: i64 = 12;
+const TOLERANCE_DIVISOR: i64 = 30;
 
 /// `track` without its episodes of noise, or `None` if it has none.
 pub(super) fn remove(track: &Track) -> Option<Track> {

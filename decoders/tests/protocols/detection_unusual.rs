@@ -71,6 +71,28 @@ fn long_noise_after_a_keystroke_hides_no_bus() {
 }
 
 #[test]
+fn noise_at_the_speed_of_the_bits_between_two_keys_hides_no_bus() {
+    for seed in 0..10 {
+        let (mut wave, mut random) = (at("1C . F0 1C"), Rng::with_seed(seed));
+        let lines = [0, 1].map(|line| {
+            let mut noise = Wave::new(1);
+            noise.now = wave.now;
+            for edge in 0..4_000 {
+                noise.us(30.0 + random.f64() * 30.0).set(0, edge as u8);
+            }
+            (noise, [line])
+        });
+        wave.ms(300).at("32 . F0 32").ms(50);
+        let capture = merged(&[
+            (&wave, &[0, 1]),
+            (&lines[0].0, &lines[0].1),
+            (&lines[1].0, &lines[1].1),
+        ]);
+        assert_eq!(detected(&capture), [("at", vec![0, 1])], "seed {seed}");
+    }
+}
+
+#[test]
 fn ringing_that_looks_like_noise_does_not_weaken_a_finding() {
     let mut wave = at("1C . F0 1C");
     let (clean, random) = (findings(&wave, "at")[0].strength, &mut Rng::with_seed(1));

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use super::timing::STALL;
 use super::{CLOCK, DATA};
 use crate::detect::clocked::{Attempt, FrameShape, USUAL_PERIODS, attempts, clocks_without_data};
-use crate::detect::{Finding, Pace, Search};
+use crate::detect::{Confidence, Finding, Pace, Search};
 use crate::model::{Action, Span, Time};
 
 const SHAPE: FrameShape = FrameShape {
@@ -34,6 +34,18 @@ const MIN_REPEATS: usize = 3;
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
     let mut findings: Vec<_> = attempts(search, &SHAPE).iter().filter_map(rate).collect();
+    // With no parity, frames at an unheard-of speed are never more than weak evidence.
+    for periods in [
+        Time::ZERO..=*USUAL_PERIODS.start(),
+        *USUAL_PERIODS.end()..=STALL,
+    ] {
+        let attempts = attempts(search, &FrameShape { periods, ..SHAPE });
+        let convincing = attempts.iter().filter_map(rate).filter(Finding::is_sure);
+        findings.extend(convincing.map(|finding| Finding {
+            confidence: Confidence::Weak,
+            ..finding
+        }));
+    }
     findings.extend(clocks_without_data(search, &WITHOUT_STOP_PULSE));
     findings
 }
