@@ -184,3 +184,47 @@ fn the_rest_of_a_broken_packet_is_shown() {
         "{summary}"
     );
 }
+
+#[test]
+fn packets_that_read_as_piles_of_presses_are_raw_but_one_palm_on_the_keys_is_keys() {
+    let packets = [
+        "44 23 7B 12 31 5B",
+        "44 23 5D 12 31 4C",
+        "44 23 4D 12 31 4B",
+    ];
+    for gap in [" , ", " . "] {
+        let summary = at(&packets.join(gap)).summary("at");
+        assert_eq!(summary, "unknown_data, unknown_data, unknown_data");
+    }
+    assert_eq!(
+        at("44 23 31 4D . F0 44 F0 23 F0 31 F0 4D").typed("at"),
+        "odnp"
+    );
+}
+
+#[test]
+fn the_id_after_a_command_that_the_capture_missed_is_no_key() {
+    assert!(
+        at("FA AB 83 . 1C")
+            .summary("at")
+            .starts_with("ack, keyboard_id id=")
+    );
+    assert_eq!(at("FA 1C").summary("at"), "ack, +KeyA 'a'");
+}
+
+#[test]
+fn a_first_byte_that_nothing_confirms_is_doubted() {
+    let from_first_byte = |script| {
+        at(script)
+            .ms(2_000)
+            .starting_at(Time::us(49_500))
+            .summary("at")
+    };
+    for script in ["58", "AC"] {
+        assert!(
+            from_first_byte(script).contains("warning:truncated"),
+            "{script}"
+        );
+    }
+    assert_eq!(from_first_byte("1C . F0 1C"), "+KeyA 'a', -KeyA");
+}

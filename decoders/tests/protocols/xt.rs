@@ -205,3 +205,13 @@ fn data_that_goes_low_after_every_bit_has_no_spikes() {
     }
     assert_eq!(wave.ms(50).summary("xt"), "+KeyA 'a'");
 }
+
+#[test]
+fn aa_amid_typing_releases_a_shift_that_was_down_before_the_capture() {
+    assert_eq!(
+        Wave::new(0b01).ibm("14 94 AA").summary("xt"),
+        "+KeyT 't', -KeyT, -ShiftLeft"
+    );
+    let replugged = Wave::new(0b01).ibm("14 94").ms(900).ibm("AA").summary("xt");
+    assert_eq!(replugged, "+KeyT 't', -KeyT, self_test_passed");
+}

@@ -310,8 +310,9 @@ impl Keys {
         }
     }
 
-    pub fn finish(&mut self, reports: &mut Reports) {
-        if self.doubtful_press.is_some_and(|press| press.saw_release) {
+    pub fn finish(&mut self, end: Time, reports: &mut Reports) {
+        let is_refuted = |press: DoubtfulPress| press.saw_release || self.is_overdue(press, end);
+        if self.doubtful_press.is_some_and(is_refuted) {
             self.withdraw_doubtful_press(reports);
         }
         self.abandon(Severity::Warning, "the capture ends", reports);
@@ -320,8 +321,17 @@ impl Keys {
     /// Follows the capture's first press, with each `parsed` code, until it is confirmed or refuted.
     fn check_first_press(&mut self, parsed: ParsedCode, reports: &mut Reports) {
         let is_first = !std::mem::replace(&mut self.has_begun, true);
-        if is_first
-            && self.span.start - self.capture_start < BURST_GAP
+        let is_at_start = is_first && self.span.start - self.capture_start < BURST_GAP;
+        if is_at_start
+            && let ParsedCode::Make(code @ ..=0xFF) = parsed
+            && self.set.key(code).is_none()
+        {
+            let message = format!(
+                "expected a key's code, saw {code:02X}: the capture may begin inside a longer code or a reply"
+            );
+            reports.warning(self.span, ErrorCode::Truncated, message);
+        }
+        if is_at_start
             && let ParsedCode::Make(code @ ..=0xFF) = parsed
             && let Some(key) = self
                 .set
@@ -336,22 +346,37 @@ impl Keys {
             });
             return;
         }
-        let Some(press) = &mut self.doubtful_press else {
+        let Some(press) = self.doubtful_press else {
             return;
         };
-        let is_newest = self
-            .last_make
-            .is_some_and(|last| last.time == press.span.start);
-        let is_overdue = is_newest && self.span.start - press.span.end > LONGEST_REPEAT_DELAY;
+        let (is_newest, is_overdue) = (
+            self.is_newest(press),
+            self.is_overdue(press, self.span.start),
+        );
         match parsed {
             ParsedCode::Break(code) if code == press.code => self.doubtful_press = None,
             _ if is_overdue => self.withdraw_doubtful_press(reports),
             ParsedCode::Make(code) if code == press.code && is_newest => self.doubtful_press = None,
             // Only the newest key repeats, so this one is being pressed while it seems to be down.
             ParsedCode::Make(code) if code == press.code => self.withdraw_doubtful_press(reports),
-            ParsedCode::Break(_) => press.saw_release = true,
+            ParsedCode::Break(_) => {
+                self.doubtful_press = Some(DoubtfulPress {
+                    saw_release: true,
+                    ..press
+                })
+            }
             _ => {}
         }
+    }
+
+    fn is_newest(&self, press: DoubtfulPress) -> bool {
+        self.last_make
+            .is_some_and(|last| last.time == press.span.start)
+    }
+
+    /// Whether the key would have begun to repeat by `now`, if it were down.
+    fn is_overdue(&self, press: DoubtfulPress, now: Time) -> bool {
+        self.is_newest(press) && now - press.span.end > LONGEST_REPEAT_DELAY
     }
 
     fn withdraw_doubtful_press(&mut self, reports: &mut Reports) {

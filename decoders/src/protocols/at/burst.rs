@@ -13,6 +13,9 @@ use crate::model::{Key, Span, Time};
 /// The lengths of the packets that are understood: without a wheel, and with one.
 pub(super) const PACKET_LENGTHS: [usize; 2] = [3, 4];
 
+/// So many presses in one burst are as likely to be a touchpad's packet.
+const PILE: usize = 4;
+
 /// One frame's place in the device's stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Item {
@@ -80,6 +83,9 @@ pub(super) struct Typing {
     function_keys: usize,
     /// Codes that hardly any keyboard sends.
     pub strange_codes: usize,
+    /// Presses of keys other than modifiers, and releases of any.
+    presses: usize,
+    releases: usize,
     /// A key went down and came up, before anything strange happened.
     pub has_keystroke: bool,
     /// The bytes end in the middle of a code.
@@ -112,10 +118,13 @@ impl Typing {
                 ParsedCode::Broken => typing.strange_codes += 1,
                 ParsedCode::Make(make) => {
                     typing.count(make);
+                    let key = ScanSet::Two.key(make);
+                    typing.presses += usize::from(key.is_none_or(|key| key.modifier().is_none()));
                     pressed.push(make);
                 }
                 ParsedCode::Break(make) => {
                     typing.count(make);
+                    typing.releases += 1;
                     typing.has_keystroke |= typing.strange_codes == 0 && pressed.contains(&make);
                 }
                 ParsedCode::PauseFirstHalf | ParsedCode::PauseSecondHalf => {}
@@ -137,6 +146,11 @@ impl Typing {
             _ if sequence::is_fake_shift(ScanSet::Two, code) => {}
             _ => self.strange_codes += 1,
         }
+    }
+
+    /// Whether more keys go down in one instant than fingers manage, short of a palm on the keys.
+    pub fn is_pile(self) -> bool {
+        self.presses >= PILE && self.releases == 0
     }
 
     /// Whether no mouse is likely to have sent this.

@@ -60,7 +60,7 @@ pub(super) struct Sorter {
     /// The burst that is under way.
     burst: Vec<Item>,
     /// Earlier bursts that only later ones can explain: what may be the end of a packet at the start
-    /// of the capture, or what reads as typing while a mouse is believed in.
+    /// of the capture, a pile of presses, or what reads as typing while a mouse is believed in.
     suspects: Vec<Vec<Item>>,
     /// The end of the latest byte, plus the length of every inhibit since then.
     quiet_since: Time,
@@ -247,10 +247,22 @@ impl Sorter {
             bytes[..],
             [Some(SELF_TEST_PASSED)] | [Some(SELF_TEST_PASSED), Some(0)]
         );
-        let is_typing =
-            typing.is_ordinary() && (!typing.is_unfinished || occasion != Occasion::Silence);
-        let is_too_strange =
-            typing.strange_codes >= TOO_STRANGE && bytes.len() >= PACKET_LENGTHS[0];
+        let is_typing = typing.is_ordinary()
+            && !typing.is_pile()
+            && (!typing.is_unfinished || occasion != Occasion::Silence);
+        // One pile of presses may be a palm, but not a second one right after it, or so long a one.
+        let is_second_pile = occasion == Occasion::Full
+            || self
+                .suspects
+                .iter()
+                .any(|suspect| Typing::read(suspect).is_pile());
+        let is_too_strange = (typing.strange_codes >= TOO_STRANGE
+            || (is_second_pile && typing.is_pile()))
+            && bytes.len() >= PACKET_LENGTHS[0];
+        let is_first_pile = typing.is_pile()
+            && !self.is_mouse()
+            && !is_too_strange
+            && occasion == Occasion::Silence;
         if is_plugged_in {
             self.settle_suspects(reports);
             self.pass_on();
@@ -258,6 +270,8 @@ impl Sorter {
             self.pass_on();
         } else if let Some(fit) = self.best_fit(occasion) {
             self.take_as_packets(fit, occasion, reports);
+        } else if is_first_pile {
+            self.suspects.push(std::mem::take(&mut self.burst));
         } else if !self.is_mouse() && !is_too_strange {
             self.pass_on();
         } else if self.may_be_keyboard(typing, occasion) {
@@ -278,7 +292,7 @@ impl Sorter {
         let is_intact = self.burst.iter().all(|item| item.byte().is_some());
         let is_cut_short = matches!(occasion, Occasion::Interrupted | Occasion::CaptureEnd);
         let is_whole = !typing.is_unfinished || occasion == Occasion::Full;
-        let is_typing = typing.strange_codes == 0 && is_whole && is_intact;
+        let is_typing = typing.strange_codes == 0 && !typing.is_pile() && is_whole && is_intact;
         self.is_mouse()
             && !self.is_fixed
             && is_typing

@@ -12,11 +12,16 @@ use crate::wire::Interpreter;
 const SELF_TEST_PASSED: u8 = 0xAA;
 const SELF_TEST_FAILED: u8 = 0xFC;
 const OVERRUN: u8 = 0xFF;
+/// Without a reset, a self-test needs the power to go off and on. That takes longer than this.
+const SHORTEST_SELF_TEST: Time = Time::ms(300);
 
 #[derive(Debug)]
 pub(super) struct XtKeys {
     keys: Keys,
     last_byte_end: Time,
+    last_key_end: Option<Time>,
+    /// There has been no AA and no reset yet.
+    may_hold_shift: bool,
     reports: Reports,
 }
 
@@ -25,19 +30,33 @@ impl XtKeys {
         XtKeys {
             keys: Keys::new(ScanSet::One, layout(config), capture_start),
             last_byte_end: capture_start,
+            last_key_end: None,
+            may_hold_shift: true,
             reports: Reports::default(),
         }
     }
 
     fn take_byte(&mut self, span: Span, byte: u8) {
         self.last_byte_end = span.end;
+        // Left Shift may have gone down before the capture began.
+        let is_shift_release = byte == SELF_TEST_PASSED
+            && self.may_hold_shift
+            && self
+                .last_key_end
+                .is_some_and(|end| span.start - end < SHORTEST_SELF_TEST);
+        self.may_hold_shift &= byte != SELF_TEST_PASSED;
         match byte {
-            _ if self.keys.claims(byte) => self.keys.push(span, byte, &mut self.reports),
+            _ if self.keys.claims(byte) || is_shift_release => self.take_key_byte(span, byte),
             SELF_TEST_PASSED => self.report_self_test(span, MessageName::SelfTestPassed, byte),
             SELF_TEST_FAILED => self.report_self_test(span, MessageName::SelfTestFailed, byte),
             OVERRUN => report_overrun(span, byte, &mut self.reports),
-            _ => self.keys.push(span, byte, &mut self.reports),
+            _ => self.take_key_byte(span, byte),
         }
+    }
+
+    fn take_key_byte(&mut self, span: Span, byte: u8) {
+        self.last_key_end = Some(span.end);
+        self.keys.push(span, byte, &mut self.reports);
     }
 
     fn report_self_test(&mut self, span: Span, result: MessageName, byte: u8) {
@@ -64,6 +83,7 @@ impl Interpreter<Received> for XtKeys {
                 self.keys.lose(span, None, &mut self.reports);
             }
             Received::Reset(span) => {
+                self.may_hold_shift = false;
                 self.reports
                     .message(span, Direction::Host, MessageName::Reset, &[], Vec::new());
                 self.keys.reset(ScanSet::One, &mut self.reports);
@@ -85,8 +105,8 @@ impl Interpreter<Received> for XtKeys {
         self.release_reports(out);
     }
 
-    fn finish(&mut self, _end: Time, out: &mut Out) {
-        self.keys.finish(&mut self.reports);
+    fn finish(&mut self, end: Time, out: &mut Out) {
+        self.keys.finish(end, &mut self.reports);
         self.release_reports(out);
     }
 }

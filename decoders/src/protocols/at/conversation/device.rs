@@ -272,6 +272,9 @@ impl Conversation {
                 .pc
                 .reset(self.chosen_set.unwrap_or(ScanSet::Two), &mut self.reports);
             self.due_reply = Some(DueReply::after(span, Reply::UnaskedId));
+        } else if byte == ACK && self.due_reply.is_none() && !self.sorter.is_mouse() {
+            // The command was missed, and may have asked for the ID.
+            self.due_reply = Some(DueReply::after(span, Reply::UnaskedId));
         }
     }
 }

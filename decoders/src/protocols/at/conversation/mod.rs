@@ -281,11 +281,11 @@ impl Interpreter<Received> for Conversation {
         self.release_reports(out);
     }
 
-    fn finish(&mut self, _end: Time, out: &mut Out) {
+    fn finish(&mut self, end: Time, out: &mut Out) {
         self.sorter.finish(&mut self.reports);
         self.take_sorted();
         self.keys.flush(&mut self.reports);
-        self.keys.pc.finish(&mut self.reports);
+        self.keys.pc.finish(end, &mut self.reports);
         self.close_open_command();
         self.finish_begun_reply();
         self.release_reports(out);
