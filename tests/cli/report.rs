@@ -118,7 +118,8 @@ fn it_opens_on_the_first_key_and_follows_mouse_and_keyboard() {
         "{seen}"
     );
     assert!(
-        shows("error", 10_102_915e3) && seen["status"].as_str().unwrap().contains("parity"),
+        shows("error", 10_101_015e3)
+            && seen["status"].as_str().unwrap().contains("a byte was lost"),
         "{seen}"
     );
     assert!(
