@@ -160,7 +160,7 @@ fn each_grounded_data_line_of_tsuushin_is_named() {
 #[test]
 fn a_fast_signal_is_not_said_to_stand_still() {
     let workspace = Workspace::new();
-    workspace.write("take.vcd", Trace::clock(40, 4_000_000).vcd(2));
+    workspace.write("take.vcd", Trace::clock(40, 4_000_000).vcd(8));
     let run = workspace.run("take.vcd").exits(2);
     assert!(!run.err.contains("hint"), "{run:#?}");
 }
@@ -173,6 +173,64 @@ fn an_inverted_bus_beside_a_clean_one_is_pointed_out() {
         .on_channels(&[2]);
     workspace.write("take.vcd", Trace::hi().merged_with(&x1).vcd(3));
     workspace.follow_hint("", "there is another bus: D2 is inverted", "Hello");
+}
+
+#[test]
+fn a_polled_bus_that_is_all_inverted_is_pointed_out_too() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P tsuushin --text hello --repeat 6 -o long.vcd");
+    let polled = Trace::from_capture(&workspace, "long.vcd").inverted(0x3F);
+    let both = Trace::hi().merged_with(&polled.on_channels(&[2, 3, 4, 5, 6, 7]));
+    workspace.write("take.vcd", both.vcd(8));
+    workspace.follow_hint("", "there is another bus", &"hello".repeat(6));
+}
+
+#[test]
+fn a_line_that_never_moves_is_not_called_inverted_or_a_pad() {
+    let workspace = Workspace::new();
+    let stuck_high = |protocol: &str, line: u32, lines: usize| {
+        let clean = Trace::from_capture(&workspace, &format!("samples/{protocol}.sr"));
+        workspace.write(
+            "take.vcd",
+            clean
+                .map(|time, levels| (time, levels | 1 << line))
+                .vcd(lines),
+        )
+    };
+    stuck_high("quique", 2, 3).follow_hint("-P quique:clk=0:sin=1:sout=2", "sout is stuck", "Hola");
+    let named = "take.vcd -P tsuushin:sel=0:clr=1:d0=2:d1=3:d2=4:d3=5";
+    stuck_high("tsuushin", 3, 6)
+        .run(named)
+        .says("d1 (D3) is stuck high");
+    stuck_high("tsuushin", 1, 6)
+        .run("take.vcd")
+        .says("D1 never moves");
+}
+
+#[test]
+fn one_damaged_frame_is_not_blamed_on_the_glitch_filter() {
+    let workspace = Workspace::new();
+    let mut trace = Trace::at(&[0x1C, 0xF0, 0x1C].repeat(8));
+    let (time, levels) = trace.rows[2];
+    trace
+        .rows
+        .splice(3..3, [(time + 15_000, levels ^ 1), (time + 20_000, levels)]);
+    let run = workspace
+        .write("take.vcd", trace.vcd(2))
+        .run("take.vcd --strict")
+        .exits(1);
+    assert!(!run.err.contains("hint"), "{run:#?}");
+}
+
+#[test]
+fn xt_at_a_test_benchs_speed_gets_the_flags_that_decode_it() {
+    let workspace = Workspace::new();
+    for (divisor, cause) in [(5, "decode as xt"), (1_000, "test bench")] {
+        let fast = Trace::xt(&OK_IN_SET_1).map(|time, levels| (time / divisor, levels));
+        workspace
+            .write("take.vcd", fast.vcd(2))
+            .follow_hint("", cause, "ok");
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@ use keywire_decoders::Time;
 
 use super::Hint;
 use super::hint::SampleRate;
-use super::rate::SHORT_PULSE_SAMPLES;
+use super::rate::{RATE_MARGIN, SHORT_PULSE_SAMPLES};
 use super::remedy::Remedies;
 use super::sample::{Level, Probe, Quality, Sample, Settings, Setup};
 use crate::capture::{Slot, Slots};
@@ -57,10 +57,18 @@ pub fn diagnose_bus(summary: &Summary, setup: &Setup, end: Time) -> Option<Hint>
     let still = sample.slots() - Slots::from_mask(summary.moved);
     let stuck = stuck_lines(&sample, summary, still);
     let min_rate_hz = bus.config.min_rate_hz();
-    let is_troubled = !quality.is_clean() || plausibility.is_suspect();
+    let is_troubled = !quality.is_convincing();
+    // Pulses that were missed altogether leave no short ones to show it.
+    let is_silent =
+        tally.answers + tally.pad_answers == 0 && tally.errors == 0 && summary.moved != 0;
+    let divisor = if is_silent {
+        RATE_MARGIN + 1
+    } else {
+        HOPELESS_RATE_DIVISOR
+    };
     let hopeless = setup
         .stated_rate
-        .filter(|rate| rate.hz() * HOPELESS_RATE_DIVISOR <= min_rate_hz);
+        .filter(|rate| rate.hz() * divisor <= min_rate_hz);
     let limiting = || {
         sample
             .limiting_rate(SHORT_PULSE_SAMPLES)
@@ -86,7 +94,7 @@ pub fn diagnose_bus(summary: &Summary, setup: &Setup, end: Time) -> Option<Hint>
         .iter()
         .all(|slot| sample.first_level(slot) == Level::High);
     match (tally.answers, tally.pad_answers, tally.unanswered) {
-        (0, 1.., _) if are_still_lines_high => Some(Hint::OnlyPad),
+        (0, 1.., _) if are_still_lines_high => Some(Hint::OnlyPad { stuck }),
         (0, 0, 1..) if tally.unanswered >= tally.errors => Some(Hint::NoAnswer { stuck }),
         _ if !stuck.is_empty() => Some(Hint::Stuck { stuck }),
         _ => plausibility.doubt().map(Hint::Implausible),
@@ -96,7 +104,7 @@ pub fn diagnose_bus(summary: &Summary, setup: &Setup, end: Time) -> Option<Hint>
 /// The more is wrong, the more is tried.
 fn remedy(sample: &Sample, summary: &Summary, quality: &Quality) -> Option<Hint> {
     let bus = &summary.bus;
-    let is_troubled = !quality.is_clean() || quality.plausibility.is_suspect();
+    let is_troubled = !quality.is_convincing();
     if !is_troubled && quality.errors() == 0 {
         return None;
     }
@@ -119,7 +127,12 @@ fn stuck_lines(sample: &Sample, summary: &Summary, still: Slots) -> Vec<String> 
     let mut stuck = Vec::new();
     for (line, role) in Line::all(summary.bus.protocol()) {
         let slot = Slot::new(line.index());
-        if still.contains(slot) && !role.optional {
+        // An optional line may lie still, unless it has a probe and the decoder has complaints.
+        let has_complaints =
+            (summary.tally.errors + summary.tally.warnings) * 4 > summary.tally.answers;
+        let is_needed =
+            !role.optional || (has_complaints && summary.bus.wiring.get(line).is_some());
+        if still.contains(slot) && is_needed {
             stuck.push(format!(
                 "{} ({}) is stuck {}",
                 role.name,

@@ -4,6 +4,7 @@ use std::fmt;
 
 use keywire_decoders::Protocol;
 
+use super::sample::Level;
 use crate::session::plausibility::Doubt;
 use crate::support::english::listed;
 use crate::support::units::Rate;
@@ -57,7 +58,13 @@ pub enum Hint {
         still: Vec<String>,
     },
     NothingMoves,
-    OnlyPad,
+    MayBeStuck {
+        channel: String,
+        level: Level,
+    },
+    OnlyPad {
+        stuck: Vec<String>,
+    },
     /// The host of a named bus polls.
     NoAnswer {
         stuck: Vec<String>,
@@ -107,6 +114,7 @@ fn aside(items: &[String]) -> String {
     }
 }
 
+const ONLY_PAD: &str = "only a game pad is plugged in, or a multitap: no keyboard answers";
 const CHECK_PROBES: &str = "check the probes and the ground clip, and type while recording";
 
 impl fmt::Display for Hint {
@@ -132,7 +140,7 @@ impl fmt::Display for Hint {
             } => write!(
                 f,
                 "the host of {} polls on {}, but no keyboard answers: only a pad or nothing is \
-                 plugged in, or a probe is off{}",
+                 plugged in, or a probe is off or noisy{}",
                 protocol.name,
                 listed(channels),
                 aside(still)
@@ -155,9 +163,16 @@ impl fmt::Display for Hint {
                 aside(still)
             ),
             Hint::NothingMoves => write!(f, "no channel moves; {CHECK_PROBES}"),
-            Hint::OnlyPad => {
-                f.write_str("only a game pad is plugged in, or a multitap: no keyboard answers")
-            }
+            Hint::MayBeStuck { channel, level } => write!(
+                f,
+                "{channel} never moves; if it is one of a keyboard's lines, it is stuck {level}, so check its probe"
+            ),
+            Hint::OnlyPad { stuck } if stuck.is_empty() => f.write_str(ONLY_PAD),
+            Hint::OnlyPad { stuck } => write!(
+                f,
+                "{ONLY_PAD}; if one is plugged in after all, {}",
+                listed(stuck)
+            ),
             Hint::NoAnswer { stuck } => {
                 f.write_str("the host polls and nothing answers")?;
                 if !stuck.is_empty() {

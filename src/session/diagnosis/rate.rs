@@ -7,6 +7,8 @@ use super::sample::Sample;
 use crate::capture::Slots;
 use crate::capture::resolution::guess_rate;
 
+/// Every protocol is still found at this many times less than the lowest rate that it states.
+pub(super) const RATE_MARGIN: u64 = 2;
 /// Where the protocol is known, pulses of so few samples point to the sample rate.
 pub(super) const SHORT_PULSE_SAMPLES: i64 = 3;
 /// One in so many of a line's pulses must be short. Fewer are spikes.

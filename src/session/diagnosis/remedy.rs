@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use keywire_decoders::detect::{Confidence, Scene};
-use keywire_decoders::{Config, PROTOCOLS, Protocol, Time};
+use keywire_decoders::{Config, PROTOCOLS, Protocol, Role, Tally, Time};
 
 use super::Hint;
 use super::sample::{Quality, Sample, Settings};
@@ -19,6 +19,11 @@ const MAX_LINES_FOR_ALL_INVERSIONS: usize = 6;
 const GLITCH_FACTORS: [i64; 4] = [0, 2, 4, 8];
 /// Where detection is not sure of a bus, it takes so many keys that go down and up again.
 const MIN_PAIRS_OF_AN_UNSURE_BUS: u64 = 2;
+
+/// A wider filter must mend at least so many errors and warnings. Fewer can be chance.
+const MIN_MENDED_PROBLEMS: u64 = 3;
+/// And it must leave hardly any error, since it also removes pulses that are real.
+const MIN_ANSWERS_PER_ERROR_WHEN_FILTERED: u64 = 50;
 
 /// What a remedy changes in the configuration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +113,8 @@ impl<'a> Remedies<'a> {
         let Some((settings, _)) = self.current.clone() else {
             return;
         };
-        let slots = settings.wiring.slots();
+        // A line that never moves is stuck, even if its other level happens to give fewer errors.
+        let slots = settings.wiring.slots() & self.sample.moving_slots();
         let lines = self.sample.probes.len().min(MAX_LINES_FOR_ALL_INVERSIONS);
         let subsets = (1..1 << lines).map(Slots::from_mask);
         for inverted in subsets.filter(|&subset| (subset - slots).is_empty()) {
@@ -187,6 +193,30 @@ impl<'a> Remedies<'a> {
             inverted: inverted & wiring.slots(),
             wiring,
         };
+        // Some clocks decode either way up, and then only detection prefers one of the ways.
+        let upright = Settings {
+            inverted: Slots::NONE,
+            ..settings.clone()
+        };
+        let needs_inversion = || {
+            let (with, without) = (self.sample.decode(&settings), self.sample.decode(&upright));
+            !without.is_convincing()
+                || without.errors() > with.errors()
+                || without.tally.answers < with.tally.answers
+        };
+        let settings = if inverted.is_empty() || needs_inversion() {
+            settings
+        } else {
+            upright
+        };
+        if matches!(tweak, Tweak::Glitch(_)) {
+            // Spikes can hide a bus from detection, and yet do its decoder no harm.
+            let unfiltered = Settings {
+                config: self.config_for(protocol),
+                ..settings.clone()
+            };
+            self.consider(unfiltered, Tweak::None, Some(finding.confidence));
+        }
         self.consider(settings, tweak, Some(finding.confidence));
         true
     }
@@ -213,7 +243,7 @@ impl<'a> Remedies<'a> {
     /// `confidence` is what detection says of these settings, if it has been asked.
     fn consider(&mut self, settings: Settings, tweak: Tweak, confidence: Option<Confidence>) {
         let quality = self.sample.decode(&settings);
-        if !quality.is_clean() || quality.plausibility.is_suspect() {
+        if !quality.is_convincing() {
             return;
         }
         let confidence = confidence.or_else(|| Some(self.sample.finding(&settings)?.confidence));
@@ -234,6 +264,11 @@ impl<'a> Remedies<'a> {
     }
 
     fn is_improvement(&self, remedy: &Remedy) -> bool {
+        if let Tweak::Glitch(width) = remedy.tweak
+            && !self.is_filter_at_fault(width, remedy)
+        {
+            return false;
+        }
         let (new, pairs) = (&remedy.quality, remedy.quality.plausibility.pairs);
         let Some((settings, old)) = &self.current else {
             // A bus that needs no change of levels or options is in doubt only for its shape.
@@ -255,6 +290,28 @@ impl<'a> Remedies<'a> {
             || (has_better_frames && remedy.is_sure)
     }
 
+    /// Another width of the filter changes some errors in any damaged capture. It counts only if it
+    /// does far better, and worse in no way.
+    fn is_filter_at_fault(&self, width: Time, remedy: &Remedy) -> bool {
+        let new = remedy.quality.tally;
+        let usual = self.config_for(remedy.settings.config.protocol());
+        let is_narrower = width < usual.glitch();
+        let old = self
+            .sample
+            .decode(&Settings {
+                config: usual,
+                ..remedy.settings.clone()
+            })
+            .tally;
+        if !is_narrower && new.errors * MIN_ANSWERS_PER_ERROR_WHEN_FILTERED > new.answers {
+            return false;
+        }
+        let problems = |tally: Tally| tally.errors + tally.warnings;
+        let mends_frames = !is_narrower && problems(new) * 4 + MIN_MENDED_PROBLEMS <= problems(old);
+        new.answers > old.answers * 2
+            || (new.answers >= old.answers && new.errors <= old.errors && mends_frames)
+    }
+
     /// The hint for the best remedy. `bus` is the user's, if there is one.
     pub fn hint(self, bus: Option<&Bus>) -> Option<Hint> {
         let (sample, remedy) = (self.sample, self.best?);
@@ -266,7 +323,7 @@ impl<'a> Remedies<'a> {
         let name = bus
             .filter(|bus| bus.name != bus.protocol().name)
             .map(|bus| &*bus.name);
-        let mut causes = Vec::from_iter(bus.and_then(|bus| remedy.rewiring(bus.protocol())));
+        let mut causes = Vec::from_iter(bus.and_then(|bus| remedy.rewiring(bus)));
         causes.extend(remedy.inversion(sample));
         causes.extend(remedy.tweak_cause(sample));
         if causes.is_empty() {
@@ -309,12 +366,15 @@ impl Remedy {
         )
     }
 
-    /// How this differs from a bus of `asked` whose lines are the slots in order.
-    fn rewiring(&self, asked: &'static Protocol) -> Option<String> {
-        let protocol = self.settings.config.protocol();
+    /// How this differs from `bus`, whose lines are the slots in order.
+    fn rewiring(&self, bus: &Bus) -> Option<String> {
+        let (protocol, asked) = (self.settings.config.protocol(), bus.protocol());
         if protocol != asked {
             return Some(format!("this is {}, not {}", protocol.name, asked.name));
         }
+        let is_dropped = |&(line, _): &(Line, &Role)| {
+            self.settings.wiring.get(line).is_none() && bus.wiring.get(line).is_some()
+        };
         let is_moved = |line: Line| {
             self.settings
                 .wiring
@@ -326,7 +386,9 @@ impl Remedy {
             .map(|(_, role)| role.name)
             .collect();
         match moved[..] {
-            [] => None,
+            [] => Line::all(protocol)
+                .find(is_dropped)
+                .map(|(_, role)| format!("{} is stuck, or on another channel", role.name)),
             [only] => Some(format!("{only} is on another channel")),
             _ => Some(format!("{} are swapped", listed(&moved))),
         }

@@ -65,7 +65,7 @@ pub(super) struct Probe {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Level {
+pub enum Level {
     Low,
     High,
 }
@@ -95,6 +95,11 @@ impl Quality {
     /// The errors, but for commands that nothing answered, which say nothing of the wiring.
     pub fn errors(&self) -> u64 {
         self.tally.errors.saturating_sub(self.tally.unanswered)
+    }
+
+    /// Whether it is clean, and there is no reason to look for a better decoding.
+    pub fn is_convincing(&self) -> bool {
+        self.is_clean() && !self.plausibility.is_suspect()
     }
 
     pub fn is_clean(&self) -> bool {

@@ -7,7 +7,7 @@ use keywire_decoders::{Change, Config, PROTOCOLS, Protocol, Time};
 
 use super::Hint;
 use super::hint::SampleRate;
-use super::rate::SHORT_PULSE_SAMPLES;
+use super::rate::{RATE_MARGIN, SHORT_PULSE_SAMPLES};
 use super::remedy::Remedies;
 use super::sample::{Level, Probe, Sample, Setup};
 use crate::capture::{Slot, Slots};
@@ -16,8 +16,10 @@ use crate::session::pass::Pass;
 
 /// If more channels than this never move, they are just spare, and are not listed.
 const MAX_LISTED_STILL: usize = 2;
-/// Every protocol is still found at this many times less than the lowest rate that it states.
-const RATE_MARGIN: u64 = 2;
+/// A slower steady signal may be a host that polls in every video frame.
+const SLOWEST_CLOCK: Time = Time::ms(1);
+/// Shorter pulses are ringing.
+const RINGING: Time = Time::us(2);
 /// The data line of a keyboard with a clock moves in bursts, one for each key. A burst has no longer
 /// pause than a frame, and its shortest pulse is one bit or two.
 const FRAME_LENGTH: Time = Time::us(1_200);
@@ -44,17 +46,31 @@ fn remedy(sample: &Sample, slots: Slots) -> Option<Hint> {
     remedies.hint(None)
 }
 
-/// For when some buses were found: another that would decode with other flags.
+/// For when some buses were found: another that would decode with other flags, or that lacks its
+/// data line.
 pub fn diagnose_leftovers(pass: &Pass, setup: &Setup) -> Option<Hint> {
     let sample = sample(pass, setup);
-    let is_clock = |slot: &Slot| pass.watcher.stats(*slot).is_steady_clock();
+    let is_clock = |slot: &Slot| {
+        pass.watcher
+            .stats(*slot)
+            .period()
+            .is_some_and(|period| period < SLOWEST_CLOCK)
+    };
     let clocks: Slots = sample.slots().iter().filter(is_clock).collect();
     let slots = (sample.moving_slots() & pass.watcher.slots()) - clocks;
     if slots.is_empty() {
-        None
-    } else {
-        remedy(&sample, slots)
+        return None;
     }
+    remedy(&sample, slots).or_else(|| {
+        let (protocol, finding) = strongest_half_bus(&sample, slots)?;
+        let channels = sample.names(Wiring::of(&finding).slots());
+        let still = describe_still(&sample, sample.slots() - sample.moving_slots());
+        (finding.confidence == Confidence::ClockOnly).then_some(Hint::NoData {
+            protocol,
+            channels,
+            still,
+        })
+    })
 }
 
 /// For when no bus was found at all.
@@ -70,7 +86,8 @@ pub fn diagnose_without_bus(pass: &Pass, setup: &Setup) -> Option<Hint> {
     let still = sample.slots() - moving;
     let Some((protocol, finding)) = strongest_half_bus(&sample, moving) else {
         return rate_too_low(sample.limiting_rate(1), PROTOCOLS, &sample)
-            .or_else(|| lone_data_line(&sample, moving));
+            .or_else(|| lone_data_line(&sample, moving))
+            .or_else(|| one_still_line(&sample, still));
     };
     let channels: Vec<_> = Wiring::of(&finding)
         .iter()
@@ -165,7 +182,12 @@ fn lone_data_line(sample: &Sample, moving: Slots) -> Option<Hint> {
     let edges = sample.changes.get(1..)?;
     let bursts = || edges.chunk_by(|earlier, later| later.time - earlier.time < FRAME_LENGTH);
     let is_like_a_key = |burst: &&[Change]| {
-        let widths = || burst.windows(2).map(|pair| pair[1].time - pair[0].time);
+        let widths = || {
+            burst
+                .windows(2)
+                .map(|pair| pair[1].time - pair[0].time)
+                .filter(|&width| width >= RINGING)
+        };
         burst[burst.len() - 1].time - burst[0].time < KEY_LENGTH
             && widths()
                 .min()
@@ -176,5 +198,20 @@ fn lone_data_line(sample: &Sample, moving: Slots) -> Option<Hint> {
     is_like_data.then(|| Hint::OneChannel {
         channel: sample.name(slot),
         still: describe_still(sample, sample.slots() - moving),
+    })
+}
+
+/// A capture with no more channels than one bus has lines is unlikely to have a spare one.
+fn one_still_line(sample: &Sample, still: Slots) -> Option<Hint> {
+    let could_be_one_bus = PROTOCOLS
+        .iter()
+        .any(|protocol| protocol.roles.len() == sample.probes.len());
+    let slot = still
+        .iter()
+        .next()
+        .filter(|_| still.len() == 1 && could_be_one_bus)?;
+    Some(Hint::MayBeStuck {
+        channel: sample.name(slot),
+        level: sample.first_level(slot),
     })
 }

@@ -4,10 +4,12 @@ use keywire_decoders::{Change, Time};
 
 use crate::capture::{Slot, Slots};
 
-/// The channels share so many edges.
-const TOTAL_EDGES: usize = 64 << 10;
-/// A channel gets at least the first of these numbers of edges, and at most the second.
-const EDGES_PER_SLOT: [usize; 2] = [2 << 10, 8 << 10];
+/// A channel gets so many edges. That is enough for the longest burst of any protocol, and for the
+/// first keys after it.
+const MAX_EDGES: usize = 16 << 10;
+/// Once there are so many changes in all, a channel gets only [`MIN_EDGES`].
+const CROWDED: usize = 96 << 10;
+const MIN_EDGES: usize = 2 << 10;
 
 /// Each slot keeps its level once it has had its share of edges, so that a busy channel cannot
 /// crowd out a quiet one.
@@ -16,19 +18,17 @@ pub struct Opening {
     changes: Vec<Change>,
     /// The slots that still take edges.
     open: Slots,
-    edges_left: Vec<usize>,
+    edges: Vec<usize>,
     /// For each slot, when it took its last edge, if its share is used up.
     ends: Vec<Option<Time>>,
 }
 
 impl Opening {
     pub(super) fn new(slots: Slots) -> Opening {
-        let [least, most] = EDGES_PER_SLOT;
-        let share = (TOTAL_EDGES / slots.len().max(1)).clamp(least, most);
         Opening {
             changes: Vec::new(),
             open: slots,
-            edges_left: vec![share; slots.len()],
+            edges: vec![0; slots.len()],
             ends: vec![None; slots.len()],
         }
     }
@@ -46,8 +46,13 @@ impl Opening {
         let levels = last.levels ^ changed.mask();
         self.changes.push(Change { levels, ..change });
         for slot in changed.iter() {
-            self.edges_left[slot.bit()] -= 1;
-            if self.edges_left[slot.bit()] == 0 {
+            let share = if self.changes.len() < CROWDED {
+                MAX_EDGES
+            } else {
+                MIN_EDGES
+            };
+            self.edges[slot.bit()] += 1;
+            if self.edges[slot.bit()] >= share {
                 self.open = self.open - slot.into();
                 self.ends[slot.bit()] = Some(change.time);
             }

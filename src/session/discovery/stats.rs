@@ -67,7 +67,11 @@ impl ChannelStats {
         };
     }
 
-    pub fn is_steady_clock(&self) -> bool {
+    pub fn period(&self) -> Option<Time> {
+        self.period
+    }
+
+    pub(super) fn is_steady_clock(&self) -> bool {
         self.period.is_some()
     }
 }
