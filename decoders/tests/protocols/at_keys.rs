@@ -159,3 +159,17 @@ fn an_abort_excuses_only_a_prefix_that_is_sent_again() {
         "error:truncated, warning:aborted, +ArrowUp"
     );
 }
+
+#[test]
+fn key_modes_in_a_capture_that_does_not_show_the_set_get_one_warning() {
+    let warnings = |script, spec| {
+        at(script)
+            .summary(spec)
+            .matches("warning:unexpected")
+            .count()
+    };
+    assert_eq!(warnings(">FA FA . >F8 FA . 14", "at"), 1);
+    assert_eq!(warnings(">FA FA . 14", "at:set=3"), 0);
+    assert_eq!(warnings(">F0 FA >03 FA . >FA FA . 14", "at"), 0);
+    assert_eq!(warnings("AA . >FA FA . 14", "at"), 0);
+}

@@ -4,7 +4,7 @@ use super::{Conversation, DueReply, LastDeviceByte, OpenCommand, Unanswered};
 use crate::engine::Out;
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::keyboard::pc::keys::{Breaks, Evidence};
-use crate::model::{Direction, MessageName, Span};
+use crate::model::{Direction, ErrorCode, MessageName, Span};
 use crate::protocols::at::burst::Item;
 use crate::protocols::at::command::{Command, LedOrder, QUERY_SCAN_SET, RESEND};
 use crate::protocols::at::reply::{
@@ -146,13 +146,21 @@ impl Conversation {
             (Command::SetDefaults | Command::Disable, _) => keys.set_all_breaks(Breaks::Unknown),
             _ => {}
         }
+        let sets_key_modes = matches!(command, Command::ListedKeys(_) | Command::AllKeys(_));
+        if sets_key_modes && self.is_set_a_guess {
+            let message = "expected key modes only in scan code set 3, but the capture does not show the \
+                           set, so keys are read as set 2; give set=3 if they look wrong";
+            self.reports
+                .warning(ack, ErrorCode::Unexpected, message.into());
+        }
+        self.is_set_a_guess &= !sets_key_modes && command != Command::ScanSet;
         if command.is_for_mouse() {
             self.sorter.suspect_mouse();
         } else if command.is_for_keyboard() {
             self.sorter.identify_keyboard();
         }
-        let more_keys_may_follow = matches!(command, Command::ListedKeys(_) | Command::AllKeys(_));
-        if !more_keys_may_follow {
+        // More keys may follow those commands.
+        if !sets_key_modes {
             self.open_command = None;
         }
         self.due_reply = reply.map(|reply| DueReply::after(ack, reply));
@@ -225,6 +233,7 @@ impl Conversation {
 
     fn apply_keyboard_id(&mut self, id: &[u8]) {
         self.sorter.identify_keyboard();
+        self.is_set_a_guess = false;
         self.led_order = if is_rt_id(id) {
             LedOrder::Rt
         } else {
@@ -266,7 +275,7 @@ impl Conversation {
             .message(span, Direction::Device, name, &[byte], Vec::new());
         if matches!(byte, SELF_TEST_PASSED | FAILED) {
             self.finish_begun_reply();
-            self.awaits_self_test = false;
+            (self.awaits_self_test, self.is_set_a_guess) = (false, false);
             self.sorter.restart();
             self.keys
                 .pc

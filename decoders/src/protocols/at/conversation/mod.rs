@@ -89,6 +89,8 @@ pub(super) struct Conversation {
     keys: AtKeys,
     /// The set that the user chose with the `set` option.
     chosen_set: Option<ScanSet>,
+    /// Nothing has shown the scan code set yet, and the user has not been warned of that.
+    is_set_a_guess: bool,
     led_order: LedOrder,
     unanswered: Option<Unanswered>,
     open_command: Option<OpenCommand>,
@@ -110,6 +112,7 @@ impl Conversation {
                 capture_start,
             ),
             chosen_set,
+            is_set_a_guess: chosen_set.is_none(),
             led_order: LedOrder::Pc,
             unanswered: None,
             open_command: None,
