@@ -210,18 +210,23 @@ pub(super) struct Run<'a> {
     parity: Parity,
     usual_low: Time,
     usual_high: Time,
+    /// In how many of a device's bits the data line changed more than once.
+    pub data_spikes: usize,
 }
 
 impl<'a> Run<'a> {
     pub fn new(pulses: &'a [Pulse], now: Time, parity: Parity) -> Run<'a> {
-        Run {
+        let mut run = Run {
             pulses,
             now,
             parity,
             usual_low: usual_width(pulses.iter().filter_map(Pulse::finished_low)),
             // The high before the first pulse is idle time.
             usual_high: usual_width(pulses.iter().skip(1).map(Pulse::high)),
-        }
+            data_spikes: 0,
+        };
+        run.data_spikes = run.count_data_spikes();
+        run
     }
 
     /// Whether the first eleven pulses are a frame, whatever comes after them.
@@ -262,7 +267,7 @@ impl<'a> Run<'a> {
                 + usize::from(is_uneven(self.pulses[index].high(), self.usual_high))
         };
         self.inner_indices().map(uneven_before).sum::<usize>() <= MAX_UNEVEN_PHASES
-            && self.data_spikes() <= 1
+            && self.data_spikes <= 1
     }
 
     fn is_followed_by_noise(&self) -> bool {
@@ -295,9 +300,8 @@ impl<'a> Run<'a> {
         Run::new(&self.pulses[index..], self.now, self.parity)
     }
 
-    /// In how many of a device's bits the data line changed more than once.
-    pub fn data_spikes(&self) -> usize {
-        if self.pulses[0].starts_host_frame() {
+    fn count_data_spikes(&self) -> usize {
+        if self.pulses.first().is_none_or(Pulse::starts_host_frame) {
             return 0;
         }
         self.inner_indices()
@@ -318,7 +322,7 @@ impl<'a> Run<'a> {
                 .was_sampled_in_spike(self.usual_low, self.usual_low + self.usual_high)
                 || pulse.data_at_fall != pulse.data_at_rise
         };
-        self.data_spikes() > 1
+        self.data_spikes > 1
             && self.pulses[1..]
                 .iter()
                 .take(BITS_AFTER_START - 1)

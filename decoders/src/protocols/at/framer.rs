@@ -306,7 +306,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             measure_frame(group.pulses, out);
         }
         if group.run.has_unreliable_bits() {
-            let spikes = group.run.data_spikes();
+            let spikes = group.run.data_spikes;
             let message = format!(
                 "expected steady data, saw spikes in {spikes} bits of what read as {byte:02X}"
             );

@@ -78,8 +78,8 @@ impl PulseGroup<'_> {
                 format!("expected clock phases of 30 to 50 us in {byte:02X}, saw one of {longest}");
             flaws.push((ErrorCode::Timing, message));
         }
-        if self.run.data_spikes() > 1 {
-            let spikes = self.run.data_spikes();
+        if self.run.data_spikes > 1 {
+            let spikes = self.run.data_spikes;
             let message =
                 format!("expected steady data in {byte:02X}, saw spikes in {spikes} bits");
             flaws.push((ErrorCode::Timing, message));
