@@ -192,11 +192,7 @@ impl<'a> Pipeline<'a> {
         slots: &Wiring<Slot>,
         assumed: Vec<&'static str>,
     ) -> &Bus {
-        for (line, _) in Line::all(config.protocol()) {
-            if slots.get(line).is_none() {
-                config.set_unprobed(line.index());
-            }
-        }
+        slots.mark_unprobed(&mut config);
         let wiring = slots.map(|_, slot| Some(self.selection.channel(slot)));
         let name = self.unused_name(name.as_deref().unwrap_or(config.protocol().name));
         let id = self.buses.len();

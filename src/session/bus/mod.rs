@@ -45,10 +45,14 @@ impl Bus {
             .map(|(line, channel)| (line, line.role(self.protocol()).name, channel))
     }
 
+    /// Its name, unless that is just its protocol's.
+    pub fn own_name(&self) -> Option<&str> {
+        Some(&*self.name).filter(|name| *name != self.protocol().name)
+    }
+
     /// The `-P` flag that asks for this bus.
     pub fn flag(&self, channels: &[Channel]) -> String {
-        let name = Some(&*self.name).filter(|name| *name != self.protocol().name);
-        flag(&self.config, name, &self.wiring, channels)
+        flag(&self.config, self.own_name(), &self.wiring, channels)
     }
 
     /// A remark on the channels that were assumed, if any were.

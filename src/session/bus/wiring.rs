@@ -1,7 +1,7 @@
 //! The lines of a bus, and what each is connected to.
 
 use keywire_decoders::detect::Finding;
-use keywire_decoders::{Protocol, Role};
+use keywire_decoders::{Config, Protocol, Role};
 
 use crate::capture::{Slot, Slots};
 
@@ -40,6 +40,15 @@ impl<T: Copy> Wiring<T> {
 
     pub fn set(&mut self, line: Line, place: Option<T>) {
         self.0[line.0] = place;
+    }
+
+    /// Tells `config` which lines are not connected.
+    pub fn mark_unprobed(&self, config: &mut Config) {
+        for (line, _) in Line::all(config.protocol()) {
+            if self.get(line).is_none() {
+                config.set_unprobed(line.index());
+            }
+        }
     }
 
     /// The lines that are connected, each with its place.

@@ -223,10 +223,7 @@ impl<'a> Remedies<'a> {
 
     /// The user's configuration, as far as it applies to `protocol`.
     fn config_for(&self, protocol: &'static Protocol) -> Config {
-        let mut config = Config::new(protocol);
-        if let Some(width) = self.sample.setup.glitch {
-            config.set_glitch(width);
-        }
+        let mut config = self.sample.setup.config(protocol);
         if let Some((Settings { config: own, .. }, _)) = &self.current
             && own.protocol() == protocol
         {
@@ -281,8 +278,7 @@ impl<'a> Remedies<'a> {
         let is_less_odd = pairs == old_pairs
             && pairs > 0
             && new.plausibility.oddities() < old.plausibility.oddities();
-        let has_better_keys = (pairs > old_pairs || is_less_odd)
-            && (old.plausibility.is_suspect() || !old.is_clean());
+        let has_better_keys = (pairs > old_pairs || is_less_odd) && !old.is_convincing();
         let has_better_frames = pairs >= old_pairs
             && new.tally.answers >= old.tally.answers
             && (old.tally.answers == 0 || (old.errors() > 0 && new.errors() * 4 < old.errors()));
@@ -296,6 +292,9 @@ impl<'a> Remedies<'a> {
         let new = remedy.quality.tally;
         let usual = self.config_for(remedy.settings.config.protocol());
         let is_narrower = width < usual.glitch();
+        if !is_narrower && new.errors * MIN_ANSWERS_PER_ERROR_WHEN_FILTERED > new.answers {
+            return false;
+        }
         let old = self
             .sample
             .decode(&Settings {
@@ -303,9 +302,6 @@ impl<'a> Remedies<'a> {
                 ..remedy.settings.clone()
             })
             .tally;
-        if !is_narrower && new.errors * MIN_ANSWERS_PER_ERROR_WHEN_FILTERED > new.answers {
-            return false;
-        }
         let problems = |tally: Tally| tally.errors + tally.warnings;
         let mends_frames = !is_narrower && problems(new) * 4 + MIN_MENDED_PROBLEMS <= problems(old);
         new.answers > old.answers * 2
@@ -320,9 +316,7 @@ impl<'a> Remedies<'a> {
         } else {
             sample.setup.glitch
         };
-        let name = bus
-            .filter(|bus| bus.name != bus.protocol().name)
-            .map(|bus| &*bus.name);
+        let name = bus.and_then(Bus::own_name);
         let mut causes = Vec::from_iter(bus.and_then(|bus| remedy.rewiring(bus)));
         causes.extend(remedy.inversion(sample));
         causes.extend(remedy.tweak_cause(sample));

@@ -3,10 +3,10 @@
 use std::fmt;
 
 use keywire_decoders::detect::{Finding, Scene};
-use keywire_decoders::{Change, Config, Decoder, Event, Sink, Tally, Time};
+use keywire_decoders::{Change, Config, Decoder, Event, Protocol, Sink, Tally, Time};
 
 use crate::capture::{Channel, ChannelId, Slot, Slots};
-use crate::session::bus::{self, Line, Wiring};
+use crate::session::bus::{self, Wiring};
 use crate::session::plausibility::Plausibility;
 use crate::support::escape::shell_word;
 use crate::support::units::Rate;
@@ -23,6 +23,15 @@ pub struct Setup<'a> {
 }
 
 impl Setup<'_> {
+    /// `protocol` with no option, and with the user's glitch width.
+    pub fn config(&self, protocol: &'static Protocol) -> Config {
+        let mut config = Config::new(protocol);
+        if let Some(width) = self.glitch {
+            config.set_glitch(width);
+        }
+        config
+    }
+
     /// The flags that come before `-P`, when the channels in `flipped` are inverted once more.
     pub fn level_flags(&self, flipped: &[ChannelId], glitch: Option<Time>) -> String {
         let has = |list: &[ChannelId], id: ChannelId| {
@@ -186,11 +195,7 @@ impl Sample<'_> {
             wiring, inverted, ..
         } = settings;
         let mut config = settings.config.clone();
-        for (line, _) in
-            Line::all(config.protocol()).filter(|&(line, _)| wiring.get(line).is_none())
-        {
-            config.set_unprobed(line.index());
-        }
+        wiring.mark_unprobed(&mut config);
         let end = wiring
             .iter()
             .map(|(_, slot)| self.probes[slot.bit()].end)

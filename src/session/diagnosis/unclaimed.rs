@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use keywire_decoders::detect::{Confidence, Finding};
-use keywire_decoders::{Change, Config, PROTOCOLS, Protocol, Time};
+use keywire_decoders::{Change, PROTOCOLS, Protocol, Time};
 
 use super::Hint;
 use super::hint::SampleRate;
@@ -123,8 +123,7 @@ fn strongest_half_bus(sample: &Sample, moving: Slots) -> Option<(&'static Protoc
     let mut halves = Vec::new();
     sample.with_scene(moving, Slots::NONE, |scene| {
         for &protocol in PROTOCOLS {
-            let mut config = Config::new(protocol);
-            config.set_glitch(sample.setup.glitch.unwrap_or(protocol.glitch));
+            let config = sample.setup.config(protocol);
             let findings = scene.find(&config, &[]).into_iter();
             halves.extend(
                 findings
