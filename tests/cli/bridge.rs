@@ -276,6 +276,23 @@ fn keys_out_of_order_are_wrong_unless_one_scan_shows_both() {
 }
 
 #[test]
+fn two_codes_in_one_frame_keep_their_order() {
+    let check = |bytes: &str| {
+        let key = |ms: i64, key: &str| json!({"type": "key", "protocol": "at", "t_ns": ms * 1_000_000, "action": "down", "key": key});
+        let frame =
+            format!(r#"{{"type":"frame","protocol":"xband","t_ns":115000000,"bytes":{bytes}}}"#);
+        let (workspace, keys) = (Workspace::new(), [key(100, "KeyA"), key(110, "KeyB")]);
+        let events = format!("{}\n{}\n{frame}\n", keys[0], keys[1]);
+        workspace
+            .pipe(events, "synth -P at -P xband --events - -o both.vcd")
+            .exits(0);
+        workspace.run("check both.vcd --bridge at:xband")
+    };
+    check("[28,50]").exits(0);
+    check("[50,28]").exits(1).prints("2 wrong");
+}
+
+#[test]
 fn modifiers_and_locks_are_keys_too() {
     let (a_in, a_out) = (typed("A", 2_000), typed("A", 2_002));
     let check = |input: &str, output: &str| {

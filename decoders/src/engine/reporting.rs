@@ -1,6 +1,6 @@
 //! What a protocol's wire tells the computer about keys.
 
-use crate::model::{Key, Modifiers, Time};
+use crate::model::{Key, Modifier, Modifiers, Time};
 
 /// Says whether the bytes of a key event hold the character code of a key with some modifiers.
 pub(crate) type CodeTest = fn(bytes: &[u8], key: Key, modifiers: Modifiers) -> Option<bool>;
@@ -18,6 +18,14 @@ pub struct KeyReporting {
     pub modifiers_come_with_keys: bool,
     /// A lock key may stay down for as long as its lock is on.
     pub locks_latch: bool,
+    /// The lock keys that spring back like any other key, although `locks_latch` is set.
+    pub(crate) springy_locks: &'static [Modifier],
+    /// The Caps Lock that is seen is the host's lamp, which may follow its key late.
+    pub caps_lock_follows_host: bool,
+    /// A frame shows which keys are down, and not which of them came first.
+    pub frames_are_snapshots: bool,
+    /// The right Shift sends the code of the left one, unless the host has asked for more.
+    pub may_fold_shift: bool,
     /// How long a key may have to wait for the computer's next poll. It is zero for a keyboard that
     /// sends when it likes.
     pub poll_wait: Time,
@@ -32,9 +40,18 @@ impl KeyReporting {
         one_key_at_a_time: false,
         modifiers_come_with_keys: false,
         locks_latch: false,
+        springy_locks: &[],
+        caps_lock_follows_host: false,
+        frames_are_snapshots: false,
+        may_fold_shift: false,
         poll_wait: Time::ZERO,
         code_test: None,
     };
+
+    /// Whether the key of `modifier` may stay down for as long as it is on.
+    pub fn latches(&self, modifier: Modifier) -> bool {
+        self.locks_latch && modifier.is_lock() && !self.springy_locks.contains(&modifier)
+    }
 
     /// Whether the keyboard applies the layout itself, and the wire carries the character.
     pub fn carries_characters(&self) -> bool {

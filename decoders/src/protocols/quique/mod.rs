@@ -65,6 +65,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         one_key_at_a_time: true,
         locks_latch: true,
         poll_wait: timing::POLL_PERIOD.nominal,
+        frames_are_snapshots: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
     is_in_first_release: true,

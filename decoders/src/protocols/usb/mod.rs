@@ -98,6 +98,8 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     key_reporting: KeyReporting {
         repeats: false,
         poll_wait: timing::POLL_PERIOD.nominal,
+        caps_lock_follows_host: true,
+        frames_are_snapshots: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
     // A host counts its addresses up with each device that is plugged in.

@@ -46,6 +46,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         modifiers_come_with_keys: true,
         locks_latch: true,
         code_test: Some(keymap::has_code_of),
+        frames_are_snapshots: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
     is_in_first_release: true,

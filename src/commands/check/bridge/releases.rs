@@ -116,7 +116,7 @@ fn due_releases<'a>(causes: &Causes<'a>) -> Vec<DueRelease<'a>> {
     let mut all = Vec::new();
     for (hold, strokes) in output.holds.iter().zip(strokes_of_holds) {
         match hold.key.modifier() {
-            Some(lock) if lock.is_lock() && output.reporting().locks_latch => {}
+            Some(lock) if output.reporting().latches(lock) => {}
             Some(modifier) if !modifier.is_lock() => {
                 all.extend(modifier_release(modifier, strokes[0], causes));
             }
@@ -171,8 +171,7 @@ fn key_releases<'a>(
         && next_cause.is_some_and(|next| next.time > free_from);
     let has_made_room = output.reporting().one_key_at_a_time
         && next_cause.is_some_and(|next| next.time < hold.end());
-    let is_latched =
-        cause.key.modifier().is_some_and(Modifier::is_lock) && input.reporting().locks_latch;
+    let is_latched = (cause.key.modifier()).is_some_and(|lock| input.reporting().latches(lock));
     all.push(DueRelease {
         received,
         due: cause.end(),

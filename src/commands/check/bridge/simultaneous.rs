@@ -3,7 +3,7 @@
 //! One scan of a keyboard's matrix can show several new keys, and does not say which came first.
 //! Any order is as true as another, so the one that agrees with the other side is taken.
 
-use super::timeline::Stroke;
+use super::timeline::{Stroke, Timeline};
 use super::translation::Translation;
 
 /// How many strokes of the other side are searched for the one that matches.
@@ -12,7 +12,7 @@ const SEARCHED_STROKES: usize = 16;
 /// The output's strokes, with those of one instant in the order of their causes.
 pub(super) fn ordered_outputs<'a>(translation: Translation<'_, 'a>) -> Vec<Stroke<'a>> {
     let inputs = &translation.input.strokes;
-    reordered(&translation.output.strokes, |output| {
+    reordered(translation.output, |output| {
         let end = inputs.partition_point(|input| input.time <= output.time);
         (end.saturating_sub(SEARCHED_STROKES)..end)
             .rfind(|&index| translation.is_right(inputs[index].event, output.event))
@@ -22,7 +22,7 @@ pub(super) fn ordered_outputs<'a>(translation: Translation<'_, 'a>) -> Vec<Strok
 /// The input's strokes, with those of one instant in the order in which they came out.
 pub(super) fn ordered_inputs<'a>(translation: Translation<'_, 'a>) -> Vec<Stroke<'a>> {
     let outputs = &translation.output.strokes;
-    reordered(&translation.input.strokes, |input| {
+    reordered(translation.input, |input| {
         let start = outputs.partition_point(|output| output.time < input.time);
         (start..outputs.len().min(start + SEARCHED_STROKES))
             .find(|&index| translation.is_right(input.event, outputs[index].event))
@@ -32,10 +32,14 @@ pub(super) fn ordered_inputs<'a>(translation: Translation<'_, 'a>) -> Vec<Stroke
 /// Sorts the strokes of each instant by the index of their partners. One that has no partner keeps
 /// its place.
 fn reordered<'a>(
-    strokes: &[Stroke<'a>],
+    side: &Timeline<'a>,
     partner_of: impl Fn(&Stroke) -> Option<usize>,
 ) -> Vec<Stroke<'a>> {
-    let mut ordered = strokes.to_vec();
+    let mut ordered = side.strokes.clone();
+    // The codes in one frame of any other protocol reach the computer one after another.
+    if !side.reporting().frames_are_snapshots {
+        return ordered;
+    }
     for instant in ordered.chunk_by_mut(|one, other| one.time == other.time) {
         if instant.len() == 1 {
             continue;

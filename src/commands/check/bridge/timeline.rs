@@ -220,9 +220,11 @@ impl<'a> Timeline<'a> {
                     Release::Sent(*start)
                 };
                 let turns_off = |lock: Modifier| {
-                    lock.is_lock() && before.contains(lock) && !event.modifiers.contains(lock)
+                    self.reporting().latches(lock)
+                        && before.contains(lock)
+                        && !event.modifiers.contains(lock)
                 };
-                if !self.reporting().locks_latch || !modifier.is_some_and(turns_off) {
+                if !modifier.is_some_and(turns_off) {
                     return;
                 }
                 (StrokeKind::Press, hold)

@@ -87,11 +87,11 @@ impl<'t, 'a> Translation<'t, 'a> {
             || is_keypad_form(received, sent, self.input)
     }
 
-    /// Whether one side is USB, and the adapter passes Caps Lock on. The lamp that is seen there is the
-    /// host's, which may have been on from the start or follow late, so only the key and Shift count.
+    /// Whether one side shows the host's lamp, and the adapter passes Caps Lock on. That lamp may have
+    /// been on from the start or follow late, so only the key and Shift count.
     fn is_case_left_to_host(self) -> bool {
-        let is_usb = |side: &Timeline| side.config.protocol().name == "usb";
-        (is_usb(self.input) || is_usb(self.output))
+        let follows_host = |side: &Timeline| side.reporting().caps_lock_follows_host;
+        (follows_host(self.input) || follows_host(self.output))
             && (self.output.has_pressed(Key::CapsLock) || !self.input.has_pressed(Key::CapsLock))
     }
 
@@ -159,7 +159,8 @@ impl<'t, 'a> Translation<'t, 'a> {
             (Key::ControlRight, Key::ControlLeft)
                 | (Key::AltRight, Key::AltLeft)
                 | (Key::MetaRight, Key::MetaLeft)
-        );
+        ) || ((sent, received) == (Key::ShiftRight, Key::ShiftLeft)
+            && self.output.reporting().may_fold_shift);
         sent == received || is_folded || !self.output.has_key(sent)
     }
 
