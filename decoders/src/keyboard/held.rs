@@ -25,6 +25,11 @@ impl Keyboard {
         }
     }
 
+    /// For a keyboard that has said which model it is.
+    pub fn set_layout(&mut self, layout: &'static Layout) {
+        self.layout = layout;
+    }
+
     pub fn held(&self) -> &[Key] {
         &self.held
     }

@@ -196,6 +196,42 @@ impl Layout {
     }
 }
 
+/// The characters of a US keyboard whose keypad always types its digits.
+#[rustfmt::skip]
+pub(crate) const US: Layout = Layout {
+    plain: Layer([
+        r"`1234567890-=",
+        r"qwertyuiop[]",
+        r"asdfghjkl;'\",
+        r"\zxcvbnm,./",
+    ]),
+    shift: Layer([
+        r"~!@#$%^&*()_+",
+        r"QWERTYUIOP{}",
+        r#"ASDFGHJKL:"|"#,
+        r"|ZXCVBNM<>?",
+    ]),
+    ..Layout::BLANK
+};
+
+/// The characters of a Japanese keyboard whose keypad always types its digits, without the kana.
+#[rustfmt::skip]
+pub(crate) const JIS: Layout = Layout {
+    plain: Layer([
+        r" 1234567890-^¥",
+        r"qwertyuiop@[",
+        r"asdfghjkl;:]",
+        r" zxcvbnm,./_",
+    ]),
+    shift: Layer([
+        r##" !"#$%&'() =~|"##,
+        r"QWERTYUIOP`{",
+        r"ASDFGHJKL+*}",
+        r" ZXCVBNM<>?_",
+    ]),
+    ..Layout::BLANK
+};
+
 /// Half-width katakana as JIS X 6002 places them.
 pub(crate) const JIS_KANA: [Layer; 2] = [
     Layer([

@@ -4,7 +4,10 @@
 mod held;
 pub(crate) mod layout;
 pub(crate) mod pc;
+mod switches;
+pub(crate) mod table;
 mod typematic;
 
 pub(crate) use held::Keyboard;
+pub(crate) use switches::{Mechanics, Stroke, Switches};
 pub(crate) use typematic::Typematic;

@@ -43,6 +43,8 @@ named_enum! {
         Open, Select, Again, Undo, Cut, Paste, Find, Abort, Props, Eject, Lang5,
         NumpadParenLeft, NumpadParenRight, NumpadBackspace, NumpadClear, NumpadClearEntry,
         NumpadMemoryStore, NumpadMemoryClear,
+        // Apple
+        Fn, Microphone,
     }
 }
 

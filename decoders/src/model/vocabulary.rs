@@ -102,5 +102,12 @@ named_enum! {
         ClearHalt = "clear_halt",
         ControlRequest = "control_request",
         Stall = "stall",
+        // Apple
+        Flush = "flush",
+        DeviceId = "device_id",
+        SetHandler = "set_handler",
+        AddressShuffle = "address_shuffle",
+        SelfTest = "self_test",
+        Status = "status",
     }
 }

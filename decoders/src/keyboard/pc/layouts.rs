@@ -1,6 +1,6 @@
 //! National layouts of the PC keyboard.
 
-use crate::keyboard::layout::{DeadKey, Layer, Layout};
+use crate::keyboard::layout::{self, DeadKey, Layer, Layout};
 use crate::model::Key;
 
 const PC: Layout = Layout {
@@ -8,21 +8,9 @@ const PC: Layout = Layout {
     ..Layout::BLANK
 };
 
-#[rustfmt::skip]
 pub(crate) const US: Layout = Layout {
-    plain: Layer([
-        r"`1234567890-=",
-        r"qwertyuiop[]",
-        r"asdfghjkl;'\",
-        r"\zxcvbnm,./",
-    ]),
-    shift: Layer([
-        r"~!@#$%^&*()_+",
-        r"QWERTYUIOP{}",
-        r#"ASDFGHJKL:"|"#,
-        r"|ZXCVBNM<>?",
-    ]),
-    ..PC
+    has_num_lock: true,
+    ..layout::US
 };
 
 #[rustfmt::skip]
@@ -82,11 +70,6 @@ pub(crate) const JP: Layout = Layout {
         r"asdfghjkl;:]",
         r" zxcvbnm,./\",
     ]),
-    shift: Layer([
-        r##" !"#$%&'() =~|"##,
-        r"QWERTYUIOP`{",
-        r"ASDFGHJKL+*}",
-        r" ZXCVBNM<>?_",
-    ]),
+    shift: layout::JIS.shift,
     ..PC
 };
