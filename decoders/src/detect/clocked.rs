@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::{Burst, Finding, Pace, Search, Slot, Track, Trial, sample};
 use crate::engine::Tally;
-use crate::model::{Action, Line, Span, Time};
+use crate::model::{Line, Span, Time};
 
 /// The clock periods of real keyboards and emulators, with room on both sides.
 pub(crate) const USUAL_PERIODS: RangeInclusive<Time> = Time::us(25)..=Time::us(300);
@@ -17,8 +17,6 @@ const MAX_FRAMES: usize = 200;
 const LONG_STREAM: usize = 8;
 /// A clock alone needs so many frames to be named.
 const MIN_FRAMES_WITHOUT_DATA: usize = 3;
-/// A release counts as matched if its key is among so many of the latest presses.
-const RECENT_PRESSES: usize = 6;
 
 /// How a protocol's frames show on its clock.
 pub(crate) struct FrameShape {
@@ -166,27 +164,7 @@ impl Attempt<'_> {
         // The cuts at the two ends may each cost a frame.
         (errors + warnings).saturating_sub(2) * 10 <= frames
             && self.trial.unknown_keys() * 10 <= frames
-            && self.reads_as_typing()
-    }
-
-    /// Whether half of the presses and half of the releases pair up, which random bytes do not.
-    pub fn reads_as_typing(&self) -> bool {
-        let (mut pressed, mut releases, mut matched) = (Vec::new(), 0, 0);
-        for event in self.trial.keys() {
-            if event.action == Action::Up {
-                releases += 1;
-                matched += usize::from(
-                    pressed
-                        .iter()
-                        .rev()
-                        .take(RECENT_PRESSES)
-                        .any(|&key| key == event.key),
-                );
-            } else if event.action == Action::Down {
-                pressed.push(event.key);
-            }
-        }
-        matched * 2 >= releases && matched * 2 >= pressed.len().max(1)
+            && self.trial.reads_as_typing()
     }
 }
 

@@ -7,7 +7,7 @@ use super::features::View;
 use super::{Scene, Track};
 use crate::engine::{Config, Decoder, Sink, Tally};
 use crate::model::{
-    Change, ErrorCode, Event, EventKind, Frame, Key, KeyEvent, Line, Packet, Span, Time,
+    Action, Change, ErrorCode, Event, EventKind, Frame, Key, KeyEvent, Line, Packet, Span, Time,
 };
 
 /// A trial starts this much ahead of its first pulse and ends as much after its last.
@@ -17,6 +17,8 @@ const TRIAL_BUDGET: usize = 1_000_000;
 
 /// A trial is given up once it has so many errors more than two for each frame.
 const HOPELESS_ERRORS: usize = 40;
+/// A release counts as matched if its key is among so many of the latest presses.
+const RECENT_PRESSES: usize = 6;
 
 /// One bit of a scene's changes. A search finds the slot that carries each [`Line`] of a bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -85,6 +87,26 @@ impl Trial {
         let has_code =
             |event: &&Event| matches!(&event.kind, EventKind::Error(error) if error.code == code);
         self.events.iter().filter(has_code).count()
+    }
+
+    /// Whether half of the presses and half of the releases pair up, which random bytes do not.
+    pub fn reads_as_typing(&self) -> bool {
+        let (mut pressed, mut releases, mut matched) = (Vec::new(), 0, 0);
+        for event in self.keys() {
+            if event.action == Action::Up {
+                releases += 1;
+                matched += usize::from(
+                    pressed
+                        .iter()
+                        .rev()
+                        .take(RECENT_PRESSES)
+                        .any(|&key| key == event.key),
+                );
+            } else if event.action == Action::Down {
+                pressed.push(event.key);
+            }
+        }
+        matched * 2 >= releases && matched * 2 >= pressed.len().max(1)
     }
 
     pub fn unknown_keys(&self) -> u64 {

@@ -1,5 +1,7 @@
 //! One signal's edges, and the shapes in them.
 
+use std::ops::RangeInclusive;
+
 use crate::engine::without_glitches;
 use crate::model::{Span, Time};
 
@@ -123,6 +125,37 @@ impl Track {
                 .copied()
                 .unwrap_or(start),
         )
+    }
+
+    /// The first `max_count` runs of low pulses between two pauses that are whole bytes of so many
+    /// `pulses`, at one of these `periods`.
+    pub fn bursts_of_bytes(
+        &self,
+        pulses: usize,
+        pause: Time,
+        periods: RangeInclusive<Time>,
+        max_count: usize,
+    ) -> Vec<Span> {
+        let is_bytes = |edges: &&[Time]| {
+            edges.len().is_multiple_of(2 * pulses)
+                && periods.contains(&((edges[2 * pulses - 2] - edges[0]) / (pulses as i64 - 1)))
+                && self.is_high_before(edges[0])
+        };
+        let runs = self
+            .edges
+            .chunk_by(|&earlier, &later| later - earlier <= pause);
+        let span = |edges: &[Time]| Span::new(edges[0], edges[edges.len() - 1]);
+        runs.filter(is_bytes).take(max_count).map(span).collect()
+    }
+
+    /// Whether it could be the data of `clock`: it changes in most of these `bursts`, and less often
+    /// than the clock does.
+    pub fn moves_with(&self, clock: &Track, bursts: &[Span]) -> bool {
+        let is_followed = |burst: &&Span| {
+            let most = clock.edges_within(**burst).len() / 2 + 2;
+            (1..=most).contains(&self.edges_within(**burst).len())
+        };
+        sample(bursts.iter()).filter(is_followed).count() * 2 > sample(bursts.iter()).count()
     }
 
     /// The bursts whose periods are `max_period` at most.

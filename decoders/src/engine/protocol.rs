@@ -49,6 +49,13 @@ pub struct Protocol {
     /// Its traffic is [`Packet`](crate::Packet)s with checksums. So wrong wiring or a wrong sample
     /// rate gives errors, and never keys.
     pub has_packets: bool,
+    /// Its keyboard ignores a poll unless it has news, so an idle one looks like none.
+    pub is_silent_when_idle: bool,
+    /// Its bits are plain levels that are read at fixed times. A sender that is some percent off
+    /// cannot be read, and one that is far off is another protocol.
+    pub has_fixed_bit_rate: bool,
+    /// Its port also takes a game pad, which the computer polls in the same way.
+    pub takes_pads: bool,
     /// Release 0.1 knew it. What users stored then says nothing of buses of other protocols.
     pub is_in_first_release: bool,
     /// Makes the framer, with its interpreter, for a bus that starts with the given levels.
@@ -84,6 +91,9 @@ impl Protocol {
         time_of_day_messages: &[],
         longest_burst: 8_000,
         has_packets: false,
+        is_silent_when_idle: false,
+        has_fixed_bit_rate: false,
+        takes_pads: false,
         is_in_first_release: false,
         framer: |_, _| unreachable!("every protocol declares its framer"),
         sender: |_| unreachable!("every protocol declares its sender"),

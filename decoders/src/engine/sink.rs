@@ -67,6 +67,9 @@ pub struct Tally {
     pub pad_answers: u64,
     /// Polls and commands that nothing answered.
     pub unanswered: u64,
+    /// Polls that nothing answered, where a keyboard with no news
+    /// [does not either](crate::Protocol::is_silent_when_idle). They are not among the `unanswered`.
+    pub idle_polls: u64,
     /// The lowest sample rate for the speed that the bus has shown, in hertz. It is 0 if the bus has
     /// shown none, or if the protocol has only one.
     pub min_rate_hz: u64,
@@ -230,6 +233,15 @@ impl<'a> Out<'a> {
             span,
             ErrorCode::Truncated,
             "expected a whole frame, but the capture begins inside one",
+        );
+    }
+
+    /// Warns that the capture ends in the middle of the frame at `span`.
+    pub fn ends_inside(&mut self, span: Span) {
+        self.warning(
+            span,
+            ErrorCode::Truncated,
+            "expected a whole frame, but the capture ends inside one",
         );
     }
 

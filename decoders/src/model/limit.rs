@@ -42,6 +42,15 @@ impl Limit {
         }
     }
 
+    /// A limit from its shortest, its usual and its longest time, in microseconds.
+    pub(crate) const fn micros(
+        name: &'static str,
+        about: &'static str,
+        [min, nominal, max]: [i64; 3],
+    ) -> Limit {
+        Limit::new(name, about, Time::us(nominal)).within(Time::us(min), Time::us(max))
+    }
+
     pub(crate) const fn at_least(self, min: Time) -> Limit {
         Limit {
             min: Some(min),

@@ -53,6 +53,16 @@ pub(crate) trait Sender {
     /// Draws whatever the host must send before the keyboard can send keys.
     fn start(&mut self, _pen: &mut Pen) {}
 
+    /// Whether a script with this message before its first key needs no [`start`](Sender::start).
+    fn is_start(&self, _name: MessageName) -> bool {
+        false
+    }
+
+    /// Whether a script of frames lists the idle polls too. Otherwise they are added to it.
+    fn polls_are_frames(&self) -> bool {
+        true
+    }
+
     /// Draws the polls that fit before `until`.
     fn idle(&mut self, _until: Time, _pen: &mut Pen) {}
 
@@ -61,6 +71,14 @@ pub(crate) trait Sender {
 
     /// Draws the traffic behind a message, or nothing if its bytes do not determine that traffic.
     fn message(&mut self, _name: MessageName, _dir: Direction, _bytes: &[u8], _pen: &mut Pen) {}
+
+    /// Whether `frame` is the second part of a transaction, and must follow the first without a pause.
+    fn follows_at_once(&self, _frame: &Frame) -> bool {
+        false
+    }
+
+    /// Draws whatever the host is still waiting for when the script is over.
+    fn finish(&mut self, _pen: &mut Pen) {}
 
     /// Draws one frame. If the protocol has no such frame, the error completes the sentence
     /// "a frame must be ...".
@@ -208,13 +226,13 @@ impl Encoder {
         // A script of frames already lists all traffic, so it gets no start-up and no idle polls.
         let adds_host_traffic = self.has_host && !script.has_frames();
         let idle_until = |sender: &mut dyn Sender, until: Time, pen: &mut Pen| {
-            if adds_host_traffic {
+            if adds_host_traffic || (self.has_host && !sender.polls_are_frames()) {
                 sender.idle(until, pen);
             }
             pen.wait_until(until);
         };
         pen.wait(INITIAL_REST);
-        if adds_host_traffic {
+        if adds_host_traffic && !script.opening_messages().any(|name| sender.is_start(name)) {
             sender.start(pen);
         }
         // When the next step starts, unless it has a time of its own.
@@ -229,7 +247,9 @@ impl Encoder {
                 (_, None) => Time::ZERO,
             };
             for (index, (at, step)) in script.steps().enumerate() {
-                idle_until(sender, at.map_or(next_start, |at| at + delay), pen);
+                if !matches!(step, Step::Frame(frame) if sender.follows_at_once(frame)) {
+                    idle_until(sender, at.map_or(next_start, |at| at + delay), pen);
+                }
                 next_start = pen.now();
                 if matches!(step, Step::Key(..)) {
                     next_start += KEY_INTERVAL;
@@ -246,6 +266,7 @@ impl Encoder {
             }
         }
         idle_until(sender, next_start + MARGIN, pen);
+        sender.finish(pen);
         Ok(pen.finish())
     }
 

@@ -97,6 +97,11 @@ impl<'a> Pen<'a> {
         self
     }
 
+    /// Pulls `line` low for so long, and lets it go.
+    pub fn pulse_low(&mut self, line: Line, length: Time) -> &mut Self {
+        self.set(line, false).wait(length).set(line, true)
+    }
+
     /// Sets `lines` from the low bits of `bits`, the first line from bit 0.
     pub fn set_bits(&mut self, lines: &[Line], bits: u8) -> &mut Self {
         for (bit, &line) in lines.iter().enumerate() {

@@ -113,7 +113,7 @@ impl Script {
         self.steps.push((at, Step::Message(name, dir, bytes)));
     }
 
-    /// Adds a frame. A script with any frame in it is drawn as it is, without idle polls.
+    /// Adds a frame. A script with any frame in it is drawn as it is, with no further frames.
     pub fn push_frame(&mut self, at: Option<Time>, frame: Frame) {
         self.steps.push((at, Step::Frame(frame)));
     }
@@ -154,6 +154,14 @@ impl Script {
     /// The time of the first step that has one.
     pub fn first_time(&self) -> Option<Time> {
         self.steps().find_map(|(at, _)| at)
+    }
+
+    /// The messages before the first key.
+    pub(super) fn opening_messages(&self) -> impl Iterator<Item = MessageName> {
+        self.steps().map_while(|(_, step)| match *step {
+            Step::Message(name, ..) => Some(name),
+            _ => None,
+        })
     }
 
     pub(super) fn has_frames(&self) -> bool {

@@ -27,6 +27,11 @@ impl BitCell {
         self.changes > 1 || self.was_sampled_in_spike(low, period)
     }
 
+    /// Whether the line changed more often than it does for a sender that lets go after every bit.
+    pub fn is_noisy(&self) -> bool {
+        self.changes > 2
+    }
+
     /// Whether the level that was sampled is too short to be a bit of a clock with these times.
     pub fn was_sampled_in_spike(&self, low: Time, period: Time) -> bool {
         // The end of a frame's last bit is not known yet, so there the changes before it decide.

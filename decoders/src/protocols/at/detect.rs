@@ -65,11 +65,13 @@ fn rate(search: &Search, attempt: &Attempt, shape: &FrameShape) -> Option<Findin
         .count();
     let is_steady = device_frames >= MIN_ODD_FRAMES && tally.errors == 0;
     let is_convincing = match shape.pace {
-        Pace::Ragged => attempt.reads_as_typing(),
+        Pace::Ragged => attempt.trial.reads_as_typing(),
         Pace::Even if shape.periods != USUAL_PERIODS => {
-            flawed == 0 && (is_steady || (tally.errors == 0 && attempt.reads_as_typing()))
+            flawed == 0 && (is_steady || (tally.errors == 0 && attempt.trial.reads_as_typing()))
         }
-        Pace::Even => flawed * 4 <= attempt.frames.len() || is_steady || attempt.reads_as_typing(),
+        Pace::Even => {
+            flawed * 4 <= attempt.frames.len() || is_steady || attempt.trial.reads_as_typing()
+        }
     };
     let is_sure = attempt.is_consistent
         && changes_data_while_clock_is_high(attempt)

@@ -6,28 +6,24 @@ use std::ops::Range;
 use super::Mode;
 use crate::model::{Limit, Time};
 
-/// The three times are in microseconds.
-const fn limit(name: &'static str, about: &'static str, [min, nominal, max]: [i64; 3]) -> Limit {
-    Limit::new(name, about, Time::us(nominal)).within(Time::us(min), Time::us(max))
-}
-
-pub(super) static MARK_LOW: Limit = limit(
+pub(super) static MARK_LOW: Limit = Limit::micros(
     "mark_low",
     "low pulse of a cell, or the closing one",
     [160, 250, 320],
 );
-static A_HEADER_LOW: Limit = limit("a_header_low", "Mode A header, low", [800, 1_000, 1_200]);
-static A_HEADER: Limit = limit(
+static A_HEADER_LOW: Limit =
+    Limit::micros("a_header_low", "Mode A header, low", [800, 1_000, 1_200]);
+static A_HEADER: Limit = Limit::micros(
     "a_header",
     "Mode A header, fall to fall",
     [1_600, 1_700, 1_760],
 );
-static A_ZERO: Limit = limit("a_zero", "Mode A cell of a 0", [800, 1_000, 1_200]);
-static A_ONE: Limit = limit("a_one", "Mode A cell of a 1", [1_920, 2_000, 2_080]);
-static B_HEADER_LOW: Limit = limit("b_header_low", "Mode B header, low", [320, 400, 480]);
-static B_HEADER: Limit = limit("b_header", "Mode B header, fall to fall", [480, 600, 640]);
-static B_ZERO: Limit = limit("b_zero", "Mode B cell of a 0", [400, 500, 560]);
-static B_ONE: Limit = limit("b_one", "Mode B cell of a 1", [960, 1_000, 1_040]);
+static A_ZERO: Limit = Limit::micros("a_zero", "Mode A cell of a 0", [800, 1_000, 1_200]);
+static A_ONE: Limit = Limit::micros("a_one", "Mode A cell of a 1", [1_920, 2_000, 2_080]);
+static B_HEADER_LOW: Limit = Limit::micros("b_header_low", "Mode B header, low", [320, 400, 480]);
+static B_HEADER: Limit = Limit::micros("b_header", "Mode B header, fall to fall", [480, 600, 640]);
+static B_ZERO: Limit = Limit::micros("b_zero", "Mode B cell of a 0", [400, 500, 560]);
+static B_ONE: Limit = Limit::micros("b_one", "Mode B cell of a 1", [960, 1_000, 1_040]);
 
 pub(super) static LIMITS: &[&Limit] = &[
     &MARK_LOW,

@@ -61,7 +61,7 @@ fn rate(attempt: &Attempt) -> Option<Finding> {
             > attempt.frames.len()
     };
     let (tally, unknown) = (attempt.trial.tally, attempt.trial.unknown_keys());
-    let behaves_like_keys = attempt.reads_as_typing() || is_one_held_key(attempt);
+    let behaves_like_keys = attempt.trial.reads_as_typing() || is_one_held_key(attempt);
     let is_convincing = if most_frames(has_long_first_pulse) {
         most_frames(rests_low) || behaves_like_keys
     } else {

@@ -9,7 +9,7 @@ use crate::engine::{Framer, Out};
 use crate::keyboard::pc::reports::problem;
 use crate::model::{Change, Direction, Edge, ErrorCode, EventKind, Frame, Severity, Span, Time};
 use crate::wire::labels::{DATA_BITS, label_bits};
-use crate::wire::{BitCell, DataLine, Interpreter};
+use crate::wire::{BitCell, DataLine, Interpreter, clocked};
 
 /// The start bit and eight data bits.
 const BITS: usize = 9;
@@ -24,9 +24,6 @@ const PAUSE_FACTOR: i64 = 3;
 /// How many pulses must have come before their shortest period is trusted. Three pulses have two
 /// periods, so at least one of those is not the long one of IBM's leading 0.
 const MIN_PULSES_FOR_PERIOD: usize = 3;
-/// A period shorter than this percentage of the median means that noise has added a pulse. Such a
-/// pulse splits a period in two, and one of the parts is at most 50 %.
-const MIN_PERIOD_PERCENT: i64 = 60;
 /// A pulse that comes more than this percentage of a period after another is not on its beat.
 const LATE_PERCENT: i64 = 150;
 
@@ -237,17 +234,16 @@ impl<I: Interpreter<Received>> XtFramer<I> {
     fn report_frame(&mut self, pulses: &[Pulse], out: &mut Out) {
         let span = Span::new(pulses[0].fall, pulses[pulses.len() - 1].fall);
         let from_start_bit = &pulses[pulses.len() - BITS..];
-        let mut sorted: Vec<_> = periods(from_start_bit).collect();
-        sorted.sort_unstable();
-        let (shortest, usual) = (sorted[0], sorted[sorted.len() / 2]);
-        let is_even = shortest * 100 >= usual * MIN_PERIOD_PERCENT;
-        label_frame(pulses, is_even, out);
-        if !is_even {
-            let message = format!("expected clock pulses every {usual}, saw one after {shortest}");
-            self.report_damage(span, ErrorCode::Timing, message, out);
-            self.state = State::Skipping;
-            return;
-        }
+        let period = clocked::even_period(from_start_bit.iter().map(|pulse| pulse.fall));
+        label_frame(pulses, period.is_ok(), out);
+        let usual = match period {
+            Ok(usual) => usual,
+            Err(damage) => {
+                self.report_damage(span, damage.code, damage.message, out);
+                self.state = State::Skipping;
+                return;
+            }
+        };
         let msb_first = from_start_bit[1..].iter().rev();
         let byte = msb_first.fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
         let mut cells = from_start_bit[1..].iter().map(|pulse| pulse.cell);
