@@ -11,8 +11,10 @@
 //! ```
 
 mod playback;
+mod polling;
 
 pub(crate) use playback::Playback;
+pub(crate) use polling::Polling;
 
 use crate::engine::Config;
 use crate::model::{Change, Key, Time};
@@ -100,6 +102,19 @@ pub enum KeyboardState {
     Disabled,
     /// It sends no keys until the host gives the argument of its last command.
     AwaitingArgument,
+    /// It has something to send, and waits for the host to ask for it.
+    AwaitingPoll,
+}
+
+impl KeyboardState {
+    /// The state of a keyboard that sends only when it is polled.
+    pub(crate) fn of_polled(has_news: bool, is_sending: bool) -> KeyboardState {
+        match (has_news, is_sending) {
+            (_, true) => KeyboardState::Busy,
+            (true, false) => KeyboardState::AwaitingPoll,
+            (false, false) => KeyboardState::Idle,
+        }
+    }
 }
 
 /// A keyboard with its controller: it buffers keys, repeats the newest, and obeys its host.

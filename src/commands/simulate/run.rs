@@ -256,6 +256,9 @@ impl<'a> Run<'a> {
             KeyboardState::AwaitingArgument => {
                 "it still waits for the argument of a command; the firmware must send that".into()
             }
+            KeyboardState::AwaitingPoll if held_wires == 0 => {
+                "it sends only when it is asked, and the firmware does not poll it".into()
+            }
             KeyboardState::SelfTest => {
                 "it is reset again before its self-test is over; the firmware must wait for AA"
                     .into()

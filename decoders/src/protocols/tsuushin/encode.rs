@@ -3,6 +3,7 @@
 use super::keymap::{self, LAYOUT};
 use super::timing::{CLR_HIGH, DATA_DELAY, POLL_PERIOD, SEL_HIGH, SEL_LOW};
 use super::{CLR, DATA, LAST_SLOT, MARKER, NOTHING_PRESSED, SEL, SLOTS};
+use crate::emulate::Polling;
 use crate::keyboard::layout::Layout;
 use crate::model::{Action, Direction, Frame, Key, Time};
 use crate::synth::{Pen, Poller, Sender};
@@ -15,7 +16,14 @@ pub(super) struct TsuushinSender {
     slots: [u8; SLOTS],
 }
 
-pub(super) fn draw_scan(pen: &mut Pen, slots: &[u8]) {
+/// A console that scans the whole keyboard in every second video frame.
+pub(super) fn console() -> Polling {
+    // Slots with every bit high leave the data lines to the keyboard.
+    let scan = |pen: &mut Pen| draw_scan(pen, &[NOTHING_PRESSED; SLOTS]);
+    Polling::new(!(SEL.mask() | CLR.mask()), POLL_PERIOD.nominal, scan)
+}
+
+fn draw_scan(pen: &mut Pen, slots: &[u8]) {
     let delay = DATA_DELAY.nominal;
     pen.set(SEL, true).wait(SEL_TO_CLR);
     pen.set(CLR, true).wait(CLR_HIGH.nominal).set(CLR, false);

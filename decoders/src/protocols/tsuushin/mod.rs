@@ -7,7 +7,6 @@
 //! Pads and multitaps answer the same scan, so only its content says what is plugged in.
 //! The keyboard was never sold. References: Mednafen, and pce-devel's adapter.
 
-mod console;
 mod detect;
 mod encode;
 mod framer;
@@ -57,6 +56,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         frames_are_snapshots: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
+    takes_pads: true,
     is_in_first_release: true,
     framer: |_, first| {
         Box::new(framer::TsuushinFramer::new(
@@ -65,7 +65,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         ))
     },
     sender: |_| Box::new(encode::TsuushinSender::default()),
-    computer: Some(|_| Box::new(console::Console::new())),
+    computer: Some(|_| Box::new(encode::console())),
     detect: detect::detect,
     ..Protocol::DEFAULT
 };

@@ -48,6 +48,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         poll_wait: timing::POLL_PERIOD.nominal,
         ..KeyReporting::MAKE_AND_BREAK
     },
+    takes_pads: true,
     is_in_first_release: true,
     framer: |config, first| {
         Box::new(framer::XbandFramer::new(

@@ -1,0 +1,53 @@
+//! A computer that polls at a steady pace, whatever the keyboard answers.
+
+use super::{End, FIRST_POLL, Playback};
+use crate::model::Time;
+use crate::synth::Pen;
+
+pub(crate) struct Polling {
+    playback: Playback,
+    /// Draws what comes before the first poll, until that has been played.
+    start_up: Option<fn(&mut Pen)>,
+    poll: fn(&mut Pen),
+    period: Time,
+    next_poll: Time,
+}
+
+impl Polling {
+    /// `rest` has its levels between two polls.
+    pub fn new(rest: u64, period: Time, poll: fn(&mut Pen)) -> Polling {
+        Polling {
+            playback: Playback::new(rest),
+            start_up: None,
+            poll,
+            period,
+            next_poll: FIRST_POLL,
+        }
+    }
+
+    pub fn with_start_up(self, draw: fn(&mut Pen)) -> Polling {
+        Polling {
+            start_up: Some(draw),
+            ..self
+        }
+    }
+}
+
+impl End for Polling {
+    fn levels(&self) -> u64 {
+        self.playback.levels()
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        self.playback.deadline().or(Some(self.next_poll))
+    }
+
+    fn step(&mut self, now: Time, _keyboard: u64) {
+        self.playback.advance(now);
+        if self.playback.is_over() && now >= self.next_poll {
+            self.next_poll = now + self.period;
+            let draw = self.start_up.take().unwrap_or(self.poll);
+            self.playback.start(now, draw);
+        }
+    }
+}
