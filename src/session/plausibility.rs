@@ -58,7 +58,13 @@ impl Plausibility {
                 if self.first_key_times.len() < MAX_KEY_TIMES {
                     self.first_key_times.push(event.start);
                 }
-                self.observe_key(key.action, key.key, key.inferred);
+                // A keyboard may say after each reset that its latching Caps Lock is off.
+                let is_lock_off = key.key == Key::CapsLock
+                    && key.action == Action::Up
+                    && !self.held.contains(&key.key);
+                if !is_lock_off {
+                    self.observe_key(key.action, key.key, key.inferred);
+                }
             }
             EventKind::Message(message) => {
                 self.resets += u64::from(message.name == MessageName::Reset);

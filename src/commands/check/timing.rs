@@ -61,6 +61,8 @@ fn lack_of_measurements(timing: &BusTiming) -> Option<Problem> {
     let name = &timing.bus.name;
     let summary = if timing.frames.whole == 0 {
         format!("{name} has no complete frame whose timing could be measured")
+    } else if timing.bus.protocol().is_silent_when_idle && !timing.frames.has_heard_device {
+        format!("{name} has only the host's polls, and no answer whose timing could be measured")
     } else if timing.frames.are_most_unmeasured() {
         format!("{name} has too few complete frames for its timing to be judged")
     } else {

@@ -2,11 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use keywire_decoders::{ErrorCode, Event, EventKind, Severity, Time};
+use keywire_decoders::{Direction, ErrorCode, Event, EventKind, Severity, Time};
 
 #[derive(Clone, Debug, Default)]
 pub struct FrameCount {
     pub whole: u64,
+    /// Whether a whole frame came from a keyboard or a mouse.
+    pub has_heard_device: bool,
     /// Bursts of pulses that were too far off to be read as a frame.
     pub unmeasured: u64,
     latest_frame: Option<RangeInclusive<Time>>,
@@ -17,7 +19,8 @@ pub struct FrameCount {
 impl FrameCount {
     pub(super) fn add(&mut self, event: &Event) {
         match &event.kind {
-            EventKind::Frame(_) => {
+            EventKind::Frame(frame) => {
+                self.has_heard_device |= frame.dir == Direction::Device;
                 let span = event.start..=event.end;
                 self.whole += 1;
                 if self

@@ -108,6 +108,7 @@ pub fn diagnose_bus(summary: &Summary, setup: &Setup, end: Time) -> Option<Hint>
         // Such a decoder knows whom the host polls, and gives its own hint.
         (0, 0, 1..) if bus.protocol().has_packets => None,
         (0, 0, 1..) if tally.unanswered >= tally.errors => Some(Hint::NoAnswer { stuck }),
+        (0, 0, _) if tally.idle_polls > 0 && tally.errors == 0 => Some(Hint::IdleOrAbsent),
         _ if !stuck.is_empty() => Some(Hint::Stuck { stuck }),
         _ => plausibility.doubt().map(Hint::Implausible),
     }

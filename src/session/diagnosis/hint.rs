@@ -79,6 +79,8 @@ pub enum Hint {
     NoAnswer {
         stuck: Vec<String>,
     },
+    /// The same, where an idle keyboard does not answer either.
+    IdleOrAbsent,
     Stuck {
         stuck: Vec<String>,
     },
@@ -124,6 +126,16 @@ fn aside(items: &[String]) -> String {
     }
 }
 
+fn why_silent(protocol: &Protocol) -> &'static str {
+    if protocol.takes_pads {
+        "only a pad or nothing is plugged in"
+    } else if protocol.is_silent_when_idle {
+        "no key was pressed, nothing is plugged in"
+    } else {
+        "nothing is plugged in"
+    }
+}
+
 const ONLY_PAD: &str = "only a game pad is plugged in, or a multitap: no keyboard answers";
 const CHECK_PROBES: &str = "check the probes and the ground clip, and type while recording";
 
@@ -149,10 +161,11 @@ impl fmt::Display for Hint {
                 still,
             } => write!(
                 f,
-                "the host of {} polls on {}, but no keyboard answers: only a pad or nothing is \
-                 plugged in, or a probe is off or noisy{}",
+                "the host of {} polls on {}, but no keyboard answers: {}, or a probe is off or \
+                 noisy{}",
                 protocol.name,
                 listed(channels),
+                why_silent(protocol),
                 aside(still)
             ),
             Hint::NoData {
@@ -208,6 +221,10 @@ impl fmt::Display for Hint {
                 }
                 f.write_str("; check the keyboard's plug and supply, and the probes")
             }
+            Hint::IdleOrAbsent => f.write_str(
+                "the host polls and nothing answers, as an idle keyboard does not either; type while \
+                 recording, and if you did, check the keyboard's plug and supply",
+            ),
             Hint::Stuck { stuck } => write!(f, "{}; {CHECK_PROBES}", listed(stuck)),
             Hint::Implausible(doubt) => write!(
                 f,

@@ -9,7 +9,7 @@ use super::hint::SampleRate;
 use super::rate::{RATE_MARGIN, SHORT_PULSE_SAMPLES};
 use super::remedy::Remedies;
 use super::sample::{Level, Probe, Sample, Setup};
-use super::speed::at_another_speed;
+use super::speed::{at_another_bit_rate, at_another_speed};
 use crate::capture::{Slot, Slots};
 use crate::session::bus::Wiring;
 use crate::session::pass::Pass;
@@ -121,7 +121,7 @@ pub fn diagnose_without_bus(pass: &Pass, setup: &Setup) -> Option<Hint> {
     if moving.is_empty() {
         return Some(Hint::NothingMoves);
     }
-    if let Some(hint) = remedy(&sample, moving) {
+    if let Some(hint) = remedy(&sample, moving).or_else(|| at_another_bit_rate(&sample, moving)) {
         return Some(hint);
     }
     let still = sample.slots() - moving;

@@ -61,6 +61,8 @@ pub struct Decision {
     pub waiting: Slots,
     /// The slots that look like part of a bus.
     pub promising: Slots,
+    /// The slots that look like the polls of a host whose keyboard has had nothing to say yet.
+    pub polled: Slots,
     /// The slots of buses that only repeat a chosen one.
     pub copies: Slots,
 }
@@ -174,6 +176,9 @@ impl Chooser {
         for candidates in &all {
             for finding in &candidates.findings {
                 decision.promising |= Wiring::of(finding).slots();
+                if candidates.request.protocol().is_silent_when_idle {
+                    decision.polled |= Wiring::of(finding).slots();
+                }
             }
         }
         let mut chosen = self.share_out(all, circumstances);

@@ -253,7 +253,8 @@ impl Watcher {
                 slot,
                 dropped,
                 first_kept: kept[0],
-                is_restless: is_restless(kept, end),
+                // Polls never rest, and their first reply would be missed in a sleep.
+                is_restless: is_restless(kept, end) && !decision.polled.contains(slot),
             }
         };
         let cuts: Vec<_> = thinned.iter().map(cut).collect();

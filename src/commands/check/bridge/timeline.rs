@@ -143,6 +143,13 @@ impl<'a> Timeline<'a> {
         self.keys.binary_search(&key).is_ok()
     }
 
+    /// Whether its keypad moves the cursor while Num Lock is off. Apple's Clear key has that key's
+    /// place and name, and does no such thing.
+    pub fn has_num_lock(&self) -> bool {
+        let unlocked = self.config.character(Key::Numpad4, Modifiers::default());
+        self.has_key(Key::NumLock) && unlocked.is_none()
+    }
+
     pub fn has_pressed(&self, key: Key) -> bool {
         self.holds_by_key.contains_key(&key)
     }

@@ -147,7 +147,7 @@ impl<'t, 'a> Translation<'t, 'a> {
             (sent.key, received.key) == (key, chord_key)
                 && is_break == (chord_key == Key::ScrollLock)
                 && received.modifiers.contains(modifier)
-                && self.output.has_key(Key::NumLock)
+                && self.output.has_num_lock()
         })
     }
 
@@ -221,7 +221,7 @@ fn is_keypad_form(navigation: &KeyEvent, keypad: &KeyEvent, keypad_side: &Timeli
     };
     moves_cursor
         && KEYPAD_NAVIGATION.contains(&(keypad.key, navigation.key))
-        && keypad_side.has_key(Key::NumLock)
+        && keypad_side.has_num_lock()
 }
 
 /// The modifiers that are on because a key is being held.
