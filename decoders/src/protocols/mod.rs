@@ -1,5 +1,6 @@
 //! The protocols, a folder each, and the registry that lists them.
 
+mod adb;
 mod at;
 mod quique;
 mod tsuushin;
@@ -19,6 +20,7 @@ pub static PROTOCOLS: &[&Protocol] = &[
     &tsuushin::PROTOCOL,
     &quique::PROTOCOL,
     &usb::PROTOCOL,
+    &adb::PROTOCOL,
 ];
 
 impl Protocol {

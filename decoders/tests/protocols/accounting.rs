@@ -180,7 +180,10 @@ fn check_case(spec: &str, seed: u64) -> Result<(), String> {
         .iter()
         .filter(|event| matches!(event.kind, EventKind::Frame(_)))
         .count();
-    let is_all_readable = fault.is_none() && !sent.is_empty() && !spec.ends_with("=none");
+    let is_all_readable = descriptor(config(spec).protocol()).reads_any_frame
+        && fault.is_none()
+        && !sent.is_empty()
+        && !spec.ends_with("=none");
     let problem = if is_all_readable && frame_count != sent.len() {
         format!("{} frames were sent", sent.len())
     } else if let Some(event) = unaccounted_frame(spec, events.clone()) {

@@ -23,6 +23,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     },
     specs_without_keys: &["at:device=mouse"],
     notices_flipped_bit: true,
+    max_skew_percent: 10,
+    reads_any_frame: true,
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],

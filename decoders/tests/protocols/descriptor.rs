@@ -5,7 +5,7 @@ use keywire_decoders::{Config, Decoder, EventKind, Frame, MessageName, PROTOCOLS
 
 use crate::accounting::SilentFrame;
 use crate::wave::Wave;
-use crate::{at, quique, tsuushin, usb, x1, xband, xt};
+use crate::{adb, at, quique, tsuushin, usb, x1, xband, xt};
 
 /// A new protocol exports a `DESCRIPTOR` from its own test file, and adds it here.
 const DESCRIPTORS: &[&Descriptor] = &[
@@ -16,6 +16,7 @@ const DESCRIPTORS: &[&Descriptor] = &[
     &tsuushin::DESCRIPTOR,
     &quique::DESCRIPTOR,
     &usb::DESCRIPTOR,
+    &adb::DESCRIPTOR,
 ];
 
 pub struct Descriptor {
@@ -33,6 +34,10 @@ pub struct Descriptor {
     pub specs_without_keys: &'static [&'static str],
     /// Whether parity or a checksum lets the decoder notice any flipped bit.
     pub notices_flipped_bit: bool,
+    /// How much too slow or too fast its sender may be, in percent.
+    pub max_skew_percent: i8,
+    /// Whether any frame can be read, whatever its bits are and whatever came before it.
+    pub reads_any_frame: bool,
     /// How many frames it takes to report one key code. A fault in one may cost all of them.
     pub frames_per_transaction: usize,
     /// Whether a key event's `bytes` are bytes of its frames, and not, say, a place in a matrix.

@@ -10,7 +10,7 @@ use crate::wave::Wave;
 use crate::{tsuushin, xband};
 
 /// The labels of one row, as `name=value`.
-fn row(wave: &Wave, spec: &str, row: &str) -> String {
+pub fn row(wave: &Wave, spec: &str, row: &str) -> String {
     let labels = wave.labels(spec).into_iter().filter(|it| it.row == row);
     let words = labels.map(|it| format!("{}={}", it.name, it.value));
     words.collect::<Vec<_>>().join(" ").replace("= ", " ")

@@ -2,6 +2,7 @@
 //! encoder. `properties` and `detection` test what must hold for every protocol.
 
 mod accounting;
+mod adb;
 mod at;
 mod at_keys;
 mod at_mouse;

@@ -44,7 +44,7 @@ fn keys(events: &[Event]) -> Vec<(Action, Key, Modifiers)> {
 
 /// `wave` must end with a keystroke without modifiers, in its last third, which gets no noise.
 /// `bit_time` is the time for which the bus shows one bit.
-fn check_bursts(spec: &str, wave: &Wave, bit_time: Time) {
+pub fn check_bursts(spec: &str, wave: &Wave, bit_time: Time) {
     let expected = keys(&wave.events(spec));
     let line_count = config(spec).protocol().roles.len();
     let mut failures = Vec::new();

@@ -327,6 +327,7 @@ proptest! {
         seed: u64,
         percent in -10..=10_i8,
     ) {
+        let percent = percent * descriptor(config(&spec).protocol()).max_skew_percent / 10;
         let faults = [Fault::Spikes(None), Fault::Skew(percent), Fault::Jitter(None)];
         let events = encode_text(&spec, "Hi 42", &faults, seed).events(&spec);
         prop_assert_eq!(typed(&events), "Hi 42");

@@ -24,6 +24,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     layout_texts: || vec![("tsuushin", jis_text())],
     specs_without_keys: &[],
     notices_flipped_bit: false,
+    max_skew_percent: 10,
+    reads_any_frame: true,
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: false,
     messages_without_frames: &[],

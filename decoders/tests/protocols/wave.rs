@@ -1,8 +1,8 @@
 //! Draws waveforms without an encoder, and summarizes their events as one line of text.
 
 use keywire_decoders::{
-    Action, Change, Config, Decoder, Direction, Event, EventKind, Label, Protocol, Sink, Time,
-    Value,
+    Action, Change, Config, Decoder, Direction, Event, EventKind, Label, Protocol, Remark, Sink,
+    Time, Value,
 };
 
 /// Parses a spec: a protocol with its options, as in `at:set=3`. A role in place of an option, as
@@ -181,6 +181,21 @@ impl Wave {
         decoder.push_all(&self.changes, &mut labels);
         decoder.finish(self.now, &mut labels);
         labels.0
+    }
+
+    pub fn remarks(&self, spec: &str) -> String {
+        struct Remarks(Vec<String>);
+        impl Sink for Remarks {
+            fn event(&mut self, _event: Event) {}
+            fn remark(&mut self, remark: Remark) {
+                self.0.push(format!("{remark:?}"));
+            }
+        }
+        let mut decoder = Decoder::new(&config(spec), self.changes[0]);
+        let mut remarks = Remarks(Vec::new());
+        decoder.push_all(&self.changes, &mut remarks);
+        decoder.finish(self.now, &mut remarks);
+        remarks.0.join("\n")
     }
 
     pub fn typed(&self, spec: &str) -> String {

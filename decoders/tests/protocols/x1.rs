@@ -15,6 +15,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     layout_texts: || vec![("x1", jis_text() + "‾"), ("x1:switch=b", jis_text())],
     specs_without_keys: &[],
     notices_flipped_bit: false,
+    max_skew_percent: 10,
+    reads_any_frame: true,
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],

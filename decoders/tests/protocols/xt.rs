@@ -22,6 +22,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     layout_texts: || vec![("xt:layout=uk", ascii_text() + "£¬€")],
     specs_without_keys: &[],
     notices_flipped_bit: false,
+    max_skew_percent: 10,
+    reads_any_frame: true,
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Reset],
