@@ -2,6 +2,7 @@
 
 mod adb;
 mod at;
+mod m0110;
 mod quique;
 mod tsuushin;
 mod usb;
@@ -21,6 +22,7 @@ pub static PROTOCOLS: &[&Protocol] = &[
     &quique::PROTOCOL,
     &usb::PROTOCOL,
     &adb::PROTOCOL,
+    &m0110::PROTOCOL,
 ];
 
 impl Protocol {

@@ -1,0 +1,169 @@
+//! Turns the replies to Inquiry and Instant into keys.
+//!
+//! Each operator of the keypad is sent as Shift and an arrow. Only time tells that from a real Shift,
+//! so every Shift byte is held back until the next reply shows what it was.
+
+use super::command::{NULL, TEST_FAILED, TEST_PASSED};
+use super::keymap::{self, KEYPAD, OPERATORS, PREFIX, RELEASE, SHIFT_DOWN, SHIFT_UP, code_of};
+use super::timing::FAKE_SHIFT_WINDOW;
+use crate::engine::{Config, Out};
+use crate::keyboard::table::KeyTable;
+use crate::keyboard::{Mechanics, Stroke, Switches, layout};
+use crate::model::{ErrorCode, Key, Severity, Span, Time, hex};
+
+/// These set the codes behind the prefix, and behind a fake Shift too, apart from the others.
+const KEYPAD_PAGE: u16 = 0x100;
+const OPERATOR_PAGE: u16 = 0x200;
+const SHIFT: u16 = code_of(SHIFT_DOWN) as u16;
+
+#[derive(Debug)]
+pub(super) struct Keys {
+    switches: Switches,
+    main_keys: &'static KeyTable,
+    /// The Shift byte that is held back.
+    shift: Option<(Span, u8)>,
+    prefix: Option<Span>,
+    /// Whether the latest Shift byte, real or fake, was a press. That is all that the Mac knows.
+    is_shift_down_for_host: bool,
+}
+
+impl Keys {
+    pub fn new(config: &Config) -> Keys {
+        Keys {
+            switches: Switches::new(&layout::US, &Mechanics::LATCHING_CAPS),
+            main_keys: keymap::main_keys(config),
+            shift: None,
+            prefix: None,
+            is_shift_down_for_host: false,
+        }
+    }
+
+    pub fn take(&mut self, span: Span, byte: u8, out: &mut Out) {
+        let is_code = ![NULL, PREFIX, TEST_PASSED, TEST_FAILED].contains(&byte);
+        if let Some(prefix) = self.prefix.take_if(|_| is_code) {
+            return self.take_keypad_code(prefix, span, byte, out);
+        }
+        self.abandon_prefix(Severity::Error, &format!("{byte:02X} came"), out);
+        if byte != PREFIX || self.deadline().is_some_and(|end| span.start > end) {
+            self.report_shift(out);
+        }
+        match byte {
+            PREFIX => self.prefix = Some(span),
+            SHIFT_DOWN | SHIFT_UP => {
+                self.shift = Some((span, byte));
+                self.is_shift_down_for_host = byte == SHIFT_DOWN;
+            }
+            NULL => self.compare_shifts(span, out),
+            TEST_PASSED | TEST_FAILED => {
+                let message = format!("expected a key or {NULL:02X}, saw {byte:02X}");
+                out.error(span, ErrorCode::Unexpected, message);
+            }
+            _ => {
+                self.compare_shifts(span, out);
+                let code = code_of(byte);
+                self.report(span, code.into(), self.main_keys.key(code), &[byte], out);
+            }
+        }
+    }
+
+    fn report(&mut self, span: Span, code: u16, key: Key, bytes: &[u8], out: &mut Out) {
+        let stroke = Stroke {
+            span,
+            code,
+            key,
+            is_down: bytes[bytes.len() - 1] & RELEASE == 0,
+            bytes,
+        };
+        self.switches.report(stroke, out);
+    }
+
+    fn take_keypad_code(&mut self, prefix: Span, last: Span, byte: u8, out: &mut Out) {
+        let (code, is_press) = (u16::from(code_of(byte)), byte & RELEASE == 0);
+        let key = KEYPAD.key(code_of(byte));
+        let operator = OPERATORS.iter().find(|pair| pair.0 == key).map(|it| it.1);
+        let [is_arrow_down, is_operator_down] =
+            [KEYPAD_PAGE, OPERATOR_PAGE].map(|page| self.switches.is_down(page | code));
+        // People let go of Shift and an arrow together, and that Shift is real.
+        let fake_shift = self.shift.take_if(|&mut (_, shift)| {
+            operator.is_some()
+                && is_press == (shift == SHIFT_DOWN)
+                && (is_press || is_operator_down || !is_arrow_down)
+        });
+        self.report_shift(out);
+        let span = prefix.through(last);
+        match (operator, fake_shift) {
+            (Some(operator), Some((first, shift))) => {
+                let (span, bytes) = (first.through(last), [shift, PREFIX, byte]);
+                self.report(span, OPERATOR_PAGE | code, operator, &bytes, out);
+            }
+            (Some(operator), None) if !is_press && is_operator_down && !is_arrow_down => {
+                self.report(span, OPERATOR_PAGE | code, operator, &[PREFIX, byte], out);
+            }
+            _ => self.report(span, KEYPAD_PAGE | code, key, &[PREFIX, byte], out),
+        }
+    }
+
+    /// Reports the Shift byte that is held back as a real one, unless it changes nothing.
+    pub fn report_shift(&mut self, out: &mut Out) {
+        if let Some((span, byte)) = self.shift.take()
+            && (byte == SHIFT_DOWN) != self.switches.is_down(SHIFT)
+        {
+            self.report(span, SHIFT, Key::ShiftLeft, &[byte], out);
+        }
+    }
+
+    /// Once all operators are up, their fake Shifts must have left the Mac's Shift as the real one is.
+    fn compare_shifts(&mut self, span: Span, out: &mut Out) {
+        let is_down = self.switches.is_down(SHIFT);
+        let is_held = |pair: &(Key, Key)| self.switches.keyboard.is_held(pair.1);
+        if is_down == self.is_shift_down_for_host || OPERATORS.iter().any(is_held) {
+            return;
+        }
+        let message = if is_down {
+            format!(
+                "expected no {SHIFT_UP:02X} with an operator's release while Shift is down, since \
+                 the Mac takes that for the release of Shift"
+            )
+        } else {
+            let stroke = Stroke {
+                span,
+                code: SHIFT,
+                key: Key::ShiftLeft,
+                is_down: true,
+                bytes: &[SHIFT_DOWN],
+            };
+            self.switches.infer(stroke, out);
+            format!(
+                "expected {SHIFT_UP:02X} with an operator's release, saw none: Shift is still \
+                 down, and may have been real, with an arrow"
+            )
+        };
+        self.is_shift_down_for_host = true;
+        out.warning(span, ErrorCode::Unexpected, message);
+    }
+
+    /// Gives up a keypad code that lacks its last byte. A Shift before it was most likely a fake.
+    pub fn abandon_prefix(&mut self, severity: Severity, reason: &str, out: &mut Out) {
+        let Some(prefix) = self.prefix.take() else {
+            return;
+        };
+        let (span, bytes) = match self.shift.take() {
+            Some((first, shift)) => (first.through(prefix), vec![shift, PREFIX]),
+            None => (prefix, vec![PREFIX]),
+        };
+        self.is_shift_down_for_host = self.switches.is_down(SHIFT);
+        let message = format!("expected a keypad code after {}, but {reason}", hex(&bytes));
+        out.problem(span, severity, ErrorCode::Truncated, message);
+    }
+
+    /// When a Shift byte that nothing has followed is known to be real.
+    pub fn deadline(&self) -> Option<Time> {
+        let (shift, _) = self.shift.filter(|_| self.prefix.is_none())?;
+        Some(shift.start + FAKE_SHIFT_WINDOW)
+    }
+
+    pub fn reset(&mut self) {
+        self.switches.reset();
+        self.is_shift_down_for_host = false;
+    }
+}
