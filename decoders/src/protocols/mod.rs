@@ -2,6 +2,7 @@
 
 mod adb;
 mod at;
+mod lisa;
 mod m0110;
 mod quique;
 mod tsuushin;
@@ -23,6 +24,7 @@ pub static PROTOCOLS: &[&Protocol] = &[
     &usb::PROTOCOL,
     &adb::PROTOCOL,
     &m0110::PROTOCOL,
+    &lisa::PROTOCOL,
 ];
 
 impl Protocol {

@@ -5,7 +5,7 @@ use keywire_decoders::{Config, Decoder, EventKind, Frame, MessageName, PROTOCOLS
 
 use crate::accounting::SilentFrame;
 use crate::wave::Wave;
-use crate::{adb, at, m0110, quique, tsuushin, usb, x1, xband, xt};
+use crate::{adb, at, lisa, m0110, quique, tsuushin, usb, x1, xband, xt};
 
 /// A new protocol exports a `DESCRIPTOR` from its own test file, and adds it here.
 const DESCRIPTORS: &[&Descriptor] = &[
@@ -18,6 +18,7 @@ const DESCRIPTORS: &[&Descriptor] = &[
     &usb::DESCRIPTOR,
     &adb::DESCRIPTOR,
     &m0110::DESCRIPTOR,
+    &lisa::DESCRIPTOR,
 ];
 
 pub struct Descriptor {

@@ -12,6 +12,7 @@ mod detection_unusual;
 mod emulate;
 mod event_times;
 mod labels;
+mod lisa;
 mod m0110;
 mod noise;
 mod properties;

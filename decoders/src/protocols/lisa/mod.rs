@@ -1,0 +1,55 @@
+//! Apple Lisa: one wire, on which the computer polls with a short low, about once a millisecond.
+//!
+//! A keyboard with no news ignores the poll. Otherwise it answers with a start bit and one byte, as
+//! plain levels in which low is 1. The high nibble comes first, each nibble from its lowest bit, and
+//! bit 7 is twice as long as the others. There is no parity, and no stop bit.
+//!
+//! References: Rebecca Bettencourt's LisaKeys, USB4VC, Tom Stepleton's lisa_io.
+
+mod byte;
+mod detect;
+mod encode;
+mod framer;
+mod keyboard;
+mod keymap;
+mod keys;
+mod timing;
+
+use crate::engine::{KeyReporting, Protocol, ProtocolOption, Role};
+use crate::model::{Line, Modifier, Time};
+
+const DATA: Line = Line(0);
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "lisa",
+    title: "Apple Lisa keyboard",
+    roles: &[Role::required("data", &["data", "dat"])],
+    options: &[ProtocolOption::one_of(
+        "layout",
+        &["us", "old-us", "uk", "de", "fr"],
+        "the keyboard's model (default: what its ID says, or else us)",
+    )],
+    limits: timing::LIMITS,
+    // This removes one bad sample at 1 MHz. The gap after a poll may be as short as 4 us.
+    glitch: Time::ns(1_500),
+    min_rate_hz: 500_000,
+    good_rate_hz: 2_000_000,
+    key_reporting: KeyReporting {
+        repeats: false,
+        locks_latch: true,
+        springy_locks: &[Modifier::NumLock],
+        poll_wait: timing::SLOWEST_POLL,
+        ..KeyReporting::MAKE_AND_BREAK
+    },
+    is_silent_when_idle: true,
+    has_fixed_bit_rate: true,
+    framer: |config, first| {
+        let keys = keys::Keys::new(config, first.time);
+        Box::new(framer::LisaFramer::new(config, first, keys))
+    },
+    sender: |config| Box::new(encode::LisaSender::new(config)),
+    keyboard: Some(|config| Box::new(keyboard::LisaKeyboard::new(config))),
+    computer: Some(|_| Box::new(encode::computer())),
+    detect: detect::detect,
+    ..Protocol::DEFAULT
+};
