@@ -183,7 +183,7 @@ fn at_to_xt(input: &str, output: &str, flags: &str) -> String {
 }
 
 /// `ok`, or the counts of the defects.
-fn verdict(sides: [(&str, &str); 2], flags: &str) -> String {
+pub fn verdict(sides: [(&str, &str); 2], flags: &str) -> String {
     let run = bridge(
         sides,
         &format!("--bridge {}:{} {flags}", sides[0].0, sides[1].0),

@@ -148,7 +148,7 @@ fn bad_input_names_the_file_and_the_fix() {
         .exits(2)
         .says("give each role its own");
     workspace
-        .run("hi.vcd -P adb")
+        .run("hi.vcd -P next")
         .exits(2)
         .says("use one of at, xt, x1");
     workspace

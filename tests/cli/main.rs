@@ -2,6 +2,7 @@
 //!
 //! Tests that need another program are ignored by default; `.ci/run` installs those and runs them.
 
+mod apple;
 mod archives;
 mod bridge;
 #[cfg(feature = "libsigrok")]

@@ -395,3 +395,52 @@ fn a_mistake_in_the_flags_or_the_file_is_named_and_nothing_is_written() {
         .run(&good.replace("328p", "32u4"))
         .says("built for the atmega328p");
 }
+
+/// Sends the key A to a Macintosh for each 1C of the PC's keyboard, after a slow start.
+const AT_TO_MAC: &str = r#"
+    #include "ps2_host.h"
+    static void pulse(void) { DDRB |= 1; _delay_us(160); DDRB &= ~1; _delay_us(80); }
+    static uint8_t receive(void) {
+        uint8_t byte = 0;
+        while (PINB & 2) {}
+        _delay_us(400);
+        for (uint8_t bit = 0; bit < 8; bit++) { pulse(); byte = byte << 1 | !!(PINB & 2); _delay_us(100); }
+        while (!(PINB & 2)) {}
+        return byte;
+    }
+    static void send(uint8_t byte) {
+        for (uint8_t bit = 0x80; bit; bit >>= 1) { _delay_us(50); DDRB = byte & bit ? 0 : 2; _delay_us(40); pulse(); }
+    }
+    static uint8_t next_key(void) {
+        for (uint8_t ms = 0; ps2_taken == ps2_written; ms++) { if (ms == 240) return 0x7B; _delay_ms(1); }
+        return ps2_read() == PS2_BREAK ? ps2_read(), 0x81 : 0x01;
+    }"#;
+
+#[test]
+fn a_macintosh_waits_for_the_firmware_and_then_polls_it() {
+    let main = "ps2_start(); _delay_ms(400); for (;;) send(receive() == 0x16 ? 0x0B : next_key())";
+    let workspace = program(AT_TO_MAC, main);
+    simulate(&workspace, "-P m0110:clk=PB0:data=PB1 --text aaa").exits(0);
+    workspace
+        .run("check run.vcd --bridge at:m0110 --timing --max-latency 20ms")
+        .exits(0)
+        .prints("3 of 3 keys");
+}
+
+#[test]
+fn a_keyboard_that_waits_for_polls_types_only_if_they_come() {
+    let run = |main| {
+        let workspace = program("", main);
+        let buses = "-P lisa:data=PD2 -P xt:clk=PB0:data=PB1";
+        (
+            workspace.run(&format!(
+                "simulate adapter.elf {UNO} {buses} --text Hi -o run.vcd"
+            )),
+            workspace,
+        )
+    };
+    let (polled, workspace) = run("for (;;) { DDRD = 4; _delay_us(20); DDRD = 0; _delay_ms(1); }");
+    polled.exits(0);
+    assert_eq!(workspace.typed("run.vcd"), "Hi");
+    run("").0.exits(2).says("the firmware does not poll it");
+}

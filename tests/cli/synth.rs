@@ -1,12 +1,16 @@
 //! `synth`
 
+use keywire_decoders::Protocol;
+
 use crate::workspace::{Workspace, protocol_names};
 
 #[test]
 fn text_comes_back_from_every_protocol_and_format() {
     let workspace = Workspace::new();
     for (protocol, format) in protocol_names().zip(["sr", "vcd", "csv"].iter().cycle()) {
-        let flags = "--text 'Hi, 42!' --repeat 2 --fault jitter,skew,spikes";
+        let is_exact = Protocol::named(protocol).unwrap().has_fixed_bit_rate;
+        let skew = if is_exact { "skew=1" } else { "skew" };
+        let flags = format!("--text 'Hi, 42!' --repeat 2 --fault jitter,{skew},spikes");
         workspace.ok(&format!("synth -P {protocol} {flags} -o out.{format}"));
         assert_eq!(
             workspace.typed(&format!("out.{format} --strict")),

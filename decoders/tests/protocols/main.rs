@@ -10,6 +10,7 @@ mod descriptor;
 mod detection;
 mod detection_unusual;
 mod emulate;
+mod emulate_polled;
 mod event_times;
 mod labels;
 mod lisa;
