@@ -5,6 +5,7 @@ use keywire_decoders::{EventKind, MessageName, Time};
 
 use crate::accounting::frames_from;
 use crate::descriptor::{Descriptor, ascii_text};
+use crate::detection::detected;
 use crate::labels::row;
 use crate::noise::check_bursts;
 use crate::wave::{Wave, config, decode, hex};
@@ -276,6 +277,18 @@ fn pulses_of_many_widths_are_no_polls_whatever_lies_among_them() {
         Scene::new(&wave.changes, wave.now, 1).find(&config("lisa"), &[]),
         []
     );
+}
+
+#[test]
+fn a_few_equal_pulses_at_no_pace_are_no_polls() {
+    // This is how one line of a GPIB bus was recorded.
+    let mut wave = Wave::new(1);
+    wave.pulse(0, 0, 32.0).us(58.0).pulse(0, 0, 96.0);
+    for high in [154, 80, 144, 188, 138, 424, 194, 258, 5_858, 144] {
+        wave.us(high.into()).pulse(0, 0, 32.0);
+    }
+    assert_eq!(detected(wave.ms(9)), []);
+    assert_eq!(detected(lisa("F0").lisa_polls(20)), [("lisa", vec![0])]);
 }
 
 #[test]

@@ -19,8 +19,9 @@ const REAL_PERIODS: RangeInclusive<Time> = Time::us(1_000)..=Time::us(1_400);
 const MIN_REAL_SPREAD: Time = Time::us(100);
 /// A trial covers no more replies than this.
 const MAX_REPLIES: usize = 100;
-/// So few presses with no release are believed, if nothing else was sent.
+/// So few presses with no release are believed, if nothing else was sent among so many polls.
 const MAX_LONE_KEYS: u64 = 3;
+const MIN_POLLS_FOR_LONE_KEYS: usize = 32;
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
     search
@@ -72,7 +73,9 @@ fn rate(search: &Search, slot: Slot, track: &Track) -> Option<Finding> {
             if message.name == MessageName::KeyboardId && message.fields.len() > 1)
     });
     let known_keys = trial.tally.keys - trial.unknown_keys();
-    let is_few_keys = known_keys == replies.len() as u64 && known_keys <= MAX_LONE_KEYS;
+    let is_few_keys = known_keys == replies.len() as u64
+        && known_keys <= MAX_LONE_KEYS
+        && idle_polls >= MIN_POLLS_FOR_LONE_KEYS;
     let is_typing = trial.reads_as_typing() && known_keys * 3 >= replies.len() as u64;
     let is_sure = has_id || is_typing || is_few_keys;
     Finding::new(
@@ -99,7 +102,7 @@ fn usual_widths_and_periods(polls: &[(Span, Time)]) -> [(Time, Time); 2] {
 /// One host's polls have one width, and come at about one pace.
 fn are_alike(polls: &[(Span, Time)]) -> bool {
     let [widths, periods] = usual_widths_and_periods(polls);
-    widths.1 - widths.0 <= MAX_WIDTH_SPREAD && periods.1 <= periods.0 * 4
+    widths.1 - widths.0 <= MAX_WIDTH_SPREAD && periods.1 <= periods.0 * 2
 }
 
 fn is_real_lisa(polls: &[(Span, Time)]) -> bool {
