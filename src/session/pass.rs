@@ -91,7 +91,7 @@ impl Pass {
             Input::File
         };
         let mut watcher = Watcher::new(chooser, input);
-        let Scouting { choices, recording } = if input == Input::File && needs_search {
+        let Scouting { choices, recording } = if input == Input::File && choices.is_empty() {
             scout(capture, &selection, &mut watcher, plan, console)?
         } else {
             Scouting {

@@ -94,6 +94,13 @@ fn a_partial_bus_is_completed_and_keeps_its_options() {
 }
 
 #[test]
+fn naming_every_channel_of_a_file_leaves_an_optional_line_without_a_probe() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P quique:sout=none --text hola -o two.vcd");
+    assert_eq!(workspace.typed("two.vcd -P quique:clk=0:sin=1"), "hola");
+}
+
+#[test]
 fn late_keys_settle_tsuushins_data_lines_and_the_note_names_those_left_open() {
     let workspace = Workspace::new();
     // A minute of idle scans, and then keys on bits 4 and 6, which show the line that is D3.
