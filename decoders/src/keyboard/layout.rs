@@ -214,6 +214,14 @@ pub(crate) const US: Layout = Layout {
     ..Layout::BLANK
 };
 
+/// The same with brackets on the keypad, and with no character for the key that only ISO models have.
+pub(crate) const US_HOME_COMPUTER: Layout = Layout {
+    plain: Layer([US.plain.0[0], US.plain.0[1], US.plain.0[2], " zxcvbnm,./"]),
+    shift: Layer([US.shift.0[0], US.shift.0[1], US.shift.0[2], " ZXCVBNM<>?"]),
+    others: &[(NumpadParenLeft, '(', '('), (NumpadParenRight, ')', ')')],
+    ..US
+};
+
 /// The characters of a Japanese keyboard whose keypad always types its digits, without the kana.
 #[rustfmt::skip]
 pub(crate) const JIS: Layout = Layout {

@@ -2,6 +2,7 @@
 
 use super::Keyboard;
 use super::layout::Layout;
+use super::table::{KeyTable, RELEASE};
 use crate::engine::Out;
 use crate::model::{Action, Key, KeyEvent, Modifier, Span};
 
@@ -94,6 +95,43 @@ impl Switches {
             }
         }
         self.keyboard.apply(action, key, stroke.bytes)
+    }
+
+    /// Reports a byte that is a code of `table`, with [`RELEASE`] added for a release.
+    pub fn report_byte(&mut self, span: Span, byte: u8, table: &KeyTable, out: &mut Out) {
+        let stroke = Stroke {
+            span,
+            code: (byte & !RELEASE).into(),
+            key: table.key(byte & !RELEASE),
+            is_down: byte & RELEASE == 0,
+            bytes: &[byte],
+        };
+        self.report(stroke, out);
+    }
+
+    /// Reports the release of every key that is down, as following from these `bytes`. Returns them.
+    pub fn infer_all_released(&mut self, span: Span, bytes: &[u8], out: &mut Out) -> Vec<Key> {
+        let down = self.down.clone();
+        for &(code, key) in &down {
+            let is_down = false;
+            self.infer(
+                Stroke {
+                    span,
+                    code,
+                    key,
+                    is_down,
+                    bytes,
+                },
+                out,
+            );
+        }
+        down.into_iter().map(|(_, key)| key).collect()
+    }
+
+    /// Stops counting any key as down, without events. The locks stay, since the computer keeps them.
+    pub fn forget_all(&mut self) {
+        self.down.clear();
+        self.keyboard.forget_all();
     }
 
     /// Returns to the state at power-on, without events.

@@ -5,6 +5,9 @@ use crate::model::Key;
 /// The place in a table of a code that no key has.
 pub(crate) const NONE: Key = Key::Unknown;
 
+/// The bit that most keyboards add to a code for its release.
+pub(crate) const RELEASE: u8 = 0x80;
+
 #[derive(Debug)]
 pub(crate) struct KeyTable {
     /// The keys by their codes, from code 0 on.

@@ -1,8 +1,8 @@
 //! A bus of two lines: a clock, and the data that it clocks.
 
-use super::Damage;
+use super::{BitCell, Damage};
 use crate::engine::Role;
-use crate::model::{ErrorCode, Line, Time};
+use crate::model::{ErrorCode, Line, Span, Time};
 
 pub(crate) const CLOCK: Line = Line(0);
 pub(crate) const DATA: Line = Line(1);
@@ -30,4 +30,51 @@ pub(crate) fn even_period(falls: impl Iterator<Item = Time> + Clone) -> Result<T
         return Err(Damage::new(ErrorCode::Timing, message));
     }
     Ok(usual)
+}
+
+/// One low of a clock at whose end data is read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pulse {
+    pub low: Span,
+    /// Whether data was high then.
+    pub bit: bool,
+    pub cell: BitCell,
+    /// When data last changed before the clock fell, if it did since the pulse before.
+    pub data_change: Option<Time>,
+    /// Since when data had been low as the clock fell, if it was.
+    pub data_low_since: Option<Time>,
+    /// When data first rose after the pulse.
+    pub data_rise: Option<Time>,
+}
+
+impl Pulse {
+    pub fn new(low: Span, bit: bool, cell: BitCell, data_change: Option<Time>) -> Pulse {
+        Pulse {
+            low,
+            bit,
+            cell,
+            data_change,
+            data_low_since: None,
+            data_rise: None,
+        }
+    }
+}
+
+pub(crate) fn span_of(pulses: &[Pulse]) -> Span {
+    pulses[0].low.through(pulses[pulses.len() - 1].low)
+}
+
+/// The levels at eight pulses, the first in bit 7, and the period of the clock.
+pub(crate) fn read_msb_first(pulses: &[Pulse]) -> Result<(u8, Time), Damage> {
+    let period = even_period(pulses.iter().map(|pulse| pulse.low.start))?;
+    let is_in_spike = |pulse: &Pulse| pulse.cell.was_sampled_in_spike(pulse.low.length(), period);
+    // Before the first bit, the other end may have used the line too.
+    if pulses.iter().any(is_in_spike) || pulses[1..].iter().any(|pulse| pulse.cell.is_noisy()) {
+        return Err(Damage::new(
+            ErrorCode::Timing,
+            "expected steady data, saw spikes among its bits",
+        ));
+    }
+    let byte = (pulses.iter()).fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
+    Ok((byte, period))
 }

@@ -4,10 +4,9 @@
 
 use crate::engine::Config;
 use crate::keyboard::layout::{self, Layout};
-use crate::keyboard::table::{KeyTable, NONE};
+use crate::keyboard::table::{KeyTable, NONE, RELEASE};
 use crate::model::Key::{self, *};
 
-pub(super) const RELEASE: u8 = 0x80;
 pub(super) const EMPTY_SLOT: u8 = 0xFF;
 pub(super) const POWER: u8 = 0x7F;
 /// The key left of 1 on an ISO keyboard. No other model has this code.

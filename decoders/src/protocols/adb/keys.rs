@@ -1,9 +1,9 @@
 //! Register 0 of a keyboard: two slots, each with a press or a release.
 
 use super::devices::Device;
-use super::keymap::{EMPTY_SLOT, GRAVE, MEDIA_KEYS, Model, POWER, RELEASE, SECTION};
+use super::keymap::{EMPTY_SLOT, GRAVE, MEDIA_KEYS, Model, POWER, SECTION};
 use crate::engine::{Config, Out};
-use crate::keyboard::table::KeyTable;
+use crate::keyboard::table::{KeyTable, RELEASE};
 use crate::keyboard::{Mechanics, Stroke, Switches};
 use crate::model::{Key, Remark, Span};
 

@@ -1,41 +1,13 @@
-//! Reads, measures and labels the eight clock pulses of one byte.
+//! Measures and labels the eight clock pulses of one byte.
 
 use super::DATA;
 use super::timing::{COMMAND_HIGH, COMMAND_LOW, DATA_HOLD, REPLY_HIGH, REPLY_LOW};
 use crate::engine::Out;
-use crate::model::{Direction, ErrorCode, Span, Time};
+use crate::model::Direction;
+use crate::wire::clocked::Pulse;
 use crate::wire::labels::{DATA_BITS, label_bits};
-use crate::wire::{BitCell, Damage, clocked};
 
 pub(super) const PULSES: usize = 8;
-
-/// One low of the clock. Data is read as it ends.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Pulse {
-    pub low: Span,
-    pub bit: bool,
-    pub cell: BitCell,
-    /// Since when data had been low as the clock fell, if it was.
-    pub data_low_since: Option<Time>,
-    /// When data first rose after the pulse.
-    pub data_rise: Option<Time>,
-}
-
-pub(super) fn span_of(pulses: &[Pulse]) -> Span {
-    pulses[0].low.through(pulses[pulses.len() - 1].low)
-}
-
-pub(super) fn read(pulses: &[Pulse]) -> Result<u8, Damage> {
-    let period = clocked::even_period(pulses.iter().map(|pulse| pulse.low.start))?;
-    let byte = (pulses.iter()).fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
-    let is_in_spike = |pulse: &Pulse| pulse.cell.was_sampled_in_spike(pulse.low.length(), period);
-    // Before the first bit, data also carries the host's request or its release.
-    if pulses.iter().any(is_in_spike) || pulses[1..].iter().any(|it| it.cell.is_noisy()) {
-        let message = format!("expected steady data, saw spikes as {byte:02X} was read");
-        return Err(Damage::new(ErrorCode::Timing, message));
-    }
-    Ok(byte)
-}
 
 pub(super) fn measure(pulses: &[Pulse], dir: Direction, out: &mut Out) {
     let (low, high) = match dir {

@@ -6,13 +6,10 @@ use super::encode::{HOST_DELAY, bits_of};
 use super::keymap::PREFIX;
 use super::timing::{DATA_HOLD, REQUEST_DELAY, RETRY_PERIOD};
 use super::{CLOCK, DATA};
-use crate::emulate::{End, Playback};
+use crate::emulate::{End, Playback, START_UP_ALLOWANCE};
 use crate::engine::earliest;
 use crate::model::Time;
 
-/// A real Mac takes nine seconds to its first request. This is enough for an adapter to start up,
-/// which would otherwise show as a timeout.
-const FIRST_REQUEST: Time = Time::ms(1_200);
 /// How long the Mac lets go of data between two requests.
 const RELEASE: Time = Time::us(9);
 
@@ -36,7 +33,7 @@ impl Macintosh {
             pulses: 0,
             reply: 0,
             is_clock_high: true,
-            timeout: FIRST_REQUEST,
+            timeout: START_UP_ALLOWANCE,
         }
     }
 

@@ -3,12 +3,13 @@
 //! A prompt reply follows its command with hardly a gap, and nothing marks where a byte begins. So
 //! the pulses between two pauses are read only if they are a whole number of bytes.
 
-use super::byte::{self, PULSES, Pulse};
+use super::byte::{self, PULSES};
 use super::command::Command;
 use super::timing::{LONGEST_SETUP, PAUSE, REPLY_WAIT, REQUEST, SHORTEST_PATIENCE, TIMEOUT};
 use super::{CLOCK, DATA};
 use crate::engine::{Framer, Out, earliest};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
+use crate::wire::clocked::{Pulse, read_msb_first, span_of};
 use crate::wire::{Damage, DataLine, Interpreter};
 
 /// A clock that has made so many pulses without a pause is taken to be in step.
@@ -87,12 +88,10 @@ impl<I: Interpreter<Received>> M0110Framer<I> {
             let oldest: Vec<_> = self.burst.drain(..PULSES).collect();
             self.take_byte(&oldest, out);
         }
+        let low = Span::new(self.last_clock_edge, edge.time);
         self.burst.push(Pulse {
-            low: Span::new(self.last_clock_edge, edge.time),
-            bit: edge.was_high(DATA),
-            cell,
             data_low_since,
-            data_rise: None,
+            ..Pulse::new(low, edge.was_high(DATA), cell, None)
         });
     }
 
@@ -178,9 +177,10 @@ impl<I: Interpreter<Received>> M0110Framer<I> {
     }
 
     fn take_byte(&mut self, pulses: &[Pulse], out: &mut Out) {
-        let span = byte::span_of(pulses);
+        let span = span_of(pulses);
         byte::label(pulses, true, out);
-        let read = byte::read(pulses).and_then(|it| Ok((it, self.direction(&pulses[0], it)?)));
+        let read =
+            read_msb_first(pulses).and_then(|(it, _)| Ok((it, self.direction(&pulses[0], it)?)));
         let (byte, dir) = match read {
             Ok(read) => read,
             Err(damage) => {
@@ -234,21 +234,20 @@ impl<I: Interpreter<Received>> M0110Framer<I> {
         };
         if !head.is_empty() {
             (self.question, self.awaited) = (Question::Unseen, None);
-            self.interpreter
-                .take(Received::Missed(byte::span_of(head)), out);
-            out.begins_inside(byte::span_of(head));
+            self.interpreter.take(Received::Missed(span_of(head)), out);
+            out.begins_inside(span_of(head));
         }
         for pulses in bytes.chunks(PULSES) {
             self.take_byte(pulses, out);
         }
         if !tail.is_empty() {
-            self.lose(byte::span_of(tail), out);
-            out.ends_inside(byte::span_of(tail));
+            self.lose(span_of(tail), out);
+            out.ends_inside(span_of(tail));
         }
     }
 
     fn report_miscount(&mut self, burst: &[Pulse], out: &mut Out) {
-        let (span, count) = (byte::span_of(burst), burst.len());
+        let (span, count) = (span_of(burst), burst.len());
         byte::label(burst, false, out);
         let code = match count {
             ..PULSES => ErrorCode::Truncated,

@@ -1,10 +1,9 @@
 //! The key codes. A code here is a byte on the wire without its release bit, shifted right by one.
 
 use crate::engine::Config;
-use crate::keyboard::table::{KeyTable, NONE};
+use crate::keyboard::table::{KeyTable, NONE, RELEASE};
 use crate::model::Key::{self, *};
 
-pub(super) const RELEASE: u8 = 0x80;
 /// The byte that comes before each code of the keypad.
 pub(super) const PREFIX: u8 = 0x79;
 pub(super) const SHIFT_DOWN: u8 = 0x71;

@@ -4,10 +4,10 @@
 //! so every Shift byte is held back until the next reply shows what it was.
 
 use super::command::{NULL, TEST_FAILED, TEST_PASSED};
-use super::keymap::{self, KEYPAD, OPERATORS, PREFIX, RELEASE, SHIFT_DOWN, SHIFT_UP, code_of};
+use super::keymap::{self, KEYPAD, OPERATORS, PREFIX, SHIFT_DOWN, SHIFT_UP, code_of};
 use super::timing::FAKE_SHIFT_WINDOW;
 use crate::engine::{Config, Out};
-use crate::keyboard::table::KeyTable;
+use crate::keyboard::table::{KeyTable, RELEASE};
 use crate::keyboard::{Mechanics, Stroke, Switches, layout};
 use crate::model::{ErrorCode, Key, Severity, Span, Time, hex};
 
