@@ -45,6 +45,10 @@ named_enum! {
         NumpadMemoryStore, NumpadMemoryClear,
         // Apple
         Fn, Microphone,
+        // Amiga and Sun
+        IntlHash, Blank, LineFeed,
+        // X68000
+        SymbolInput, Register, XF1, XF2, XF3, XF4, XF5, Romaji, CodeInput, Opt1, Opt2,
     }
 }
 

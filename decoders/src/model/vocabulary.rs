@@ -109,5 +109,32 @@ named_enum! {
         AddressShuffle = "address_shuffle",
         SelfTest = "self_test",
         Status = "status",
+        // Amiga
+        Sync = "sync",
+        LostSync = "lost_sync",
+        PowerUpStart = "power_up_start",
+        PowerUpEnd = "power_up_end",
+        ResetWarning = "reset_warning",
+        // Sun
+        Bell = "bell",
+        Click = "click",
+        GetLayout = "get_layout",
+        Layout = "layout",
+        // PC-98
+        GetLeds = "get_leds",
+        SetExtraKeys = "set_extra_keys",
+        GetMode = "get_mode",
+        Busy = "busy",
+        // X68000
+        SetLedBrightness = "set_led_brightness",
+        SetRepeatDelay = "set_repeat_delay",
+        TvControl = "tv_control",
+        PluggedIn = "plugged_in",
+        // Atari ST
+        MousePosition = "mouse_position",
+        SetJoystickMode = "set_joystick_mode",
+        Configure = "configure",
+        LoadMemory = "load_memory",
+        Execute = "execute",
     }
 }
