@@ -26,6 +26,8 @@ pub struct KeyReporting {
     pub frames_are_snapshots: bool,
     /// The right Shift sends the code of the left one, unless the host has asked for more.
     pub may_fold_shift: bool,
+    /// A computer may miss a press or a release that was decoded with the warning `unexpected`.
+    pub oddities_may_cost_keys: bool,
     /// How long a key may have to wait for the computer's next poll. It is zero for a keyboard that
     /// sends when it likes.
     pub poll_wait: Time,
@@ -44,6 +46,7 @@ impl KeyReporting {
         caps_lock_follows_host: false,
         frames_are_snapshots: false,
         may_fold_shift: false,
+        oddities_may_cost_keys: false,
         poll_wait: Time::ZERO,
         code_test: None,
     };

@@ -83,6 +83,9 @@ pub(crate) struct OutState {
     /// The sink has said that it is done.
     pub is_stopped: bool,
     latest: LatestStarts,
+    /// Messages and errors that begin after this time are kept in `held`.
+    hold_after: Option<Time>,
+    held: Vec<(Span, EventKind)>,
     /// One bit for each line that has no probe.
     unprobed_lines: u64,
 }
@@ -207,8 +210,7 @@ impl<'a> Out<'a> {
         fields: Fields,
     ) {
         self.tally().messages += 1;
-        let span = keep_in_order(span, &mut self.state.latest.message);
-        self.deliver(
+        self.deliver_or_hold(
             span,
             EventKind::Message(Message {
                 name,
@@ -257,8 +259,7 @@ impl<'a> Out<'a> {
             Severity::Error => self.tally().errors += 1,
             Severity::Warning => self.tally().warnings += 1,
         }
-        let span = keep_in_order(span, &mut self.state.latest.error);
-        self.deliver(
+        self.deliver_or_hold(
             span,
             EventKind::Error(ErrorEvent {
                 severity,
@@ -272,6 +273,31 @@ impl<'a> Out<'a> {
         self.tally().keys += 1;
         let span = keep_in_order(span, &mut self.state.latest.key);
         self.deliver(span, EventKind::Key(key));
+    }
+
+    /// From now on, keeps back the messages and errors that begin after `time`, because an earlier one
+    /// may still come. Those that need not wait any longer are passed on, in order.
+    pub fn hold_after(&mut self, time: Option<Time>) {
+        if std::mem::replace(&mut self.state.hold_after, time) != time {
+            let mut held = std::mem::take(&mut self.state.held);
+            held.sort_by_key(|(span, _)| span.start);
+            for (span, kind) in held {
+                self.deliver_or_hold(span, kind);
+            }
+        }
+    }
+
+    /// `kind` is a message or an error.
+    fn deliver_or_hold(&mut self, span: Span, kind: EventKind) {
+        if self.state.hold_after.is_some_and(|time| span.start > time) {
+            return self.state.held.push((span, kind));
+        }
+        let latest = match kind {
+            EventKind::Message(_) => &mut self.state.latest.message,
+            _ => &mut self.state.latest.error,
+        };
+        let span = keep_in_order(span, latest);
+        self.deliver(span, kind);
     }
 
     fn deliver(&mut self, span: Span, kind: EventKind) {

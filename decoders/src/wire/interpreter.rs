@@ -19,6 +19,12 @@ pub(crate) trait Interpreter<Input>: Send {
         false
     }
 
+    /// The start of the earliest message or error that it may yet report, if it waits for more input
+    /// to know. A framer whose two directions overlap holds all later ones back until then.
+    fn undecided_since(&self) -> Option<Time> {
+        None
+    }
+
     /// When to call `expire`. The framer delays that call while a frame is under way.
     fn deadline(&self) -> Option<Time> {
         None

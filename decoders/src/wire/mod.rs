@@ -7,6 +7,7 @@ mod interpreter;
 pub(crate) mod labels;
 #[cfg(test)]
 pub(crate) mod testing;
+pub(crate) mod uart;
 
 pub(crate) use damage::Damage;
 pub(crate) use data_line::{BitCell, DataLine};
