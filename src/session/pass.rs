@@ -160,6 +160,7 @@ impl Run<'_> {
             name,
             wiring,
             assumed,
+            is_protocol_assumed,
             ..
         } in choices
         {
@@ -170,6 +171,12 @@ impl Run<'_> {
             flags.push(bus.flag(&self.channels));
             if let Some(remark) = bus.remark() {
                 remarks += &format!(" ({remark})");
+            }
+            if is_protocol_assumed {
+                let name = bus.protocol().name;
+                remarks += &format!(
+                    " ({name} assumed: without its computer's line, the bytes show only some keyboard)"
+                );
             }
         }
         if is_inferred && !self.plan.is_survey {

@@ -12,7 +12,8 @@ pub(super) struct Signal {
     pub track: Track,
     /// A glitch filter that is no wider than this leaves the signal as it is.
     shortest_pulse: Time,
-    is_serial: bool,
+    /// The length of its bits, if it is a busy serial line.
+    serial_bit: Option<Time>,
     denoised: OnceLock<Option<Track>>,
 }
 
@@ -29,7 +30,7 @@ impl Signal {
         let widths = track.edges.windows(2).map(|pair| pair[1] - pair[0]);
         Signal {
             shortest_pulse: widths.min().unwrap_or(Time::MAX),
-            is_serial: serial::is_serial(&track.edges),
+            serial_bit: serial::serial_bit(&track.edges),
             track,
             denoised: OnceLock::new(),
         }
@@ -44,17 +45,21 @@ impl Signal {
 
     /// The signal without its noise, if it has any.
     pub fn denoised(&self) -> Option<&Track> {
-        let remove = || (!self.is_serial).then(|| noise::remove(&self.track))?;
+        let remove = || {
+            self.serial_bit
+                .is_none()
+                .then(|| noise::remove(&self.track))?
+        };
         self.denoised.get_or_init(remove).as_ref()
     }
 
-    pub fn is_serial(&self, view: View) -> bool {
+    pub fn serial_bit(&self, view: View) -> Option<Time> {
         match view {
             // A pin may print a boot log before it becomes a keyboard's clock.
             View::From(start) => {
-                serial::is_serial(self.track.edges_within(Span::new(start, Time::MAX)))
+                serial::serial_bit(self.track.edges_within(Span::new(start, Time::MAX)))
             }
-            View::Whole | View::WithoutNoise => self.is_serial,
+            View::Whole | View::WithoutNoise => self.serial_bit,
         }
     }
 

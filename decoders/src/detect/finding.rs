@@ -34,6 +34,8 @@ pub struct Finding {
     /// Its traffic is not that of the device that is sought: it is a mouse's, say, where the options
     /// do not ask for a mouse.
     pub is_other_device: bool,
+    /// Its traffic is surely a keyboard's, but another kind of keyboard could send the same.
+    pub is_protocol_assumed: bool,
 }
 
 impl Finding {
@@ -49,6 +51,7 @@ impl Finding {
             confidence,
             strength,
             is_other_device: false,
+            is_protocol_assumed: false,
         })
     }
 
@@ -58,6 +61,7 @@ impl Finding {
             confidence: Confidence::HostOnly,
             strength: strength as u64,
             is_other_device: false,
+            is_protocol_assumed: false,
         }
     }
 

@@ -11,8 +11,11 @@ mod scene;
 mod search;
 mod serial;
 mod track;
+mod typing;
+pub(crate) mod uart;
 
 pub use finding::{Confidence, Finding};
 pub use scene::Scene;
 pub(crate) use search::{Search, Slot, Trial};
 pub(crate) use track::{Burst, Pace, Track, sample};
+pub(crate) use typing::Typing;

@@ -7,7 +7,8 @@ use super::features::View;
 use super::{Scene, Track};
 use crate::engine::{Config, Decoder, Sink, Tally};
 use crate::model::{
-    Action, Change, ErrorCode, Event, EventKind, Frame, Key, KeyEvent, Line, Packet, Span, Time,
+    Action, Change, Direction, ErrorCode, Event, EventKind, Frame, Key, KeyEvent, Line, Message,
+    Packet, Span, Time,
 };
 
 /// A trial starts this much ahead of its first pulse and ends as much after its last.
@@ -39,8 +40,8 @@ pub(crate) struct Search<'a> {
     view: View,
     /// One for each slot. A signal is filtered only once it is looked at.
     tracks: Vec<OnceCell<Filtered<'a>>>,
-    /// The slots of busy serial lines, as bits.
-    serial: u64,
+    /// The slots of busy serial lines, each with the length of its bits.
+    serial: Vec<(Slot, Time)>,
     /// What is left of [`TRIAL_BUDGET`].
     budget: Cell<usize>,
 }
@@ -83,6 +84,28 @@ impl Trial {
         self.tally.errors.saturating_sub(self.tally.unanswered) * 3 >= self.tally.frames.max(1) * 2
     }
 
+    pub fn messages(&self) -> impl Iterator<Item = &Message> {
+        self.events.iter().filter_map(|event| match &event.kind {
+            EventKind::Message(message) => Some(message),
+            _ => None,
+        })
+    }
+
+    /// The bytes that one side sent, joined.
+    pub fn bytes(&self, dir: Direction) -> Vec<u8> {
+        let sent = self.frames().filter(|(_, frame)| frame.dir == dir);
+        sent.flat_map(|(_, frame)| frame.bytes.iter().copied())
+            .collect()
+    }
+
+    /// Whether it has messages, and at most one error or warning for every five of them. A command
+    /// that nothing answered does not count, and neither do the cuts at its ends.
+    pub fn is_mostly_messages(&self) -> bool {
+        let excused = self.errors(ErrorCode::Timeout) + self.errors(ErrorCode::Truncated).min(2);
+        let problems = (self.tally.errors + self.tally.warnings).saturating_sub(excused as u64);
+        self.tally.messages > 0 && problems * 5 <= self.tally.messages
+    }
+
     pub fn errors(&self, code: ErrorCode) -> usize {
         let has_code =
             |event: &&Event| matches!(&event.kind, EventKind::Error(error) if error.code == code);
@@ -123,10 +146,10 @@ impl<'a> Search<'a> {
         known: &'a [Option<Slot>],
         view: View,
     ) -> Search<'a> {
-        let mut serial = 0;
-        for (bit, signal) in scene.signals.iter().enumerate() {
-            serial |= u64::from(signal.as_ref().is_some_and(|it| it.is_serial(view))) << bit;
-        }
+        let signals = (0..).map(Slot).zip(&scene.signals);
+        let serial = signals
+            .filter_map(|(slot, signal)| Some((slot, signal.as_ref()?.serial_bit(view)?)))
+            .collect();
         Search {
             scene,
             config,
@@ -160,7 +183,7 @@ impl<'a> Search<'a> {
         self.config
     }
 
-    fn known_slot(&self, line: Line) -> Option<Slot> {
+    pub fn known_slot(&self, line: Line) -> Option<Slot> {
         self.known.get(line.0).copied().flatten()
     }
 
@@ -195,7 +218,19 @@ impl<'a> Search<'a> {
     }
 
     pub fn clocks_or_endless(&self, line: Line) -> impl Iterator<Item = (Slot, &Track)> + Clone {
-        self.tracks_for(line, self.serial)
+        self.tracks_for(line, self.serial_slots(|_| true))
+    }
+
+    /// The candidates for a serial line whose bits have this length. Its bytes need no gaps, and no
+    /// time is spent on lines that are known to have another rate.
+    pub fn serial_lines(&self, line: Line, bit: Time) -> impl Iterator<Item = (Slot, &Track)> {
+        self.tracks_for(line, self.serial_slots(|own| (own - bit).abs() * 4 > bit))
+    }
+
+    /// The slots of the busy serial lines whose bits pass `test`, as bits.
+    fn serial_slots(&self, test: impl Fn(Time) -> bool) -> u64 {
+        let passing = self.serial.iter().filter(|&&(_, bit)| test(bit));
+        passing.map(|(slot, _)| 1 << slot.0).sum()
     }
 
     /// The slot that the user named for `line`, or else those that move and are not `ruled_out`.

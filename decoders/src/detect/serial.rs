@@ -20,11 +20,15 @@ const MAX_CLOCK_PERCENT: usize = 10;
 /// This share must have three bits or more. A clock that is sampled too slowly has only one or two.
 const MIN_LONG_PERCENT: usize = 12;
 
-pub(super) fn is_serial(edges: &[Time]) -> bool {
-    edges.len() >= MIN_EDGES
-        && [(edges, &edges[1..]), (&edges[1..], edges)]
-            .into_iter()
-            .any(|(active, idle)| vary(idle) && vary(active) && are_bits(active))
+/// The length of its bits, if these are the edges of a busy serial line.
+pub(super) fn serial_bit(edges: &[Time]) -> Option<Time> {
+    let later = edges.get(1..).filter(|_| edges.len() >= MIN_EDGES)?;
+    let polarities = [(edges, later), (later, edges)].into_iter();
+    let mut varying = polarities.filter(|(active, idle)| vary(idle) && vary(active));
+    varying.find_map(|(active, _)| {
+        let bit_time = bit_time(active).filter(|&bit_time| are_bits(active, bit_time))?;
+        Some(Time::ns(bit_time as i64))
+    })
 }
 
 /// The widths of the pulses that begin at the first of `edges`, the third, and so on.
@@ -54,10 +58,7 @@ fn bit_time(edges: &[Time]) -> Option<f64> {
     Some(widths.iter().sum::<f64>() / bits)
 }
 
-fn are_bits(edges: &[Time]) -> bool {
-    let Some(bit_time) = bit_time(edges) else {
-        return false;
-    };
+fn are_bits(edges: &[Time], bit_time: f64) -> bool {
     let quarters_per_ns = (4.0 / bit_time) as f32;
     let (mut misfits, mut misfits_in_a_row, mut long) = (0, 0, 0);
     let (mut previous, mut equal_in_a_row, mut in_equal_runs) = (0, 0, 0);
@@ -91,6 +92,10 @@ fn are_bits(edges: &[Time]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn is_serial(edges: &[Time]) -> bool {
+        serial_bit(edges).is_some()
+    }
 
     /// The edges of these pulses and the gaps after them, in nanoseconds, as sampled at `period`.
     fn edges(pulses: impl Iterator<Item = i64>, period: i64) -> Vec<Time> {

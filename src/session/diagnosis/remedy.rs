@@ -281,8 +281,10 @@ impl<'a> Remedies<'a> {
         let (new, pairs) = (&remedy.quality, remedy.quality.plausibility.pairs);
         let Some((settings, old)) = &self.current else {
             // A bus that needs no change of levels or options is in doubt only for its shape.
-            return remedy.is_sure
-                || (pairs >= MIN_PAIRS_OF_AN_UNSURE_BUS && remedy.settings.inverted.is_empty());
+            let is_one_clean_keystroke = remedy.settings.config.protocol().has_fixed_bit_rate
+                && (pairs, new.tally.keys, new.tally.errors) == (1, 2, 0);
+            let has_keys = pairs >= MIN_PAIRS_OF_AN_UNSURE_BUS || is_one_clean_keystroke;
+            return remedy.is_sure || (has_keys && remedy.settings.inverted.is_empty());
         };
         let is_same_bus = remedy.settings.config.protocol() == settings.config.protocol()
             && remedy.settings.wiring == settings.wiring;

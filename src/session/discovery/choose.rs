@@ -33,6 +33,8 @@ pub struct Choice {
     /// It has another device than the one that the user is after, and will do only if no better bus
     /// turns up.
     pub is_stand_in: bool,
+    /// The user named no protocol, and the traffic does not quite settle it.
+    pub is_protocol_assumed: bool,
 }
 
 impl Choice {
@@ -49,6 +51,7 @@ impl Choice {
             assumed,
             is_inferred,
             is_stand_in: false,
+            is_protocol_assumed: false,
         }
     }
 }
@@ -276,6 +279,8 @@ impl Chooser {
                     && request.known().slots().is_empty();
                 return Some(Choice {
                     is_stand_in,
+                    is_protocol_assumed: self.is_open_ended
+                        && best.is_some_and(|best| best.is_protocol_assumed),
                     ..self.names.break_tie(request, &candidates.findings)
                 });
             }

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use super::DATA;
 use super::timing::{BYTE_LENGTH, GAP, POLL_LOW};
 use crate::detect::{Finding, Search, Slot, Track, sample};
-use crate::model::{EventKind, MessageName, Span, Time};
+use crate::model::{MessageName, Span, Time};
 
 /// It takes so many polls with no reply to show their pace.
 const MIN_IDLE_POLLS: usize = 8;
@@ -68,10 +68,8 @@ fn rate(search: &Search, slot: Slot, track: &Track) -> Option<Finding> {
     };
 
     let trial = search.trial(&slots, Span::new(first, last));
-    let has_id = trial.events.iter().any(|event| {
-        matches!(&event.kind, EventKind::Message(message)
-            if message.name == MessageName::KeyboardId && message.fields.len() > 1)
-    });
+    let has_id =
+        (trial.messages()).any(|it| it.name == MessageName::KeyboardId && it.fields.len() > 1);
     let known_keys = trial.tally.keys - trial.unknown_keys();
     let is_few_keys = known_keys == replies.len() as u64
         && known_keys <= MAX_LONE_KEYS
