@@ -12,9 +12,11 @@
 
 mod playback;
 mod polling;
+mod uart;
 
 pub(crate) use playback::Playback;
 pub(crate) use polling::Polling;
+pub(crate) use uart::{UartComputer, UartKeyboard};
 
 use crate::engine::Config;
 use crate::model::{Change, Key, Time};
@@ -23,6 +25,9 @@ use crate::model::{Change, Key, Time};
 const LET_GO: u64 = u64::MAX;
 /// When a computer polls for the first time.
 pub(crate) const FIRST_POLL: Time = Time::ms(1);
+/// When a computer first asks something that must be answered. A real one takes seconds to get there.
+/// This is enough for an adapter to start up, which would otherwise show as a timeout.
+pub(crate) const START_UP_ALLOWANCE: Time = Time::ms(1_200);
 
 /// One end of a cable.
 pub(crate) trait End {
@@ -104,6 +109,8 @@ pub enum KeyboardState {
     AwaitingArgument,
     /// It has something to send, and waits for the host to ask for it.
     AwaitingPoll,
+    /// It has something to send, but the host does not say that it is ready, or does not acknowledge.
+    NotReady,
 }
 
 impl KeyboardState {

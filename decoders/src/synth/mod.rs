@@ -6,6 +6,7 @@ mod fault;
 mod pace;
 mod pen;
 mod script;
+pub(crate) mod uart;
 
 use std::ops::ControlFlow;
 
@@ -18,7 +19,7 @@ use script::Step;
 
 use crate::engine::Config;
 use crate::keyboard::layout::Layout;
-use crate::model::{Action, Change, Direction, Frame, Key, MessageName, Modifiers, Time};
+use crate::model::{Action, Change, Direction, Frame, Key, MessageName, Modifier, Modifiers, Time};
 
 /// How long the lines rest before the sender draws anything.
 const INITIAL_REST: Time = Time::ms(1);
@@ -47,6 +48,11 @@ pub(crate) trait Sender {
 
     /// Whether [`key`](Sender::key) takes `tap` for this key, rather than `down` and `up`.
     fn taps(&self, _key: Key) -> bool {
+        false
+    }
+
+    /// Whether this modifier is a lock that one keystroke turns on, and the next one off.
+    fn toggles(&self, _modifier: Modifier) -> bool {
         false
     }
 

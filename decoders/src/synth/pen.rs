@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::Summary;
-use super::fault::FaultInjector;
+use super::fault::{Fault, FaultInjector};
 use crate::model::{Change, Line, Time};
 
 /// Keeps the current time and the levels of all lines. A sender sets lines and waits, and the pen
@@ -121,13 +121,37 @@ impl<'a> Pen<'a> {
         bytes: &[u8],
         draw: impl FnOnce(&mut Self, &[u8]),
     ) {
+        self.damageable(can_be_damaged, bytes, |pen, bytes, _| draw(pen, bytes));
+    }
+
+    /// A [`frame`](Pen::frame) that `draw` cuts off by itself if it is told to. This is for a line on
+    /// which a frame that merely stops is another valid one.
+    pub fn frame_or_cut(
+        &mut self,
+        can_be_damaged: bool,
+        bytes: &[u8],
+        draw: impl FnOnce(&mut Self, &[u8], bool),
+    ) {
+        self.damageable(can_be_damaged, bytes, |pen, bytes, faults| {
+            let cuts = faults.extract_if(.., |fault| *fault == Fault::Cut).count();
+            draw(pen, bytes, cuts > 0);
+        });
+    }
+
+    /// The faults that `draw` leaves in its list are applied to what it has drawn.
+    fn damageable(
+        &mut self,
+        can_be_damaged: bool,
+        bytes: &[u8],
+        draw: impl FnOnce(&mut Self, &[u8], &mut Vec<Fault>),
+    ) {
         let levels_before = self.levels;
         let mut bytes = bytes.to_vec();
-        let faults = match &mut self.injector {
+        let mut faults = match &mut self.injector {
             Some(injector) if can_be_damaged => injector.next_frame(&mut bytes),
             _ => Vec::new(),
         };
-        draw(self, &bytes);
+        draw(self, &bytes, &mut faults);
         if let Some(injector) = &mut self.injector {
             for fault in faults {
                 injector.damage(fault, levels_before, &mut self.drawn);

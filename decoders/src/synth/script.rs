@@ -1,6 +1,6 @@
 //! The list of keys, messages or frames that an encoder draws, and how text becomes one.
 
-use super::SynthError;
+use super::{Sender, SynthError};
 use crate::engine::Config;
 use crate::keyboard::layout::Layout;
 use crate::model::{Action, Direction, Frame, Key, MessageName, Modifier, Time};
@@ -73,7 +73,8 @@ fn chords_to_type(layout: &Layout, keys: &[Key], character: char) -> Option<Vec<
 impl Script {
     /// The keystrokes that type `text` on the keyboard of `config`.
     pub fn typing(config: &Config, text: &str) -> Result<Script, SynthError> {
-        let (layout, keys) = (config.sender().layout(), config.keys());
+        let sender = config.sender();
+        let (layout, keys) = (sender.layout(), config.keys());
         let mut script = Script::default();
         for character in text.chars() {
             let error = SynthError::Character {
@@ -81,19 +82,23 @@ impl Script {
                 character,
             };
             for chord in chords_to_type(layout, &keys, character).ok_or(error)? {
-                script.push_chord(chord);
+                script.push_chord(chord, &*sender);
             }
         }
         Ok(script)
     }
 
-    fn push_chord(&mut self, chord: Chord) {
-        for modifier in chord.modifiers {
-            self.push_key(None, Action::Down, modifier.key());
+    fn push_chord(&mut self, chord: Chord, sender: &dyn Sender) {
+        let tap_or = |action, modifier| match sender.toggles(modifier) {
+            true => Action::Tap,
+            false => action,
+        };
+        for &modifier in chord.modifiers {
+            self.push_key(None, tap_or(Action::Down, modifier), modifier.key());
         }
         self.push_key(None, Action::Tap, chord.key);
-        for modifier in chord.modifiers.iter().rev() {
-            self.push_key(None, Action::Up, modifier.key());
+        for &modifier in chord.modifiers.iter().rev() {
+            self.push_key(None, tap_or(Action::Up, modifier), modifier.key());
         }
     }
 

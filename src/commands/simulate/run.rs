@@ -259,6 +259,9 @@ impl<'a> Run<'a> {
             KeyboardState::AwaitingPoll if held_wires == 0 => {
                 "it sends only when it is asked, and the firmware does not poll it".into()
             }
+            KeyboardState::NotReady => {
+                "the firmware does not say that it is ready, or does not acknowledge a byte".into()
+            }
             KeyboardState::SelfTest => {
                 "it is reset again before its self-test is over; the firmware must wait for AA"
                     .into()
