@@ -21,6 +21,8 @@ keywire synth -P m0110 --text Hello -o m0110.sr
 keywire synth -P m0110 --text Hello --fault cut -o m0110_fault.sr
 keywire synth -P lisa --text Hello -o lisa.sr
 keywire synth -P lisa --text Hello --fault skew=3 -o lisa_fault.sr
+keywire synth -P amiga --text Hello -o amiga.sr
+keywire synth -P amiga --text Hello --fault drop -o amiga_fault.sr
 keywire synth -P at -P x1 --events adapter.events.jsonl -o adapter.sr
 keywire synth -P at -P x1 --events adapter_fault.events.jsonl -o adapter_fault.sr
 keywire check --bless .

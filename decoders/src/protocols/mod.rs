@@ -1,6 +1,7 @@
 //! The protocols, a folder each, and the registry that lists them.
 
 mod adb;
+mod amiga;
 mod at;
 mod lisa;
 mod m0110;
@@ -25,6 +26,7 @@ pub static PROTOCOLS: &[&Protocol] = &[
     &adb::PROTOCOL,
     &m0110::PROTOCOL,
     &lisa::PROTOCOL,
+    &amiga::PROTOCOL,
 ];
 
 impl Protocol {

@@ -1,0 +1,43 @@
+//! Commodore Amiga: the keyboard clocks out eight bits, and the computer answers with a low on data.
+//!
+//! Low is 1. Bit 6 comes first and bit 7 last, which is set for a release. There is no start, stop or
+//! parity bit. A keyboard that gets no "handshake" sends single "sync bits" until one comes, then F9,
+//! and then the lost code again.
+//!
+//! References: the Amiga Hardware Reference Manual, Linux's driver, FlashFloppy's OSD.
+
+mod byte;
+mod computer;
+mod detect;
+mod encode;
+mod framer;
+mod handshake;
+mod keyboard;
+mod keymap;
+mod keys;
+mod timing;
+
+use crate::engine::{KeyReporting, Protocol};
+use crate::model::Time;
+use crate::wire::clocked::{CLOCK, DATA};
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "amiga",
+    title: "Commodore Amiga keyboard",
+    roles: crate::wire::clocked::ROLES,
+    limits: timing::LIMITS,
+    // Some keyboards see a handshake of 1 us.
+    glitch: Time::ns(750),
+    min_rate_hz: 200_000,
+    good_rate_hz: 2_000_000,
+    key_reporting: KeyReporting {
+        repeats: false,
+        ..KeyReporting::MAKE_AND_BREAK
+    },
+    framer: |_, first| Box::new(framer::AmigaFramer::new(first, keys::Keys::new())),
+    sender: |_| Box::<encode::AmigaSender>::default(),
+    keyboard: Some(|_| Box::new(keyboard::AmigaKeyboard::new())),
+    computer: Some(|_| Box::new(computer::Amiga::new())),
+    detect: detect::detect,
+    ..Protocol::DEFAULT
+};
