@@ -23,6 +23,8 @@ keywire synth -P lisa --text Hello -o lisa.sr
 keywire synth -P lisa --text Hello --fault skew=3 -o lisa_fault.sr
 keywire synth -P amiga --text Hello -o amiga.sr
 keywire synth -P amiga --text Hello --fault drop -o amiga_fault.sr
+keywire synth -P sun --text Hello -o sun.sr
+keywire synth -P sun --text Hello --fault cut -o sun_fault.sr
 keywire synth -P at -P x1 --events adapter.events.jsonl -o adapter.sr
 keywire synth -P at -P x1 --events adapter_fault.events.jsonl -o adapter_fault.sr
 keywire check --bless .

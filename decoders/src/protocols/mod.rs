@@ -6,6 +6,7 @@ mod at;
 mod lisa;
 mod m0110;
 mod quique;
+mod sun;
 mod tsuushin;
 mod usb;
 mod x1;
@@ -27,6 +28,7 @@ pub static PROTOCOLS: &[&Protocol] = &[
     &m0110::PROTOCOL,
     &lisa::PROTOCOL,
     &amiga::PROTOCOL,
+    &sun::PROTOCOL,
 ];
 
 impl Protocol {

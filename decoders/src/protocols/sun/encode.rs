@@ -1,0 +1,57 @@
+//! A US Type 5, and a computer that resets it and asks for its layout.
+
+use super::codes::{ALL_UP, GET_LAYOUT, LAYOUT_REPLY, RESET, RESET_REPLY, SET_LEDS, TYPE_4};
+use super::keymap::{KEYS, LAYOUT, US_TYPE_5};
+use super::timing::UART;
+use crate::keyboard::table::RELEASE;
+use crate::model::{Action, Time};
+use crate::synth::uart::{Controller, SerialKeyboard};
+
+pub(super) static KEYBOARD: SerialKeyboard = SerialKeyboard {
+    uart: &UART,
+    keys: &KEYS,
+    layout: &LAYOUT,
+    ready: None,
+    typematic: None,
+    shortest_rest: Time::ZERO,
+    start_up: &[RESET, GET_LAYOUT],
+    controller: || Box::<Type5>::default(),
+};
+
+#[derive(Default)]
+struct Type5 {
+    /// The codes of the keys that are down.
+    held: Vec<u8>,
+    awaits_lamps: bool,
+}
+
+impl Controller for Type5 {
+    fn key(&mut self, action: Action, code: u8) -> Vec<u8> {
+        self.held.retain(|&held| held != code);
+        if action != Action::Up {
+            self.held.push(code);
+            return vec![code];
+        }
+        let all_up = self.held.is_empty().then_some(ALL_UP);
+        [code | RELEASE].into_iter().chain(all_up).collect()
+    }
+
+    fn answer(&mut self, byte: u8) -> Vec<u8> {
+        let is_argument = std::mem::take(&mut self.awaits_lamps);
+        self.awaits_lamps = !is_argument && byte == SET_LEDS;
+        match byte {
+            RESET if !is_argument => self.reset(),
+            GET_LAYOUT if !is_argument => vec![LAYOUT_REPLY, US_TYPE_5],
+            _ => Vec::new(),
+        }
+    }
+
+    fn reset(&mut self) -> Vec<u8> {
+        let keys = if self.held.is_empty() {
+            &[ALL_UP][..]
+        } else {
+            &self.held
+        };
+        [&[RESET_REPLY, TYPE_4], keys].concat()
+    }
+}

@@ -1,0 +1,44 @@
+//! Sun Type 4 and Type 5: a UART at 1200 baud in each direction, whose lines rest low.
+//!
+//! A press is a key's code, and a release has 80 added. 7F follows the last release. The computer does
+//! the repeating and keeps the locks.
+//!
+//! References: the drivers of Linux and NetBSD, TMK's converter, MAME.
+
+mod codes;
+mod conversation;
+mod detect;
+mod encode;
+mod keymap;
+mod timing;
+
+use crate::emulate::{UartComputer, UartKeyboard};
+use crate::engine::{KeyReporting, Protocol};
+use crate::model::Time;
+use crate::synth::uart::UartSender;
+use crate::wire::uart::{RX_ROLE, TX_ROLE, UartFramer};
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "sun",
+    title: "Sun Type 4 and Type 5 keyboard",
+    roles: &[TX_ROLE, RX_ROLE],
+    limits: timing::LIMITS,
+    glitch: Time::us(40),
+    min_rate_hz: 20_000,
+    good_rate_hz: 1_000_000,
+    key_reporting: KeyReporting {
+        repeats: false,
+        oddities_may_cost_keys: true,
+        ..KeyReporting::MAKE_AND_BREAK
+    },
+    has_fixed_bit_rate: true,
+    framer: |config, first| {
+        let conversation = conversation::Conversation::new();
+        Box::new(UartFramer::new(&timing::UART, config, first, conversation))
+    },
+    sender: |config| Box::new(UartSender::new(&encode::KEYBOARD, config)),
+    keyboard: Some(|config| Box::new(UartKeyboard::new(&encode::KEYBOARD, config))),
+    computer: Some(|_| Box::new(UartComputer::new(&encode::KEYBOARD))),
+    detect: detect::detect,
+    ..Protocol::DEFAULT
+};
