@@ -25,6 +25,8 @@ keywire synth -P amiga --text Hello -o amiga.sr
 keywire synth -P amiga --text Hello --fault drop -o amiga_fault.sr
 keywire synth -P sun --text Hello -o sun.sr
 keywire synth -P sun --text Hello --fault cut -o sun_fault.sr
+keywire synth -P pc98 --text Hello -o pc98.sr
+keywire synth -P pc98 --text Hello --fault flip -o pc98_fault.sr
 keywire synth -P at -P x1 --events adapter.events.jsonl -o adapter.sr
 keywire synth -P at -P x1 --events adapter_fault.events.jsonl -o adapter_fault.sr
 keywire check --bless .

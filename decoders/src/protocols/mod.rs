@@ -5,6 +5,7 @@ mod amiga;
 mod at;
 mod lisa;
 mod m0110;
+mod pc98;
 mod quique;
 mod sun;
 mod tsuushin;
@@ -29,6 +30,7 @@ pub static PROTOCOLS: &[&Protocol] = &[
     &lisa::PROTOCOL,
     &amiga::PROTOCOL,
     &sun::PROTOCOL,
+    &pc98::PROTOCOL,
 ];
 
 impl Protocol {

@@ -1,0 +1,60 @@
+//! NEC PC-9801: the keyboard sends through a UART at 19,200 baud with odd parity.
+//!
+//! The computer drives three more lines, all active low. RDY lets the keyboard send, and RTY asks for
+//! the last byte again. A pulse on RST resets it, and later keyboards also take commands there.
+//!
+//! References: TMK's converter, MAME, FreeBSD's key map.
+
+mod codes;
+mod conversation;
+mod detect;
+mod encode;
+mod keymap;
+mod keys;
+mod timing;
+
+use crate::emulate::{UartComputer, UartKeyboard};
+use crate::engine::{KeyReporting, Protocol, Role};
+use crate::model::{Line, Time};
+use crate::synth::uart::UartSender;
+use crate::wire::uart::{ReadyLine, UartFramer};
+
+const DATA: Line = Line(0);
+const RDY: ReadyLine = ReadyLine {
+    line: Line(1),
+    is_ready_high: false,
+    pulses: true,
+};
+const RST: Line = Line(2);
+const RTY: Line = Line(3);
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "pc98",
+    title: "NEC PC-9801 keyboard",
+    roles: &[
+        Role::required("data", &["data", "dat", "rxd"]),
+        Role::optional("rdy", &["rdy", "ready"]),
+        Role::optional("rst", &["rst", "reset"]),
+        Role::optional("rty", &["rty", "retry"]),
+    ],
+    limits: timing::LIMITS,
+    // A reset pulse may be as short as 13 us.
+    glitch: Time::us(3),
+    min_rate_hz: 300_000,
+    good_rate_hz: 2_000_000,
+    key_reporting: KeyReporting {
+        locks_latch: true,
+        oddities_may_cost_keys: true,
+        ..KeyReporting::MAKE_AND_BREAK
+    },
+    has_fixed_bit_rate: true,
+    framer: |config, first| {
+        let conversation = conversation::Conversation::new(config, first);
+        Box::new(UartFramer::new(&timing::UART, config, first, conversation))
+    },
+    sender: |config| Box::new(UartSender::new(&encode::KEYBOARD, config)),
+    keyboard: Some(|config| Box::new(UartKeyboard::new(&encode::KEYBOARD, config))),
+    computer: Some(|_| Box::new(UartComputer::new(&encode::KEYBOARD))),
+    detect: detect::detect,
+    ..Protocol::DEFAULT
+};
