@@ -27,6 +27,8 @@ keywire synth -P sun --text Hello -o sun.sr
 keywire synth -P sun --text Hello --fault cut -o sun_fault.sr
 keywire synth -P pc98 --text Hello -o pc98.sr
 keywire synth -P pc98 --text Hello --fault flip -o pc98_fault.sr
+keywire synth -P x68000 --text Hello -o x68000.sr
+keywire synth -P x68000 --text Hello --fault cut -o x68000_fault.sr
 keywire synth -P at -P x1 --events adapter.events.jsonl -o adapter.sr
 keywire synth -P at -P x1 --events adapter_fault.events.jsonl -o adapter_fault.sr
 keywire check --bless .

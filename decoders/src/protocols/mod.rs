@@ -11,6 +11,7 @@ mod sun;
 mod tsuushin;
 mod usb;
 mod x1;
+mod x68000;
 mod xband;
 mod xt;
 
@@ -31,6 +32,7 @@ pub static PROTOCOLS: &[&Protocol] = &[
     &amiga::PROTOCOL,
     &sun::PROTOCOL,
     &pc98::PROTOCOL,
+    &x68000::PROTOCOL,
 ];
 
 impl Protocol {
