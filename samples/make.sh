@@ -29,6 +29,8 @@ keywire synth -P pc98 --text Hello -o pc98.sr
 keywire synth -P pc98 --text Hello --fault flip -o pc98_fault.sr
 keywire synth -P x68000 --text Hello -o x68000.sr
 keywire synth -P x68000 --text Hello --fault cut -o x68000_fault.sr
+keywire synth -P atarist --text Hello -o atarist.sr
+keywire synth -P atarist --text Hello --fault cut -o atarist_fault.sr
 keywire synth -P at -P x1 --events adapter.events.jsonl -o adapter.sr
 keywire synth -P at -P x1 --events adapter_fault.events.jsonl -o adapter_fault.sr
 keywire check --bless .

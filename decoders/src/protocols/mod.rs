@@ -3,6 +3,7 @@
 mod adb;
 mod amiga;
 mod at;
+mod atarist;
 mod lisa;
 mod m0110;
 mod pc98;
@@ -33,6 +34,7 @@ pub static PROTOCOLS: &[&Protocol] = &[
     &sun::PROTOCOL,
     &pc98::PROTOCOL,
     &x68000::PROTOCOL,
+    &atarist::PROTOCOL,
 ];
 
 impl Protocol {

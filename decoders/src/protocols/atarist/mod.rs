@@ -1,0 +1,48 @@
+//! Atari ST: a UART at 7812.5 baud in each direction, to the "intelligent keyboard".
+//!
+//! Keys, the mouse, two joysticks and a clock share its line. A press is a key's code, and a release
+//! has 80 added. F6 to FF each begin a packet, whose other bytes can have any value.
+//!
+//! References: Atari's Intelligent Keyboard Protocol, the keyboard's ROM, Hatari, EmuTOS.
+
+mod alignment;
+mod commands;
+mod conversation;
+mod detect;
+mod device;
+mod encode;
+mod keymap;
+mod packets;
+mod timing;
+
+use crate::emulate::{UartComputer, UartKeyboard};
+use crate::engine::{KeyReporting, Protocol};
+use crate::model::{MessageName, Time};
+use crate::synth::uart::UartSender;
+use crate::wire::uart::{RX_ROLE, TX_ROLE, UartFramer};
+
+pub(crate) static PROTOCOL: Protocol = Protocol {
+    name: "atarist",
+    aliases: &["ikbd"],
+    title: "Atari ST keyboard, mouse and joysticks",
+    roles: &[TX_ROLE, RX_ROLE],
+    limits: timing::LIMITS,
+    glitch: Time::us(6),
+    min_rate_hz: 125_000,
+    good_rate_hz: 1_000_000,
+    key_reporting: KeyReporting {
+        repeats: false,
+        ..KeyReporting::MAKE_AND_BREAK
+    },
+    time_of_day_messages: &[MessageName::RtcRead, MessageName::RtcSet],
+    has_fixed_bit_rate: true,
+    framer: |config, first| {
+        let conversation = conversation::Conversation::new(first.time);
+        Box::new(UartFramer::new(&timing::UART, config, first, conversation))
+    },
+    sender: |config| Box::new(UartSender::new(&encode::KEYBOARD, config)),
+    keyboard: Some(|config| Box::new(UartKeyboard::new(&encode::KEYBOARD, config))),
+    computer: Some(|_| Box::new(UartComputer::new(&encode::KEYBOARD))),
+    detect: detect::detect,
+    ..Protocol::DEFAULT
+};
