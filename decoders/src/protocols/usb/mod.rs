@@ -100,6 +100,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         poll_wait: timing::POLL_PERIOD.nominal,
         caps_lock_follows_host: true,
         frames_are_snapshots: true,
+        oddities_may_cost_keys: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
     // A host counts its addresses up with each device that is plugged in.

@@ -48,7 +48,7 @@ pub(super) struct BusKeys {
     keys: Vec<TimedKey>,
     /// The start of a frame that was cut short after the last key, as by the end of the capture.
     cut_frame: Option<Time>,
-    /// The latest warning of something that makes no sense. A USB host ignores such a report.
+    /// The latest warning of something that makes no sense, which some computers ignore.
     latest_oddity: Option<(Time, String)>,
 }
 
@@ -123,7 +123,7 @@ impl Bridge {
 
         let typing_start = keys[input.id].first_key_time().max(*range.start());
         if let Some((time, message)) = &keys[output.id].latest_oddity
-            && output.protocol().has_packets
+            && output.protocol().key_reporting.oddities_may_cost_keys
             && *time >= typing_start
         {
             let summary = "the host may not have taken all that came out";
