@@ -5,7 +5,9 @@ use keywire_decoders::{Config, Decoder, EventKind, Frame, MessageName, PROTOCOLS
 
 use crate::accounting::SilentFrame;
 use crate::wave::Wave;
-use crate::{adb, at, lisa, m0110, quique, tsuushin, usb, x1, xband, xt};
+use crate::{
+    adb, amiga, at, atarist, lisa, m0110, pc98, quique, sun, tsuushin, usb, x1, x68000, xband, xt,
+};
 
 /// A new protocol exports a `DESCRIPTOR` from its own test file, and adds it here.
 const DESCRIPTORS: &[&Descriptor] = &[
@@ -19,6 +21,11 @@ const DESCRIPTORS: &[&Descriptor] = &[
     &adb::DESCRIPTOR,
     &m0110::DESCRIPTOR,
     &lisa::DESCRIPTOR,
+    &amiga::DESCRIPTOR,
+    &sun::DESCRIPTOR,
+    &pc98::DESCRIPTOR,
+    &x68000::DESCRIPTOR,
+    &atarist::DESCRIPTOR,
 ];
 
 pub struct Descriptor {

@@ -9,7 +9,7 @@ use crate::lisa::lisa;
 use crate::wave::{Wave, config};
 
 /// A press or a release, at so many milliseconds.
-type Stroke = (i64, Key, bool);
+pub type Stroke = (i64, Key, bool);
 
 /// What is on the wire while a keyboard is typed on. `host` gets the keyboard's levels, and returns
 /// its own and when it next changes them.
@@ -44,7 +44,7 @@ fn wire(
 }
 
 /// The host plays `wave`, and does not listen.
-fn against(wave: &Wave, spec: &str, strokes: &[Stroke]) -> Wave {
+pub fn against(wave: &Wave, spec: &str, strokes: &[Stroke]) -> Wave {
     wire(spec, strokes, wave.now, |Change { time, .. }| {
         let next = wave.changes.partition_point(|change| change.time <= time);
         (
@@ -54,7 +54,7 @@ fn against(wave: &Wave, spec: &str, strokes: &[Stroke]) -> Wave {
     })
 }
 
-fn against_computer(spec: &str, strokes: &[Stroke], end: Time) -> Wave {
+pub fn against_computer(spec: &str, strokes: &[Stroke], end: Time) -> Wave {
     let mut computer = Computer::new(&config(spec)).unwrap();
     wire(spec, strokes, end, |change| {
         (computer.update(change), computer.wake_time())

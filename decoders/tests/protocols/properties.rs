@@ -185,7 +185,12 @@ fn jitter_stays_inside_every_limit() {
         }
     }
     for spec in all_keyboard_specs() {
-        let wave = encode_text(&spec, "Quiz 1", &[Fault::Jitter(None)], 1);
+        let wave = encode_text(
+            &spec,
+            "Quiz 1: a brown fox jumps over a lazy dog",
+            &[Fault::Jitter(None)],
+            1,
+        );
         let mut measured = Measurements(Vec::new());
         Decoder::new(&config(&spec), wave.changes[0]).push_all(&wave.changes, &mut measured);
         assert!(measured.0.len() > 50, "{spec}");
@@ -295,7 +300,9 @@ proptest! {
         let (head, tail) = (wave.ending_at(cut), wave.starting_at(cut));
         // The frame or transaction that is cut may be lost, and with it the key that it carries.
         let mut expected = wave.events(&spec);
-        expected.retain(|event| event.start > cut + Time::ms(5));
+        // On a serial line, only a pause or several bytes show where the next one begins.
+        let blind_ms = if config(&spec).protocol().has_fixed_bit_rate { 30 } else { 5 };
+        expected.retain(|event| event.start > cut + Time::ms(blind_ms));
         let seen = tail.events(&spec);
         prop_assert!(presses(&seen).ends_with(&presses(&expected)), "{}", tail.summary(&spec));
         prop_assert_eq!(error_count(&seen), 0, "{}", tail.summary(&spec));
