@@ -45,12 +45,16 @@ fn shuffled_probes_are_found_and_the_note_gives_a_flag_that_decodes_the_same() {
     for protocol in PROTOCOLS {
         let (name, channels) = (protocol.name, shuffled_channels(&workspace, protocol));
         let mut bus = name.to_owned();
-        for (role, channel) in protocol.roles.iter().zip(&channels) {
-            bus += &format!(":{}=D{channel}", role.name);
+        let sample = Trace::from_capture(&workspace, &format!("samples/{name}.sr"));
+        let info = workspace.json(&format!("info samples/{name}.sr"));
+        for (index, (role, channel)) in protocol.roles.iter().zip(&channels).enumerate() {
+            // A line that never moves cannot be told from a spare probe.
+            if info[0]["channels"][index]["edges"] != 0 {
+                bus += &format!(":{}=D{channel}", role.name);
+            }
         }
         // D0 stays idle, and D1 has a clock that belongs to no bus.
-        let trace =
-            Trace::from_capture(&workspace, &format!("samples/{name}.sr")).on_channels(&channels);
+        let trace = sample.on_channels(&channels);
         let clock = Trace::clock(5_000, trace.end()).on_channels(&[1]);
         workspace.write(
             "take.vcd",

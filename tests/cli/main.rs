@@ -25,6 +25,7 @@ mod release;
 mod report;
 mod report_browser;
 mod samples;
+mod serial;
 #[cfg(feature = "simavr")]
 mod simulate;
 mod synth;
