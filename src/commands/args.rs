@@ -95,7 +95,7 @@ impl InputArgs {
 #[derive(Clone, Debug, clap::Args)]
 pub struct BusArgs {
     /// A bus to decode, as in ps2:clk=D3:data=D2:set=3; may be repeated. Whatever you leave out is
-    /// detected; `keywire protocols` lists the roles and options
+    /// detected; `keywire protocols NAME` lists the roles and options
     #[arg(short = 'P', long = "protocol", value_name = "BUS")]
     pub specs: Vec<BusSpec>,
 }

@@ -168,7 +168,10 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
     ),
     (
         "protocols",
-        &[("keywire protocols", "list what can follow -P")],
+        &[
+            ("keywire protocols", "list what can follow -P"),
+            ("keywire protocols at", "show the options of one"),
+        ],
     ),
     (
         "completions",

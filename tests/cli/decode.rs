@@ -250,9 +250,22 @@ fn help_leads_with_examples_and_protocols_are_listed() {
     let help = workspace.ok("check --help");
     assert!(help.find("Examples:").unwrap() < help.find("Usage:").unwrap());
     workspace
-        .run("protocols")
+        .run("protocols xband megaduck")
         .prints("roles clk d0 d1 iobit [latch]\n sample rate 5 MHz at least")
         .prints("layout=es|de");
+    let list = workspace
+        .run("protocols")
+        .prints("clk d0 d1 iobit [latch] 5 MHz");
+    assert!(list.out.lines().count() < 24);
+    assert!(
+        list.out.lines().all(|line| line.len() <= 100),
+        "{}",
+        list.out
+    );
+    workspace
+        .run("protocols c64")
+        .exits(2)
+        .says("use one of at, xt");
     for shell in ["bash", "zsh", "fish", "powershell"] {
         workspace
             .run(&format!("completions {shell}"))

@@ -72,7 +72,10 @@ impl<'a> BusScript<'a> {
 
     fn from_text(spec: &'a BusSpec, encoder: Encoder, text: &str) -> anyhow::Result<BusScript<'a>> {
         let script = Script::typing(&spec.config, text).map_err(|error| {
-            anyhow!("--text: {error}; leave it out, or see `keywire protocols` for other layouts")
+            let name = spec.protocol().name;
+            anyhow!(
+                "--text: {error}; leave it out, or see `keywire protocols {name}` for other layouts"
+            )
         })?;
         Ok(BusScript {
             spec,

@@ -9,7 +9,7 @@ use keywire_decoders::{Config, PROTOCOLS, Protocol};
 pub use request::Request;
 #[cfg(feature = "simavr")]
 pub use spec::NO_PROBE;
-pub use spec::{BusSpec, channel_names, flag};
+pub use spec::{BusSpec, channel_names, flag, protocol_named};
 pub use wiring::{Line, Wiring};
 
 use crate::capture::{Channel, ChannelId, Selection, Slot};

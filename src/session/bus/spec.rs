@@ -24,7 +24,7 @@ pub struct BusSpec {
     pub channels: Vec<Option<String>>,
 }
 
-fn protocol_named(name: &str) -> Result<&'static Protocol, String> {
+pub fn protocol_named(name: &str) -> Result<&'static Protocol, String> {
     Protocol::named(name).ok_or_else(|| {
         let names: Vec<_> = PROTOCOLS.iter().map(|protocol| protocol.name).collect();
         format!(

@@ -40,7 +40,7 @@ const SOUT: Line = Line(2);
 pub(crate) static PROTOCOL: Protocol = Protocol {
     name: "quique",
     aliases: &["megaduck"],
-    title: "Mega Duck laptop: Super QuiQue and Super Junior Computer",
+    title: "Mega Duck Super QuiQue and Super Junior Computer",
     roles: &[
         Role::required("clk", &["sck", "clk", "clock"]),
         Role::required("sin", &["sin", "miso"]),
