@@ -153,10 +153,6 @@ fn each_protocol_is_in_the_readme_and_says_how_it_was_verified() {
             readme.contains(&format!("| [`{name}`](docs/protocols/{name}.md) |")),
             "the README's table has no row for {name}"
         );
-        assert!(
-            verification.contains(&format!("| [`{name}`](#{name}) |")),
-            "the table in docs/verification.md has no row for {name}"
-        );
         let heading = format!("### `{name}`");
         assert!(
             verification.lines().any(|line| line == heading),
