@@ -259,7 +259,9 @@ fn lost_information_is_named_with_its_fix() {
     refused(logic2() + "0.001,0,0\n").says("time runs backwards");
     refused("Time [s],Value,Parity Error,Framing Error\n0.1,0x1C,,\n".into())
         .says("decoded results");
-    refused(logic2().replace("0.000000000,", "n/a,")).says("line 2: expected a time");
+    for cell in ["n/a,", "#DIV/0!,", "#N/A,", "#WERT!,", "#####,"] {
+        refused(logic2().replace("0.000000000,", cell)).says("line 2: expected a time");
+    }
     refused(logic2() + "0.5,1").says("cut off");
     refused(logic2().replace("0.008020000,0,0", "0.008020000,0,#VALUE!"))
         .says("expected 0 or 1 in column 3");
