@@ -2,7 +2,7 @@
 //! characters and the keys that send them.
 
 use super::Mode;
-use crate::keyboard::layout::{JIS_KANA, Layer, Layout, ROWS};
+use crate::keyboard::layout::{JIS, JIS_KANA, Layer, Layout, ROWS};
 use crate::model::Key::{self, *};
 use crate::model::{Modifier, Modifiers, Value, names_of_bits};
 
@@ -61,12 +61,7 @@ impl Flags {
 
 #[rustfmt::skip]
 const SWITCH_A: Layout = Layout {
-    plain: Layer([
-        r" 1234567890-^¥",
-        r"qwertyuiop@[",
-        r"asdfghjkl;:]",
-        r" zxcvbnm,./_",
-    ]),
+    plain: JIS.plain,
     shift: Layer([
         r##" !"#$%&'()0=‾|"##,
         r"QWERTYUIOP`{",
