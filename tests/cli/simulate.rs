@@ -427,6 +427,39 @@ fn a_macintosh_waits_for_the_firmware_and_then_polls_it() {
         .prints("3 of 3 keys");
 }
 
+/// Sends the key A to a Sun or an Amiga for each 1C of the PC's keyboard.
+const AT_TO_SUN_OR_AMIGA: &str = r#"
+    #include "ps2_host.h"
+    static uint8_t next_key(uint8_t code) { return ps2_read() == PS2_BREAK ? ps2_read(), code | 0x80 : code; }
+    static void to_sun(uint8_t code) {
+        for (uint16_t bits = 0x200 | code << 1; bits; bits >>= 1) { PORTB = ~bits & 1; _delay_us(832); }
+    }
+    static void to_amiga(uint8_t code) {
+        for (uint8_t bits = code << 1 | code >> 7, left = 8; left; left--, bits <<= 1) {
+            DDRB = bits >> 7 << 1; _delay_us(20); DDRB |= 1; _delay_us(20); DDRB &= 2; _delay_us(20);
+        }
+        DDRB = 0;
+    }"#;
+
+#[test]
+fn a_sun_and_an_amiga_take_the_keys_of_firmware_that_moves_the_pins_itself() {
+    for (name, pins, main) in [
+        ("sun", "tx=PB0", "DDRB = 1; for (;;) to_sun(next_key(0x4D))"),
+        (
+            "amiga",
+            "clk=PB0:data=PB1",
+            "for (;;) to_amiga(next_key(0x20))",
+        ),
+    ] {
+        let workspace = program(AT_TO_SUN_OR_AMIGA, &format!("ps2_start(); {main}"));
+        simulate(&workspace, &format!("-P {name}:{pins} --text aaa")).exits(0);
+        workspace
+            .run(&format!("check run.vcd --bridge at:{name} --timing"))
+            .exits(0)
+            .prints("3 of 3 keys");
+    }
+}
+
 #[test]
 fn a_keyboard_that_waits_for_polls_types_only_if_they_come() {
     let run = |main| {
