@@ -154,6 +154,12 @@ pub fn decode(
         (hints, buses_with_better_flags) = review.hints();
         missed_bus = review.missed_bus();
         undecoded_channels = diagnosis::undecoded_channels(&pass, &review.setup);
+        if !plan.is_survey {
+            observer.flush();
+            for note in review.missing_lines(&undecoded_channels) {
+                console.note(note);
+            }
+        }
         no_traffic = review.no_traffic(&mut hints, !buses_with_better_flags.is_empty());
     }
     let buses = pass

@@ -8,6 +8,7 @@ use super::pipeline::Summary;
 use super::{Ignore, NoTraffic, Plan};
 use crate::capture::Capture;
 use crate::support::console::Console;
+use crate::support::english::listed;
 use crate::support::table;
 
 pub(super) struct Review<'a> {
@@ -45,6 +46,32 @@ impl Review<'_> {
                 hint => format!("there is another bus: {hint}"),
             },
         )
+    }
+
+    /// The other lines of a serial keyboard may move too late or too seldom to be recognised. So these
+    /// notes say which are missing, if there are `undecoded` channels that could be them.
+    pub fn missing_lines(&self, undecoded: &[String]) -> Vec<String> {
+        let note = |Summary { bus, .. }: &Summary| {
+            let protocol = bus.protocol();
+            let is_settled = |index: usize| {
+                let mut specs = self.plan.specs.iter();
+                bus.lines().any(|(line, ..)| line.index() == index)
+                    || specs.any(|it| it.protocol() == protocol && it.channels[index].is_some())
+            };
+            let roles = protocol.roles.iter().enumerate();
+            let missing: Vec<_> = (roles.filter(|&(index, _)| !is_settled(index)))
+                .map(|(_, role)| role.name)
+                .collect();
+            (protocol.has_fixed_bit_rate && !missing.is_empty() && !undecoded.is_empty()).then(|| {
+                format!(
+                    "{}: decoded without {}; not decoded: {}. Name any line of this bus with -P",
+                    bus.name,
+                    listed(&missing),
+                    listed(undecoded)
+                )
+            })
+        };
+        self.pass.buses.iter().filter_map(note).collect()
     }
 
     fn hint_for(&mut self, summary: &Summary) -> Option<Hint> {

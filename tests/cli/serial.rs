@@ -29,6 +29,25 @@ fn an_x68000_is_only_assumed_without_its_computers_line() {
 }
 
 #[test]
+fn a_line_that_moves_too_seldom_to_be_recognised_gets_a_note() {
+    let workspace = Workspace::new();
+    let keys = ["A", "B", "C", "D"]
+        .map(|key| format!(r#"{{"type":"key","action":"tap","key":"Key{key}"}}"#));
+    let events = keys.join("\n") + "\n" + r#"{"type":"message","name":"reset","dir":"host"}"#;
+    let synth = "synth -P pc98:rdy=none:rty=none --events - -o a.vcd";
+    workspace.pipe(events, synth).exits(0);
+    workspace.ok("convert a.vcd --from 20ms -o b.vcd");
+    workspace
+        .run("b.vcd")
+        .exits(0)
+        .says("pc98: decoded without rdy, rst and rty; not decoded: rst.");
+    for flag in ["-P pc98:rst=rst", "-P pc98:rdy=none:rst=none:rty=none"] {
+        let run = workspace.run(&format!("b.vcd {flag}")).exits(0);
+        assert!(!run.err.contains("without"), "{run:?}");
+    }
+}
+
+#[test]
 fn a_baud_error_fails_the_timing_check_and_a_larger_one_gets_a_hint() {
     let workspace = Workspace::new();
     for name in SERIAL {
