@@ -105,6 +105,15 @@ fn the_argument_of_a_damaged_reply_is_no_key() {
         summary(">0F _FE . 21 . 4D"),
         ">get_layout, error:framing, warning:truncated, +KeyA 'a'"
     );
+    let mut unasked = CABLE.draw("");
+    unasked.serial(CABLE, "_FF").ms(10).serial(CABLE, "04 7F .");
+    assert_eq!(unasked.summary("sun"), "error:framing, warning:truncated");
+    assert_eq!(summary("_FF . 04"), "error:framing, +AudioVolumeUp");
+    let reply = CABLE.draw("FF 04 7F");
+    for start in (50_100..58_300).step_by(400) {
+        let summary = reply.starting_at(Time::us(start)).summary("sun");
+        assert!(!summary.contains('+'), "{start}: {summary}");
+    }
 }
 
 #[test]

@@ -4,8 +4,8 @@ use super::codes::{
     ALL_UP, BELL_OFF, BELL_ON, CLICK_OFF, CLICK_ON, FAILURE, GET_LAYOUT, LAYOUT_REPLY, OLDEST_TYPE,
     RESET, RESET_REPLY, SET_LEDS, TYPE_4,
 };
-use super::keymap::{self, KEYS, LAYOUT, TYPE_5, US_LAYOUTS};
-use super::timing::{ARGUMENT_TIMEOUT, LAYOUT_TIMEOUT, RESET_TIMEOUT};
+use super::keymap::{self, KEYS, LAST_LAYOUT, LAYOUT, TYPE_5, US_LAYOUTS};
+use super::timing::{ARGUMENT_GAP, ARGUMENT_TIMEOUT, LAYOUT_TIMEOUT, RESET_TIMEOUT};
 use crate::engine::{Out, earliest};
 use crate::keyboard::table::KeyTable;
 use crate::keyboard::{Mechanics, Switches};
@@ -54,25 +54,26 @@ pub(super) struct Conversation {
     lamp_command: Option<Opening>,
     /// The commands that the keyboard has yet to answer: a reset, and a request for the layout.
     questions: [Option<Span>; 2],
-    /// A byte from the keyboard that was lost while a reply was due.
-    lost_reply: Option<Span>,
+    /// The start of a reply may have been missed. Its argument would come before this time, and be at
+    /// most this byte.
+    possible_argument: Option<(Time, u8)>,
 }
 
 impl Conversation {
-    pub fn new() -> Conversation {
+    pub fn new(capture_start: Time) -> Conversation {
         Conversation {
             switches: Switches::new(&LAYOUT, &MECHANICS),
             keys: &KEYS,
             reply: None,
             lamp_command: None,
             questions: [None; 2],
-            lost_reply: None,
+            possible_argument: Some((capture_start + ARGUMENT_GAP, TYPE_4)),
         }
     }
 
     fn take_from_keyboard(&mut self, span: Span, byte: u8, out: &mut Out) {
-        let follows_loss = |lost: Span| span.start - lost.end < LAYOUT_TIMEOUT;
-        if self.lost_reply.take().is_some_and(follows_loss) && byte != ALL_UP {
+        let fits = |(until, highest)| span.start < until && byte <= highest;
+        if self.possible_argument.take().is_some_and(fits) {
             let message = format!("expected a key, but {byte:02X} may be the rest of a lost reply");
             return out.warning(span, ErrorCode::Truncated, message);
         }
@@ -203,8 +204,13 @@ impl Interpreter<Received> for Conversation {
                 if let Some(opening) = opening {
                     opening.abandon(Severity::Warning, "it was lost", out);
                 } else if dir == Direction::Device {
-                    // It may have been the start of a reply, whose argument is no key.
-                    self.lost_reply = self.questions.iter().any(Option::is_some).then_some(span);
+                    let is_reply_due = self.questions.iter().any(Option::is_some);
+                    let wait = if is_reply_due {
+                        LAYOUT_TIMEOUT
+                    } else {
+                        ARGUMENT_GAP
+                    };
+                    self.possible_argument = Some((span.end + wait, LAST_LAYOUT));
                     self.questions = [None; 2];
                 }
             }

@@ -6,6 +6,7 @@ use crate::model::Key::{self, *};
 
 /// This bit of the layout's code marks a Type 5.
 pub(super) const TYPE_5: u8 = 0x20;
+pub(super) const LAST_LAYOUT: u8 = 0x3F;
 pub(super) const US_TYPE_5: u8 = 0x21;
 /// A Type 4, a Type 5, and a Type 5 with the UNIX layout.
 pub(super) const US_LAYOUTS: [u8; 3] = [0x00, US_TYPE_5, 0x22];

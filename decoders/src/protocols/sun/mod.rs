@@ -33,7 +33,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     },
     has_fixed_bit_rate: true,
     framer: |config, first| {
-        let conversation = conversation::Conversation::new();
+        let conversation = conversation::Conversation::new(first.time);
         Box::new(UartFramer::new(&timing::UART, config, first, conversation))
     },
     sender: |config| Box::new(UartSender::new(&encode::KEYBOARD, config)),

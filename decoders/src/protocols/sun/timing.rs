@@ -23,3 +23,5 @@ pub(super) const RESET_TIMEOUT: Time = Time::ms(1_000);
 pub(super) const LAYOUT_TIMEOUT: Time = Time::ms(250);
 /// A byte that needs an argument waits this long for it.
 pub(super) const ARGUMENT_TIMEOUT: Time = Time::ms(1_000);
+/// A keyboard sends the bytes of a reply with no more than this between them, as a rule.
+pub(super) const ARGUMENT_GAP: Time = Time::ms(15);
