@@ -79,9 +79,8 @@ fn fit_one_rate(uart: &Uart, times: &[Time]) -> bool {
     shortest <= longest
 }
 
-/// `edges` are as for [`Bits::sample`].
-pub(super) fn read(uart: &Uart, edges: &[Time]) -> Result<Byte, Damage> {
-    let bits = Bits::sample(uart, edges, true);
+/// `bits` are what [`Bits::sample`] has made of `edges`.
+pub(super) fn read(uart: &Uart, edges: &[Time], bits: Bits) -> Result<Byte, Damage> {
     let value = (bits.bits >> 1) as u8;
     let damage = |code, message: String| Err(Damage::new(code, message));
     if !bits.is_one(uart.bit_count() - 1) {

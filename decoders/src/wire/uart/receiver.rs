@@ -169,7 +169,7 @@ impl Receiver {
             return true;
         }
         let bits = Bits::sample(self.uart, edges, self.rests_high);
-        match frame::read(self.uart, edges) {
+        match frame::read(self.uart, edges, bits) {
             Ok(byte) if span.start < self.last_spike + self.uart.bit() => {
                 let message = format!(
                     "expected a steady line before a start bit, saw a spike before {:02X}",
@@ -223,7 +223,9 @@ impl Receiver {
                 return Some(starts);
             }
             let next = edges.partition_point(|&edge| edge < end);
-            frame::read(self.uart, &edges[index..next]).ok()?;
+            let own = &edges[index..next];
+            let bits = Bits::sample(self.uart, own, self.rests_high);
+            frame::read(self.uart, own, bits).ok()?;
             index = next;
         }
         starts.push(edges.len());
