@@ -1,7 +1,7 @@
 //! Draws a keyboard that talks through a UART, and as much of its computer as shows what it is.
 
 use super::{Pen, Sender};
-use crate::engine::Config;
+use crate::engine::{Config, KeyReporting};
 use crate::keyboard::Typematic;
 use crate::keyboard::layout::Layout;
 use crate::keyboard::table::{KeyTable, RELEASE};
@@ -101,7 +101,7 @@ pub(crate) struct UartSender {
     controller: Box<dyn Controller>,
     /// One bit for each of the protocol's lines.
     lines: u64,
-    locks_latch: bool,
+    reporting: &'static KeyReporting,
     /// The latest release, and when it ended.
     released: Option<(Key, Time)>,
 }
@@ -112,7 +112,7 @@ impl UartSender {
             model,
             controller: (model.controller)(),
             lines: (1 << config.protocol().roles.len()) - 1,
-            locks_latch: config.protocol().key_reporting.locks_latch,
+            reporting: &config.protocol().key_reporting,
             released: None,
         }
     }
@@ -158,7 +158,7 @@ impl Sender for UartSender {
     }
 
     fn toggles(&self, modifier: Modifier) -> bool {
-        modifier.is_lock() && !self.locks_latch
+        modifier.is_lock() && !self.reporting.latches(modifier)
     }
 
     fn start(&mut self, pen: &mut Pen) {
