@@ -1,22 +1,43 @@
-//! What release 0.1 wrote and accepted must keep working.
+//! What each release wrote and accepted must keep working.
 //!
-//! The files in `tests/fixtures/release-0.1/` stand for the ones that users have stored, and for
+//! The files in a release's folder of fixtures stand for the ones that users have stored, and for
 //! their scripts. They are never changed: if a test here fails, it is the product that must change.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use serde_json::Value;
 
 use crate::workspace::{Workspace, project};
 
-const FIXTURES: &str = "tests/fixtures/release-0.1";
+struct Release {
+    fixtures: &'static str,
+    /// The captures that have a `NAME.expected.jsonl` beside them.
+    blessed_captures: [&'static str; 3],
+}
 
-/// The captures that have a `NAME.expected.jsonl` beside them.
-const BLESSED_CAPTURES: [&str; 3] = ["at.sr", "quique.vcd", "x1.csv"];
+const FIRST: Release = Release {
+    fixtures: "tests/fixtures/release-0.1",
+    blessed_captures: ["at.sr", "quique.vcd", "x1.csv"],
+};
 
-fn read_fixture(name: &str) -> String {
-    std::fs::read_to_string(project(FIXTURES).join(name)).unwrap()
+/// It also calls itself 0.1.0. Its fixtures hold only what it added.
+const SECOND: Release = Release {
+    fixtures: "tests/fixtures/second-release",
+    blessed_captures: ["adb.sr", "amiga.vcd", "sun.csv"],
+};
+
+const RELEASES: [Release; 2] = [FIRST, SECOND];
+
+impl Release {
+    fn path(&self, name: &str) -> PathBuf {
+        project(self.fixtures).join(name)
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
 }
 
 /// The lines of a fixture that are neither blank nor a comment.
@@ -91,10 +112,16 @@ struct FrozenOutput {
     today: String,
 }
 
-/// Runs the commands in `outputs/commands.txt` whose file name ends in `suffix`.
-fn frozen_outputs(suffix: &str) -> Vec<FrozenOutput> {
+/// Runs the commands in each release's `outputs/commands.txt` whose file name ends in `suffix`.
+fn frozen_outputs(suffix: &str) -> impl Iterator<Item = FrozenOutput> {
+    RELEASES
+        .iter()
+        .flat_map(|release| frozen_outputs_of(release, suffix))
+}
+
+fn frozen_outputs_of(release: &Release, suffix: &str) -> Vec<FrozenOutput> {
     let workspace = Workspace::new();
-    workspace.copy_from(&project(FIXTURES).join("outputs"), "");
+    workspace.copy_from(&release.path("outputs"), "");
     let mut outputs = Vec::new();
     for line in content_lines(&workspace.read("commands.txt")) {
         let (arguments, file) = line.split_once(" > ").unwrap();
@@ -112,27 +139,52 @@ fn frozen_outputs(suffix: &str) -> Vec<FrozenOutput> {
 
 #[test]
 fn stored_expectations_still_pass_a_check() {
-    let folder = project(FIXTURES);
-    Workspace::new()
-        .run(&format!(
-            "check '{}' --compare keys,messages",
-            folder.display()
-        ))
-        .exits(0)
-        .prints("3 passed");
+    for release in RELEASES {
+        let folder = project(release.fixtures);
+        Workspace::new()
+            .run(&format!(
+                "check '{}' --compare keys,messages",
+                folder.display()
+            ))
+            .exits(0)
+            .prints("3 passed");
+    }
 }
 
 /// `check` skips the fields that it does not know, so it cannot notice that one was renamed.
 #[test]
 fn stored_expectations_are_still_printed_field_for_field() {
     let workspace = Workspace::new();
-    for capture in BLESSED_CAPTURES {
-        let (name, _) = capture.split_once('.').unwrap();
-        let file = format!("{name}.expected.jsonl");
-        let stored = parse_json_lines(&read_fixture(&file));
-        let today = workspace.json(&format!("'{}'", project(FIXTURES).join(capture).display()));
-        assert_same_values(&stored.into(), &today.into(), &file);
+    for release in RELEASES {
+        for capture in release.blessed_captures {
+            let (name, _) = capture.split_once('.').unwrap();
+            let file = format!("{name}.expected.jsonl");
+            let stored = parse_json_lines(&release.read(&file));
+            let today = workspace.json(&format!("'{}'", release.path(capture).display()));
+            assert_same_values(&stored.into(), &today.into(), &file);
+        }
     }
+}
+
+#[test]
+fn stored_remaps_and_events_are_still_read() {
+    let workspace = Workspace::new();
+    workspace.copy_from(&SECOND.path("inputs"), "");
+    workspace.ok("synth -P at -P xt --events adapter.events.jsonl -o today.sr");
+    for capture in ["adapter.capture", "today.sr"] {
+        let check = format!("check {capture} -P at -P xt --bridge at:xt");
+        workspace.run(&check).exits(1);
+        workspace.ok(&format!("{check} --map @remaps.txt"));
+    }
+}
+
+#[test]
+fn usb_packets_are_still_written_as_the_same_pcap() {
+    let workspace = Workspace::new();
+    workspace.copy_from(&SECOND.path("outputs"), "");
+    workspace.ok("convert usb.capture -P usb -o usb.pcap");
+    let stored = std::fs::read(SECOND.path("inputs/usb.pcap")).unwrap();
+    assert!(workspace.bytes("usb.pcap") == stored);
 }
 
 #[test]
@@ -197,9 +249,9 @@ fn expand_braces(line: &str) -> Vec<String> {
         .collect()
 }
 
-/// The command lines that `command-line.txt` stands for.
-fn frozen_command_lines() -> Vec<String> {
-    let text = read_fixture("command-line.txt");
+/// The command lines that a release's `command-line.txt` stands for.
+fn frozen_command_lines(release: &Release) -> Vec<String> {
+    let text = release.read("command-line.txt");
     let (mut commands, mut command_lines) = ("", Vec::new());
     for line in content_lines(&text) {
         if let Some(heading) = line.strip_prefix('[') {
@@ -224,9 +276,10 @@ fn refusal(workspace: &Workspace, arguments: &str) -> Option<String> {
 #[test]
 fn every_command_flag_and_value_is_still_accepted() {
     let workspace = Workspace::new();
-    let refused: Vec<String> = frozen_command_lines()
+    let refused: Vec<String> = RELEASES
         .iter()
-        .filter_map(|arguments| refusal(&workspace, arguments))
+        .flat_map(frozen_command_lines)
+        .filter_map(|arguments| refusal(&workspace, &arguments))
         .collect();
     assert!(refused.is_empty(), "refused:\n{}", refused.join("\n"));
     workspace.run("help decode").exits(0).prints("Usage:");
@@ -253,6 +306,10 @@ fn a_final_help_flag_hides_no_wrong_spelling() {
         "decode take.sr -P at:layout=nonsense",
         "check take.sr --compare=nonsense",
         "synth --fault=nonsense",
+        "decode take.sr --timescale=1nonsense",
+        "decode take.sr -P usb:address=nonsense",
+        "timing take.sr --limit=nonsense=off",
+        "simulate --clock=nonsense",
     ] {
         assert!(refusal(&workspace, arguments).is_some(), "{arguments}");
     }
