@@ -24,6 +24,7 @@ mod engine;
 mod keyboard;
 mod model;
 mod protocols;
+mod released;
 pub mod synth;
 mod wire;
 
@@ -37,3 +38,14 @@ pub use model::{
     Sample, Severity, Time, Value,
 };
 pub use protocols::PROTOCOLS;
+
+/// What only the `keywire` command needs. It may change in any release. The hidden items at the root
+/// serve only the command too, but they were released, so they stay as they are.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::engine::{
+        Devices, Integrity, IrregularReports, KeyFrames, Locks, ModifierCoding, Polling,
+        Signalling, Wiring,
+    };
+    pub use crate::model::{Line, Slot, Slots, Span};
+}

@@ -188,7 +188,8 @@ impl Config {
 
     /// The default width of the glitch filter for this protocol and its options, ignoring the
     /// user's.
-    pub(crate) fn usual_glitch(&self) -> Time {
+    #[doc(hidden)]
+    pub fn usual_glitch(&self) -> Time {
         self.variant()
             .map_or(self.protocol.glitch, |variant| variant.glitch)
     }

@@ -84,6 +84,7 @@ impl Decoder {
         );
         let span = Span::new(start, end.max(start));
         Out::new(sink, &mut self.out_state).warning(span, ErrorCode::Gap, message);
+        self.advance(end, sink);
     }
 
     /// The earliest time at which [`advance`](Decoder::advance) could produce something.
@@ -96,9 +97,15 @@ impl Decoder {
         }
         // A deadline expires once the filter has shown that no edge comes before or at it.
         let doubt = self.filter.earliest_doubt().unwrap_or(Time::MAX);
-        let deadline = self.framer.deadline().filter(|&deadline| deadline < doubt);
+        let deadline = earliest(self.framer.deadline(), self.out_state.deadline());
+        let deadline = deadline.filter(|&deadline| deadline < doubt);
         let expiry = deadline.map(|deadline| deadline + Time::ns(1) + self.filter.width());
         earliest(self.filter.due(), expiry).filter(|&time| time < Time::MAX)
+    }
+
+    /// The counts so far.
+    pub(crate) fn tally(&self) -> Tally {
+        self.out_state.tally
     }
 
     /// Tells the decoder that the capture ended at `end`, and returns the final counts.
@@ -110,6 +117,7 @@ impl Decoder {
         self.filter.pop_edges(Time::MAX, &mut self.edges);
         self.framer.run(&self.edges, end, out);
         self.framer.finish(end, out);
+        out.release_all();
         self.out_state.tally
     }
 }

@@ -1,5 +1,8 @@
 //! The trait through which the engine drives a protocol.
 
+use std::ops::ControlFlow;
+
+use super::order::Watermark;
 use super::sink::Out;
 use crate::model::{Edge, Time};
 
@@ -10,6 +13,10 @@ use crate::model::{Edge, Time};
 pub(crate) trait Framer: Send {
     /// Takes the next edge.
     fn edge(&mut self, edge: Edge, out: &mut Out);
+
+    /// Declares where the traffic begins that it or its interpreter has not judged yet. It is
+    /// called between the other methods, and only while events wait to be passed on.
+    fn lower_watermark(&mut self, watermark: &mut Watermark);
 
     /// When to call `expire`, unless an edge comes first.
     fn deadline(&self) -> Option<Time>;
@@ -24,21 +31,46 @@ pub(crate) trait Framer: Send {
     /// Takes `edges`, and then lets time pass up to `until`. This is a provided method so that it
     /// is compiled for each protocol, and an edge costs no indirect call.
     fn run(&mut self, edges: &[Edge], until: Time, out: &mut Out) {
+        if out.is_stopped() {
+            return;
+        }
         for &edge in edges {
-            if out.is_stopped() {
+            if self.pass_time(edge.time, out).is_break() {
                 return;
             }
-            self.expire_before(edge.time, out);
             self.edge(edge, out);
         }
-        self.expire_before(until, out);
+        let _ = self.pass_time(until, out);
     }
 
-    /// Calls `expire` for every deadline that is earlier than `time`.
-    #[inline]
-    fn expire_before(&mut self, time: Time, out: &mut Out) {
-        while let Some(deadline) = self.deadline().filter(|&deadline| deadline < time) {
-            self.expire(deadline, out);
+    /// Calls `expire` for every deadline that is earlier than `time`, and passes on the events that
+    /// are ready. It breaks if the sink is done.
+    #[inline(always)]
+    fn pass_time(&mut self, time: Time, out: &mut Out) -> ControlFlow<()> {
+        loop {
+            if out.has_waiting_events() {
+                self.release_events(time, out);
+                if out.is_stopped() {
+                    return ControlFlow::Break(());
+                }
+            }
+            match self.deadline() {
+                Some(deadline) if deadline < time => self.expire(deadline, out),
+                _ => return ControlFlow::Continue(()),
+            }
+        }
+    }
+
+    /// Passes on the events that are ready, and those that are overdue before the next deadline or
+    /// `time`. It is kept out of the loop over the edges, most of which cause no event.
+    #[inline(never)]
+    fn release_events(&mut self, time: Time, out: &mut Out) {
+        loop {
+            out.release(|watermark| self.lower_watermark(watermark));
+            let next_step = || self.deadline().map_or(time, |deadline| deadline.min(time));
+            if !out.has_waiting_events() || !out.release_overdue(next_step()) {
+                return;
+            }
         }
     }
 }

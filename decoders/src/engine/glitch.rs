@@ -40,6 +40,7 @@ pub(crate) fn without_glitches(edges: &[Time], width: Time) -> Vec<Time> {
 /// Holds each change back until the line has kept its new level for the width of the filter.
 ///
 /// Every [`Decoder`](crate::Decoder) has one of its own.
+#[doc(hidden)]
 #[derive(Debug)]
 pub struct GlitchFilter {
     width: Time,

@@ -2,7 +2,7 @@
 
 use crate::detect::{Finding, Search};
 use crate::emulate::{Device, End};
-use crate::engine::{Config, Framer, KeyReporting};
+use crate::engine::{Config, Devices, Framer, Integrity, KeyReporting, Polling, Signalling};
 use crate::model::{Change, Key, Limit, MessageName, Time};
 use crate::synth::Sender;
 
@@ -31,33 +31,29 @@ pub struct Protocol {
     pub min_rate_hz: u64,
     /// A sample rate with room to spare, in hertz.
     pub good_rate_hz: u64,
+    #[doc(hidden)]
+    pub signalling: Signalling,
+    #[doc(hidden)]
+    pub integrity: Integrity,
+    #[doc(hidden)]
+    pub polling: Polling,
+    #[doc(hidden)]
+    pub devices: Devices,
     /// Other timing that applies when an option has a certain value, such as a second speed.
     pub(crate) variants: &'static [Variant],
     /// The names of all [fields](crate::Frame::fields) that its frames can have.
+    #[doc(hidden)]
     pub frame_fields: &'static [&'static str],
     /// Pairs of keys for which the keyboard reports the second when the first is pressed with
     /// Shift.
+    #[doc(hidden)]
     pub shifted_keys: &'static [(Key, Key)],
     /// How it reports keys, modifiers and repeats.
+    #[doc(hidden)]
     pub key_reporting: KeyReporting,
     /// The messages whose fields differ from one recording to the next, as the time of day does.
+    #[doc(hidden)]
     pub time_of_day_messages: &'static [MessageName],
-    /// The largest number of edges that one of its lines makes without a pause. Detection must be
-    /// able to look at that many at once, and assumes that a channel with more carries something
-    /// else.
-    pub longest_burst: usize,
-    /// Its traffic is [`Packet`](crate::Packet)s with checksums. So wrong wiring or a wrong sample
-    /// rate gives errors, and never keys.
-    pub has_packets: bool,
-    /// Its keyboard ignores a poll unless it has news, so an idle one looks like none.
-    pub is_silent_when_idle: bool,
-    /// Its bits are plain levels that are read at fixed times. A sender that is some percent off
-    /// cannot be read, and one that is far off is another protocol.
-    pub has_fixed_bit_rate: bool,
-    /// Its port also takes a game pad, which the computer polls in the same way.
-    pub takes_pads: bool,
-    /// Release 0.1 knew it. What users stored then says nothing of buses of other protocols.
-    pub is_in_first_release: bool,
     /// Makes the framer, with its interpreter, for a bus that starts with the given levels.
     pub(crate) framer: fn(&Config, Change) -> Box<dyn Framer>,
     /// Makes the sender, which draws this protocol's waveforms.
@@ -68,12 +64,33 @@ pub struct Protocol {
     pub(crate) computer: Option<Maker<dyn End>>,
     /// Looks for buses of this protocol.
     pub(crate) detect: fn(&Search) -> Vec<Finding>,
+
+    // `released.rs` fills in the rest.
+    #[doc(hidden)]
+    #[deprecated = "detection has one limit for all protocols"]
+    pub longest_burst: usize,
+    #[doc(hidden)]
+    #[deprecated = "see `signalling`"]
+    pub has_packets: bool,
+    #[doc(hidden)]
+    #[deprecated = "see `signalling`"]
+    pub has_fixed_bit_rate: bool,
+    #[doc(hidden)]
+    #[deprecated = "see `polling`"]
+    pub is_silent_when_idle: bool,
+    #[doc(hidden)]
+    #[deprecated = "see `polling`"]
+    pub takes_pads: bool,
+    #[doc(hidden)]
+    #[deprecated = "every protocol is treated alike"]
+    pub is_in_first_release: bool,
 }
 
 impl Protocol {
     /// Default values for the fields that most protocols do not need. A protocol's declaration ends
     /// in `..Protocol::DEFAULT`. It must still set the fields that have only a placeholder here,
     /// such as its name, roles, timing, framer and sender.
+    #[allow(deprecated)]
     pub(crate) const DEFAULT: Protocol = Protocol {
         name: "",
         aliases: &[],
@@ -84,22 +101,26 @@ impl Protocol {
         glitch: Time::ZERO,
         min_rate_hz: 0,
         good_rate_hz: 0,
+        signalling: Signalling::Clocked,
+        integrity: Integrity::Unchecked,
+        polling: Polling::Unpolled,
+        devices: Devices::One,
         variants: &[],
         frame_fields: &[],
         shifted_keys: &[],
         key_reporting: KeyReporting::MAKE_AND_BREAK,
         time_of_day_messages: &[],
-        longest_burst: 8_000,
-        has_packets: false,
-        is_silent_when_idle: false,
-        has_fixed_bit_rate: false,
-        takes_pads: false,
-        is_in_first_release: false,
         framer: |_, _| unreachable!("every protocol declares its framer"),
         sender: |_| unreachable!("every protocol declares its sender"),
         keyboard: None,
         computer: None,
         detect: |_| Vec::new(),
+        longest_burst: 0,
+        has_packets: false,
+        is_silent_when_idle: false,
+        has_fixed_bit_rate: false,
+        takes_pads: false,
+        is_in_first_release: false,
     };
 }
 
@@ -118,6 +139,7 @@ pub struct Role {
     /// Its stable name.
     pub name: &'static str,
     /// Names that people often give to the channel that records it, in lower case.
+    #[doc(hidden)]
     pub labels: &'static [&'static str],
     /// True if the bus can be decoded without it.
     pub optional: bool,
@@ -152,6 +174,7 @@ pub struct ProtocolOption {
     /// What it does, and what happens without it.
     pub about: &'static str,
     /// The other values that it takes, if there are too many to list.
+    #[doc(hidden)]
     pub free_value: Option<FreeValue>,
 }
 
@@ -172,6 +195,7 @@ impl ProtocolOption {
 }
 
 /// The form of an option's value, where that is a number or some other free text.
+#[doc(hidden)]
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct FreeValue {

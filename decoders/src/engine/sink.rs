@@ -1,5 +1,6 @@
 //! Where a decoder's results go.
 
+use super::order::{Queue, Watermark};
 use crate::model::{
     Direction, ErrorCode, ErrorEvent, Event, EventKind, Fields, Frame, KeyEvent, Label, Limit,
     Measurement, Message, MessageName, Packet, Remark, Severity, Span, Time,
@@ -7,7 +8,7 @@ use crate::model::{
 
 /// Receives what a [`Decoder`](crate::Decoder) finds. `Vec<Event>` is the simplest sink.
 pub trait Sink {
-    /// Called for each event, as soon as it is certain.
+    /// Called for each event, as soon as it is certain and no earlier one of its kind can come.
     fn event(&mut self, event: Event);
 
     /// Whether the sink wants calls to [`measurement`](Sink::measurement). Measuring slows
@@ -21,14 +22,17 @@ pub trait Sink {
 
     /// Whether the sink wants calls to [`label`](Sink::label) for the traffic around this time.
     /// Labelling slows decoding.
+    #[doc(hidden)]
     fn wants_labels(&self, _time: Time) -> bool {
         false
     }
 
     /// Called for each bit or field that was read, also in a damaged frame.
+    #[doc(hidden)]
     fn label(&mut self, _label: Label) {}
 
-    /// Called for each packet of a protocol that [has them](crate::Protocol::has_packets).
+    /// Called for each packet of a protocol whose traffic is packets, such as USB.
+    #[doc(hidden)]
     fn packet(&mut self, _packet: Packet<'_>) {}
 
     /// Called for each remark. A decoder makes only a few, however long the capture is.
@@ -62,17 +66,37 @@ pub struct Tally {
     /// Error events of severity `warning`.
     pub warnings: u64,
     /// Frames or transactions that a keyboard (or PS/2 mouse) sent intact.
+    #[doc(hidden)]
     pub answers: u64,
     /// Polls that a game pad answered.
+    #[doc(hidden)]
     pub pad_answers: u64,
     /// Polls and commands that nothing answered.
+    #[doc(hidden)]
     pub unanswered: u64,
-    /// Polls that nothing answered, where a keyboard with no news
-    /// [does not either](crate::Protocol::is_silent_when_idle). They are not among the `unanswered`.
+    /// Polls that nothing answered, on a bus where only a device with news answers. They are not
+    /// among the `unanswered`.
+    #[doc(hidden)]
     pub idle_polls: u64,
     /// The lowest sample rate for the speed that the bus has shown, in hertz. It is 0 if the bus has
     /// shown none, or if the protocol has only one.
+    #[doc(hidden)]
     pub min_rate_hz: u64,
+    pub(crate) intact_packets: u64,
+    /// Packets that begin as packets do, but break off or fail their checksum.
+    pub(crate) damaged_packets: u64,
+}
+
+impl Tally {
+    fn count(&mut self, kind: &EventKind) {
+        *match kind {
+            EventKind::Key(_) => &mut self.keys,
+            EventKind::Frame(_) => &mut self.frames,
+            EventKind::Message(_) => &mut self.messages,
+            EventKind::Error(error) if error.severity == Severity::Error => &mut self.errors,
+            EventKind::Error(_) => &mut self.warnings,
+        } += 1;
+    }
 }
 
 /// The state of an [`Out`]. The decoder keeps it, because an `Out` borrows the caller's sink and so
@@ -82,10 +106,7 @@ pub(crate) struct OutState {
     pub tally: Tally,
     /// The sink has said that it is done.
     pub is_stopped: bool,
-    latest: LatestStarts,
-    /// Messages and errors that begin after this time are kept in `held`.
-    hold_after: Option<Time>,
-    held: Vec<(Span, EventKind)>,
+    queue: Queue,
     /// One bit for each line that has no probe.
     unprobed_lines: u64,
 }
@@ -97,41 +118,18 @@ impl OutState {
             ..OutState::default()
         }
     }
-}
 
-/// The start of the latest event of each kind.
-///
-/// An interpreter that waits to see what follows can finish its events out of order. Such an event
-/// is given a later start, to keep the promise that events of one kind come in time order.
-#[derive(Debug)]
-struct LatestStarts {
-    message: Time,
-    error: Time,
-    key: Time,
-}
-
-impl Default for LatestStarts {
-    fn default() -> LatestStarts {
-        LatestStarts {
-            message: Time::MIN,
-            error: Time::MIN,
-            key: Time::MIN,
-        }
+    /// When an event will have waited for too long.
+    pub fn deadline(&self) -> Option<Time> {
+        self.queue.deadline()
     }
-}
-
-/// Returns `span`, changed if necessary so that it does not start before `latest`, and sets
-/// `latest` to its start.
-fn keep_in_order(span: Span, latest: &mut Time) -> Span {
-    *latest = span.start.max(*latest);
-    Span::new(*latest, span.end.max(*latest))
 }
 
 /// The output of a framer and its interpreter: they report their frames, keys, messages, errors and
 /// measurements to it.
 ///
-/// It wraps the caller's [`Sink`]. On the way there it builds the [`Event`]s, counts them in the
-/// [`Tally`] and keeps each kind in time order. Once the sink is done, it passes nothing more on.
+/// It wraps the caller's [`Sink`]. On the way there it builds the [`Event`]s, queues them to keep each
+/// type in time order, and counts them in the [`Tally`]. Once the sink is done, it passes nothing more on.
 pub(crate) struct Out<'a> {
     sink: &'a mut dyn Sink,
     state: &'a mut OutState,
@@ -192,13 +190,12 @@ impl<'a> Out<'a> {
     }
 
     pub fn frame(&mut self, span: Span, dir: Direction, bytes: &[u8], fields: Fields) {
-        self.tally().frames += 1;
         let kind = EventKind::Frame(Frame {
             dir,
             bytes: bytes.to_vec(),
             fields,
         });
-        self.deliver(span, kind);
+        self.enqueue(span, kind);
     }
 
     pub fn message(
@@ -209,8 +206,7 @@ impl<'a> Out<'a> {
         bytes: &[u8],
         fields: Fields,
     ) {
-        self.tally().messages += 1;
-        self.deliver_or_hold(
+        self.enqueue(
             span,
             EventKind::Message(Message {
                 name,
@@ -255,11 +251,7 @@ impl<'a> Out<'a> {
         code: ErrorCode,
         message: impl Into<String>,
     ) {
-        match severity {
-            Severity::Error => self.tally().errors += 1,
-            Severity::Warning => self.tally().warnings += 1,
-        }
-        self.deliver_or_hold(
+        self.enqueue(
             span,
             EventKind::Error(ErrorEvent {
                 severity,
@@ -270,70 +262,53 @@ impl<'a> Out<'a> {
     }
 
     pub fn key(&mut self, span: Span, key: KeyEvent) {
-        self.tally().keys += 1;
-        let span = keep_in_order(span, &mut self.state.latest.key);
-        self.deliver(span, EventKind::Key(key));
+        self.enqueue(span, EventKind::Key(key));
     }
 
-    /// From now on, keeps back the messages and errors that begin after `time`, because an earlier one
-    /// may still come. Those that need not wait any longer are passed on, in order.
-    pub fn hold_after(&mut self, time: Option<Time>) {
-        if std::mem::replace(&mut self.state.hold_after, time) != time {
-            let mut held = std::mem::take(&mut self.state.held);
-            held.sort_by_key(|(span, _)| span.start);
-            for (span, kind) in held {
-                self.deliver_or_hold(span, kind);
-            }
+    #[inline(always)]
+    fn enqueue(&mut self, span: Span, kind: EventKind) {
+        self.state.queue.push(Event {
+            start: span.start,
+            end: span.end,
+            kind,
+        });
+    }
+
+    #[inline]
+    pub(super) fn has_waiting_events(&self) -> bool {
+        !self.state.queue.is_empty()
+    }
+
+    /// Passes on the events that need not wait for the watermark that `lower` sets.
+    #[inline]
+    pub(super) fn release(&mut self, lower: impl FnOnce(&mut Watermark)) {
+        let watermark = self.state.queue.watermark(lower);
+        while self.state.queue.is_first_ready(&watermark) {
+            self.deliver_first();
         }
     }
 
-    /// `kind` is a message or an error.
-    fn deliver_or_hold(&mut self, span: Span, kind: EventKind) {
-        if self.state.hold_after.is_some_and(|time| span.start > time) {
-            return self.state.held.push((span, kind));
-        }
-        let latest = match kind {
-            EventKind::Message(_) => &mut self.state.latest.message,
-            _ => &mut self.state.latest.error,
+    /// Passes on the first event if it may not wait until `now`, and returns whether it did.
+    pub(super) fn release_overdue(&mut self, now: Time) -> bool {
+        self.state.queue.is_overdue(now) && self.deliver_first()
+    }
+
+    /// Passes on every event, because no more will come.
+    pub fn release_all(&mut self) {
+        while self.deliver_first() {}
+    }
+
+    /// Returns false if no event was waiting.
+    #[inline(always)]
+    fn deliver_first(&mut self) -> bool {
+        let Some(event) = self.state.queue.pop() else {
+            return false;
         };
-        let span = keep_in_order(span, latest);
-        self.deliver(span, kind);
-    }
-
-    fn deliver(&mut self, span: Span, kind: EventKind) {
+        self.state.tally.count(&event.kind);
         if !self.is_stopped() {
-            self.sink.event(Event {
-                start: span.start,
-                end: span.end,
-                kind,
-            });
+            self.sink.event(event);
             self.state.is_stopped = self.sink.is_done();
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_event_that_comes_late_is_moved_behind_the_last_of_its_own_kind_only() {
-        let (mut events, mut state) = (Vec::new(), OutState::default());
-        let out = &mut Out::new(&mut events, &mut state);
-        let span = |from, to| Span::new(Time::ms(from), Time::ms(to));
-        out.error(span(5, 6), ErrorCode::Parity, "");
-        out.warning(span(1, 2), ErrorCode::Timeout, "");
-        out.message(
-            span(3, 4),
-            Direction::Host,
-            MessageName::Reset,
-            &[],
-            Vec::new(),
-        );
-        let spans: Vec<_> = events
-            .iter()
-            .map(|event| Span::new(event.start, event.end))
-            .collect();
-        assert_eq!(spans, [span(5, 6), span(5, 5), span(3, 4)]);
+        true
     }
 }

@@ -1,13 +1,7 @@
 //! The lines of a bus, and what each is connected to.
 
-use keywire_decoders::detect::Finding;
-use keywire_decoders::{Config, Protocol, Role};
-
-use crate::capture::{Slot, Slots};
-
-/// One wire of a bus, numbered by its role. It is also its bit in the changes that a decoder gets.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Line(usize);
+use super::{Config, Protocol, Role};
+use crate::model::{Line, Slot, Slots};
 
 impl Line {
     /// Every line of `protocol`, with its role.
@@ -15,21 +9,13 @@ impl Line {
         (0..).map(Line).zip(protocol.roles)
     }
 
-    /// Its place in the protocol's list of roles.
-    pub fn index(self) -> usize {
-        self.0
-    }
-
     pub fn role(self, protocol: &'static Protocol) -> &'static Role {
         &protocol.roles[self.0]
-    }
-
-    pub fn is_high(self, levels: u64) -> bool {
-        levels >> self.0 & 1 != 0
     }
 }
 
 /// For each line of a bus, the slot or the channel that it is on, if it is on any.
+#[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Wiring<T>(Vec<Option<T>>);
 
@@ -76,10 +62,6 @@ impl<T> FromIterator<Option<T>> for Wiring<T> {
 }
 
 impl Wiring<Slot> {
-    pub fn of(finding: &Finding) -> Wiring<Slot> {
-        finding.lines.iter().map(|bit| bit.map(Slot::new)).collect()
-    }
-
     /// In the form that detection takes.
     pub fn bits(&self) -> Vec<Option<usize>> {
         self.0.iter().map(|slot| slot.map(Slot::bit)).collect()

@@ -92,6 +92,7 @@ impl Keyboard {
             modifiers,
             bytes: bytes.to_vec(),
             inferred: false,
+            true_span: None,
         }
     }
 

@@ -14,10 +14,17 @@ pub struct Change {
 }
 
 /// One wire of a bus, numbered by its place in the protocol's list of roles.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Line(pub usize);
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Line(pub(crate) usize);
 
 impl Line {
+    /// Its place in the protocol's list of roles, which is also its bit in a decoder's changes.
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0
+    }
+
     pub const fn mask(self) -> u64 {
         1 << self.0
     }

@@ -1,8 +1,9 @@
 //! What a decoder reports.
 
-use crate::model::{ErrorCode, Key, MessageName, Modifiers, Time, named_enum};
+use crate::model::{ErrorCode, Key, MessageName, Modifiers, Span, Time, named_enum};
 
-/// Something that happened on a bus. Events of one kind come in time order.
+/// Something that happened on a bus. Events of one kind come in time order. One that has to be
+/// moved for that comes with the warning [`ErrorCode::Late`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Event {
@@ -44,6 +45,10 @@ pub struct KeyEvent {
     pub bytes: Vec<u8>,
     /// True if the keyboard did not send the event, and it was deduced from other traffic.
     pub inferred: bool,
+    /// When it really happened, if it came [late](ErrorCode::Late) and was moved. That is rare, and
+    /// the box keeps all other events small.
+    #[doc(hidden)]
+    pub true_span: Option<Box<Span>>,
 }
 
 /// One unit of transfer on the wire, such as a byte.
@@ -100,6 +105,7 @@ pub struct ErrorEvent {
 }
 
 /// A packet as a network analyzer would store it, whether or not it causes an event.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Packet<'a> {

@@ -3,6 +3,7 @@
 use crate::model::{Span, Time};
 
 /// One bit or field, as the decoder has read it. Labels are for people, and their words may change.
+#[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Label {
@@ -21,6 +22,7 @@ pub struct Label {
 }
 
 /// The reading of some lines, as they were just before one moment.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Sample {

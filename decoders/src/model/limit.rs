@@ -84,6 +84,7 @@ impl Limit {
 
     /// How far `value` is from the nearer bound. The result is negative if `value` is outside the
     /// bounds, and `None` if there are no bounds.
+    #[inline]
     pub fn margin(&self, value: Time) -> Option<Time> {
         let above = self.min.map(|min| value - min);
         let below = self.max.map(|max| max - value);

@@ -6,11 +6,12 @@ mod key;
 mod label;
 mod limit;
 mod names;
+mod slot;
 mod time;
 mod vocabulary;
 
-pub use edge::Change;
-pub(crate) use edge::{Edge, Line};
+pub(crate) use edge::Edge;
+pub use edge::{Change, Line};
 pub use event::{
     Action, Direction, ErrorEvent, Event, EventKind, Fields, Frame, KeyEvent, Message, Packet,
     Remark, Severity, Value,
@@ -20,6 +21,6 @@ pub use key::{Key, Modifier, Modifiers};
 pub use label::{Label, Sample};
 pub use limit::{Basis, Limit, Measurement};
 use names::named_enum;
-pub(crate) use time::Span;
-pub use time::Time;
+pub use slot::{Slot, Slots};
+pub use time::{Span, Time};
 pub use vocabulary::{ErrorCode, MessageName};

@@ -1,28 +1,30 @@
-//! Slots: the bits of the changes that a capture is read into.
+//! Slots: the bits of the changes that a capture is read into, before any has a role in a bus.
 
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 
-use super::channel::ChannelId;
-
-/// One bit of the changes that are being read. A [`Selection`] says which channel it shows.
+/// One bit of the changes that are being read.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Slot(usize);
+pub struct Slot(pub(crate) usize);
 
 impl Slot {
     pub fn new(bit: usize) -> Slot {
         Slot(bit)
     }
 
+    #[inline]
     pub fn bit(self) -> usize {
         self.0
     }
 
+    #[inline]
     pub fn is_high(self, levels: u64) -> bool {
         levels >> self.0 & 1 != 0
     }
 }
 
 /// A set of slots.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Slots(u64);
 
@@ -35,6 +37,7 @@ impl Slots {
     }
 
     /// The slots that differ between two sets of levels.
+    #[inline]
     pub fn changed(before: u64, after: u64) -> Slots {
         Slots(before ^ after)
     }
@@ -48,6 +51,7 @@ impl Slots {
         self.0
     }
 
+    #[inline]
     pub fn contains(self, slot: Slot) -> bool {
         slot.is_high(self.0)
     }
@@ -56,6 +60,7 @@ impl Slots {
         self.0 & other.0 != 0
     }
 
+    #[inline]
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }
@@ -64,13 +69,22 @@ impl Slots {
         self.0.count_ones() as usize
     }
 
+    pub fn filter(self, keeps: impl Fn(Slot) -> bool) -> Slots {
+        self.iter().filter(|&slot| keeps(slot)).collect()
+    }
+
     /// In rising order.
-    pub fn iter(self) -> impl DoubleEndedIterator<Item = Slot> + Clone {
-        (0..64).map(Slot).filter(move |&slot| self.contains(slot))
+    #[inline]
+    pub fn iter(self) -> impl Iterator<Item = Slot> + Clone {
+        let rests = std::iter::successors(Some(self.0), |&rest| Some(rest & rest.wrapping_sub(1)));
+        rests
+            .take_while(|&rest| rest != 0)
+            .map(|rest| Slot(rest.trailing_zeros() as usize))
     }
 }
 
 impl From<Slot> for Slots {
+    #[inline]
     fn from(slot: Slot) -> Slots {
         Slots(1 << slot.0)
     }
@@ -86,6 +100,7 @@ impl<T: Into<Slots>> FromIterator<T> for Slots {
 
 impl BitOr for Slots {
     type Output = Slots;
+    #[inline]
     fn bitor(self, other: Slots) -> Slots {
         Slots(self.0 | other.0)
     }
@@ -99,6 +114,7 @@ impl BitOrAssign for Slots {
 
 impl BitAnd for Slots {
     type Output = Slots;
+    #[inline]
     fn bitand(self, other: Slots) -> Slots {
         Slots(self.0 & other.0)
     }
@@ -106,32 +122,8 @@ impl BitAnd for Slots {
 
 impl Sub for Slots {
     type Output = Slots;
+    #[inline]
     fn sub(self, other: Slots) -> Slots {
         Slots(self.0 & !other.0)
-    }
-}
-
-/// The channels to read. The first goes into slot 0, the second into slot 1, and so on.
-#[derive(Clone, Debug, Default)]
-pub struct Selection {
-    pub channels: Vec<ChannelId>,
-    /// Whether to count the edges of all channels, selected or not.
-    pub count_all: bool,
-}
-
-impl Selection {
-    pub fn channel(&self, slot: Slot) -> ChannelId {
-        self.channels[slot.0]
-    }
-
-    pub fn slot_of(&self, channel: ChannelId) -> Option<Slot> {
-        self.channels
-            .iter()
-            .position(|&selected| selected == channel)
-            .map(Slot)
-    }
-
-    pub fn slots(&self) -> Slots {
-        Slots::first(self.channels.len())
     }
 }

@@ -100,8 +100,9 @@ impl fmt::Display for Time {
 }
 
 /// The interval of time that a frame, or a sequence of frames, takes up.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Span {
+pub struct Span {
     pub start: Time,
     pub end: Time,
 }

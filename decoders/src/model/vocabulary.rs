@@ -33,6 +33,8 @@ named_enum! {
         Unexpected = "unexpected",
         /// The capture has no data for some time.
         Gap = "gap",
+        /// An event was certain only after later ones had been reported, and has lost its time.
+        Late = "late",
     }
 }
 

@@ -103,6 +103,7 @@ impl Config {
     }
 
     /// What `key` types with `modifiers` in this keyboard's layout. A dead key gives its accent.
+    #[doc(hidden)]
     pub fn character(&self, key: Key, modifiers: Modifiers) -> Option<char> {
         self.sender().layout().character(key, modifiers)
     }

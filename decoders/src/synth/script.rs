@@ -137,6 +137,7 @@ impl Script {
     }
 
     /// The key events, each with its time if it has one.
+    #[doc(hidden)]
     pub fn keys(&self) -> impl Iterator<Item = (Option<Time>, Action, Key)> {
         self.steps().filter_map(|(at, step)| match *step {
             Step::Key(action, key) => Some((at, action, key)),
@@ -157,6 +158,7 @@ impl Script {
     }
 
     /// The time of the first step that has one.
+    #[doc(hidden)]
     pub fn first_time(&self) -> Option<Time> {
         self.steps().find_map(|(at, _)| at)
     }

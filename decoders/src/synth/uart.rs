@@ -82,9 +82,7 @@ pub(crate) fn draw_byte(
     let (line, rests_high) = (uart.wire(dir).line, uart.polarity == Polarity::RestsHigh);
     pen.frame_or_cut(can_be_damaged, &[byte], |pen, sent, is_cut| {
         let data = (0..8).map(|bit| sent[0] >> bit & 1 != 0);
-        let parity = uart
-            .has_odd_parity
-            .then(|| byte.count_ones().is_multiple_of(2));
+        let parity = uart.parity.map(|parity| parity.bit_for(byte));
         let bits = [false].into_iter().chain(data).chain(parity).chain([true]);
         for (index, bit) in (0..).zip(bits) {
             let bit = bit && !(is_cut && index >= CUT_BIT);

@@ -1,6 +1,6 @@
 //! The interface between a framer, which finds frames, and the code that gives them meaning.
 
-use crate::engine::Out;
+use crate::engine::{Out, Watermark};
 use crate::model::Time;
 
 /// Gives meaning to what a [`Framer`] reads off the wire: it turns frames into keys and messages.
@@ -19,11 +19,9 @@ pub(crate) trait Interpreter<Input>: Send {
         false
     }
 
-    /// The start of the earliest message or error that it may yet report, if it waits for more input
-    /// to know. A framer whose two directions overlap holds all later ones back until then.
-    fn undecided_since(&self) -> Option<Time> {
-        None
-    }
+    /// Declares where the input begins that it has not judged yet, so that later events wait for
+    /// the ones that this input may still cause.
+    fn lower_watermark(&mut self, _watermark: &mut Watermark) {}
 
     /// When to call `expire`. The framer delays that call while a frame is under way.
     fn deadline(&self) -> Option<Time> {

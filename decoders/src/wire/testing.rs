@@ -67,6 +67,7 @@ pub(crate) fn interpret<Input>(
         interpreter.take(input, out);
     }
     interpreter.finish(Time::MAX, out);
+    out.release_all();
     let describe = |event: Event| match event.kind {
         EventKind::Key(key) => Some(format!("{} {}", key.action, key.key)),
         EventKind::Message(message) => Some(message.name.to_string()),

@@ -1,8 +1,8 @@
 //! Turns scan code bytes into key events, in any of the three sets.
 
 use super::keymap::{ScanSet, is_make_only_by_default};
-use super::reports::Reports;
 use super::sequence::{self, BREAK, EXTENDED, ParsedCode, SET_1_BREAK_BIT, make_code};
+use crate::engine::{EventType, Out, Watermark};
 use crate::keyboard::Keyboard;
 use crate::keyboard::layout::Layout;
 use crate::model::{Action, ErrorCode, Key, KeyEvent, Modifier, Severity, Span, Time, hex};
@@ -65,12 +65,12 @@ struct Loss {
 
 impl Loss {
     /// Names the bytes that came before the lost one, since no key will.
-    fn report_prefix(&mut self, reports: &mut Reports) {
+    fn report_prefix(&mut self, out: &mut Out) {
         if let Some(span) = self.unreported.take() {
             let prefix = hex(&self.prefix);
             let message =
                 format!("expected the rest of a code after {prefix}, but a byte was lost");
-            reports.warning(span, ErrorCode::Truncated, message);
+            out.warning(span, ErrorCode::Truncated, message);
         }
     }
 
@@ -101,6 +101,9 @@ pub(crate) struct Keys {
     bytes: Vec<u8>,
     /// The span of the code that is being read.
     span: Span,
+    /// The part of that span that no error has named. It lacks a prefix that was reported as cut off
+    /// by a lost byte, and has then been continued after all.
+    unreported: Option<Span>,
     /// The span of the first half of Pause, while the second half is still to come.
     pending_pause: Option<Span>,
     last_make: Option<LastMake>,
@@ -119,6 +122,8 @@ pub(crate) struct Keys {
     doubtful_press: Option<DoubtfulPress>,
     /// How many frames have been damaged since the last intact byte, and when the first began.
     damage: Option<(usize, Time)>,
+    /// Later errors wait to see whether the code that is being read will be completed.
+    delays_errors: bool,
 }
 
 impl Keys {
@@ -130,6 +135,7 @@ impl Keys {
             breaks_by_code: Vec::new(),
             bytes: Vec::new(),
             span: Span::default(),
+            unreported: None,
             pending_pause: None,
             last_make: None,
             after_fake_shift: false,
@@ -141,6 +147,7 @@ impl Keys {
             has_begun: false,
             doubtful_press: None,
             damage: None,
+            delays_errors: false,
         }
     }
 
@@ -148,11 +155,11 @@ impl Keys {
         self.set
     }
 
-    pub fn switch_to(&mut self, set: ScanSet, breaks: Breaks, reports: &mut Reports) {
+    pub fn switch_to(&mut self, set: ScanSet, breaks: Breaks, out: &mut Out) {
         self.abandon(
             Severity::Warning,
             "the keyboard restarted or changed its set",
-            reports,
+            out,
         );
         self.loss = None;
         self.set = set;
@@ -170,8 +177,8 @@ impl Keys {
     }
 
     /// Forgets all keys and modes, because the keyboard has restarted in `set`.
-    pub fn reset(&mut self, set: ScanSet, reports: &mut Reports) {
-        self.switch_to(set, Breaks::Unknown, reports);
+    pub fn reset(&mut self, set: ScanSet, out: &mut Out) {
+        self.switch_to(set, Breaks::Unknown, out);
         self.keyboard.reset();
         self.doubtful_press = None;
     }
@@ -181,10 +188,25 @@ impl Keys {
         !self.bytes.is_empty()
     }
 
+    /// Declares the bytes that may still cause an event.
+    pub fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.delays_errors = watermark.lower(EventType::Error, self.incomplete_since());
+        let first_press = self.doubtful_press.map(|press| press.span.start);
+        watermark.lower(EventType::Error, first_press);
+        watermark.lower(EventType::Key, self.pending_pause.map(|span| span.start));
+    }
+
+    /// When to [`abandon`](Keys::abandon) an incomplete code whose last byte ended at `last_end`.
+    /// The host can keep the keyboard waiting for any time, so a code times out only if later errors
+    /// wait for it.
+    pub fn code_deadline(&self, last_end: Time) -> Option<Time> {
+        (self.delays_errors && self.incomplete_since().is_some()).then_some(last_end + CODE_TIMEOUT)
+    }
+
     /// Where the bytes begin that may yet be reported as an incomplete code.
-    pub fn undecided_since(&self) -> Option<Time> {
+    fn incomplete_since(&self) -> Option<Time> {
         let before_loss = self.loss.as_ref().and_then(|loss| loss.unreported);
-        let span = before_loss.or(self.is_mid_code().then_some(self.span))?;
+        let span = before_loss.or(self.unreported)?;
         Some(span.start)
     }
 
@@ -216,33 +238,33 @@ impl Keys {
 
     /// Notes that a byte was damaged. The prefix before it is put aside, so that it does not change
     /// the meaning of the next code.
-    pub fn lose(&mut self, span: Span, garbled: Option<u8>, reports: &mut Reports) {
-        self.report_prefix_of_loss(reports);
+    pub fn lose(&mut self, span: Span, garbled: Option<u8>, out: &mut Out) {
+        self.report_prefix_of_loss(out);
         self.loss = Some(Loss {
-            unreported: self.is_mid_code().then_some(self.span),
+            unreported: self.unreported.take(),
             end: span.end,
             garbled,
             prefix: std::mem::take(&mut self.bytes),
         });
     }
 
-    fn report_prefix_of_loss(&mut self, reports: &mut Reports) {
+    fn report_prefix_of_loss(&mut self, out: &mut Out) {
         if let Some(loss) = &mut self.loss {
-            loss.report_prefix(reports);
+            loss.report_prefix(out);
         }
     }
 
     /// The host has asked for the damaged byte again, so the prefix before it applies after all.
     pub fn expect_resend(&mut self) {
         if let Some(loss) = self.loss.take() {
-            self.bytes = loss.prefix;
+            (self.bytes, self.unreported) = (loss.prefix, loss.unreported);
         }
     }
 
-    pub fn push(&mut self, span: Span, byte: u8, reports: &mut Reports) {
+    pub fn push(&mut self, span: Span, byte: u8, out: &mut Out) {
         self.damage = None;
         if let Some(loss) = self.loss.take()
-            && self.recover(loss, span, byte, reports)
+            && self.recover(loss, span, byte, out)
         {
             return;
         }
@@ -251,9 +273,11 @@ impl Keys {
             self.has_guessed_prefix = false;
         }
         self.span.end = span.end;
+        let unreported = self.unreported.take().unwrap_or(span).through(span);
         self.bytes.push(byte);
         let parsed = sequence::read(self.set, &self.bytes);
         if parsed == ParsedCode::Prefix {
+            self.unreported = Some(unreported);
             return;
         }
         let bytes = std::mem::take(&mut self.bytes);
@@ -265,10 +289,10 @@ impl Keys {
             } else {
                 let prefix = hex(prefix);
                 let message = format!("expected the rest of a code after {prefix}, saw {byte:02X}");
-                reports.error(self.span, ErrorCode::Truncated, message);
+                out.error(unreported, ErrorCode::Truncated, message);
             }
             // The byte that did not fit begins a new code.
-            self.push(span, byte, reports);
+            self.push(span, byte, out);
             return;
         }
         let may_be_resent = self.interrupted_after.take().is_some();
@@ -278,16 +302,16 @@ impl Keys {
             _ => {}
         }
         let had_first_half = self.pending_pause.is_some();
-        self.report_pending_pause(reports);
-        self.check_first_press(parsed, reports);
+        self.report_pending_pause(out);
+        self.check_first_press(parsed, out);
         match parsed {
-            ParsedCode::Make(code) => self.press(code, &bytes, reports),
-            ParsedCode::Break(code) => self.release(code, &bytes, reports),
+            ParsedCode::Make(code) => self.press(code, &bytes, out),
+            ParsedCode::Break(code) => self.release(code, &bytes, out),
             ParsedCode::PauseFirstHalf => self.pending_pause = Some(self.span),
             ParsedCode::PauseSecondHalf if !had_first_half => {
                 let bytes = hex(&bytes);
                 let message = format!("expected the first half of Pause before {bytes}, saw none");
-                reports.warning(self.span, ErrorCode::Truncated, message);
+                out.warning(unreported, ErrorCode::Truncated, message);
                 // If the first half lost its E1, it was read as Ctrl and Num Lock going down.
                 self.keyboard.forget(Key::ControlLeft);
                 self.keyboard.forget(Key::NumLock);
@@ -297,29 +321,29 @@ impl Keys {
     }
 
     /// Reports and drops an incomplete code, if there is one. `reason` ends the error's message.
-    pub fn abandon(&mut self, severity: Severity, reason: &str, reports: &mut Reports) {
-        self.report_pending_pause(reports);
-        self.report_prefix_of_loss(reports);
-        if self.is_mid_code() {
+    pub fn abandon(&mut self, severity: Severity, reason: &str, out: &mut Out) {
+        self.report_pending_pause(out);
+        self.report_prefix_of_loss(out);
+        if let Some(span) = self.unreported.take() {
             let message = format!(
                 "expected the rest of a code after {}, but {reason}",
                 hex(&self.bytes)
             );
-            reports.problem(self.span, severity, ErrorCode::Truncated, message);
-            self.bytes.clear();
+            out.problem(span, severity, ErrorCode::Truncated, message);
         }
+        self.bytes.clear();
     }
 
-    pub fn finish(&mut self, end: Time, reports: &mut Reports) {
+    pub fn finish(&mut self, end: Time, out: &mut Out) {
         let is_refuted = |press: DoubtfulPress| press.saw_release || self.is_overdue(press, end);
         if self.doubtful_press.is_some_and(is_refuted) {
-            self.withdraw_doubtful_press(reports);
+            self.withdraw_doubtful_press(out);
         }
-        self.abandon(Severity::Warning, "the capture ends", reports);
+        self.abandon(Severity::Warning, "the capture ends", out);
     }
 
     /// Follows the capture's first press, with each `parsed` code, until it is confirmed or refuted.
-    fn check_first_press(&mut self, parsed: ParsedCode, reports: &mut Reports) {
+    fn check_first_press(&mut self, parsed: ParsedCode, out: &mut Out) {
         let is_first = !std::mem::replace(&mut self.has_begun, true);
         let is_at_start = is_first && self.span.start - self.capture_start < BURST_GAP;
         if is_at_start
@@ -329,7 +353,7 @@ impl Keys {
             let message = format!(
                 "expected a key's code, saw {code:02X}: the capture may begin inside a longer code or a reply"
             );
-            reports.warning(self.span, ErrorCode::Truncated, message);
+            out.warning(self.span, ErrorCode::Truncated, message);
         }
         if is_at_start
             && let ParsedCode::Make(code @ ..=0xFF) = parsed
@@ -355,10 +379,10 @@ impl Keys {
         );
         match parsed {
             ParsedCode::Break(code) if code == press.code => self.doubtful_press = None,
-            _ if is_overdue => self.withdraw_doubtful_press(reports),
+            _ if is_overdue => self.withdraw_doubtful_press(out),
             ParsedCode::Make(code) if code == press.code && is_newest => self.doubtful_press = None,
             // Only the newest key repeats, so this one is being pressed while it seems to be down.
-            ParsedCode::Make(code) if code == press.code => self.withdraw_doubtful_press(reports),
+            ParsedCode::Make(code) if code == press.code => self.withdraw_doubtful_press(out),
             ParsedCode::Break(_) => {
                 self.doubtful_press = Some(DoubtfulPress {
                     saw_release: true,
@@ -379,7 +403,7 @@ impl Keys {
         self.is_newest(press) && now - press.span.end > LONGEST_REPEAT_DELAY
     }
 
-    fn withdraw_doubtful_press(&mut self, reports: &mut Reports) {
+    fn withdraw_doubtful_press(&mut self, out: &mut Out) {
         let Some(DoubtfulPress { key, span, .. }) = self.doubtful_press.take() else {
             return;
         };
@@ -387,7 +411,7 @@ impl Keys {
             "expected {key} to repeat or come up, saw neither: the capture may begin inside a \
              longer code, and then that key was never pressed"
         );
-        reports.warning(span, ErrorCode::Truncated, message);
+        out.warning(span, ErrorCode::Truncated, message);
         self.undo_press(key);
     }
 
@@ -419,12 +443,12 @@ impl Keys {
 
     /// Uses `byte`, the first after a damaged one, to work out what was lost and limit the harm.
     /// Returns true if `byte` has been dealt with, and false if it is still to be parsed.
-    fn recover(&mut self, mut loss: Loss, span: Span, byte: u8, reports: &mut Reports) -> bool {
+    fn recover(&mut self, mut loss: Loss, span: Span, byte: u8, out: &mut Out) -> bool {
         if let Some(bytes) = self.pause_bytes_up_to_loss(&loss, byte) {
-            self.bytes = bytes.to_vec();
+            (self.bytes, self.unreported) = (bytes.to_vec(), loss.unreported);
             return false;
         }
-        loss.report_prefix(reports);
+        loss.report_prefix(out);
         // If the lost byte ended a break code, its key, perhaps Shift, would stay down for good.
         if let Some(key) = self.key_released_by(&loss) {
             self.keyboard.forget(key);
@@ -440,12 +464,12 @@ impl Keys {
             && let Some(key) = self.set.key(make_code(prefix, byte))
             && self.keyboard.is_held(key)
         {
-            self.report_pending_pause(reports);
+            self.report_pending_pause(out);
             let release = KeyEvent {
                 inferred: true,
                 ..self.keyboard.apply(Action::Up, key, &[byte])
             };
-            reports.key(span, release);
+            out.key(span, release);
             return true;
         }
         // If the lost byte was E0, an arrow key would be read as a key of the keypad.
@@ -498,13 +522,13 @@ impl Keys {
     }
 
     /// Reports Pause from bytes that the caller has recognised.
-    pub fn tap_pause(&mut self, span: Span, bytes: &[u8], reports: &mut Reports) {
-        reports.key(span, self.keyboard.apply(Action::Tap, Key::Pause, bytes));
+    pub fn tap_pause(&mut self, span: Span, bytes: &[u8], out: &mut Out) {
+        out.key(span, self.keyboard.apply(Action::Tap, Key::Pause, bytes));
     }
 
-    fn report_pending_pause(&mut self, reports: &mut Reports) {
+    fn report_pending_pause(&mut self, out: &mut Out) {
         if let Some(span) = self.pending_pause.take() {
-            self.tap_pause(span, &sequence::pause_halves(self.set).concat(), reports);
+            self.tap_pause(span, &sequence::pause_halves(self.set).concat(), out);
         }
     }
 
@@ -540,21 +564,21 @@ impl Keys {
     }
 
     /// Passes over a code that stands for no key. That is certain only if all of it was seen.
-    fn skip_code(&self, bytes: &[u8], reports: &mut Reports) {
+    fn skip_code(&self, bytes: &[u8], out: &mut Out) {
         if self.has_guessed_prefix {
             let message = format!(
                 "expected E0 before {}, saw a damaged byte; with E0 that code stands for no key",
                 hex(&bytes[1..])
             );
-            reports.warning(self.span, ErrorCode::Truncated, message);
+            out.warning(self.span, ErrorCode::Truncated, message);
         }
     }
 
-    fn press(&mut self, code: u16, bytes: &[u8], reports: &mut Reports) {
+    fn press(&mut self, code: u16, bytes: &[u8], out: &mut Out) {
         let is_fake = sequence::is_fake_shift(self.set, code);
         let after_fake_shift = std::mem::replace(&mut self.after_fake_shift, is_fake);
         if is_fake {
-            self.skip_code(bytes, reports);
+            self.skip_code(bytes, out);
             return;
         }
         let key = self.set.key(code).unwrap_or(Key::Unknown);
@@ -582,20 +606,20 @@ impl Keys {
         if key == Key::Unknown {
             self.evidence = Some(Evidence::UnknownCode);
         }
-        reports.key(self.span, self.keyboard.apply(action, key, bytes));
+        out.key(self.span, self.keyboard.apply(action, key, bytes));
         if sends_break.is_none() {
             // The release may never be sent, so the key must not count as held.
             self.keyboard.forget(key);
         }
     }
 
-    fn release(&mut self, code: u16, bytes: &[u8], reports: &mut Reports) {
+    fn release(&mut self, code: u16, bytes: &[u8], out: &mut Out) {
         self.after_fake_shift = false;
         let key = self.set.key(code).unwrap_or(Key::Unknown);
         // Ctrl+Pause sends its break code right after its make code, while the key is still down.
         let is_ctrl_pause = key == Key::Pause && self.set != ScanSet::Three;
         if is_ctrl_pause || sequence::is_fake_shift(self.set, code) {
-            self.skip_code(bytes, reports);
+            self.skip_code(bytes, out);
             return;
         }
         if self.set == ScanSet::Three && self.sends_break(key, code) != Some(true) {
@@ -605,7 +629,7 @@ impl Keys {
         if key != Key::Unknown && self.keyboard.is_held(key) {
             self.evidence = Some(Evidence::Keystroke);
         }
-        reports.key(self.span, self.keyboard.apply(Action::Up, key, bytes));
+        out.key(self.span, self.keyboard.apply(Action::Up, key, bytes));
     }
 }
 

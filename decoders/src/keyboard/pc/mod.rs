@@ -4,13 +4,11 @@
 pub(crate) mod keymap;
 pub(crate) mod keys;
 pub(crate) mod layouts;
-pub(crate) mod reports;
 pub(crate) mod scanner;
 pub(crate) mod sequence;
 
-use crate::engine::{Config, ProtocolOption};
+use crate::engine::{Config, Out, ProtocolOption};
 use crate::model::{ErrorCode, Span};
-use reports::Reports;
 
 pub(crate) const LAYOUT_OPTION: ProtocolOption = ProtocolOption::one_of(
     "layout",
@@ -28,10 +26,10 @@ pub(crate) fn layout(config: &Config) -> &'static crate::keyboard::layout::Layou
     }
 }
 
-pub(crate) fn report_overrun(span: Span, byte: u8, reports: &mut Reports) {
+pub(crate) fn report_overrun(span: Span, byte: u8, out: &mut Out) {
     let message = format!(
         "expected a scan code, saw {byte:02X}: \
          the keyboard's buffer overran or too many keys are down"
     );
-    reports.error(span, ErrorCode::Overrun, message);
+    out.error(span, ErrorCode::Overrun, message);
 }

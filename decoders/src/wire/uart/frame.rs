@@ -1,6 +1,6 @@
 //! Reads the edges of one byte, each bit in its middle.
 
-use super::Uart;
+use super::{Parity, Uart};
 use crate::engine::Out;
 use crate::model::{Direction, ErrorCode, Label, Span, Time};
 use crate::wire::Damage;
@@ -32,8 +32,11 @@ pub(crate) struct Byte {
 impl Bits {
     /// `edges` begin with that of the start bit, and end before the stop bit is read.
     pub fn sample(uart: &Uart, edges: &[Time], rests_high: bool) -> Bits {
+        let mut earlier = 0_usize;
         let bit = |index: i64| {
-            let earlier = edges.partition_point(|&edge| edge - edges[0] < uart.sample_time(index));
+            let sample_time = uart.sample_time(index);
+            let is_earlier = |&&edge: &&Time| edge - edges[0] < sample_time;
+            earlier += edges[earlier..].iter().take_while(is_earlier).count();
             u16::from(earlier.is_multiple_of(2)) << index
         };
         Bits {
@@ -48,7 +51,7 @@ impl Bits {
 
     /// Each label has the level on the wire. Where that is the opposite of its bit, its name says so.
     pub fn label(self, uart: &Uart, dir: Direction, start: Time, out: &mut Out) {
-        let parity = uart.has_odd_parity.then_some("parity");
+        let parity = uart.parity.map(|_| "parity");
         let names = ["start"].into_iter().chain(DATA_BITS).chain(parity);
         let (wire, bar) = (uart.wire(dir), if self.rests_high { "" } else { "/" });
         for (index, name) in (0..).zip(names.chain(["stop"])) {
@@ -106,10 +109,14 @@ pub(super) fn read(uart: &Uart, edges: &[Time], bits: Bits) -> Result<Byte, Dama
             format!("expected edges after whole bits of {bit}, saw them after {seen}"),
         );
     }
-    if uart.has_odd_parity && (value.count_ones() + u32::from(bits.is_one(9))).is_multiple_of(2) {
+    if let Some(parity) = uart.parity.filter(|it| it.bit_for(value) != bits.is_one(9)) {
+        let (expected, seen) = match parity {
+            Parity::Odd => ("odd", "even"),
+            Parity::Even => ("even", "odd"),
+        };
         return damage(
             ErrorCode::Parity,
-            format!("expected odd parity on {value:02X}, saw even"),
+            format!("expected {expected} parity on {value:02X}, saw {seen}"),
         );
     }
     let last = times.last().map(|&time| (time, bits_before(uart, time)));

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::Uart;
 use super::receiver::{LONGEST_BREAK, Receiver, Symbol};
-use crate::engine::{Config, Framer, Out, earliest};
+use crate::engine::{Config, Framer, Out, Watermark, earliest};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::Interpreter;
 
@@ -70,24 +70,14 @@ impl<I: Interpreter<Received>> UartFramer<I> {
         pending.min().unwrap_or(Time::MAX)
     }
 
-    fn pass_on(&mut self, received: Received, out: &mut Out) {
-        self.interpreter.take(received, out);
-        out.hold_after(self.interpreter.undecided_since());
-    }
-
-    fn expire_interpreter(&mut self, now: Time, out: &mut Out) {
-        self.interpreter.expire(now, out);
-        out.hold_after(self.interpreter.undecided_since());
-    }
-
     fn report_until(&mut self, end: Time, out: &mut Out) {
         while let Some((start, item)) = self.queue.0.pop_front_if(|entry| entry.0 < end) {
             while let Some(deadline) = self.interpreter.deadline().filter(|&it| it < start) {
-                self.expire_interpreter(deadline, out);
+                self.interpreter.expire(deadline, out);
             }
             match item {
                 Item::Symbol(span, dir, symbol) => self.report(span, dir, symbol, out),
-                Item::Control(edge) => self.pass_on(Received::Control(edge), out),
+                Item::Control(edge) => self.interpreter.take(Received::Control(edge), out),
             }
         }
     }
@@ -106,10 +96,11 @@ impl<I: Interpreter<Received>> UartFramer<I> {
                 }
                 out.tally().answers += u64::from(dir == Direction::Device);
                 out.frame(span, dir, &[byte.value], Vec::new());
-                self.pass_on(Received::Byte(span, dir, byte.value), out);
+                self.interpreter
+                    .take(Received::Byte(span, dir, byte.value), out);
             }
             Symbol::Damaged(damage, _) => {
-                self.pass_on(Received::Lost(span, dir), out);
+                self.interpreter.take(Received::Lost(span, dir), out);
                 out.error(
                     span,
                     damage.code,
@@ -118,11 +109,11 @@ impl<I: Interpreter<Received>> UartFramer<I> {
             }
             Symbol::Pulse => self.report_pulse(span, dir, out),
             Symbol::Head => {
-                self.pass_on(Received::Lost(span, dir), out);
+                self.interpreter.take(Received::Lost(span, dir), out);
                 out.begins_inside(span);
             }
             Symbol::Tail => {
-                self.pass_on(Received::Lost(span, dir), out);
+                self.interpreter.take(Received::Lost(span, dir), out);
                 out.ends_inside(span);
             }
         }
@@ -132,13 +123,13 @@ impl<I: Interpreter<Received>> UartFramer<I> {
         let (name, length) = (self.uart.wire(dir).name, span.length());
         let shortest_reset = self.uart.shortest_reset.filter(|_| dir == Direction::Host);
         if shortest_reset.is_some_and(|shortest| length >= shortest) {
-            self.pass_on(Received::Reset(span), out);
+            self.interpreter.take(Received::Reset(span), out);
         } else if length < self.uart.bit() {
             let bit = self.uart.bit();
             let message = format!("{name}: expected a start bit of {bit}, saw a pulse of {length}");
             out.warning(span, ErrorCode::Timing, message);
         } else {
-            self.pass_on(Received::Lost(span, dir), out);
+            self.interpreter.take(Received::Lost(span, dir), out);
             let message = format!("{name}: expected a stop bit, saw none for {length}");
             if length < LONGEST_BREAK {
                 out.error(span, ErrorCode::Framing, message);
@@ -164,6 +155,10 @@ impl<I: Interpreter<Received>> Framer for UartFramer<I> {
         self.report_until(self.blocked_from(), out);
     }
 
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.interpreter.lower_watermark(watermark);
+    }
+
     fn deadline(&self) -> Option<Time> {
         let on_the_wire = self.receivers.iter().filter_map(|it| it.1.deadline()).min();
         let of_interpreter = self.interpreter.deadline();
@@ -177,7 +172,7 @@ impl<I: Interpreter<Received>> Framer for UartFramer<I> {
         let mut receivers = self.receivers.iter_mut();
         match receivers.find(|it| it.1.deadline() == Some(now)) {
             Some((dir, receiver)) => receiver.expire(now, &mut self.queue.for_symbols(*dir)),
-            None => self.expire_interpreter(now, out),
+            None => self.interpreter.expire(now, out),
         }
         self.report_until(self.blocked_from(), out);
     }
@@ -188,6 +183,5 @@ impl<I: Interpreter<Received>> Framer for UartFramer<I> {
         }
         self.report_until(Time::MAX, out);
         self.interpreter.finish(end, out);
-        out.hold_after(None);
     }
 }

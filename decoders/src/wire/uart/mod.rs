@@ -1,4 +1,4 @@
-//! Asynchronous serial lines: a start bit, eight data bits from the lowest, perhaps odd parity, and a
+//! Asynchronous serial lines: a start bit, eight data bits from the lowest, perhaps a parity bit, and a
 //! stop bit.
 //!
 //! [`frame`] reads the edges of one byte, a [`Receiver`] finds the bytes of one line, and the
@@ -27,6 +27,20 @@ pub(crate) enum Polarity {
     RestsHigh,
     /// It rests low, but a probe may be behind an inverter. So the resting level decides.
     UsuallyRestsLow,
+}
+
+/// Whether the ones of a byte and its parity bit make an odd or an even number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Parity {
+    Odd,
+    Even,
+}
+
+impl Parity {
+    /// The parity bit that goes with `byte`.
+    pub fn bit_for(self, byte: u8) -> bool {
+        byte.count_ones().is_multiple_of(2) == (self == Parity::Odd)
+    }
 }
 
 /// One direction of a cable.
@@ -79,7 +93,7 @@ impl ReadyLine {
 pub(crate) struct Uart {
     pub device: Wire,
     pub host: Wire,
-    pub has_odd_parity: bool,
+    pub parity: Option<Parity>,
     pub polarity: Polarity,
     /// A lone pulse from the host resets the keyboard if it lasts this long, and is no byte but FF.
     pub shortest_reset: Option<Time>,
@@ -93,13 +107,13 @@ impl Uart {
         }
     }
 
-    pub fn bit(&self) -> Time {
+    pub const fn bit(&self) -> Time {
         self.device.bit.nominal
     }
 
     /// The bits of a frame, with its start and its stop bit.
     pub fn bit_count(&self) -> i64 {
-        10 + i64::from(self.has_odd_parity)
+        10 + i64::from(self.parity.is_some())
     }
 
     pub fn frame_time(&self) -> Time {
