@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Burst, Finding, Pace, Search, Slot, Track, Trial, sample};
-use crate::engine::Tally;
-use crate::model::{Line, Span, Time};
+use super::{Burst, Candidate, Confidence, Finding, Keys, Pace, Search, Share, Signal};
+use super::{Track, Trial, has_equal_pulses, percent};
+use crate::model::{Line, Slot, Span, Time};
 
 /// The clock periods of real keyboards and emulators, with room on both sides.
 pub(crate) const USUAL_PERIODS: RangeInclusive<Time> = Time::us(25)..=Time::us(300);
@@ -17,11 +17,11 @@ const MAX_FRAMES: usize = 200;
 const LONG_STREAM: usize = 8;
 /// A clock alone needs so many frames to be named.
 const MIN_FRAMES_WITHOUT_DATA: usize = 3;
+/// Nobody types [`MAX_FRAMES`] in less time than this.
+const QUICKEST_TYPING: Time = Time::ms(1_000);
 
-/// How a protocol's frames show on its clock.
+/// How a protocol's frames show on its clock, which is its first line. Data is its second.
 pub(crate) struct FrameShape {
-    pub clock: Line,
-    pub data: Line,
     /// How many evenly paced pulses one frame can show.
     pub pulses: RangeInclusive<usize>,
     /// How many pulses each frame has when frames follow each other with no gap.
@@ -30,102 +30,71 @@ pub(crate) struct FrameShape {
     pub pace: Pace,
 }
 
+const CLOCK: Line = Line(0);
+const DATA: Line = Line(1);
+
 impl FrameShape {
     /// How many frames `burst` would be, or 0 if its length fits no number of them.
     fn frames_in(&self, burst: &Burst) -> usize {
-        let longest = *self.pulses.end();
-        match burst.pulses {
+        let (pulses, longest) = (burst.pulses, *self.pulses.end());
+        match self.strides.iter().find(|&&it| pulses.is_multiple_of(it)) {
             _ if !self.periods.contains(&burst.period) => 0,
             // One pulse too many must be the host's inhibit, which is longer than a bit's pulse.
-            pulses if pulses == longest + 1 => usize::from(burst.last_low * 3 > burst.period * 2),
-            pulses if self.pulses.contains(&pulses) => 1,
-            pulses => match self
-                .strides
-                .iter()
-                .find(|&&stride| pulses.is_multiple_of(stride))
-            {
-                Some(stride) => pulses / stride,
-                None if pulses > longest * LONG_STREAM => pulses / longest,
-                None => 0,
-            },
+            _ if pulses == longest + 1 => usize::from(burst.last_low * 3 > burst.period * 2),
+            _ if self.pulses.contains(&pulses) => 1,
+            Some(stride) => pulses / stride,
+            None if pulses > longest * LONG_STREAM => pulses / longest,
+            None => 0,
         }
-    }
-
-    fn slots(&self, clock: Slot, data: Option<Slot>) -> [Option<Slot>; 2] {
-        let mut slots = [None; 2];
-        (slots[self.clock.0], slots[self.data.0]) = (Some(clock), data);
-        slots
     }
 }
 
-/// The bursts of one clock that have the length of frames.
+/// The first bursts of one clock that have the length of frames, up to [`MAX_FRAMES`].
 struct FrameBursts {
-    bursts: Vec<Burst>,
+    list: Vec<Burst>,
     /// How many frames they would be.
     frames: usize,
-    /// What share of all the clock's bursts have such a length, in percent.
-    percent_of_bursts: usize,
+    span: Span,
 }
 
 impl FrameBursts {
-    /// The first of them, up to [`MAX_FRAMES`].
-    fn of(clock: &Track, shape: &FrameShape) -> Option<FrameBursts> {
-        let all = clock.bursts(*shape.periods.end(), shape.pace);
+    /// At least `min_percent` of all the clock's bursts must have such a length.
+    fn of(clock: &Signal, shape: &FrameShape, min_percent: usize) -> Option<FrameBursts> {
+        let all = clock.bursts(shape.pace);
         let fitting = || all.iter().filter(|burst| shape.frames_in(burst) > 0);
+        let is_enough = fitting().count() * 100 >= all.len() * min_percent;
         let (mut bursts, mut frames) = (Vec::new(), 0);
-        for &burst in fitting() {
+        for mut burst in fitting().copied().take_while(|_| is_enough) {
             let (has, room) = (shape.frames_in(&burst), MAX_FRAMES - frames);
-            let length = burst.span.length() / has as i64 * has.min(room) as i64;
-            let end = if has > room {
-                burst.span.start + length
-            } else {
-                burst.span.end
-            };
-            bursts.push(Burst {
-                span: Span::new(burst.span.start, end),
-                ..burst
-            });
-            frames += has.min(room);
-            if frames == MAX_FRAMES {
+            if room == 0 {
                 break;
+            } else if has > room {
+                burst.span.end = burst.span.start + burst.span.length() / has as i64 * room as i64;
             }
+            bursts.push(burst);
+            frames += has.min(room);
         }
-        (frames > 0).then(|| FrameBursts {
-            bursts,
+        Some(FrameBursts {
+            span: bursts.first()?.span.through(bursts.last()?.span),
+            list: bursts,
             frames,
-            percent_of_bursts: fitting().count() * 100 / all.len(),
-        })
-    }
-
-    fn span(&self) -> Span {
-        self.bursts[0]
-            .span
-            .through(self.bursts[self.bursts.len() - 1].span)
-    }
-
-    /// Whether `data` changes in at least half of the bursts, and about once a pulse at most.
-    fn are_followed_by(&self, data: &Track) -> bool {
-        self.mostly(data, |burst, changes| {
-            (1..=burst.pulses + 4).contains(&changes)
         })
     }
 
     /// Whether half of the bursts pass `test`, which gets the number of changes of `data` in each.
     fn mostly(&self, data: &Track, test: impl Fn(&Burst, usize) -> bool) -> bool {
-        let passes = |burst: &&Burst| {
-            let with_start_bit = Span::new(burst.span.start - burst.period * 2, burst.span.end);
-            test(burst, data.edges_within(with_start_bit).len())
+        let passes = |burst: &Burst| {
+            let start_bit = burst.span.start - burst.period * 2;
+            test(burst, data.count(start_bit, burst.span.end))
         };
-        sample(self.bursts.iter()).filter(passes).count() * 2 >= sample(self.bursts.iter()).count()
+        percent(self.list.iter(), passes) >= 50
     }
 
     /// Whether the middle of `frame` lies in one of the bursts.
     fn contain(&self, frame: Span) -> bool {
         let middle = frame.start + frame.length() / 2;
-        let next = self
-            .bursts
-            .get(self.bursts.partition_point(|burst| burst.span.end < middle));
-        next.is_some_and(|burst| burst.span.start <= middle)
+        let next = self.list.partition_point(|burst| burst.span.end < middle);
+        next < self.list.len() && self.list[next].span.start <= middle
     }
 }
 
@@ -137,6 +106,8 @@ pub(crate) struct Attempt<'a> {
     pub trial: Trial,
     /// What the trial covered.
     pub span: Span,
+    /// Most of the bursts have one of the [`USUAL_PERIODS`].
+    pub has_usual_speed: bool,
     /// The frames that came from bursts of the right length.
     pub frames: Vec<Span>,
     /// Whether those frames are most of what the clock did, and few were damaged. Any two lines
@@ -147,124 +118,87 @@ pub(crate) struct Attempt<'a> {
 impl Attempt<'_> {
     /// For each change of data in `span`, whether the clock is high just after it.
     pub fn clock_at_data_changes(&self, span: Span) -> impl Iterator<Item = bool> {
-        self.data
-            .edges_within(span)
-            .iter()
-            .map(|&time| self.clock.is_high_before(time + Time::ns(1)))
+        let changes = self.data.edges_within(span).iter();
+        changes.map(|&time| self.clock.is_high_before(time + Time::ns(1)))
     }
 
-    /// Two clocks beat against each other in patterns that pass for frames, but not for this.
-    fn is_clean_typing(&self) -> bool {
-        let Tally {
-            errors,
-            warnings,
-            frames,
-            ..
-        } = self.trial.tally;
-        // The cuts at the two ends may each cost a frame.
-        (errors + warnings).saturating_sub(2) * 10 <= frames
-            && self.trial.unknown_keys() * 10 <= frames
-            && self.trial.reads_as_typing()
+    /// The share of the frames that pass `test`, in percent.
+    pub fn percent_of_frames(&self, test: impl Fn(&Attempt, Span) -> bool) -> usize {
+        percent(self.frames.iter(), |&frame| test(self, frame))
     }
+}
+
+/// Any two busy lines give a stream of frames, so a stream counts only if it is clean typing. The cuts
+/// at its two ends may each cost a frame.
+fn is_clean_typing(trial: &Trial) -> bool {
+    let faults = trial.problems().saturating_sub(2) + trial.typing.unknown;
+    Share::of(faults, trial.tally.frames) == Share::Small && trial.keys() >= Keys::Plausible
 }
 
 /// Tries each clock that has bursts of this `shape` with each data line that moves during them.
 pub(crate) fn attempts<'a>(search: &'a Search, shape: &FrameShape) -> Vec<Attempt<'a>> {
     let mut attempts = Vec::new();
-    // Endless clocks come last, since they are rarely a bus's and could use up the search's budget.
-    let mut clocks: Vec<_> = search.clocks_or_endless(shape.clock).collect();
-    clocks.sort_by_key(|&(slot, _)| search.is_endless(slot));
+    // Clocks that never rest come last, since they are rarely a bus's and could use up the budget.
+    let mut clocks = search.fitting(CLOCK, |signal| !signal.is_irregular);
+    clocks.sort_by_key(|(_, clock)| clock.is_restless);
+    let data_lines = std::cell::LazyCell::new(|| search.fitting(DATA, |signal| !signal.is_clock()));
+    // Data changes in most frames, and about once a pulse at most.
+    let moves_like_data = |burst: &Burst, changes| (1..=burst.pulses + 4).contains(&changes);
     for (clock_slot, clock) in clocks {
-        let Some(bursts) = FrameBursts::of(clock, shape) else {
+        let Some(bursts) = FrameBursts::of(clock, shape, 30) else {
             continue;
         };
-        let is_stream = bursts
-            .bursts
-            .iter()
-            .any(|burst| shape.frames_in(burst) > LONG_STREAM);
-        for (data_slot, data) in search.candidates_or_endless(shape.data) {
-            let is_other_clock = search.is_endless(data_slot) && !is_stream;
-            if is_stream && is_steady(data.edges_within(bursts.span())) {
+        let list = || bursts.list.iter();
+        let is_stream = list().any(|it| shape.frames_in(it) > LONG_STREAM);
+        let has_usual_speed = percent(list(), |it| USUAL_PERIODS.contains(&it.period)) >= 50;
+        for &(data_slot, data) in data_lines.iter().filter(|it| it.0 != clock_slot) {
+            let count = |line: &Track| line.edges_within(bursts.span).len();
+            let is_too_busy = data.is_restless || (data.is_irregular && count(data) > count(clock));
+            if (is_too_busy && !is_stream) || !bursts.mostly(data, moves_like_data) {
                 continue;
             }
-            if data_slot == clock_slot || is_other_clock || !bursts.are_followed_by(data) {
-                continue;
-            }
-            let slots = shape.slots(clock_slot, Some(data_slot));
-            let trial = search.trial(&slots, bursts.span());
-            let frames: Vec<Span> = trial
-                .frames()
-                .map(|(span, _)| span)
-                .filter(|&span| bursts.contain(span))
-                .collect();
+            let slots = [Some(clock_slot), Some(data_slot)];
+            let trial = search.trial(&slots, bursts.span);
+            let spans = trial.frames().map(|(span, _)| span);
+            let frames: Vec<Span> = spans.filter(|&span| bursts.contain(span)).collect();
             // A single frame will do only where the clock did little else.
             let has_enough_frames = frames.len() > 1 || clock.edges.len() < 6 * shape.pulses.end();
-            let is_consistent = bursts.percent_of_bursts >= 30
-                && has_enough_frames
+            let is_consistent = has_enough_frames
                 && frames.len() * 100 >= bursts.frames * 60
-                && !trial.is_mostly_errors();
-            let mut attempt = Attempt {
+                && trial.damage() < Share::Overwhelming
+                && (!is_stream || is_clean_typing(&trial));
+            attempts.push(Attempt {
                 slots,
                 clock,
                 data,
                 trial,
-                span: bursts.span(),
+                span: bursts.span,
+                has_usual_speed,
                 frames,
                 is_consistent,
-            };
-            attempt.is_consistent &= !is_stream || attempt.is_clean_typing();
-            attempts.push(attempt);
+            });
         }
     }
     attempts
 }
 
-/// Whether `edges` are those of a free-running clock. Beside another, its beat can read as typing.
-fn is_steady(edges: &[Time]) -> bool {
-    let periods = || edges.windows(3).map(|three| three[2] - three[0]);
-    let extremes = periods().min().zip(periods().max());
-    extremes.is_some_and(|(shortest, longest)| longest * 4 <= shortest * 5)
-}
-
 /// The signals that are nothing but frames of this `shape`, while no other signal moves with them.
 pub(crate) fn clocks_without_data(search: &Search, shape: &FrameShape) -> Vec<Finding> {
-    let rate = |(slot, clock): (Slot, &Track)| {
-        let bursts = FrameBursts::of(clock, shape)?;
-        let is_one_typical_frame =
-            |burst: &&Burst| shape.frames_in(burst) == 1 && TYPICAL_PERIODS.contains(&burst.period);
-        let typical = || bursts.bursts.iter().filter(is_one_typical_frame);
-        let pulses: usize = typical().map(|burst| burst.pulses).sum();
-        let all_pulses = clock.edges_within(bursts.span()).len() / 2;
-        let moves_with_clock = |(other, data): (Slot, &Track)| {
-            other != slot && bursts.mostly(data, |_, changes| changes > 0)
-        };
-        let is_lone_clock = typical().count() >= MIN_FRAMES_WITHOUT_DATA
-            && bursts.percent_of_bursts >= 70
-            && typical()
-                .filter(|burst| has_even_lows(clock, burst))
-                .count()
-                * 4
-                > typical().count() * 3
-            && pulses * 100 >= all_pulses * 60
-            && !search.candidates(shape.data).any(moves_with_clock);
-        is_lone_clock.then(|| Finding::clock_only(&shape.slots(slot, None), pulses))
+    let others = std::cell::LazyCell::new(|| search.followers(DATA, |it| !it.is_clock()));
+    let rate = |(slot, clock): Candidate| {
+        let bursts = FrameBursts::of(clock, shape, 70)?;
+        let mut typical = bursts.list.clone();
+        typical.retain(|it| shape.frames_in(it) == 1 && TYPICAL_PERIODS.contains(&it.period));
+        let pulses: usize = typical.iter().map(|burst| burst.pulses).sum();
+        let is_even = |burst: &Burst| has_equal_pulses(clock.edges_within(burst.span));
+        let has_data = |it: &Candidate| it.0 != slot && bursts.mostly(it.1, |_, count| count > 0);
+        let is_torrent = bursts.frames == MAX_FRAMES && bursts.span.length() < QUICKEST_TYPING;
+        let is_lone_clock = typical.len() >= MIN_FRAMES_WITHOUT_DATA
+            && !is_torrent
+            && percent(typical.iter(), is_even) > 75
+            && pulses * 2 * 100 >= clock.edges_within(bursts.span).len() * 60
+            && !others.iter().any(has_data);
+        is_lone_clock.then(|| Finding::new(&[Some(slot), None], Confidence::ClockOnly, pulses))
     };
-    search.clocks(shape.clock).filter_map(rate).collect()
-}
-
-/// A clock's lows are alike, but for the first and the last. A bus with one wire, such as Apple's,
-/// has as even a pace, and carries its bits in their widths.
-fn has_even_lows(clock: &Track, burst: &Burst) -> bool {
-    let pulses = clock.edges_within(burst.span).chunks_exact(2);
-    let inner = || {
-        pulses
-            .clone()
-            .skip(1)
-            .take(burst.pulses - 2)
-            .map(|pulse| pulse[1] - pulse[0])
-    };
-    inner()
-        .min()
-        .zip(inner().max())
-        .is_some_and(|(shortest, longest)| longest * 2 < shortest * 3)
+    search.leaders(CLOCK).into_iter().filter_map(rate).collect()
 }

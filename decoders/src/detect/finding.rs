@@ -1,6 +1,7 @@
 //! What a search reports.
 
-use super::Slot;
+use crate::engine::Wiring;
+use crate::model::{Slot, Slots};
 
 /// How much a [`Finding`] can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,51 +40,40 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// A bus on which something decoded. It is `None` if `strength` is 0.
-    pub(crate) fn new(slots: &[Option<Slot>], is_sure: bool, strength: u64) -> Option<Finding> {
-        let confidence = if is_sure {
-            Confidence::Sure
-        } else {
-            Confidence::Weak
-        };
-        (strength > 0).then(|| Finding {
-            lines: bits(slots),
-            confidence,
-            strength,
-            is_other_device: false,
-            is_protocol_assumed: false,
-        })
+    #[doc(hidden)]
+    pub fn wiring(&self) -> Wiring<Slot> {
+        self.lines.iter().map(|bit| bit.map(Slot)).collect()
     }
 
-    pub(crate) fn host_only(slots: &[Option<Slot>], strength: usize) -> Finding {
+    #[doc(hidden)]
+    pub fn slots(&self) -> Slots {
+        self.lines.iter().flatten().map(|&bit| Slot(bit)).collect()
+    }
+
+    /// The higher of two findings is the better.
+    #[doc(hidden)]
+    pub fn rank(&self) -> (Confidence, u64) {
+        (self.confidence, self.strength)
+    }
+
+    #[doc(hidden)]
+    pub fn is_sure(&self) -> bool {
+        self.confidence == Confidence::Sure
+    }
+
+    pub(crate) fn new(slots: &[Option<Slot>], confidence: Confidence, strength: usize) -> Finding {
         Finding {
-            lines: bits(slots),
-            confidence: Confidence::HostOnly,
+            lines: slots.iter().map(|slot| slot.map(Slot::bit)).collect(),
+            confidence,
             strength: strength as u64,
             is_other_device: false,
             is_protocol_assumed: false,
         }
     }
 
-    pub(crate) fn clock_only(slots: &[Option<Slot>], strength: usize) -> Finding {
-        Finding {
-            confidence: Confidence::ClockOnly,
-            ..Finding::host_only(slots, strength)
-        }
+    /// A bus on which something decoded. It is `None` if `strength` is 0.
+    pub(crate) fn decoded(slots: &[Option<Slot>], is_sure: bool, strength: u64) -> Option<Finding> {
+        let confidence = [Confidence::Weak, Confidence::Sure][usize::from(is_sure)];
+        (strength > 0).then(|| Finding::new(slots, confidence, strength as usize))
     }
-
-    pub(crate) fn shape_only(slots: &[Option<Slot>], strength: usize) -> Finding {
-        Finding {
-            confidence: Confidence::ShapeOnly,
-            ..Finding::host_only(slots, strength)
-        }
-    }
-
-    pub(crate) fn is_sure(&self) -> bool {
-        self.confidence == Confidence::Sure
-    }
-}
-
-fn bits(slots: &[Option<Slot>]) -> Vec<Option<usize>> {
-    slots.iter().map(|slot| slot.map(|Slot(bit)| bit)).collect()
 }

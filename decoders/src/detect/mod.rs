@@ -4,18 +4,27 @@
 //! Only what the decoder makes of them counts as evidence, since many buses have similar shapes.
 
 pub(crate) mod clocked;
-mod features;
 mod finding;
 mod noise;
 mod scene;
 mod search;
-mod serial;
+mod shape;
 mod track;
+mod trial;
 mod typing;
 pub(crate) mod uart;
+mod verdict;
 
 pub use finding::{Confidence, Finding};
 pub use scene::Scene;
-pub(crate) use search::{Search, Slot, Trial};
-pub(crate) use track::{Burst, Pace, Track, sample};
-pub(crate) use typing::Typing;
+pub(crate) use search::{Candidate, Search};
+pub(crate) use shape::{Burst, Pace, Signal};
+pub(crate) use track::percent;
+pub(crate) use trial::Trial;
+#[doc(hidden)]
+pub use {
+    shape::has_equal_pulses,
+    track::{Track, sample},
+    typing::{Doubt, Typing},
+    verdict::{Keys, Share, Verdict},
+};

@@ -1,111 +1,95 @@
-//! One signal's edges, and the shapes in them.
+//! One signal's edges.
 
-use std::ops::RangeInclusive;
+use crate::model::{Change, Span, Time};
 
-use crate::engine::without_glitches;
-use crate::model::{Span, Time};
-
-/// A run of fewer even pulses is no burst. Noise has many of those, and few longer ones.
-const MIN_BURST_PULSES: usize = 5;
 /// A trial needs no more edges of one line than this, and more would only cost time.
 const MAX_TRIAL_EDGES: usize = 24_000;
+/// A line needs more edges than this before it is called a steady clock.
+const MIN_STEADY_EDGES: usize = 100;
 
 /// The edges of one signal, in order.
+#[doc(hidden)]
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Track {
+pub struct Track {
     pub starts_high: bool,
     pub edges: Vec<Time>,
 }
 
-/// Low pulses that follow each other at an even pace.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Burst {
-    pub span: Span,
-    pub pulses: usize,
-    /// From the last fall but one to the last.
-    pub period: Time,
-    /// The width of the last pulse.
-    pub last_low: Time,
-}
-
-/// How even the pulses of a burst must be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Pace {
-    Even,
-    /// As uneven as a sniffer records them that takes its times in an interrupt handler.
-    Ragged,
-}
-
-impl Pace {
-    /// Whether two neighbouring periods are alike enough.
-    fn allows(self, one: Time, other: Time) -> bool {
-        let max_tenths = if self == Pace::Even { 14 } else { 28 };
-        one.max(other) * 10 <= one.min(other) * max_tenths
-    }
-}
-
 impl Track {
-    /// The edges from `start` on, without the pulses that are shorter than `width`.
-    pub fn filtered(&self, start: Time, width: Time) -> Track {
-        let edges = without_glitches(self.edges_within(Span::new(start, Time::MAX)), width);
-        Track {
-            starts_high: self.is_high_before(start),
-            edges,
+    /// A line that keeps its level for this long has come to rest.
+    pub const REST: Time = Time::us(400);
+    /// No line of a keyboard makes more edges than this without a rest. The most are the 8,240 of the
+    /// clock in QuiQue's handshake.
+    pub const LONGEST_BURST: usize = 9_000;
+
+    pub fn new(starts_high: bool, edges: Vec<Time>) -> Track {
+        Track { starts_high, edges }
+    }
+
+    /// The levels of `tracks` at the start of `span`, and then their changes in it. Track `n` is bit `n`.
+    pub fn changes(tracks: Vec<Option<&Track>>, span: Span) -> impl Iterator<Item = Change> {
+        let (mut levels, mut lines, time) = (0, Vec::new(), span.start);
+        for (bit, track) in tracks.into_iter().enumerate() {
+            levels |= u64::from(track.is_some_and(|it| it.is_high_before(time))) << bit;
+            lines.extend(track.map(|it| (bit, it.edges_within(span))));
         }
+        std::iter::successors(Some(Change { time, levels }), move |_| {
+            let time = *lines.iter().filter_map(|(_, edges)| edges.first()).min()?;
+            for (bit, edges) in lines.iter_mut().filter(|it| it.1.first() == Some(&time)) {
+                (levels, *edges) = (levels ^ 1 << *bit, &edges[1..]);
+            }
+            Some(Change { time, levels })
+        })
     }
 
-    /// Whether it has more than `longest_burst` edges, and never pauses between two of them.
-    pub fn never_pauses(&self, longest_burst: usize) -> bool {
-        const PAUSE: Time = Time::us(400);
-        self.edges.len() > longest_burst
-            && self.edges.windows(2).all(|pair| pair[1] - pair[0] < PAUSE)
+    pub fn drop_oldest(&mut self, count: usize) {
+        self.starts_high ^= count % 2 == 1;
+        self.edges.drain(..count);
     }
 
-    pub fn low_pulses(&self) -> impl ExactSizeIterator<Item = Span> + Clone {
-        self.pulses_from(usize::from(!self.starts_high))
+    /// The time from each edge to the next.
+    pub fn widths(&self) -> impl ExactSizeIterator<Item = Time> + Clone {
+        self.edges.windows(2).map(|pair| pair[1] - pair[0])
     }
 
-    pub fn high_pulses(&self) -> impl ExactSizeIterator<Item = Span> + Clone {
-        self.pulses_from(usize::from(self.starts_high))
+    /// Whether it goes on for longer than any keyboard's line does, and never rests.
+    pub fn is_restless(&self) -> bool {
+        self.edges.len() > Track::LONGEST_BURST && self.widths().all(|width| width < Track::REST)
     }
 
-    fn pulses_from(&self, first_edge: usize) -> impl ExactSizeIterator<Item = Span> + Clone {
-        let edges = self.edges.get(first_edge..).unwrap_or_default();
-        edges
-            .chunks_exact(2)
-            .map(|pair| Span::new(pair[0], pair[1]))
+    /// Its mean period, if it is a free-running clock: no period is over twice as long as another.
+    pub fn steady_period(&self) -> Option<Time> {
+        let edges = Some(&self.edges).filter(|edges| edges.len() > MIN_STEADY_EDGES)?;
+        let mut periods = edges.windows(3).map(|three| three[2] - three[0]);
+        let mean = (edges[edges.len() - 1] - edges[0]) * 2 / (edges.len() as i64 - 1);
+        let limit = periods.clone().min()? * 2;
+        periods.all(|period| period <= limit).then_some(mean)
+    }
+
+    /// Whether `other` has at most half as many edges while this one moves, as a select line has
+    /// beside its clock.
+    pub(crate) fn is_busier_than(&self, other: &Track) -> bool {
+        let start = self.edges.first().copied().unwrap_or(Time::MAX);
+        other.count(start, Time::MAX) * 2 <= self.edges.len()
+    }
+
+    /// Its high pulses, or its low ones.
+    pub fn pulses(&self, is_high: bool) -> impl ExactSizeIterator<Item = Span> + Clone {
+        let edges = self.edges.get(usize::from(self.starts_high == is_high)..);
+        Pulses(edges.unwrap_or_default().as_chunks().0.iter())
     }
 
     pub fn is_high_before(&self, time: Time) -> bool {
-        self.starts_high
-            == self
-                .edges
-                .partition_point(|&edge| edge < time)
-                .is_multiple_of(2)
+        let earlier = self.edges.partition_point(|&edge| edge < time);
+        self.starts_high == earlier.is_multiple_of(2)
     }
 
-    /// The rising edges from `from` on.
-    pub fn rises(&self, from: Time) -> impl ExactSizeIterator<Item = Time> + Clone {
-        self.every_other_edge(from, usize::from(self.is_high_before(from)))
-    }
-
-    /// The falling edges from `from` on.
-    pub fn falls(&self, from: Time) -> impl ExactSizeIterator<Item = Time> + Clone {
-        self.every_other_edge(from, usize::from(!self.is_high_before(from)))
-    }
-
-    fn every_other_edge(
-        &self,
-        from: Time,
-        skipped: usize,
-    ) -> impl ExactSizeIterator<Item = Time> + Clone {
-        let first = self.edges.partition_point(|&edge| edge < from) + skipped;
-        self.edges
-            .get(first..)
-            .unwrap_or_default()
-            .iter()
-            .copied()
-            .step_by(2)
+    /// Its rises, or its falls, beginning at `from`.
+    pub fn edges_to(&self, is_high: bool, from: Time) -> impl ExactSizeIterator<Item = Time> {
+        let next = self.edges.partition_point(|&edge| edge < from);
+        let is_there_already = (self.starts_high == next.is_multiple_of(2)) == is_high;
+        let rest = self.edges.get(next + usize::from(is_there_already)..);
+        rest.unwrap_or_default().iter().copied().step_by(2)
     }
 
     /// The edges in `span`, with those on its two ends.
@@ -114,94 +98,54 @@ impl Track {
         &rest[..rest.partition_point(|&edge| edge <= span.end)]
     }
 
-    /// The span from `start` that holds as many edges as a trial needs.
-    pub fn trial_span(&self, start: Time) -> Span {
+    pub fn count(&self, start: Time, end: Time) -> usize {
+        self.edges_within(Span::new(start, end)).len()
+    }
+
+    /// The span from `start` that holds `count` edges, or as many as there are.
+    pub(crate) fn span_of(&self, start: Time, count: usize) -> Span {
         let edges = self.edges_within(Span::new(start, Time::MAX));
-        Span::new(
-            start,
-            edges
-                .get(MAX_TRIAL_EDGES)
-                .or(edges.last())
-                .copied()
-                .unwrap_or(start),
-        )
+        Span::new(start, *edges.get(count).or(edges.last()).unwrap_or(&start))
     }
 
-    /// The first `max_count` runs of low pulses between two pauses that are whole bytes of so many
-    /// `pulses`, at one of these `periods`.
-    pub fn bursts_of_bytes(
-        &self,
-        pulses: usize,
-        pause: Time,
-        periods: RangeInclusive<Time>,
-        max_count: usize,
-    ) -> Vec<Span> {
-        let is_bytes = |edges: &&[Time]| {
-            edges.len().is_multiple_of(2 * pulses)
-                && periods.contains(&((edges[2 * pulses - 2] - edges[0]) / (pulses as i64 - 1)))
-                && self.is_high_before(edges[0])
-        };
-        let runs = self
-            .edges
-            .chunk_by(|&earlier, &later| later - earlier <= pause);
-        let span = |edges: &[Time]| Span::new(edges[0], edges[edges.len() - 1]);
-        runs.filter(is_bytes).take(max_count).map(span).collect()
-    }
-
-    /// Whether it could be the data of `clock`: it changes in most of these `bursts`, and less often
-    /// than the clock does.
-    pub fn moves_with(&self, clock: &Track, bursts: &[Span]) -> bool {
-        let is_followed = |burst: &&Span| {
-            let most = clock.edges_within(**burst).len() / 2 + 2;
-            (1..=most).contains(&self.edges_within(**burst).len())
-        };
-        sample(bursts.iter()).filter(is_followed).count() * 2 > sample(bursts.iter()).count()
-    }
-
-    /// The bursts whose periods are `max_period` at most.
-    pub fn bursts(&self, max_period: Time, pace: Pace) -> Vec<Burst> {
-        let mut bursts: Vec<Burst> = Vec::new();
-        let mut previous = Span::new(Time::MIN, Time::MIN);
-        for pulse in self.low_pulses() {
-            let (period, last_low) = (pulse.start - previous.start, pulse.length());
-            match bursts.last_mut().filter(|_| period <= max_period) {
-                Some(burst) if burst.pulses == 1 || pace.allows(burst.period, period) => {
-                    *burst = Burst {
-                        span: burst.span.through(pulse),
-                        pulses: burst.pulses + 1,
-                        period,
-                        last_low,
-                    };
-                }
-                // The two periods so far differ, so the first pulse was no part of the burst.
-                Some(burst) if burst.pulses == 2 => {
-                    *burst = Burst {
-                        span: previous.through(pulse),
-                        pulses: 2,
-                        period,
-                        last_low,
-                    };
-                }
-                _ => {
-                    bursts.pop_if(|burst| burst.pulses < MIN_BURST_PULSES);
-                    bursts.push(Burst {
-                        span: pulse,
-                        pulses: 1,
-                        period,
-                        last_low,
-                    });
-                }
-            }
-            previous = pulse;
-        }
-        bursts.pop_if(|burst| burst.pulses < MIN_BURST_PULSES);
-        bursts
+    pub(crate) fn trial_span(&self, start: Time) -> Span {
+        self.span_of(start, MAX_TRIAL_EDGES)
     }
 }
 
+/// Unlike a mapped iterator, it skips in constant time, which a [`sample`] relies on.
+#[derive(Clone)]
+struct Pulses<'a>(std::slice::Iter<'a, [Time; 2]>);
+
+impl Iterator for Pulses<'_> {
+    type Item = Span;
+
+    fn next(&mut self) -> Option<Span> {
+        self.0.next().map(|&[start, end]| Span::new(start, end))
+    }
+
+    fn nth(&mut self, count: usize) -> Option<Span> {
+        self.0.nth(count).map(|&[start, end]| Span::new(start, end))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl ExactSizeIterator for Pulses<'_> {}
+
 /// At most 64 of `items`, spread evenly over them.
-pub(crate) fn sample<T>(items: impl ExactSizeIterator<Item = T>) -> impl Iterator<Item = T> {
+#[doc(hidden)]
+pub fn sample<T>(items: impl ExactSizeIterator<Item = T>) -> impl Iterator<Item = T> {
     // The step is odd, so that it sees both kinds of item where two kinds alternate.
     let step = items.len().div_ceil(64) | 1;
     items.step_by(step)
+}
+
+/// The share of a [`sample`] of `items` that pass `test`, in percent. It is 0 if there are none.
+pub fn percent<T>(items: impl ExactSizeIterator<Item = T>, test: impl Fn(T) -> bool) -> usize {
+    let count = |(passed, all), item| (passed + usize::from(test(item)), all + 1);
+    let (passed, all) = sample(items).fold((0, 0), count);
+    passed * 100 / all.max(1)
 }

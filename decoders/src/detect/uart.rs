@@ -3,184 +3,195 @@
 //! Any line with the right bit rate decodes, so only its bytes can show a keyboard: keys that go down
 //! and up again, or something that the protocol has and nothing else does.
 
-use super::{Finding, Search, Slot, Track, Trial, Typing, sample};
-use crate::model::{Direction, Line, Span, Time};
+use super::{
+    Candidate, Confidence, Finding, Keys, Search, Share, Signal, Track, Trial, percent, sample,
+};
+use crate::model::{Direction, ErrorCode, Line, Slot, Slots, Span, Time};
 use crate::wire::uart::{Polarity, ReadyLine, Uart};
 
-/// A trial covers no more edges of a line than this.
-const MAX_EDGES: usize = 6_000;
+/// A trial covers no more edges than this of the keyboard's line, or of the computer's line alone.
+const MAX_KEYBOARD_EDGES: usize = 6_000;
+const MAX_HOST_EDGES: usize = 300;
 /// A trial begins this long before a line's first edge, to take in the command that it may answer.
 const LEAD: Time = Time::ms(400);
 /// The computer is busy within this time of a byte's end.
 const BUSY_DELAY: Time = Time::ms(2);
 
+/// The keyboard's bytes, each with its span.
+pub(crate) type Bytes = [(Span, u8)];
+/// Whether a line does its job for these bytes, which lie in this span.
+pub(crate) type LineTest = fn(&Track, &Bytes, Span) -> bool;
+
 /// How one protocol's traffic is told from that of other serial lines.
 pub(crate) struct Rules {
     pub uart: &'static Uart,
-    pub ready: Option<ReadyLine>,
     /// Keys count only if there are so many bytes.
-    pub min_bytes: usize,
-    /// Whether a trial has something that is enough without any keys.
-    pub has_signature: fn(&Trial, &Typing) -> bool,
+    pub min_bytes: u64,
+    /// Whether a trial has something that is enough without three different keys.
+    pub has_signature: fn(&Trial) -> bool,
     /// Whether a trial of the host's line alone reads as this computer's commands.
     pub is_host: fn(&Trial) -> bool,
+    /// What such a line shows when no keyboard goes with it.
+    pub lone_host: Confidence,
+    /// The lines that carry no bytes.
+    pub other_lines: &'static [(Line, LineTest)],
 }
 
-/// A line that decodes, with the other lines that belong to it.
-pub(crate) struct Candidate {
-    pub slots: Vec<Option<Slot>>,
-    pub trial: Trial,
-    pub span: Span,
+/// A line that was tried as the keyboard's, with or without a line of commands.
+struct Reading {
+    keyboard: Slot,
+    host: Option<Slot>,
+    trial: Trial,
+    span: Span,
     is_sure: bool,
-    strength: usize,
+    /// The errors and warnings that this line of commands adds, such as replies that do not come.
+    mismatches: u64,
 }
 
-impl Candidate {
-    pub fn finding(&self) -> Option<Finding> {
-        Finding::new(&self.slots, self.is_sure, self.strength as u64)
-    }
-
-    /// The keyboard's bytes, each with its span.
-    pub fn bytes(&self) -> Vec<(Span, u8)> {
-        let frames = self.trial.frames();
-        let own = frames.filter(|(_, frame)| frame.dir == Direction::Device);
-        own.map(|(span, frame)| (span, frame.bytes[0])).collect()
-    }
-
-    /// Gives `line` the slot that the user named, or else the first free one that `fits`.
-    pub fn add_line(&mut self, search: &Search, line: Line, fits: impl Fn(&Track) -> bool) {
-        let is_free = |slot: Slot| !self.slots.contains(&Some(slot));
-        let mut candidates = search.clocks(line);
-        let found = candidates
-            .find(|&(slot, track)| search.is_known(line) || (is_free(slot) && fits(track)));
-        self.slots[line.0] = found.map(|(slot, _)| slot);
-    }
-}
-
-/// Whether most of the pulses away from the resting level are whole numbers of bits.
-fn has_bits(uart: &Uart, track: &Track) -> bool {
-    let is_bits = |pulse: &Span| {
-        let quarters = pulse.length().as_ns().saturating_mul(4) / uart.bit().as_ns() + 1;
-        // A pulse of many bits is further off, with a sender's clock that is.
-        (4..=4 * uart.bit_count()).contains(&quarters) && (quarters % 4 < 2 || quarters > 20)
-    };
-    let are_mostly_bits =
-        |pulses: Vec<Span>| pulses.iter().filter(|it| is_bits(it)).count() * 2 > pulses.len();
-    are_mostly_bits(sample(track.low_pulses()).collect())
-        || (uart.polarity != Polarity::RestsHigh
-            && are_mostly_bits(sample(track.high_pulses()).collect()))
-}
-
-fn trial_span(uart: &Uart, track: &Track) -> Option<Span> {
-    let (first, last) = (
-        track.edges.first()?,
-        track.edges.get(MAX_EDGES).or(track.edges.last())?,
-    );
-    Some(Span::new(*first - LEAD, *last + uart.frame_time() * 2))
-}
-
-/// The slots that may carry `line`, each with what a trial of it should cover.
-fn serial_lines(search: &Search, uart: &Uart, line: Line) -> Vec<(Slot, Span)> {
-    let lines = search.serial_lines(line, uart.bit());
-    let fitting = lines.filter(|(_, track)| search.is_known(line) || has_bits(uart, track));
-    fitting
-        .filter_map(|(slot, track)| Some((slot, trial_span(uart, track)?)))
-        .collect()
-}
-
-fn with_slots(search: &Search, lines: &[(Line, Option<Slot>)]) -> Vec<Option<Slot>> {
-    let mut slots = vec![None; search.config().protocol().roles.len()];
-    for &(line, slot) in lines {
-        slots[line.0] = slot;
-    }
-    slots
-}
-
-/// The lines that carry the computer's commands, each with its trial and as the slots of a bus.
-pub(crate) fn hosts(search: &Search, rules: &Rules) -> Vec<(Vec<Option<Slot>>, Trial)> {
-    let line = rules.uart.host.line;
-    let try_line = |(slot, span)| {
-        let slots = with_slots(search, &[(line, Some(slot))]);
-        let trial = search.trial(&slots, span);
-        (rules.is_host)(&trial).then_some((slots, trial))
-    };
-    let lines = serial_lines(search, rules.uart, line);
-    lines.into_iter().filter_map(try_line).collect()
-}
-
-fn rate(search: &Search, rules: &Rules, slots: Vec<Option<Slot>>, span: Span) -> Candidate {
-    let trial = search.trial(&slots, span);
-    let typing = Typing::of(&trial);
-    let is_typing = typing.is_convincing() && typing.bytes >= rules.min_bytes;
-    let has_signature = typing.is_explained(4) && (rules.has_signature)(&trial, &typing);
-    // A line of commands reads as presses with no releases, so it must rank below the real one.
-    let weight = if typing.keys > 0 || has_signature {
-        10
-    } else {
-        1
-    };
-    let strength = match trial.is_mostly_errors() {
-        true => 0,
-        false => (typing.explained() * weight).max(1),
-    };
-    Candidate {
-        slots,
-        trial,
-        span,
-        is_sure: is_typing || has_signature,
-        strength,
-    }
+/// Whether it has messages, and few errors or warnings beside them. A command that nothing answered
+/// does not count, and neither do the cuts at its ends.
+pub(crate) fn is_mostly_messages(trial: &Trial) -> bool {
+    let cuts = trial.errors_with(ErrorCode::Truncated).take(2);
+    let excused = trial.errors_with(ErrorCode::Timeout).chain(cuts).count() as u64;
+    let problems = (trial.tally.errors + trial.tally.warnings).saturating_sub(excused);
+    trial.tally.messages > 0 && Share::of(problems, trial.tally.messages) <= Share::Moderate
 }
 
 /// Whether `track` leaves its ready level after nearly every byte, and seldom otherwise.
-fn is_busy_after_bytes(ready: ReadyLine, track: &Track, bytes: &[(Span, u8)], span: Span) -> bool {
-    let goes_busy = |&&(byte, _): &&(Span, u8)| {
-        let window = Span::new(byte.end - byte.length() / 8, byte.end + BUSY_DELAY);
+pub(crate) fn is_busy_after(ready: ReadyLine, track: &Track, bytes: &Bytes, span: Span) -> bool {
+    let goes_busy = |&(byte, _): &(Span, u8)| {
         track.is_high_before(byte.start + byte.length() / 2) == ready.is_ready_high
-            && !track.edges_within(window).is_empty()
+            && track.count(byte.end - byte.length() / 8, byte.end + BUSY_DELAY) > 0
     };
     bytes.len() >= 2
-        && sample(bytes.iter()).filter(goes_busy).count() * 5 >= sample(bytes.iter()).count() * 4
+        && percent(bytes.iter(), goes_busy) >= 80
         && track.edges_within(span).len() <= bytes.len() * 4 + 8
 }
 
-/// Each line that may be the keyboard's, with the line of commands that suits it best.
-pub(crate) fn candidates(search: &Search, rules: &Rules) -> Vec<Candidate> {
-    let (device, host) = (rules.uart.device.line, rules.uart.host.line);
-    let lines = serial_lines(search, rules.uart, device);
-    let host_slots: Vec<Option<Slot>> = match search.known_slot(host) {
-        _ if lines.is_empty() => return Vec::new(),
-        Some(named) => vec![Some(named)],
-        None => {
-            let found = hosts(search, rules)
-                .into_iter()
-                .map(|(slots, _)| slots[host.0]);
-            [None].into_iter().chain(found).collect()
-        }
+/// The slots that may carry `line`, each with the span of its first `max_edges`.
+fn serial_lines(search: &Search, uart: &Uart, line: Line, max_edges: usize) -> Vec<(Slot, Span)> {
+    let is_whole_bits = |width: Time| {
+        let quarters = width.as_ns().saturating_mul(4) / uart.bit().as_ns() + 1;
+        // A pulse of many bits is further off, with a sender's clock that is.
+        (4..=4 * uart.bit_count()).contains(&quarters) && (quarters % 4 < 2 || quarters > 20)
     };
-    let mut candidates = Vec::new();
-    for (slot, span) in lines {
-        let others = host_slots.iter().filter(|&&other| other != Some(slot));
-        let tried = others.map(|&other| {
-            let slots = with_slots(search, &[(device, Some(slot)), (host, other)]);
-            rate(search, rules, slots, span)
-        });
-        let best = tried.max_by_key(|it| (it.is_sure, it.slots[host.0].is_some(), it.strength));
-        let Some(mut best) = best.filter(|best| best.strength > 0) else {
-            continue;
-        };
-        if let Some(ready) = rules.ready {
-            let (bytes, span) = (best.bytes(), best.span);
-            best.add_line(search, ready.line, |track| {
-                is_busy_after_bytes(ready, track, &bytes, span)
-            });
-        }
-        candidates.push(best);
-    }
-    candidates
+    // A slow edge makes all pulses of one level longer by the same time, or shorter.
+    let has_bits_at = |signal: &Signal, is_high| {
+        let widths = Vec::from_iter(sample(signal.pulses(is_high)).map(|pulse| pulse.length()));
+        let fitting = |delay: Time| percent(widths.iter(), |&width| is_whole_bits(width + delay));
+        let third = uart.bit() / 3;
+        fitting(Time::ZERO) > 50 || fitting(third) > 75 || fitting(Time::ZERO - third) > 75
+    };
+    let has_bits = |signal: &Signal| {
+        let may_rest_low = uart.polarity != Polarity::RestsHigh;
+        (has_bits_at(signal, false) || (may_rest_low && has_bits_at(signal, true)))
+            && !signal.is_clock()
+    };
+    let with_span = |(slot, signal): Candidate| {
+        let Span { start, end } = signal.span_of(*signal.edges.first()?, max_edges);
+        Some((slot, Span::new(start - LEAD, end + uart.frame_time() * 2)))
+    };
+    let fitting = search.fitting(line, has_bits).into_iter();
+    fitting.filter_map(with_span).collect()
 }
 
-pub(crate) fn find(search: &Search, rules: &Rules) -> Vec<Finding> {
-    let candidates = candidates(search, rules);
-    candidates.iter().filter_map(Candidate::finding).collect()
+impl Rules {
+    fn slots(&self, search: &Search, ends: [Option<Slot>; 2]) -> Vec<Option<Slot>> {
+        let mut slots = vec![None; search.config.protocol().roles.len()];
+        [slots[self.uart.device.line.0], slots[self.uart.host.line.0]] = ends;
+        slots
+    }
+
+    fn read(&self, search: &Search, (keyboard, span): (Slot, Span), host: Option<Slot>) -> Reading {
+        let trial = search.trial(&self.slots(search, [Some(keyboard), host]), span);
+        let has_enough_bytes = trial.tally.answers + trial.errors() >= self.min_bytes;
+        let has_signature =
+            || trial.unexplained() <= Share::Moderate && (self.has_signature)(&trial);
+        Reading {
+            is_sure: (trial.keys() == Keys::Convincing && has_enough_bytes) || has_signature(),
+            keyboard,
+            host,
+            trial,
+            span,
+            mismatches: 0,
+        }
+    }
+
+    /// Each line that may be the keyboard's: alone, and with each of the `hosts`.
+    fn readings(&self, search: &Search, hosts: Slots) -> Vec<Reading> {
+        let (line, mut readings) = (self.uart.device.line, Vec::new());
+        let problems = |it: &Reading| it.trial.tally.errors + it.trial.tally.warnings;
+        for keyboard in serial_lines(search, self.uart, line, MAX_KEYBOARD_EDGES) {
+            let alone = self.read(search, keyboard, None);
+            // Commands read as presses that have no release.
+            let has_keys = alone.is_sure || alone.trial.keys() >= Keys::Plausible;
+            if hosts.contains(alone.keyboard) && !has_keys {
+                continue;
+            }
+            for host in (hosts - alone.keyboard.into()).iter() {
+                let pair = self.read(search, keyboard, Some(host));
+                let mismatches = problems(&pair).saturating_sub(problems(&alone));
+                readings.push(Reading { mismatches, ..pair });
+            }
+            readings.extend(search.known(self.uart.host.line).is_none().then_some(alone));
+        }
+        readings
+    }
+
+    /// Gives each of the other lines the first slot that does its job, and is not `taken`.
+    fn finding(&self, search: &Search, reading: &Reading, taken: Slots) -> Option<Finding> {
+        let Reading { trial, is_sure, .. } = reading;
+        let mut slots = self.slots(search, [Some(reading.keyboard), reading.host]);
+        let bytes: Vec<_> = trial.sent_by(Direction::Device).collect();
+        // Any line goes with a few of the bytes of a line that is no keyboard's.
+        let may_have_others = *is_sure || trial.keys() > Keys::Odd;
+        for &(line, does_its_job) in self.other_lines {
+            let fits = |it: &Signal| may_have_others && does_its_job(it, &bytes, reading.span);
+            let is_free = |&slot: &Slot| !taken.contains(slot) && !slots.contains(&Some(slot));
+            let mut fitting = search.fitting(line, fits).into_iter().map(|it| it.0);
+            slots[line.0] = search.known(line).or(fitting.find(is_free));
+        }
+        let strength = match trial.damage() {
+            // Bytes that are wrong only in their parity are a little evidence, for a hint to follow up.
+            // Any lone pulse makes one or two.
+            Share::Overwhelming => trial.errors_with(ErrorCode::Parity).skip(2).count() as u64,
+            _ if *is_sure || trial.typing.keystrokes > 0 => trial.explained().max(1) * 10,
+            _ => trial.explained().max(trial.tally.frames.min(1)),
+        };
+        Finding::decoded(&slots, *is_sure, strength)
+    }
+
+    /// Each keyboard gets the line of commands that suits it best. Where several suit it alike, the
+    /// first keyboard gets the first of them, and the others follow as findings of the same strength.
+    pub fn find(&self, search: &Search) -> Vec<Finding> {
+        let (line, mut findings) = (self.uart.host.line, Vec::new());
+        for (host, span) in serial_lines(search, self.uart, line, MAX_HOST_EDGES) {
+            let slots = self.slots(search, [None, Some(host)]);
+            let trial = search.trial(&slots, span);
+            if (self.is_host)(&trial) {
+                findings.push(Finding::new(&slots, self.lone_host, trial.frames().count()));
+            }
+        }
+        let hosts = findings.iter().map(Finding::slots).collect();
+        let mut readings = self.readings(search, search.known(line).map_or(hosts, Slots::from));
+        let rank = |it: &Reading| (!it.is_sure, it.host.is_none(), it.mismatches);
+        readings.sort_by_key(rank);
+        let mut taken = Slots::NONE;
+        for best in &readings {
+            let is_free = !taken.overlaps(best.host.into_iter().chain([best.keyboard]).collect());
+            let Some(first) = is_free.then(|| self.finding(search, best, taken)).flatten() else {
+                continue;
+            };
+            let is_rival = |it: &&Reading| it.keyboard == best.keyboard && rank(it) == rank(best);
+            let (rivals, strength) = (readings.iter().filter(is_rival), first.strength);
+            let rivals = rivals.filter_map(|it| self.finding(search, it, taken));
+            findings.push(first.clone());
+            findings.extend(rivals.map(|it| Finding { strength, ..it }));
+            // Only a sure keyboard keeps its other lines to itself.
+            taken |= first
+                .slots()
+                .filter(|it| best.is_sure || it == best.keyboard);
+        }
+        findings
+    }
 }
