@@ -1,7 +1,7 @@
 //! The changes of the pair from when it leaves its idle state until an EOP or a pause.
 
+use super::lines::{D_MINUS, D_PLUS};
 use super::timing::Speed;
-use super::{D_MINUS, D_PLUS};
 use crate::model::{Line, Span, Time};
 
 /// The longest packet has 1,026 bytes, and skew can make two changes of each bit.

@@ -1,9 +1,10 @@
 //! Control transfers: names their requests, and gathers their data.
 
+use super::data::Data;
 use super::descriptor;
-use super::device::Data;
 use super::endpoint::{Sequence, Toggles};
 use super::packet::{Toggle, TokenKind};
+use crate::engine::{EventType, Watermark};
 use crate::model::{Fields, MessageName, Span, Value};
 
 pub(super) const SETUP_LENGTH: usize = 8;
@@ -132,6 +133,21 @@ impl Transfer {
         self.largest_packet = self.largest_packet.max(length);
         let is_short = length < self.largest_packet || !PACKET_SIZES.contains(&length);
         is_short || self.data.len() >= self.word(6).into()
+    }
+
+    /// Declares the packets whose message or error is still to come.
+    pub fn lower_watermark(&self, watermark: &mut Watermark) {
+        if self.is_reported {
+            return;
+        }
+        let data = self.data_span.map(|span| span.start);
+        watermark.lower(EventType::Error, data);
+        // The message of a SET_REPORT begins at its SETUP, and every other request has had its own.
+        let message = match self.request {
+            Request::SetReport { .. } => Some(self.setup_span.start),
+            _ => data,
+        };
+        watermark.lower(EventType::Message, message);
     }
 
     /// The message for its request.

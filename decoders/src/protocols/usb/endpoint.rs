@@ -1,9 +1,9 @@
 //! One direction of an endpoint: drops its resent packets, and joins the others into reports.
 
-use super::device::Data;
+use super::data::Data;
 use super::packet::Toggle;
 use super::report_format::ReportFormat;
-use crate::model::Span;
+use crate::model::{Span, Time};
 
 /// How a data packet follows the one before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,6 +65,11 @@ pub(super) struct Assembly {
 }
 
 impl Assembly {
+    /// The start of the report whose last packet is still to come.
+    pub fn open_since(&self) -> Option<Time> {
+        (!self.bytes.is_empty() && !self.has_hole).then_some(self.start.start)
+    }
+
     /// Allows for one packet that was missed. Returns whether that may spoil more than its own report.
     pub fn skip_packet(&mut self, format: &ReportFormat, packet_size: usize) -> bool {
         if format

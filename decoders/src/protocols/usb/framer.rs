@@ -7,7 +7,7 @@ use super::packet::{self, Flaw, Kind};
 use super::reader::Reader;
 use super::timing::{FRAME, IDLE_BEFORE_SUSPEND, RESET, SHORTEST_RESET, SHORTEST_RESUME, Speed};
 use super::transaction::{Damaged, Transactions};
-use crate::engine::{Config, Framer, Out};
+use crate::engine::{Config, EventType, Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, MessageName, Packet, Span, Time};
 
 /// A burst with fewer crossings is no packet. Plugging in makes such pulses.
@@ -126,16 +126,22 @@ impl UsbFramer {
             label_packet(&self.burst, &self.reader.bytes, span, eop, out);
         }
         self.awake_at = self.awake_at.and(Some(end));
+        let pid = self.reader.bytes.first().copied();
+        let pid = pid.filter(|&pid| packet::is_pid(pid));
+        match result {
+            Ok(Kind::Preamble) => {}
+            Ok(_) => out.tally().intact_packets += 1,
+            Err(_) => out.tally().damaged_packets += u64::from(pid.is_some()),
+        }
         match result {
             Ok(kind) => self.accept(kind, span, eop, out),
             Err(_) if self.is_undersampled => {}
             Err(flaw) => {
-                let pid = self.reader.bytes.first().copied();
                 let damaged = Damaged {
                     span,
                     speed,
                     flaw,
-                    pid: pid.filter(|&pid| packet::is_pid(pid)),
+                    pid,
                 };
                 self.transactions.damaged(damaged, out);
             }
@@ -206,7 +212,7 @@ impl UsbFramer {
 }
 
 impl Framer for UsbFramer {
-    #[inline]
+    #[inline(always)]
     fn edge(&mut self, edge: Edge, out: &mut Out) {
         let (now, before, after) = (edge.time, Pair(edge.before), Pair(edge.after));
         if self
@@ -244,6 +250,15 @@ impl Framer for UsbFramer {
             Mode::Resting => {}
         }
         (self.pair, self.since) = (after, now);
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        // The error for a lone line can come in the middle of a packet that has one of its own.
+        let packet = (self.mode == Mode::InBurst).then_some(self.burst.start);
+        watermark.lower(EventType::Error, packet);
+        // A suspend begins at the latest traffic.
+        watermark.lower(EventType::Message, self.awake_at);
+        self.transactions.lower_watermark(watermark);
     }
 
     #[inline]

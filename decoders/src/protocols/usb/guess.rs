@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use super::keys::{Keys, Source};
 use super::packet::Token;
 use super::report::{BOOT_KEYBOARD_LENGTH, ERROR_ROLL_OVER, MIN_BOOT_MOUSE_LENGTH, Report};
-use crate::engine::Out;
+use crate::engine::{EventType, Out, Watermark};
 use crate::model::{ErrorCode, Remark, Span, hex};
 
 const MAX_MOUSE_LENGTH: usize = 5;
@@ -58,6 +58,10 @@ fn are_key_slots(slots: &[u8]) -> bool {
         _ => false,
     };
     slots.iter().enumerate().all(is_fit) || slots.iter().all(|&slot| slot == ERROR_ROLL_OVER)
+}
+
+fn has_content(report: &[u8]) -> bool {
+    report.iter().any(|&byte| byte != 0)
 }
 
 /// What is made of one endpoint's reports.
@@ -203,10 +207,26 @@ impl Guess {
         self.held_back.clear();
     }
 
+    /// Declares the reports that are held back. Those of only zeros at the front cause no event.
+    pub fn lower_watermark(&self, watermark: &mut Watermark) {
+        let first = self.held_back.iter().find(|(_, bytes)| has_content(bytes));
+        let start = first.map(|(span, _)| span.start);
+        if self.kind == Some(DeviceKind::Mouse) {
+            watermark.lower(EventType::Message, start);
+        } else {
+            watermark.lower(EventType::Key, start);
+            // A report may say ErrorRollOver.
+            watermark.lower(EventType::Error, start);
+        }
+    }
+
     /// Says so if reports that may be keys are still held back.
     pub fn finish(&mut self, out: &mut Out) {
-        let has_content = |(_, bytes): (Span, Vec<u8>)| bytes.iter().any(|&byte| byte != 0);
-        if !self.held_back.drain(..).any(has_content) {
+        if !self
+            .held_back
+            .drain(..)
+            .any(|(_, bytes)| has_content(&bytes))
+        {
             return;
         }
         let (sent, option) = match self.kind {

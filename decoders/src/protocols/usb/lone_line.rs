@@ -2,7 +2,7 @@
 //!
 //! The pair then never crosses, so that the bus would seem to rest while keys are lost.
 
-use super::D_PLUS;
+use super::lines::D_PLUS;
 use crate::engine::Out;
 use crate::model::{Edge, ErrorCode, Span, Time};
 

@@ -16,6 +16,7 @@
 mod bits;
 mod burst;
 mod control;
+mod data;
 mod descriptor;
 mod detect;
 mod device;
@@ -26,6 +27,7 @@ mod guess;
 mod keymap;
 mod keys;
 mod labels;
+mod lines;
 mod lone_line;
 mod packet;
 mod reader;
@@ -34,14 +36,14 @@ mod report_format;
 mod timing;
 mod transaction;
 
-use crate::engine::{FreeValue, KeyReporting, Protocol, ProtocolOption, Role, Variant};
-use crate::model::{Line, MessageName, Time};
+use crate::engine::{
+    Devices, FreeValue, Integrity, IrregularReports, KeyFrames, KeyReporting, Locks, Polling,
+    Protocol, ProtocolOption, Role, Signalling, Variant,
+};
+use crate::model::{MessageName, Time};
 use timing::Speed;
 
-const D_PLUS: Line = Line(0);
-const D_MINUS: Line = Line(1);
-
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "usb",
     title: "USB keyboard or mouse, low or full speed",
     roles: &[
@@ -86,6 +88,9 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(25),
     min_rate_hz: Speed::Full.min_rate_hz(),
     good_rate_hz: 48_000_000,
+    signalling: Signalling::DifferentialPackets,
+    integrity: Integrity::Checksum,
+    polling: Polling::AlwaysAnswered,
     variants: &[Variant {
         option: "speed",
         value: "low",
@@ -94,18 +99,18 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         min_rate_hz: Speed::Low.min_rate_hz(),
         good_rate_hz: 12_000_000,
     }],
+    devices: Devices::Several,
     frame_fields: &["address", "endpoint", "token", "pid"],
     key_reporting: KeyReporting {
         repeats: false,
+        frames: KeyFrames::HeldKeys,
+        locks: Locks::HostLed,
+        irregular_reports: IrregularReports::MayBeDropped,
         poll_wait: timing::POLL_PERIOD.nominal,
-        caps_lock_follows_host: true,
-        frames_are_snapshots: true,
-        oddities_may_cost_keys: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
     // A host counts its addresses up with each device that is plugged in.
     time_of_day_messages: &[MessageName::SetAddress],
-    has_packets: true,
     framer: |config, first| Box::new(framer::UsbFramer::new(config, first)),
     sender: |config| Box::new(encode::UsbSender::new(config)),
     detect: detect::detect,

@@ -7,10 +7,11 @@
 use std::collections::VecDeque;
 use std::f32::consts::TAU;
 
+use super::bits;
 use super::burst::Burst;
+use super::lines::{D_MINUS, D_PLUS};
 use super::packet::{self, Flaw, Kind, Token};
 use super::timing::{MEASURED_BITS, Speed};
-use super::{D_MINUS, D_PLUS, bits};
 use crate::model::Time;
 
 /// A time is plainly a whole number of bits if it is no further from one than this part of a bit.

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::device::{Data, Device, Settings};
+use super::data::Data;
+use super::device::{Device, Settings};
 use super::packet::{self, Flaw, Handshake, Kind, Toggle, Token, TokenKind};
 use super::timing::{FRAME, POLL_PERIOD, Speed};
-use crate::engine::{Config, Out};
+use crate::engine::{Config, Out, Watermark};
 use crate::model::{Direction, ErrorCode, Remark, Span, Time};
 
 /// A burst that begins within so many bits of a token's end is taken for its reply.
@@ -244,6 +245,12 @@ impl Transactions {
         self.polls.clear();
         for mut device in std::mem::take(&mut self.devices).into_values() {
             device.leave(Some(span), out);
+        }
+    }
+
+    pub fn lower_watermark(&self, watermark: &mut Watermark) {
+        for device in self.devices.values() {
+            device.lower_watermark(watermark);
         }
     }
 

@@ -1,9 +1,10 @@
 //! What control transfers tell of a device, and do to it.
 
 use super::super::control::{Request, Transfer};
+use super::super::data::Data;
 use super::super::descriptor::{self, CONFIGURATION, Configuration, IN, REPORT};
 use super::super::report_format::ReportFormat;
-use super::{Data, Device};
+use super::state::Device;
 use crate::engine::Out;
 use crate::model::{Direction, ErrorCode, Fields, MessageName, Span, Value};
 

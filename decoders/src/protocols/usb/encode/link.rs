@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::super::bits;
+use super::super::lines::{D_MINUS, D_PLUS};
 use super::super::packet::{self, Handshake, Toggle, Token, TokenKind};
 use super::super::timing::{FRAME, RESET, Speed};
-use super::super::{D_MINUS, D_PLUS, bits};
 use super::descriptors::PACKET_SIZE;
 use crate::model::Time;
 use crate::synth::Pen;

@@ -5,10 +5,10 @@ mod link;
 
 use super::descriptor::{CONFIGURATION, DEVICE, REPORT};
 use super::keymap::{CONSUMER, FIRST_MODIFIER, KEYBOARD, Usage};
+use super::lines::{D_MINUS, D_PLUS};
 use super::packet::{Toggle, Token, TokenKind};
 use super::report::{BOOT_KEYBOARD_LENGTH, ERROR_ROLL_OVER};
 use super::timing::{FRAME, POLL_PERIOD, Speed};
-use super::{D_MINUS, D_PLUS};
 use crate::engine::Config;
 use crate::keyboard::layout::Layout;
 use crate::model::{Action, Direction, Frame, Key, MessageName, Time, Value};
