@@ -20,21 +20,21 @@ use crate::engine::Protocol;
 
 /// Every protocol that keywire knows.
 pub static PROTOCOLS: &[&Protocol] = &[
-    &at::PROTOCOL,
-    &xt::PROTOCOL,
-    &x1::PROTOCOL,
-    &xband::PROTOCOL,
-    &tsuushin::PROTOCOL,
-    &quique::PROTOCOL,
-    &usb::PROTOCOL,
-    &adb::PROTOCOL,
-    &m0110::PROTOCOL,
-    &lisa::PROTOCOL,
-    &amiga::PROTOCOL,
-    &sun::PROTOCOL,
-    &pc98::PROTOCOL,
-    &x68000::PROTOCOL,
-    &atarist::PROTOCOL,
+    &at::PROTOCOL.with_released_fields(),
+    &xt::PROTOCOL.with_released_fields(),
+    &x1::PROTOCOL.with_released_fields(),
+    &xband::PROTOCOL.with_released_fields(),
+    &tsuushin::PROTOCOL.with_released_fields(),
+    &quique::PROTOCOL.with_released_fields(),
+    &usb::PROTOCOL.with_released_fields(),
+    &adb::PROTOCOL.with_released_fields(),
+    &m0110::PROTOCOL.with_released_fields(),
+    &lisa::PROTOCOL.with_released_fields(),
+    &amiga::PROTOCOL.with_released_fields(),
+    &sun::PROTOCOL.with_released_fields(),
+    &pc98::PROTOCOL.with_released_fields(),
+    &x68000::PROTOCOL.with_released_fields(),
+    &atarist::PROTOCOL.with_released_fields(),
 ];
 
 impl Protocol {

@@ -9,6 +9,7 @@ use super::framer::{Packet, Received, Transaction};
 use super::keymap::Model;
 use super::keys::Keys;
 use super::moves::{Move, Moves};
+use super::requests::ServiceRequests;
 use crate::engine::{Config, Out};
 use crate::model::{
     Direction, ErrorCode, Fields, MessageName, Remark, Span, Time, hex, names_of_bits,
@@ -28,6 +29,7 @@ pub(super) struct Conversation {
     devices: Devices,
     keys: Keys,
     moves: Moves,
+    requests: ServiceRequests,
     /// One bit for each address about which the user has been given a hint.
     hinted_addresses: u16,
 }
@@ -56,6 +58,7 @@ impl Conversation {
             devices: Devices::new(named_keyboard.and_then(|text| text.parse().ok())),
             keys: Keys::new(config),
             moves: Moves::default(),
+            requests: ServiceRequests::default(),
             hinted_addresses: 0,
         }
     }
@@ -65,6 +68,7 @@ impl Conversation {
         out.message(span, Direction::Host, MessageName::Reset, bytes, Vec::new());
         self.devices.reset();
         self.keys.reset();
+        self.requests.clear();
     }
 
     /// Reports a message to or from one device.
@@ -208,6 +212,11 @@ impl Conversation {
 
     fn take_transaction(&mut self, transaction: &Transaction, out: &mut Out) {
         let (Command(byte), span) = (transaction.command, transaction.span);
+        self.requests.add(
+            transaction.command,
+            transaction.has_srq,
+            transaction.packet.is_some(),
+        );
         match (transaction.command.operation(), &transaction.packet) {
             (Operation::Talk(_), None) => out.tally().idle_polls += 1,
             (Operation::Talk(register), Some(packet)) => {
@@ -248,5 +257,8 @@ impl Interpreter<Received> for Conversation {
 
     fn finish(&mut self, _end: Time, out: &mut Out) {
         self.moves.flush(out);
+        if let Some(hint) = self.requests.hint() {
+            out.remark(Remark::Hint(hint));
+        }
     }
 }

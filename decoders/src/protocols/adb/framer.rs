@@ -8,7 +8,7 @@ use super::timing::{
     self, ACCEPTED_SYNCS, LONGEST_ATTENTION, LONGEST_GAP, LONGEST_SRQ, PAUSE, STALL,
     USUAL_ATTENTIONS,
 };
-use crate::engine::{Framer, Out};
+use crate::engine::{Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::{Damage, Interpreter};
 
@@ -23,6 +23,8 @@ pub(super) struct Transaction {
     pub command: Command,
     /// From the attention to the last stop bit.
     pub span: Span,
+    /// A device stretched the command's stop bit, to ask for service.
+    pub has_srq: bool,
     pub packet: Option<Packet>,
 }
 
@@ -61,6 +63,8 @@ pub(super) struct AdbFramer<I> {
     is_high: bool,
     /// A low that the capture begins with is no pulse, and usually means that the power is off.
     saw_fall: bool,
+    /// Whether the latest command had a service request.
+    has_srq: bool,
 }
 
 impl<I: Interpreter<Received>> AdbFramer<I> {
@@ -72,6 +76,7 @@ impl<I: Interpreter<Received>> AdbFramer<I> {
             last_edge: first.time,
             is_high: DATA.is_high(first.levels),
             saw_fall: false,
+            has_srq: false,
         }
     }
 
@@ -125,7 +130,8 @@ impl<I: Interpreter<Received>> AdbFramer<I> {
         if out.wants_labels(span.start) {
             cells::label_command(attention, pulses, command, out);
         }
-        let fields = vec![("srq", cells::has_srq(pulses).into())];
+        self.has_srq = cells::has_srq(pulses);
+        let fields = vec![("srq", self.has_srq.into())];
         out.frame(span, Direction::Host, &[command.0], fields);
         self.state = match command.operation() {
             Operation::Talk(_) | Operation::Listen(_) => State::Packet { command, span },
@@ -189,6 +195,7 @@ impl<I: Interpreter<Received>> AdbFramer<I> {
         let transaction = Transaction {
             command,
             span: packet.as_ref().map_or(span, |it| span.through(it.span)),
+            has_srq: self.has_srq,
             packet,
         };
         self.interpreter
@@ -250,6 +257,10 @@ impl<I: Interpreter<Received>> Framer for AdbFramer<I> {
             self.saw_fall = true;
         }
         (self.last_edge, self.is_high) = (edge.time, edge.is_high(DATA));
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.interpreter.lower_watermark(watermark);
     }
 
     fn deadline(&self) -> Option<Time> {

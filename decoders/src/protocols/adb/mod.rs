@@ -18,14 +18,18 @@ mod keymap;
 mod keys;
 mod mouse;
 mod moves;
+mod requests;
 mod timing;
 
-use crate::engine::{FreeValue, KeyReporting, Protocol, ProtocolOption, Role};
-use crate::model::{Line, Modifier, Time};
+use crate::engine::{
+    Devices, FreeValue, KeyReporting, Locks, ModifierCoding, Polling, Protocol, ProtocolOption,
+    Role, Signalling,
+};
+use crate::model::{Line, Time};
 
 const DATA: Line = Line(0);
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "adb",
     title: "Apple Desktop Bus keyboard and mouse",
     roles: &[Role::required("data", &["data", "dat", "adb"])],
@@ -52,16 +56,17 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::us(5),
     min_rate_hz: 100_000,
     good_rate_hz: 1_000_000,
+    signalling: Signalling::PulseLengths,
+    polling: Polling::AnsweredWithNews,
+    devices: Devices::Several,
     frame_fields: &["srq"],
     key_reporting: KeyReporting {
         repeats: false,
-        locks_latch: true,
-        springy_locks: &[Modifier::NumLock],
-        may_fold_shift: true,
+        modifiers: ModifierCoding::KeysWithSharedShift,
+        locks: Locks::LatchingExceptNumLock,
         poll_wait: timing::POLL_PERIOD,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    is_silent_when_idle: true,
     framer: |config, first| {
         let conversation = conversation::Conversation::new(config);
         Box::new(framer::AdbFramer::new(first, conversation))

@@ -7,7 +7,7 @@ use super::byte::{self, PULSES};
 use super::handshake::Handshake;
 use super::timing::{PAUSE, RESET_HOLD, SHORTEST_RESET};
 use super::{CLOCK, DATA};
-use crate::engine::{Framer, Out};
+use crate::engine::{EventType, Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::clocked::{Pulse, span_of};
 use crate::wire::{DataLine, Interpreter};
@@ -234,6 +234,16 @@ impl<I: Interpreter<Received>> Framer for AmigaFramer<I> {
             }
             self.follow_handshake(edge.time, out);
         }
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        let unanswered = self.handshake.as_ref().map(Handshake::byte_start);
+        let byte = self.pulses.first().map(|pulse| pulse.low.start);
+        let clock_low = (self.saw_fall && !self.is_clock_high).then_some(self.last_clock_edge);
+        for start in [unanswered, byte, clock_low] {
+            watermark.lower(EventType::Error, start);
+        }
+        self.interpreter.lower_watermark(watermark);
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -46,6 +46,10 @@ impl Handshake {
         }
     }
 
+    pub fn byte_start(&self) -> Time {
+        self.byte.start
+    }
+
     pub fn is_over(&self) -> bool {
         self.is_over
     }

@@ -21,7 +21,7 @@ use crate::engine::{KeyReporting, Protocol};
 use crate::model::Time;
 use crate::wire::clocked::{CLOCK, DATA};
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "amiga",
     title: "Commodore Amiga keyboard",
     roles: crate::wire::clocked::ROLES,

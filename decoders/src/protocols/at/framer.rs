@@ -9,9 +9,8 @@ use super::measure::measure_frame;
 use super::request::ClockHistory;
 use super::timing::{self, SHORTEST_HOLD, STALL};
 use super::{CLOCK, DATA};
-use crate::engine::{Framer, Out, earliest};
-use crate::keyboard::pc::reports::problem;
-use crate::model::{Change, Direction, Edge, ErrorCode, EventKind, Frame, Severity, Span, Time};
+use crate::engine::{Framer, Out, Watermark, earliest};
+use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::{DataLine, Interpreter};
 
 /// If the clock stays high for this long, the pulses before and after belong to different frames.
@@ -31,8 +30,6 @@ pub(super) enum Received {
     Aborted(Direction),
     /// The host held the clock low for this long, so the device could not send.
     Inhibit(Time),
-    /// A frame or an error. The interpreter reports it, after any report about earlier bytes.
-    Event(Span, EventKind),
 }
 
 /// Consecutive short pulses outside any frame. Data is high at their falls, so none of them is a
@@ -266,21 +263,9 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 "expected a start bit of 0, saw {} clock pulses with data high",
                 strays.count
             );
-            self.error(strays.span, ErrorCode::Framing, message, out);
+            out.error(strays.span, ErrorCode::Framing, message);
         }
         self.report_loss(Direction::Device, strays.span, out);
-    }
-
-    fn report(&mut self, span: Span, kind: EventKind, out: &mut Out) {
-        self.interpreter.take(Received::Event(span, kind), out);
-    }
-
-    fn error(&mut self, span: Span, code: ErrorCode, message: impl Into<String>, out: &mut Out) {
-        self.report(span, problem(Severity::Error, code, message), out);
-    }
-
-    fn warning(&mut self, span: Span, code: ErrorCode, message: impl Into<String>, out: &mut Out) {
-        self.report(span, problem(Severity::Warning, code, message), out);
     }
 
     fn report_loss(&mut self, dir: Direction, span: Span, out: &mut Out) {
@@ -314,7 +299,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             let message = format!(
                 "expected steady data, saw spikes in {spikes} bits of what read as {byte:02X}"
             );
-            self.error(span, ErrorCode::Timing, message, out);
+            out.error(span, ErrorCode::Timing, message);
             self.report_loss(dir, span, out);
             return;
         }
@@ -323,7 +308,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
                 let (expected, seen) = (self.parity.name(), bits.parity.name());
                 let message =
                     format!("expected {expected} parity on {dir} byte {byte:02X}, saw {seen}");
-                self.error(span, ErrorCode::Parity, message, out);
+                out.error(span, ErrorCode::Parity, message);
                 self.damage.extend(span);
                 let lost = Received::Lost(dir, span, Some(byte));
                 self.interpreter.take(lost, out);
@@ -331,13 +316,12 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             }
             let message = "expected odd parity on AA, saw even; \
                            XT/AT switching keyboards do this on purpose";
-            self.warning(span, ErrorCode::Parity, message, out);
+            out.warning(span, ErrorCode::Parity, message);
         }
         for (code, message) in group.flaws(bits) {
-            self.warning(span, code, message, out);
+            out.warning(span, code, message);
         }
-        let frame = Frame::new(dir, vec![byte], Vec::new());
-        self.report(span, EventKind::Frame(frame), out);
+        out.frame(span, dir, &[byte], Vec::new());
         self.interpreter.take(received, out);
     }
 
@@ -367,13 +351,13 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             out.begins_inside(span);
         } else if group.is_at_capture_end {
             let message = format!("{EXPECTED_PULSES}, but the capture ends after {seen}");
-            self.warning(span, ErrorCode::Truncated, message, out);
+            out.warning(span, ErrorCode::Truncated, message);
         } else if is_aborted && leading_strays.is_none() {
             let message = format!(
                 "{EXPECTED_PULSES}, but the host held the clock low at fall {seen}; \
                  the byte is to be sent again"
             );
-            self.warning(span, ErrorCode::Aborted, message, out);
+            out.warning(span, ErrorCode::Aborted, message);
             // An abort is no damage by itself, but noise looks like one now and then.
             if self.damage.is_just_before(span.start) {
                 self.damage.extend(span);
@@ -382,7 +366,7 @@ impl<I: Interpreter<Received>> AtFramer<I> {
             return;
         } else {
             let (code, message) = group.describe_damage(stray_count);
-            self.error(span, code, message, out);
+            out.error(span, code, message);
         }
         self.report_loss(dir, span, out);
     }
@@ -423,6 +407,10 @@ impl<I: Interpreter<Received>> Framer for AtFramer<I> {
         }
     }
 
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.interpreter.lower_watermark(watermark);
+    }
+
     fn deadline(&self) -> Option<Time> {
         // Nothing else can time out while a frame is under way or the host holds the clock low.
         if let Some(stall) = self.stall_deadline() {
@@ -444,12 +432,7 @@ impl<I: Interpreter<Received>> Framer for AtFramer<I> {
             let message = format!(
                 "expected clock pulses within {limit} of the host's request to send, saw none"
             );
-            self.error(
-                Span::new(self.last_rise, now),
-                ErrorCode::Timeout,
-                message,
-                out,
-            );
+            out.error(Span::new(self.last_rise, now), ErrorCode::Timeout, message);
         } else {
             self.interpreter.expire(now, out);
         }
@@ -478,9 +461,6 @@ mod tests {
         drawing.hold(CLOCK, false, 200).hold(CLOCK, true, 0);
         let mut framer = AtFramer::new(drawing.first, Parity::Odd, Vec::new());
         drawing.feed(&mut framer);
-        framer
-            .interpreter
-            .retain(|received| !matches!(received, Received::Event(..)));
         let span = Span::new(Time::us(50_020), Time::us(50_820));
         assert_eq!(
             framer.interpreter,

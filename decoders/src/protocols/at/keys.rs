@@ -2,10 +2,10 @@
 //! depend on timing: one keyboard's odd Pause, and a timeout for incomplete codes.
 
 use super::burst::Item;
+use crate::engine::{EventType, Out, Watermark};
 use crate::keyboard::layout::Layout;
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::keyboard::pc::keys::{BURST_GAP, CODE_TIMEOUT, Keys};
-use crate::keyboard::pc::reports::Reports;
 use crate::model::{Severity, Span, Time};
 
 /// One Cherry keyboard sends Pause without its E1 prefixes. These are also the bytes of Ctrl+Num
@@ -30,16 +30,16 @@ impl AtKeys {
         }
     }
 
-    pub fn push(&mut self, item: Item, reports: &mut Reports) {
+    pub fn push(&mut self, item: Item, out: &mut Out) {
         let continues_pause = matches!(item, Item::Byte(span, byte)
             if byte == CHERRY_PAUSE[self.matched.len()]
                 && span.start <= self.last_byte_end + BURST_GAP);
         if !continues_pause {
-            self.flush(reports);
+            self.flush(out);
         }
         if let Item::Byte(span, _) = item {
             if span.start > self.last_byte_end + CODE_TIMEOUT {
-                self.pc.abandon(Severity::Error, "none came", reports);
+                self.pc.abandon(Severity::Error, "none came", out);
             }
             self.last_byte_end = span.end;
         }
@@ -49,14 +49,14 @@ impl AtKeys {
                 self.matched.push(span);
                 if self.matched.len() == CHERRY_PAUSE.len() {
                     self.pc
-                        .tap_pause(self.matched[0].through(span), &CHERRY_PAUSE, reports);
+                        .tap_pause(self.matched[0].through(span), &CHERRY_PAUSE, out);
                     self.matched.clear();
                 }
             }
-            Item::Byte(span, byte) => self.pc.push(span, byte, reports),
+            Item::Byte(span, byte) => self.pc.push(span, byte, out),
             Item::Lost(span, garbled) => {
                 self.pc.count_damage(span);
-                self.pc.lose(span, garbled, reports);
+                self.pc.lose(span, garbled, out);
             }
             Item::Aborted => self.pc.interrupt(),
         }
@@ -66,16 +66,18 @@ impl AtKeys {
         self.last_byte_end += length;
     }
 
-    /// Where the bytes begin that may yet be reported as an incomplete code.
-    pub fn undecided_since(&self) -> Option<Time> {
-        let held = self.matched.first().map(|span| span.start);
-        self.pc.undecided_since().or(held)
+    /// Declares the bytes that may yet be reported as an incomplete code.
+    pub fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.pc.lower_watermark(watermark);
+        watermark.lower(
+            EventType::Error,
+            self.matched.first().map(|span| span.start),
+        );
     }
 
     /// When the rest of an incomplete code is overdue.
     pub fn code_deadline(&self) -> Option<Time> {
-        let timeout = self.last_byte_end + CODE_TIMEOUT;
-        self.pc.undecided_since().map(|_| timeout)
+        self.pc.code_deadline(self.last_byte_end)
     }
 
     /// When to call [`flush`](AtKeys::flush), if bytes are held back.
@@ -84,9 +86,9 @@ impl AtKeys {
     }
 
     /// Treats the bytes that were held back as ordinary keys, since they were not Pause after all.
-    pub fn flush(&mut self, reports: &mut Reports) {
+    pub fn flush(&mut self, out: &mut Out) {
         for (span, byte) in self.matched.drain(..).zip(CHERRY_PAUSE) {
-            self.pc.push(span, byte, reports);
+            self.pc.push(span, byte, out);
         }
     }
 }

@@ -25,13 +25,13 @@ mod sorter;
 mod timing;
 mod trackpoint;
 
-use crate::engine::{Config, Protocol, ProtocolOption};
+use crate::engine::{Config, Integrity, Protocol, ProtocolOption};
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::model::Time;
 use crate::wire::clocked::{CLOCK, DATA};
 use frame::Parity;
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "at",
     aliases: &["ps2"],
     title: "IBM AT and PS/2 keyboard or mouse",
@@ -62,7 +62,7 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     // Data may change as little as 5 us before the clock falls.
     min_rate_hz: 200_000,
     good_rate_hz: 1_000_000,
-    is_in_first_release: true,
+    integrity: Integrity::Parity,
     framer: |config, first| {
         Box::new(framer::AtFramer::new(
             first,

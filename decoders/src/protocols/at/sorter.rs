@@ -10,9 +10,8 @@ use std::collections::VecDeque;
 use super::burst::{self, Fit, Item, PACKET_LENGTHS, Typing};
 use super::mouse;
 use super::reply::SELF_TEST_PASSED;
-use crate::engine::Config;
+use crate::engine::{Config, EventType, Out, Watermark};
 use crate::keyboard::pc::keys::{BURST_GAP, LONGEST_REPEAT_DELAY};
-use crate::keyboard::pc::reports::Reports;
 use crate::model::{Direction, ErrorCode, MessageName, Severity, Time, hex};
 
 /// A burst is judged once it has so many bytes: three packets of four, or four of three.
@@ -138,10 +137,12 @@ impl Sorter {
         self.quiet_since += length;
     }
 
-    /// Where the bytes begin that are held back.
-    pub fn undecided_since(&self) -> Option<Time> {
+    /// Declares the bytes that are held back. They may be packets, or broken ones.
+    pub fn lower_watermark(&self, watermark: &mut Watermark) {
         let mut held = self.suspects.iter().flatten().chain(&self.burst);
-        held.find_map(|item| Some(item.span()?.start))
+        let oldest = held.find_map(|item| Some(item.span()?.start));
+        watermark.lower(EventType::Message, oldest);
+        watermark.lower(EventType::Error, oldest);
     }
 
     /// The next item that has turned out to be no part of a packet.
@@ -149,7 +150,7 @@ impl Sorter {
         self.not_packets.pop_front()
     }
 
-    pub fn push(&mut self, item: Item, continues_a_code: bool, reports: &mut Reports) {
+    pub fn push(&mut self, item: Item, continues_a_code: bool, out: &mut Out) {
         if let Some(span) = item.span() {
             self.quiet_since = span.end;
         }
@@ -170,14 +171,14 @@ impl Sorter {
             return;
         }
         if item == Item::Aborted && self.is_mouse() {
-            self.judge(Occasion::Interrupted, reports);
+            self.judge(Occasion::Interrupted, out);
             return;
         }
         self.burst.push(item);
         if self.burst.len() >= MAX_BURST {
-            self.judge(Occasion::Full, reports);
+            self.judge(Occasion::Full, out);
         } else if let Some(length) = self.ordinary_packet() {
-            self.report_packets(length, reports);
+            self.report_packets(length, out);
         }
     }
 
@@ -199,23 +200,23 @@ impl Sorter {
         }
     }
 
-    pub fn expire(&mut self, reports: &mut Reports) {
+    pub fn expire(&mut self, out: &mut Out) {
         if self.burst.is_empty() {
-            self.settle_suspects(reports);
+            self.settle_suspects(out);
         } else {
-            self.judge(Occasion::Silence, reports);
+            self.judge(Occasion::Silence, out);
         }
     }
 
-    pub fn interrupt(&mut self, reports: &mut Reports) {
-        self.judge(Occasion::Interrupted, reports);
-        self.settle_suspects(reports);
+    pub fn interrupt(&mut self, out: &mut Out) {
+        self.judge(Occasion::Interrupted, out);
+        self.settle_suspects(out);
         self.is_streaming = false;
     }
 
-    pub fn finish(&mut self, reports: &mut Reports) {
-        self.judge(Occasion::CaptureEnd, reports);
-        self.settle_suspects(reports);
+    pub fn finish(&mut self, out: &mut Out) {
+        self.judge(Occasion::CaptureEnd, out);
+        self.settle_suspects(out);
     }
 
     /// Whether `items` may begin with the end of a packet or a code that the capture missed.
@@ -227,7 +228,7 @@ impl Sorter {
         start.is_some_and(|start| start - self.capture_start < BURST_GAP)
     }
 
-    fn judge(&mut self, occasion: Occasion, reports: &mut Reports) {
+    fn judge(&mut self, occasion: Occasion, out: &mut Out) {
         if self.burst.is_empty() {
             return;
         }
@@ -237,11 +238,11 @@ impl Sorter {
         if may_be_tail && occasion == Occasion::Silence && !typing.has_keystroke {
             self.suspects.push(std::mem::take(&mut self.burst));
         } else {
-            self.decide(typing, occasion, reports);
+            self.decide(typing, occasion, out);
         }
     }
 
-    fn decide(&mut self, typing: Typing, occasion: Occasion, reports: &mut Reports) {
+    fn decide(&mut self, typing: Typing, occasion: Occasion, out: &mut Out) {
         let bytes: Vec<_> = self.burst.iter().map(|item| item.byte()).collect();
         let is_plugged_in = matches!(
             bytes[..],
@@ -264,12 +265,12 @@ impl Sorter {
             && !is_too_strange
             && occasion == Occasion::Silence;
         if is_plugged_in {
-            self.settle_suspects(reports);
+            self.settle_suspects(out);
             self.pass_on();
         } else if self.is_keyboard() || (is_typing && !self.is_mouse()) {
             self.pass_on();
         } else if let Some(fit) = self.best_fit(occasion) {
-            self.take_as_packets(fit, occasion, reports);
+            self.take_as_packets(fit, occasion, out);
         } else if is_first_pile {
             self.suspects.push(std::mem::take(&mut self.burst));
         } else if !self.is_mouse() && !is_too_strange {
@@ -277,7 +278,7 @@ impl Sorter {
         } else if self.may_be_keyboard(typing, occasion) {
             self.weigh_typing();
         } else {
-            self.take_as_not_understood(occasion, reports);
+            self.take_as_not_understood(occasion, out);
         }
     }
 
@@ -359,30 +360,30 @@ impl Sorter {
         }
     }
 
-    fn take_as_packets(&mut self, fit: Fit, occasion: Occasion, reports: &mut Reports) {
+    fn take_as_packets(&mut self, fit: Fit, occasion: Occasion, out: &mut Out) {
         if !self.is_mouse() {
             self.packets_to_confirm = CONVINCING_PACKETS;
         }
         self.believe(Device::Mouse(Some(fit.length)));
-        self.settle_suspects(reports);
+        self.settle_suspects(out);
         let skipped: Vec<_> = self.burst.drain(..fit.skipped).collect();
-        self.report_no_packet(&skipped, Occasion::Silence, reports);
-        self.report_packets(fit.length, reports);
+        self.report_no_packet(&skipped, Occasion::Silence, out);
+        self.report_packets(fit.length, out);
         if occasion != Occasion::Full {
             let rest = std::mem::take(&mut self.burst);
-            self.report_no_packet(&rest, occasion, reports);
+            self.report_no_packet(&rest, occasion, out);
         }
     }
 
     /// Reports every complete packet of the burst, and leaves the rest in it.
-    fn report_packets(&mut self, length: usize, reports: &mut Reports) {
+    fn report_packets(&mut self, length: usize, out: &mut Out) {
         while self.burst.len() >= length {
             let items: Vec<_> = self.burst.drain(..length).collect();
             match burst::intact(&items).filter(|(_, bytes)| bytes.len() == length) {
                 Some((span, packet)) => {
                     self.packets_to_confirm = self.packets_to_confirm.saturating_sub(1);
                     self.is_streaming = true;
-                    reports.message(
+                    out.message(
                         span,
                         Direction::Device,
                         MessageName::Mouse,
@@ -390,13 +391,13 @@ impl Sorter {
                         mouse::fields(&packet),
                     );
                 }
-                None => self.report_no_packet(&items, Occasion::Silence, reports),
+                None => self.report_no_packet(&items, Occasion::Silence, out),
             }
         }
     }
 
     /// A short burst from a mouse is a broken packet. Anything else is shown raw.
-    fn take_as_not_understood(&mut self, occasion: Occasion, reports: &mut Reports) {
+    fn take_as_not_understood(&mut self, occasion: Occasion, out: &mut Out) {
         let intact_bytes = self.burst.iter().filter_map(|item| item.byte()).count();
         let is_broken_packet =
             matches!(self.device, Device::Mouse(_)) && intact_bytes < TOUCHPAD_PACKET;
@@ -408,25 +409,25 @@ impl Sorter {
             self.believe(Device::Other);
         }
         self.is_streaming = false;
-        self.settle_suspects(reports);
+        self.settle_suspects(out);
         let mut items = std::mem::take(&mut self.burst);
         if is_broken_packet {
-            self.report_no_packet(&items, occasion, reports);
+            self.report_no_packet(&items, occasion, out);
             return;
         }
         while let Some(length) = burst::length_to_first_pause(&items) {
-            report_raw(&items.drain(..length).collect::<Vec<_>>(), reports);
+            report_raw(&items.drain(..length).collect::<Vec<_>>(), out);
         }
         // What follows the last pause of a full burst is the start of a packet that goes on.
         if occasion == Occasion::Full && items.len() < MAX_BURST {
             self.burst = items;
         } else {
-            report_raw(&items, reports);
+            report_raw(&items, out);
         }
     }
 
     /// Reports the suspects as what they are for the device that is now believed in.
-    fn settle_suspects(&mut self, reports: &mut Reports) {
+    fn settle_suspects(&mut self, out: &mut Out) {
         let is_mere_guess = self.packets_to_confirm > 0 && !self.is_fixed;
         let later_burst = std::mem::take(&mut self.burst);
         for suspect in std::mem::take(&mut self.suspects) {
@@ -435,28 +436,28 @@ impl Sorter {
             match self.device {
                 Device::Mouse(Some(length)) if is_one_packet(length) => {
                     self.burst = suspect;
-                    self.report_packets(length, reports);
+                    self.report_packets(length, out);
                 }
                 // No later burst has told more about the start of the capture.
                 _ if later_burst.is_empty() && self.is_at_capture_start(&suspect) => {
                     let typing = Typing::read(&suspect);
                     self.burst = suspect;
-                    self.decide(typing, Occasion::CaptureEnd, reports);
+                    self.decide(typing, Occasion::CaptureEnd, out);
                 }
                 _ if later_burst.is_empty() && is_mere_guess => {
                     self.believe(Device::Unknown);
                     self.not_packets.extend(suspect);
                 }
                 Device::Unknown | Device::Keyboard => self.not_packets.extend(suspect),
-                Device::Mouse(_) => self.report_no_packet(&suspect, Occasion::Silence, reports),
-                Device::Other => report_raw(&suspect, reports),
+                Device::Mouse(_) => self.report_no_packet(&suspect, Occasion::Silence, out),
+                Device::Other => report_raw(&suspect, out),
             }
         }
         self.burst = later_burst;
     }
 
     /// Shows the bytes of a broken packet in an error, or in a warning where it broke for a reason.
-    fn report_no_packet(&self, items: &[Item], occasion: Occasion, reports: &mut Reports) {
+    fn report_no_packet(&self, items: &[Item], occasion: Occasion, out: &mut Out) {
         let Some((span, bytes)) = burst::intact(items) else {
             return;
         };
@@ -471,13 +472,13 @@ impl Sorter {
             Occasion::Full | Occasion::Silence => (Severity::Error, "that is no whole packet"),
         };
         let message = format!("expected a mouse packet, saw {}, but {reason}", hex(&bytes));
-        reports.problem(span, severity, ErrorCode::Truncated, message);
+        out.problem(span, severity, ErrorCode::Truncated, message);
     }
 }
 
-fn report_raw(items: &[Item], reports: &mut Reports) {
+fn report_raw(items: &[Item], out: &mut Out) {
     if let Some((span, bytes)) = burst::intact(items) {
-        reports.message(
+        out.message(
             span,
             Direction::Device,
             MessageName::UnknownData,

@@ -5,7 +5,7 @@ use super::commands::{
 };
 use super::device::DeviceStream;
 use super::timing::{IN_FLIGHT, RESET_REPLY, SILENCE, TIMEOUT};
-use crate::engine::Out;
+use crate::engine::{EventType, Out, Watermark};
 use crate::model::{Direction, ErrorCode, MessageName, Severity, Span, Time, hex};
 use crate::wire::Interpreter;
 use crate::wire::uart::Received;
@@ -167,10 +167,12 @@ impl Interpreter<Received> for Conversation {
         }
     }
 
-    fn undecided_since(&self) -> Option<Time> {
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
         let commands = self.open_command().into_iter().chain(self.reset_command);
         let starts = commands.map(|span| span.start);
-        starts.chain(self.device.undecided_since()).min()
+        let oldest = starts.chain(self.device.undecided_since()).min();
+        watermark.lower(EventType::Message, oldest);
+        watermark.lower(EventType::Error, oldest);
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -2,40 +2,31 @@
 //! answer, or a run of mouse packets.
 
 use super::timing::UART;
-use crate::detect::uart::{self, Rules};
-use crate::detect::{Finding, Search, Trial, Typing};
-use crate::model::{Direction, Event, EventKind, MessageName};
+use crate::detect::uart::{Rules, is_mostly_messages};
+use crate::detect::{Confidence, Trial};
+use crate::model::{Direction, Event, EventKind, Message, MessageName};
 
 const MIN_MOUSE_PACKETS: usize = 8;
 
-const RULES: Rules = Rules {
+pub(super) const RULES: Rules = Rules {
     uart: &UART,
-    ready: None,
     min_bytes: 0,
-    has_signature,
-    is_host,
+    has_signature: |trial| has_answered_reset(trial) || has_mouse_packets(trial),
+    // A keyboard's presses read as commands too, but its releases are mostly unknown ones.
+    is_host: |trial| is_mostly_messages(trial) && trial.tally.frames >= 2,
+    lone_host: Confidence::ShapeOnly,
+    other_lines: &[],
 };
 
-pub(super) fn detect(search: &Search) -> Vec<Finding> {
-    uart::find(search, &RULES)
-}
-
-/// A keyboard's presses read as commands too, but its releases are mostly unknown ones.
-fn is_host(trial: &Trial) -> bool {
-    trial.is_mostly_messages() && trial.tally.frames >= 2
-}
-
-fn has_signature(trial: &Trial, _: &Typing) -> bool {
+fn has_answered_reset(trial: &Trial) -> bool {
     let names: Vec<_> = trial.messages().map(|message| message.name).collect();
-    let was_reset = trial
-        .messages()
-        .any(|it| it.name == MessageName::Reset && !it.bytes.is_empty());
+    let is_reset = |it: &Message| it.name == MessageName::Reset && !it.bytes.is_empty();
+    let was_reset = trial.messages().any(is_reset);
     let mut after_reset = names.iter().skip_while(|&&name| name != MessageName::Reset);
     // A clock can read as an endless row of version bytes.
     let count = |wanted| names.iter().filter(|&&name| name == wanted).count();
     let is_asked = count(MessageName::SelfTestPassed) <= count(MessageName::Reset) + 1;
-    (was_reset && is_asked && after_reset.any(|&name| name == MessageName::SelfTestPassed))
-        || has_mouse_packets(trial)
+    was_reset && is_asked && after_reset.any(|&name| name == MessageName::SelfTestPassed)
 }
 
 /// Whether so many come with no other packet, key or error between them.

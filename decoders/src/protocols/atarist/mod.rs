@@ -16,12 +16,12 @@ mod packets;
 mod timing;
 
 use crate::emulate::{UartComputer, UartKeyboard};
-use crate::engine::{KeyReporting, Protocol};
+use crate::engine::{Devices, KeyReporting, Protocol, Signalling};
 use crate::model::{MessageName, Time};
 use crate::synth::uart::UartSender;
 use crate::wire::uart::{RX_ROLE, TX_ROLE, UartFramer};
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "atarist",
     aliases: &["ikbd"],
     title: "Atari ST keyboard, mouse and joysticks",
@@ -30,12 +30,13 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::us(6),
     min_rate_hz: 125_000,
     good_rate_hz: 1_000_000,
+    signalling: Signalling::FixedRate(timing::UART.bit()),
+    devices: Devices::Several,
     key_reporting: KeyReporting {
         repeats: false,
         ..KeyReporting::MAKE_AND_BREAK
     },
     time_of_day_messages: &[MessageName::RtcRead, MessageName::RtcSet],
-    has_fixed_bit_rate: true,
     framer: |config, first| {
         let conversation = conversation::Conversation::new(first.time);
         Box::new(UartFramer::new(&timing::UART, config, first, conversation))
@@ -43,6 +44,6 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     sender: |config| Box::new(UartSender::new(&encode::KEYBOARD, config)),
     keyboard: Some(|config| Box::new(UartKeyboard::new(&encode::KEYBOARD, config))),
     computer: Some(|_| Box::new(UartComputer::new(&encode::KEYBOARD))),
-    detect: detect::detect,
+    detect: |search| detect::RULES.find(search),
     ..Protocol::DEFAULT
 };

@@ -20,7 +20,7 @@ pub(super) static LIMITS: &[&Limit] = &[&TX_BIT, &RX_BIT, &RESET_REPLY];
 pub(super) static UART: Uart = Uart {
     device: Wire::tx(&TX_BIT),
     host: Wire::rx(&RX_BIT),
-    has_odd_parity: false,
+    parity: None,
     polarity: Polarity::RestsHigh,
     shortest_reset: Some(Time::ms(200)),
 };

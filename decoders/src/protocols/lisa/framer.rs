@@ -5,7 +5,7 @@ use super::byte::{BOUNDARIES_NS, Edges};
 use super::timing::{
     self, BYTE_LENGTH, GAP, LATEST_REPLY, PAUSE, POLL_LOW, READ_MARGIN, SHORTEST_RESET,
 };
-use crate::engine::{Config, Framer, Out};
+use crate::engine::{Config, Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::{Damage, Interpreter};
 
@@ -262,6 +262,10 @@ impl<I: Interpreter<Received>> Framer for LisaFramer<I> {
             self.fell(edge.time, out);
         }
         (self.last_edge, self.is_high) = (edge.time, edge.is_high(DATA));
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.interpreter.lower_watermark(watermark);
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -2,7 +2,7 @@
 
 use super::framer::Received;
 use super::keymap::{ANNOUNCEMENT, Model, PRESS, US_MODEL, layout_name, maker_name};
-use crate::engine::{Config, Out};
+use crate::engine::{Config, EventType, Out, Watermark};
 use crate::keyboard::{Mechanics, Stroke, Switches};
 use crate::model::{Direction, ErrorCode, MessageName, Remark, Span, Time, hex};
 use crate::wire::Interpreter;
@@ -114,6 +114,10 @@ impl Interpreter<Received> for Keys {
                 out.message(span, Direction::Host, MessageName::Reset, &[], Vec::new());
             }
         }
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        watermark.lower(EventType::Error, self.announcement.map(|span| span.start));
     }
 
     fn finish(&mut self, _end: Time, out: &mut Out) {

@@ -15,12 +15,12 @@ mod keymap;
 mod keys;
 mod timing;
 
-use crate::engine::{KeyReporting, Protocol, ProtocolOption, Role};
-use crate::model::{Line, Modifier, Time};
+use crate::engine::{KeyReporting, Locks, Polling, Protocol, ProtocolOption, Role, Signalling};
+use crate::model::{Line, Time};
 
 const DATA: Line = Line(0);
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "lisa",
     title: "Apple Lisa keyboard",
     roles: &[Role::required("data", &["data", "dat"])],
@@ -34,15 +34,14 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(1_500),
     min_rate_hz: 500_000,
     good_rate_hz: 2_000_000,
+    signalling: Signalling::FixedRate(timing::CELL.nominal),
+    polling: Polling::AnsweredWithNews,
     key_reporting: KeyReporting {
         repeats: false,
-        locks_latch: true,
-        springy_locks: &[Modifier::NumLock],
+        locks: Locks::LatchingExceptNumLock,
         poll_wait: timing::SLOWEST_POLL,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    is_silent_when_idle: true,
-    has_fixed_bit_rate: true,
     framer: |config, first| {
         let keys = keys::Keys::new(config, first.time);
         Box::new(framer::LisaFramer::new(config, first, keys))

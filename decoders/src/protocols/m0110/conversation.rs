@@ -5,7 +5,7 @@ use super::framer::{Question, Received};
 use super::keymap::{KEYPAD, code_of};
 use super::keys::Keys;
 use super::timing::FAKE_SHIFT_WINDOW;
-use crate::engine::{Config, Out};
+use crate::engine::{Config, Out, Watermark};
 use crate::model::{Direction, ErrorCode, Key, MessageName, Severity, Span, Time};
 use crate::wire::Interpreter;
 
@@ -128,6 +128,10 @@ impl Interpreter<Received> for Conversation {
         }
     }
 
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.keys.lower_watermark(watermark);
+    }
+
     fn deadline(&self) -> Option<Time> {
         self.keys.deadline()
     }
@@ -137,6 +141,7 @@ impl Interpreter<Received> for Conversation {
     }
 
     fn finish(&mut self, _end: Time, out: &mut Out) {
+        self.keys.finish(out);
         self.settle_keys(Severity::Warning, "the capture ends", out);
     }
 }

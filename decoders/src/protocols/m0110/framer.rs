@@ -7,7 +7,7 @@ use super::byte::{self, PULSES};
 use super::command::Command;
 use super::timing::{LONGEST_SETUP, PAUSE, REPLY_WAIT, REQUEST, SHORTEST_PATIENCE, TIMEOUT};
 use super::{CLOCK, DATA};
-use crate::engine::{Framer, Out, earliest};
+use crate::engine::{EventType, Framer, Out, Watermark, earliest};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::clocked::{Pulse, read_msb_first, span_of};
 use crate::wire::{Damage, DataLine, Interpreter};
@@ -282,6 +282,12 @@ impl<I: Interpreter<Received>> Framer for M0110Framer<I> {
         if edge.changed(DATA) {
             self.data_changed(edge, out);
         }
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        watermark.lower(EventType::Error, self.awaited.map(|command| command.start));
+        watermark.lower(EventType::Error, self.stuck_since);
+        self.interpreter.lower_watermark(watermark);
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -6,7 +6,7 @@
 use super::command::{NULL, TEST_FAILED, TEST_PASSED};
 use super::keymap::{self, KEYPAD, OPERATORS, PREFIX, SHIFT_DOWN, SHIFT_UP, code_of};
 use super::timing::FAKE_SHIFT_WINDOW;
-use crate::engine::{Config, Out};
+use crate::engine::{Config, EventType, Out, Watermark};
 use crate::keyboard::table::{KeyTable, RELEASE};
 use crate::keyboard::{Mechanics, Stroke, Switches, layout};
 use crate::model::{ErrorCode, Key, Severity, Span, Time, hex};
@@ -15,6 +15,8 @@ use crate::model::{ErrorCode, Key, Severity, Span, Time, hex};
 const KEYPAD_PAGE: u16 = 0x100;
 const OPERATOR_PAGE: u16 = 0x200;
 const SHIFT: u16 = code_of(SHIFT_DOWN) as u16;
+/// The prefix is no key, so this byte can only be a damaged one.
+const RELEASED_PREFIX: u8 = PREFIX | RELEASE;
 
 #[derive(Debug)]
 pub(super) struct Keys {
@@ -25,6 +27,8 @@ pub(super) struct Keys {
     prefix: Option<Span>,
     /// Whether the latest Shift byte, real or fake, was a press. That is all that the Mac knows.
     is_shift_down_for_host: bool,
+    /// Until a whole reply has come, a Shift byte may lie just before the capture.
+    has_heard_a_code: bool,
 }
 
 impl Keys {
@@ -35,14 +39,18 @@ impl Keys {
             shift: None,
             prefix: None,
             is_shift_down_for_host: false,
+            has_heard_a_code: false,
         }
     }
 
     pub fn take(&mut self, span: Span, byte: u8, out: &mut Out) {
-        let is_code = ![NULL, PREFIX, TEST_PASSED, TEST_FAILED].contains(&byte);
+        let is_code = ![NULL, PREFIX, RELEASED_PREFIX, TEST_PASSED, TEST_FAILED].contains(&byte);
         if let Some(prefix) = self.prefix.take_if(|_| is_code) {
-            return self.take_keypad_code(prefix, span, byte, out);
+            self.take_keypad_code(prefix, span, byte, out);
+            self.has_heard_a_code = true;
+            return;
         }
+        self.has_heard_a_code |= byte != PREFIX;
         self.abandon_prefix(Severity::Error, &format!("{byte:02X} came"), out);
         if byte != PREFIX || self.deadline().is_some_and(|end| span.start > end) {
             self.report_shift(out);
@@ -54,7 +62,7 @@ impl Keys {
                 self.is_shift_down_for_host = byte == SHIFT_DOWN;
             }
             NULL => self.compare_shifts(span, out),
-            TEST_PASSED | TEST_FAILED => {
+            RELEASED_PREFIX | TEST_PASSED | TEST_FAILED => {
                 let message = format!("expected a key or {NULL:02X}, saw {byte:02X}");
                 out.error(span, ErrorCode::Unexpected, message);
             }
@@ -83,6 +91,16 @@ impl Keys {
         let operator = OPERATORS.iter().find(|pair| pair.0 == key).map(|it| it.1);
         let [is_arrow_down, is_operator_down] =
             [KEYPAD_PAGE, OPERATOR_PAGE].map(|page| self.switches.is_down(page | code));
+        let may_be_operator = match self.shift {
+            None => !self.has_heard_a_code,
+            Some((_, shift)) => shift == SHIFT_UP && is_arrow_down && !self.switches.is_down(SHIFT),
+        };
+        if may_be_operator && operator.is_some() && !is_press {
+            warn_of_operator(prefix.through(last), "an arrow", out);
+        }
+        if self.shift.is_none() {
+            self.compare_shifts(prefix, out);
+        }
         // People let go of Shift and an arrow together, and that Shift is real.
         let fake_shift = self.shift.take_if(|&mut (_, shift)| {
             operator.is_some()
@@ -156,6 +174,19 @@ impl Keys {
         out.problem(span, severity, ErrorCode::Truncated, message);
     }
 
+    /// The capture ends, so nothing will show whether a press of Shift that is held back is real.
+    pub fn finish(&mut self, out: &mut Out) {
+        if let Some((span, SHIFT_DOWN)) = self.shift.filter(|_| self.prefix.is_none()) {
+            warn_of_operator(span, "Shift", out);
+        }
+    }
+
+    /// Declares the bytes that may yet be reported as an incomplete code.
+    pub fn lower_watermark(&self, watermark: &mut Watermark) {
+        let first = self.shift.map(|(span, _)| span).or(self.prefix);
+        watermark.lower(EventType::Error, first.map(|span| span.start));
+    }
+
     /// When a Shift byte that nothing has followed is known to be real.
     pub fn deadline(&self) -> Option<Time> {
         let (shift, _) = self.shift.filter(|_| self.prefix.is_none())?;
@@ -166,4 +197,11 @@ impl Keys {
         self.switches.reset();
         self.is_shift_down_for_host = false;
     }
+}
+
+fn warn_of_operator(span: Span, key: &str, out: &mut Out) {
+    let message = format!(
+        "expected a whole keystroke, saw a part that is {key} or an operator of the keypad"
+    );
+    out.warning(span, ErrorCode::Truncated, message);
 }

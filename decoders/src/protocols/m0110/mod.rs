@@ -18,11 +18,11 @@ mod keymap;
 mod keys;
 mod timing;
 
-use crate::engine::{KeyReporting, Protocol, ProtocolOption};
-use crate::model::{Modifier, Time};
+use crate::engine::{KeyReporting, Locks, Polling, Protocol, ProtocolOption};
+use crate::model::Time;
 use crate::wire::clocked::{CLOCK, DATA};
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "m0110",
     title: "Macintosh 128K, 512K and Plus keyboard and keypad",
     roles: crate::wire::clocked::ROLES,
@@ -37,11 +37,11 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::us(5),
     min_rate_hz: 50_000,
     good_rate_hz: 1_000_000,
+    polling: Polling::AlwaysAnswered,
     shifted_keys: keymap::OPERATORS,
     key_reporting: KeyReporting {
         repeats: false,
-        locks_latch: true,
-        springy_locks: &[Modifier::NumLock],
+        locks: Locks::LatchingExceptNumLock,
         poll_wait: timing::SLOWEST_EXCHANGE,
         ..KeyReporting::MAKE_AND_BREAK
     },

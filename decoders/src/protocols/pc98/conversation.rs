@@ -7,7 +7,7 @@ use super::codes::{
 use super::keys::Keys;
 use super::timing::{ANSWER_WINDOW, PARAMETER_TIMEOUT, RDY_HIGH, RESET_HOLD};
 use super::{RDY, RTY};
-use crate::engine::{Config, Out};
+use crate::engine::{Config, EventType, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, MessageName, Span, Time, hex};
 use crate::wire::Interpreter;
 use crate::wire::uart::Received;
@@ -230,13 +230,15 @@ impl Interpreter<Received> for Conversation {
         }
     }
 
-    fn undecided_since(&self) -> Option<Time> {
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
         let answer = match self.due {
             Some((Due::RestOfAnswer(span), _)) => Some(span),
             _ => None,
         };
         let spans = [answer, self.command.map(|(span, _)| span)];
-        spans.into_iter().flatten().map(|span| span.start).min()
+        let oldest = spans.into_iter().flatten().map(|span| span.start).min();
+        watermark.lower(EventType::Message, oldest);
+        watermark.lower(EventType::Error, oldest);
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -6,13 +6,31 @@ use super::codes::{
     SET_LAMPS,
 };
 use super::keymap::{KEYS, LAYOUT};
-use super::timing::{REPEAT_WINDOW, UART};
+use super::timing::{REPEAT_WINDOW, UART, WITH_EVEN_PARITY, WITHOUT_PARITY};
+use crate::engine::Config;
 use crate::keyboard::Typematic;
 use crate::keyboard::table::RELEASE;
 use crate::model::{Action, Time};
 use crate::synth::uart::{Controller, SerialKeyboard};
 
-pub(super) static KEYBOARD: SerialKeyboard = SerialKeyboard {
+/// The keyboard, with the parity that `config` asks for.
+pub(super) fn keyboard(config: &Config) -> &'static SerialKeyboard {
+    static EVEN: SerialKeyboard = SerialKeyboard {
+        uart: &WITH_EVEN_PARITY,
+        ..KEYBOARD
+    };
+    static NONE: SerialKeyboard = SerialKeyboard {
+        uart: &WITHOUT_PARITY,
+        ..KEYBOARD
+    };
+    match config.option("parity") {
+        Some("even") => &EVEN,
+        Some("none") => &NONE,
+        _ => &KEYBOARD,
+    }
+}
+
+const KEYBOARD: SerialKeyboard = SerialKeyboard {
     uart: &UART,
     keys: &KEYS,
     layout: &LAYOUT,

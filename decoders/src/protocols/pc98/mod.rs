@@ -14,7 +14,9 @@ mod keys;
 mod timing;
 
 use crate::emulate::{UartComputer, UartKeyboard};
-use crate::engine::{KeyReporting, Protocol, Role};
+use crate::engine::{
+    Integrity, IrregularReports, KeyReporting, Locks, Protocol, ProtocolOption, Role, Signalling,
+};
 use crate::model::{Line, Time};
 use crate::synth::uart::UartSender;
 use crate::wire::uart::{ReadyLine, UartFramer};
@@ -28,7 +30,7 @@ const RDY: ReadyLine = ReadyLine {
 const RST: Line = Line(2);
 const RTY: Line = Line(3);
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "pc98",
     title: "NEC PC-9801 keyboard",
     roles: &[
@@ -37,24 +39,35 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
         Role::optional("rst", &["rst", "reset"]),
         Role::optional("rty", &["rty", "retry"]),
     ],
+    options: &[ProtocolOption::one_of(
+        "parity",
+        &["odd", "even", "none"],
+        "even or none reads an adapter whose bytes a real PC-98 would refuse (default: odd)",
+    )],
     limits: timing::LIMITS,
     // A reset pulse may be as short as 13 us.
     glitch: Time::us(3),
     min_rate_hz: 300_000,
     good_rate_hz: 2_000_000,
+    signalling: Signalling::FixedRate(timing::UART.bit()),
+    integrity: Integrity::Parity,
     key_reporting: KeyReporting {
-        locks_latch: true,
-        oddities_may_cost_keys: true,
+        locks: Locks::Latching,
+        irregular_reports: IrregularReports::MayBeDropped,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    has_fixed_bit_rate: true,
     framer: |config, first| {
         let conversation = conversation::Conversation::new(config, first);
-        Box::new(UartFramer::new(&timing::UART, config, first, conversation))
+        Box::new(UartFramer::new(
+            encode::keyboard(config).uart,
+            config,
+            first,
+            conversation,
+        ))
     },
-    sender: |config| Box::new(UartSender::new(&encode::KEYBOARD, config)),
-    keyboard: Some(|config| Box::new(UartKeyboard::new(&encode::KEYBOARD, config))),
-    computer: Some(|_| Box::new(UartComputer::new(&encode::KEYBOARD))),
-    detect: detect::detect,
+    sender: |config| Box::new(UartSender::new(encode::keyboard(config), config)),
+    keyboard: Some(|config| Box::new(UartKeyboard::new(encode::keyboard(config), config))),
+    computer: Some(|config| Box::new(UartComputer::new(encode::keyboard(config)))),
+    detect: |search| detect::RULES.find(search),
     ..Protocol::DEFAULT
 };

@@ -2,7 +2,7 @@
 
 use super::{DATA, RST};
 use crate::model::{Limit, Time};
-use crate::wire::uart::{Polarity, Uart, Wire};
+use crate::wire::uart::{Parity, Polarity, Uart, Wire};
 
 const BIT_NS: i64 = 52_083;
 
@@ -17,21 +17,28 @@ pub(super) static RESET_HOLD: Limit = Limit::new("reset_hold", "low of a reset",
 
 pub(super) static LIMITS: &[&Limit] = &[&DATA_BIT, &RST_BIT, &RDY_HIGH, &RESET_HOLD];
 
-pub(super) static UART: Uart = Uart {
-    device: Wire {
-        line: DATA,
-        name: "data",
-        bit: &DATA_BIT,
-    },
-    host: Wire {
-        line: RST,
-        name: "rst",
-        bit: &RST_BIT,
-    },
-    has_odd_parity: true,
-    polarity: Polarity::RestsHigh,
-    shortest_reset: Some(Time::ZERO),
-};
+pub(super) static UART: Uart = uart(Some(Parity::Odd));
+/// A PC-98 takes neither of these, but adapters get it wrong.
+pub(super) static WITH_EVEN_PARITY: Uart = uart(Some(Parity::Even));
+pub(super) static WITHOUT_PARITY: Uart = uart(None);
+
+const fn uart(parity: Option<Parity>) -> Uart {
+    Uart {
+        device: Wire {
+            line: DATA,
+            name: "data",
+            bit: &DATA_BIT,
+        },
+        host: Wire {
+            line: RST,
+            name: "rst",
+            bit: &RST_BIT,
+        },
+        parity,
+        polarity: Polarity::RestsHigh,
+        shortest_reset: Some(Time::ZERO),
+    }
+}
 
 /// A release is half of a repeat if the same key's press follows within this time.
 pub(super) const REPEAT_WINDOW: Time = Time::ms(10);

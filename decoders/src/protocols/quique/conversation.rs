@@ -18,7 +18,7 @@ use super::meaning::Meaning;
 use super::printer::DirectionHints;
 use super::skipped::{Cause, SkippedBytes};
 use super::timing::{self, COMMAND_GAP, HANDSHAKE_TIMEOUT, HOST_READ_TIMEOUT, TRANSACTION_TIMEOUT};
-use crate::engine::{Config, Out};
+use crate::engine::{Config, EventType, Out, Watermark};
 use crate::model::{Direction, ErrorCode, Severity, Span, Time, hex};
 use crate::wire::Interpreter;
 
@@ -67,7 +67,7 @@ pub(super) struct Conversation {
     hints: DirectionHints,
     last_poll_start: Option<Time>,
     skipped: SkippedBytes,
-    /// Stray clock pulses. Their warning waits for the bytes before them, to keep errors in order.
+    /// Stray clock pulses. All those that come during one transaction share a warning.
     stray_pulses: Option<Span>,
 }
 
@@ -294,6 +294,12 @@ impl Interpreter<Received> for Conversation {
                 self.warn_of_stray_pulses(out);
             }
         }
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        let oldest = self.skipped.first().or(self.queue.first());
+        watermark.lower(EventType::Error, oldest.map(|byte| byte.span.start));
+        watermark.lower(EventType::Error, self.stray_pulses.map(|span| span.start));
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -6,7 +6,7 @@
 use super::byte::{Byte, Restless, is_host_period};
 use super::timing::{HOST_BIT, MAX_CLOCK_LOW};
 use super::{CLOCK, SIN, SOUT};
-use crate::engine::{Framer, Out};
+use crate::engine::{Framer, Out, Watermark};
 use crate::model::{Change, Edge, ErrorCode, Label, Span, Time};
 use crate::wire::Interpreter;
 use crate::wire::labels::DATA_BITS;
@@ -244,6 +244,10 @@ impl<I: Interpreter<Received>> Framer for QuiqueFramer<I> {
         for (count, line) in self.data_changes.iter_mut().zip([SIN, SOUT]) {
             *count = count.saturating_add(edge.changed(line).into());
         }
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.interpreter.lower_watermark(watermark);
     }
 
     fn deadline(&self) -> Option<Time> {

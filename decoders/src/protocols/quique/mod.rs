@@ -30,14 +30,16 @@ mod printer;
 mod skipped;
 mod timing;
 
-use crate::engine::{Config, KeyReporting, Protocol, ProtocolOption, Role};
+use crate::engine::{
+    Config, Integrity, KeyFrames, KeyReporting, Locks, Polling, Protocol, ProtocolOption, Role,
+};
 use crate::model::{Line, MessageName, Time};
 
 const CLOCK: Line = Line(0);
 const SIN: Line = Line(1);
 const SOUT: Line = Line(2);
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "quique",
     aliases: &["megaduck"],
     title: "Mega Duck Super QuiQue and Super Junior Computer",
@@ -56,19 +58,17 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(500),
     min_rate_hz: 100_000,
     good_rate_hz: 4_000_000,
+    integrity: Integrity::Checksum,
+    polling: Polling::AlwaysAnswered,
     frame_fields: &["dir_guessed"],
     time_of_day_messages: &[MessageName::RtcRead],
-    // The handshake is 515 bytes, which is 8,240 edges of the clock.
-    longest_burst: 9_000,
     key_reporting: KeyReporting {
         repeats: false,
-        one_key_at_a_time: true,
-        locks_latch: true,
+        frames: KeyFrames::NewestKey,
+        locks: Locks::Latching,
         poll_wait: timing::POLL_PERIOD.nominal,
-        frames_are_snapshots: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    is_in_first_release: true,
     framer: |config, first| {
         Box::new(framer::QuiqueFramer::new(
             first,

@@ -41,6 +41,10 @@ impl SkippedBytes {
         }
     }
 
+    pub fn first(&self) -> Option<&Byte> {
+        self.bytes.first()
+    }
+
     pub fn last(&self) -> Option<&Byte> {
         self.bytes.last()
     }

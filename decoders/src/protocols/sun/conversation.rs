@@ -6,7 +6,7 @@ use super::codes::{
 };
 use super::keymap::{self, KEYS, LAST_LAYOUT, LAYOUT, TYPE_5, US_LAYOUTS};
 use super::timing::{ARGUMENT_GAP, ARGUMENT_TIMEOUT, LAYOUT_TIMEOUT, RESET_TIMEOUT};
-use crate::engine::{Out, earliest};
+use crate::engine::{EventType, Out, Watermark, earliest};
 use crate::keyboard::table::KeyTable;
 use crate::keyboard::{Mechanics, Switches};
 use crate::model::{
@@ -218,11 +218,15 @@ impl Interpreter<Received> for Conversation {
         }
     }
 
-    fn undecided_since(&self) -> Option<Time> {
-        let openings = self.reply.iter().chain(&self.lamp_command);
-        let spans = openings.map(|opening| opening.span);
-        let spans = spans.chain(self.questions.into_iter().flatten());
-        spans.map(|span| span.start).min()
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        for opening in [&self.reply, &self.lamp_command] {
+            let start = opening.as_ref().map(|opening| opening.span.start);
+            watermark.lower(EventType::Message, start);
+            watermark.lower(EventType::Error, start);
+        }
+        for question in &self.questions {
+            watermark.lower(EventType::Error, question.map(|span| span.start));
+        }
     }
 
     fn deadline(&self) -> Option<Time> {

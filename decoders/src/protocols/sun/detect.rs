@@ -5,25 +5,22 @@ use std::collections::BTreeSet;
 
 use super::codes::{ALL_UP, RESET, RESET_REPLY, TYPE_4};
 use super::timing::UART;
-use crate::detect::uart::{self, Rules};
-use crate::detect::{Finding, Search, Trial, Typing};
+use crate::detect::uart::{Rules, is_mostly_messages};
+use crate::detect::{Confidence, Trial};
 use crate::keyboard::table::RELEASE;
 use crate::model::Direction;
 
-const RULES: Rules = Rules {
+pub(super) const RULES: Rules = Rules {
     uart: &UART,
-    ready: None,
     min_bytes: 0,
     has_signature,
-    is_host: Trial::is_mostly_messages,
+    is_host: is_mostly_messages,
+    lone_host: Confidence::ShapeOnly,
+    other_lines: &[],
 };
 
-pub(super) fn detect(search: &Search) -> Vec<Finding> {
-    uart::find(search, &RULES)
-}
-
 /// A reset reply, or two different keys that are each pressed, released and followed by 7F.
-fn has_signature(trial: &Trial, _: &Typing) -> bool {
+fn has_signature(trial: &Trial) -> bool {
     let bytes = trial.bytes(Direction::Device);
     let was_reset = trial.bytes(Direction::Host).contains(&RESET);
     let mut keystrokes = BTreeSet::new();

@@ -13,12 +13,12 @@ mod keymap;
 mod timing;
 
 use crate::emulate::{UartComputer, UartKeyboard};
-use crate::engine::{KeyReporting, Protocol};
+use crate::engine::{IrregularReports, KeyReporting, Protocol, Signalling};
 use crate::model::Time;
 use crate::synth::uart::UartSender;
 use crate::wire::uart::{RX_ROLE, TX_ROLE, UartFramer};
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "sun",
     title: "Sun Type 4 and Type 5 keyboard",
     roles: &[TX_ROLE, RX_ROLE],
@@ -26,12 +26,12 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::us(40),
     min_rate_hz: 20_000,
     good_rate_hz: 1_000_000,
+    signalling: Signalling::FixedRate(timing::UART.bit()),
     key_reporting: KeyReporting {
         repeats: false,
-        oddities_may_cost_keys: true,
+        irregular_reports: IrregularReports::MayBeDropped,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    has_fixed_bit_rate: true,
     framer: |config, first| {
         let conversation = conversation::Conversation::new(first.time);
         Box::new(UartFramer::new(&timing::UART, config, first, conversation))
@@ -39,6 +39,6 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     sender: |config| Box::new(UartSender::new(&encode::KEYBOARD, config)),
     keyboard: Some(|config| Box::new(UartKeyboard::new(&encode::KEYBOARD, config))),
     computer: Some(|_| Box::new(UartComputer::new(&encode::KEYBOARD))),
-    detect: detect::detect,
+    detect: |search| detect::RULES.find(search),
     ..Protocol::DEFAULT
 };

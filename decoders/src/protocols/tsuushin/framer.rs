@@ -4,7 +4,7 @@
 use super::noise::{Noise, NoiseWatch};
 use super::timing::{self, SETTLED, STALL};
 use super::{CLR, DATA, SEL, SLOTS};
-use crate::engine::{Framer, Out};
+use crate::engine::{Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, Label, Span, Time};
 use crate::wire::Interpreter;
 
@@ -271,6 +271,10 @@ impl<I: Interpreter<Scan>> Framer for TsuushinFramer<I> {
             }
         }
         self.levels = edge.after;
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.interpreter.lower_watermark(watermark);
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -17,7 +17,7 @@ mod pad;
 mod sorter;
 mod timing;
 
-use crate::engine::{KeyReporting, Protocol, Role};
+use crate::engine::{KeyFrames, KeyReporting, Locks, Polling, Protocol, Role};
 use crate::model::{Line, Time};
 
 const SEL: Line = Line(0);
@@ -33,7 +33,7 @@ const MARKER: u8 = 0x02;
 /// A slot in which nothing is pressed, since a pressed key or button is low.
 const NOTHING_PRESSED: u8 = 0xFF;
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "tsuushin",
     title: "PC Engine Tsuushin keyboard",
     roles: &[
@@ -49,15 +49,14 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(400),
     min_rate_hz: 4_000_000,
     good_rate_hz: 10_000_000,
+    polling: Polling::SharedWithPads,
     key_reporting: KeyReporting {
         repeats: false,
-        locks_latch: true,
+        frames: KeyFrames::HeldKeys,
+        locks: Locks::Latching,
         poll_wait: timing::POLL_PERIOD.nominal,
-        frames_are_snapshots: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    takes_pads: true,
-    is_in_first_release: true,
     framer: |_, first| {
         Box::new(framer::TsuushinFramer::new(
             first,

@@ -3,7 +3,7 @@
 
 use super::timing::{MARK, MARK_OR_HEADER};
 use super::{DATA, Mode};
-use crate::detect::{Finding, Search, Slot, Track};
+use crate::detect::{Candidate, Finding, Search, Track};
 use crate::model::{Span, Time};
 
 /// So many marks after a longer pulse look like the start of a frame.
@@ -15,22 +15,17 @@ const MAX_FRAMES: usize = 100;
 const PULSES_IN_A_FRAME: u64 = 18;
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
-    search
-        .clocks(DATA)
-        .filter_map(|(slot, track)| rate(search, slot, track))
-        .collect()
+    search.each_leader(DATA, rate)
 }
 
-fn rate(search: &Search, slot: Slot, track: &Track) -> Option<Finding> {
+fn rate(search: &Search, (slot, track): Candidate) -> Option<Finding> {
     let (starts, end) = likely_frames(track);
-    let frames = search
-        .trial(&[Some(slot)], Span::new(*starts.first()?, end?))
-        .tally
-        .answers;
+    let trial = search.trial(&[Some(slot)], Span::new(*starts.first()?, end?));
+    let frames = trial.tally.answers;
     // A single frame will do only where the line did little else.
     let has_enough_frames = frames > 1 || track.edges.len() as u64 <= 6 * PULSES_IN_A_FRAME;
     let is_sure = has_enough_frames && frames * 2 >= starts.len() as u64;
-    Finding::new(&[Some(slot)], is_sure, frames * PULSES_IN_A_FRAME)
+    Finding::decoded(&[Some(slot)], is_sure, frames * PULSES_IN_A_FRAME)
 }
 
 /// When each thing that looks like a frame starts, and when the last mark ends.
@@ -38,16 +33,12 @@ fn likely_frames(track: &Track) -> (Vec<Time>, Option<Time>) {
     let (mut starts, mut header, mut marks, mut end) = (Vec::new(), None, 0, None);
     let max_gap = Mode::A.timing().max_cell_period();
     let (mut frame_goes_on_until, mut has_short_mark) = (Time::MIN, false);
-    for pulse in track.low_pulses() {
+    for pulse in track.pulses(false) {
         // Inside a frame, a pulse as wide as a Mode B header is a stretched mark.
         let is_inside_frame =
             header.is_some() && marks < Mode::B.frame_marks() && pulse.start < frame_goes_on_until;
         frame_goes_on_until = pulse.end + max_gap;
-        let min_header = if is_inside_frame {
-            MARK_OR_HEADER.end
-        } else {
-            MARK.end
-        };
+        let min_header = [MARK.end, MARK_OR_HEADER.end][usize::from(is_inside_frame)];
         if pulse.length() >= min_header {
             if starts.len() == MAX_FRAMES {
                 break;
@@ -56,9 +47,8 @@ fn likely_frames(track: &Track) -> (Vec<Time>, Option<Time>) {
         } else if pulse.length() >= MARK.start {
             marks += 1;
             end = Some(pulse.end);
-            has_short_mark |= header.is_some_and(|header: Span| {
-                pulse.length() * 100 < header.length() * MAX_MARK_PERCENT
-            });
+            let limit = header.map_or(Time::ZERO, |it: Span| it.length() * MAX_MARK_PERCENT);
+            has_short_mark |= pulse.length() * 100 < limit;
             if let Some(header) = header.filter(|_| marks == OPENING_MARKS && has_short_mark) {
                 starts.push(header.start);
             }

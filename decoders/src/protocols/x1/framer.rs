@@ -7,7 +7,7 @@ use super::burst::{Burst, DecodedFrame, EndedBy, StartBits};
 use super::labels::label_burst;
 use super::timing::{MARK, MARK_LOW, MARK_OR_HEADER};
 use super::{DATA, Mode, keymap};
-use crate::engine::{Framer, Out};
+use crate::engine::{Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, Fields, Span, Time};
 use crate::wire::Interpreter;
 
@@ -142,6 +142,10 @@ impl<I: Interpreter<Received>> Framer for X1Framer<I> {
         } else if let Some(fall) = self.low_since.take() {
             self.pulse(Span::new(fall, edge.time), out);
         }
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.interpreter.lower_watermark(watermark);
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -20,12 +20,15 @@ mod keys;
 mod labels;
 mod timing;
 
-use crate::engine::{Config, KeyReporting, Protocol, ProtocolOption, Role};
+use crate::engine::{
+    Config, KeyFrames, KeyReporting, Locks, ModifierCoding, Protocol, ProtocolOption, Role,
+    Signalling,
+};
 use crate::model::{Line, Time};
 
 const DATA: Line = Line(0);
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "x1",
     title: "Sharp X1 and X1turbo keyboard",
     roles: &[Role::required("data", &["data", "dat"])],
@@ -39,17 +42,16 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::us(8),
     min_rate_hz: 20_000,
     good_rate_hz: 1_000_000,
+    signalling: Signalling::PulseLengths,
     frame_fields: &["mode", "flags", "start_bit"],
     shifted_keys: keymap::SHIFTED,
     key_reporting: KeyReporting {
-        one_key_at_a_time: true,
-        modifiers_come_with_keys: true,
-        locks_latch: true,
+        frames: KeyFrames::NewestKey,
+        modifiers: ModifierCoding::Flags,
+        locks: Locks::Latching,
         code_test: Some(keymap::has_code_of),
-        frames_are_snapshots: true,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    is_in_first_release: true,
     framer: |config, first| Box::new(framer::X1Framer::new(first, keys::Keys::new(config))),
     sender: |config| Box::new(encode::X1Sender::new(config)),
     keyboard: Some(|config| Box::new(keyboard::X1Keyboard::new(config))),

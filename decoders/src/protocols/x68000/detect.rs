@@ -3,8 +3,8 @@
 
 use super::READY;
 use super::timing::UART;
-use crate::detect::uart::{self, Candidate, Rules};
-use crate::detect::{Finding, Search, Trial};
+use crate::detect::uart::{Rules, is_busy_after};
+use crate::detect::{Confidence, Finding, Search, Share, Trial};
 use crate::model::Direction;
 
 /// Polls of the mouse, and parts of the boot ROM's commands.
@@ -17,36 +17,27 @@ const HOST_SIGNATURES: [[u8; 4]; 4] = [
 
 const RULES: Rules = Rules {
     uart: &UART,
-    ready: Some(READY),
     min_bytes: 0,
     // Beside that computer, one keystroke is enough.
-    has_signature: |trial, typing| typing.keys > 0 && is_host(trial),
+    has_signature: |trial| trial.typing.keystrokes > 0 && is_host(trial),
     is_host,
+    lone_host: Confidence::HostOnly,
+    other_lines: &[(READY.line, |track, bytes, span| {
+        is_busy_after(READY, track, bytes, span)
+    })],
 };
 
 /// Every byte is a valid command, so only these sequences count.
 fn is_host(trial: &Trial) -> bool {
     let bytes = trial.bytes(Direction::Host);
     let is_signature = |four: &[u8]| HOST_SIGNATURES.iter().any(|known| known == four);
-    bytes.windows(4).any(is_signature) && !trial.is_mostly_errors()
+    bytes.windows(4).any(is_signature) && trial.damage() < Share::Overwhelming
 }
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
-    let hosts = uart::hosts(search, &RULES);
-    let is_keyboard = |it: &&Candidate| {
-        hosts
-            .iter()
-            .all(|host| host.0[UART.host.line.0] != it.slots[UART.device.line.0])
-    };
-    let finding = |candidate: &Candidate| {
-        Some(Finding {
-            is_protocol_assumed: candidate.slots[UART.host.line.0].is_none(),
-            ..candidate.finding()?
-        })
-    };
-    let candidates = uart::candidates(search, &RULES);
-    let keyboards = candidates.iter().filter(is_keyboard).filter_map(finding);
-    let polls =
-        |(slots, trial): &(Vec<_>, Trial)| Finding::host_only(slots, trial.frames().count());
-    keyboards.chain(hosts.iter().map(polls)).collect()
+    let mut findings = RULES.find(search);
+    for finding in &mut findings {
+        finding.is_protocol_assumed = finding.lines[UART.host.line.0].is_none();
+    }
+    findings
 }

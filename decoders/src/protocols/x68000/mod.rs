@@ -12,7 +12,7 @@ mod keymap;
 mod timing;
 
 use crate::emulate::{UartComputer, UartKeyboard};
-use crate::engine::{KeyReporting, Protocol, Role};
+use crate::engine::{IrregularReports, KeyReporting, Polling, Protocol, Role, Signalling};
 use crate::model::{Line, Time};
 use crate::synth::uart::UartSender;
 use crate::wire::uart::{RX_ROLE, ReadyLine, TX_ROLE, UartFramer};
@@ -23,7 +23,7 @@ const READY: ReadyLine = ReadyLine {
     pulses: false,
 };
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "x68000",
     aliases: &["x68k"],
     title: "Sharp X68000 keyboard",
@@ -32,12 +32,12 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::us(20),
     min_rate_hz: 40_000,
     good_rate_hz: 1_000_000,
-    is_silent_when_idle: true,
+    signalling: Signalling::FixedRate(timing::UART.bit()),
+    polling: Polling::AnsweredWithNews,
     key_reporting: KeyReporting {
-        oddities_may_cost_keys: true,
+        irregular_reports: IrregularReports::MayBeDropped,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    has_fixed_bit_rate: true,
     framer: |config, first| {
         let conversation = conversation::Conversation::new(config, first);
         Box::new(UartFramer::new(&timing::UART, config, first, conversation))

@@ -13,7 +13,7 @@ pub(super) static LIMITS: &[&Limit] = &[&TX_BIT, &RX_BIT];
 pub(super) static UART: Uart = Uart {
     device: Wire::tx(&TX_BIT),
     host: Wire::rx(&RX_BIT),
-    has_odd_parity: false,
+    parity: None,
     polarity: Polarity::RestsHigh,
     shortest_reset: None,
 };

@@ -9,7 +9,7 @@ use super::transaction::{
     CLOCKS_PER_BYTE, Clock, Flags, HEADER_CLOCKS, Id, MISREAD_ID_BYTE, Transaction,
 };
 use super::{CLOCK, DATA0, DATA1, IOBIT, LATCH};
-use crate::engine::{Config, Framer, Out};
+use crate::engine::{Config, EventType, Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, Fields, Severity, Span, Time, hex};
 use crate::wire::Interpreter;
 
@@ -429,6 +429,12 @@ impl<I: Interpreter<Received>> Framer for XbandFramer<I> {
         {
             clock.data_change = Some(edge.time);
         }
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        let unread = self.unread.as_ref().filter(|unread| !unread.is_reported);
+        watermark.lower(EventType::Error, unread.map(|unread| unread.span.start));
+        self.interpreter.lower_watermark(watermark);
     }
 
     fn deadline(&self) -> Option<Time> {

@@ -4,7 +4,7 @@
 use super::framer::Received;
 use super::keymap::{self, always_reports_release};
 use super::transaction::{Flags, MAX_BYTES};
-use crate::engine::Out;
+use crate::engine::{EventType, Out, Watermark};
 use crate::keyboard::Keyboard;
 use crate::keyboard::pc::sequence::{BREAK, EXTENDED};
 use crate::model::Time;
@@ -63,13 +63,7 @@ impl Keys {
         }
         self.queue_was_full = bytes.len() == MAX_BYTES;
         if before.all_releases && !flags.all_releases {
-            // Key events come in time order, so these must not start after an unfinished code.
-            let first = if self.prefix.is_empty() {
-                span
-            } else {
-                self.span
-            };
-            self.release_ordinary_keys(first.through(span), out);
+            self.release_ordinary_keys(span, out);
         }
     }
 
@@ -219,6 +213,12 @@ impl Interpreter<Received> for Keys {
             Received::Break(time) => self.break_off(time, out),
             Received::Lost(count) => self.lost_bytes += count,
         }
+    }
+
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        let open_code = (!self.prefix.is_empty()).then_some(self.span.start);
+        watermark.lower(EventType::Key, open_code);
+        watermark.lower(EventType::Error, open_code);
     }
 
     fn finish(&mut self, _end: Time, out: &mut Out) {

@@ -19,7 +19,7 @@ mod pad;
 mod timing;
 mod transaction;
 
-use crate::engine::{KeyReporting, Protocol, Role};
+use crate::engine::{KeyReporting, Polling, Protocol, Role};
 use crate::model::{Line, Time};
 
 const CLOCK: Line = Line(0);
@@ -28,7 +28,7 @@ const DATA1: Line = Line(2);
 const IOBIT: Line = Line(3);
 const LATCH: Line = Line(4);
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "xband",
     title: "SNES XBand keyboard",
     roles: &[
@@ -43,13 +43,12 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     glitch: Time::ns(100),
     min_rate_hz: 5_000_000,
     good_rate_hz: 20_000_000,
+    polling: Polling::SharedWithPads,
     frame_fields: &["id_only", "caps_led", "all_releases"],
     key_reporting: KeyReporting {
         poll_wait: timing::POLL_PERIOD.nominal,
         ..KeyReporting::MAKE_AND_BREAK
     },
-    takes_pads: true,
-    is_in_first_release: true,
     framer: |config, first| {
         Box::new(framer::XbandFramer::new(
             config,

@@ -5,9 +5,8 @@
 
 use super::timing::{self, SHORTEST_RESET, STALL};
 use super::{CLOCK, DATA};
-use crate::engine::{Framer, Out};
-use crate::keyboard::pc::reports::problem;
-use crate::model::{Change, Direction, Edge, ErrorCode, EventKind, Frame, Severity, Span, Time};
+use crate::engine::{Framer, Out, Watermark};
+use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::labels::{DATA_BITS, label_bits};
 use crate::wire::{BitCell, DataLine, Interpreter, clocked};
 
@@ -35,8 +34,6 @@ pub(super) enum Received {
     Lost(Span),
     /// The host held the clock low for long enough to reset the keyboard.
     Reset(Span),
-    /// A frame or an error. The interpreter reports it, after any report about earlier bytes.
-    Event(Span, EventKind),
 }
 
 /// One fall of the clock, with the high phase before it.
@@ -201,7 +198,7 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         if let Some((span, count)) = self.skipped.take().filter(|&(_, count)| count >= BITS) {
             let message =
                 format!("expected a pause after a damaged frame, saw {count} more clock pulses");
-            self.error(span, ErrorCode::Framing, message, out);
+            out.error(span, ErrorCode::Framing, message);
         }
     }
 
@@ -257,7 +254,7 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         if from_start_bit[1..].iter().any(|pulse| pulse.follows_spike) {
             let message =
                 format!("expected steady data in {byte:02X}, saw spikes between its bits");
-            self.warning(span, ErrorCode::Timing, message, out);
+            out.warning(span, ErrorCode::Timing, message);
         }
         measure_frame(pulses, out);
         self.last_beat = Some((span.end, usual));
@@ -266,28 +263,15 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         let fields = vec![("form", form.into())];
         self.state = State::InStep;
         out.tally().answers += 1;
-        let frame = Frame::new(Direction::Device, vec![byte], fields);
-        self.report(span, EventKind::Frame(frame), out);
+        out.frame(span, Direction::Device, &[byte], fields);
         self.interpreter.take(Received::Byte(span, byte), out);
-    }
-
-    fn report(&mut self, span: Span, kind: EventKind, out: &mut Out) {
-        self.interpreter.take(Received::Event(span, kind), out);
-    }
-
-    fn error(&mut self, span: Span, code: ErrorCode, message: impl Into<String>, out: &mut Out) {
-        self.report(span, problem(Severity::Error, code, message), out);
-    }
-
-    fn warning(&mut self, span: Span, code: ErrorCode, message: impl Into<String>, out: &mut Out) {
-        self.report(span, problem(Severity::Warning, code, message), out);
     }
 
     fn report_damage(&mut self, span: Span, code: ErrorCode, message: String, out: &mut Out) {
         if self.state == State::AtCaptureStart {
             out.begins_inside(span);
         } else {
-            self.error(span, code, message, out);
+            out.error(span, code, message);
         }
         self.interpreter.take(Received::Lost(span), out);
     }
@@ -371,6 +355,10 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
         }
     }
 
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.interpreter.lower_watermark(watermark);
+    }
+
     fn deadline(&self) -> Option<Time> {
         self.stall_deadline()
             .or_else(|| self.interpreter.deadline())
@@ -390,7 +378,7 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
             let PartialFrame { expected, seen, .. } = partial;
             let message =
                 format!("expected {expected} clock pulses, but the capture ends after {seen}");
-            self.warning(partial.span, ErrorCode::Truncated, message, out);
+            out.warning(partial.span, ErrorCode::Truncated, message);
         }
         self.interpreter.finish(end, out);
     }
@@ -412,9 +400,6 @@ mod tests {
         }
         let mut framer = XtFramer::new(drawing.first, Vec::new());
         drawing.feed(&mut framer);
-        framer
-            .interpreter
-            .retain(|received| !matches!(received, Received::Event(..)));
         assert_eq!(
             framer.interpreter,
             [Received::Byte(

@@ -1,10 +1,9 @@
 //! What XT bytes mean: three status codes, and scan code set 1 for the rest.
 
 use super::framer::Received;
-use crate::engine::{Config, Out};
+use crate::engine::{Config, Out, Watermark};
 use crate::keyboard::pc::keymap::ScanSet;
-use crate::keyboard::pc::keys::{CODE_TIMEOUT, Keys};
-use crate::keyboard::pc::reports::{Reports, Undecided};
+use crate::keyboard::pc::keys::Keys;
 use crate::keyboard::pc::{layout, report_overrun};
 use crate::model::{Direction, MessageName, Severity, Span, Time};
 use crate::wire::Interpreter;
@@ -22,7 +21,6 @@ pub(super) struct XtKeys {
     last_key_end: Option<Time>,
     /// There has been no AA and no reset yet.
     may_hold_shift: bool,
-    reports: Reports,
 }
 
 impl XtKeys {
@@ -32,11 +30,10 @@ impl XtKeys {
             last_byte_end: capture_start,
             last_key_end: None,
             may_hold_shift: true,
-            reports: Reports::default(),
         }
     }
 
-    fn take_byte(&mut self, span: Span, byte: u8) {
+    fn take_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
         self.last_byte_end = span.end;
         // Left Shift may have gone down before the capture began.
         let is_shift_release = byte == SELF_TEST_PASSED
@@ -46,68 +43,55 @@ impl XtKeys {
                 .is_some_and(|end| span.start - end < SHORTEST_SELF_TEST);
         self.may_hold_shift &= byte != SELF_TEST_PASSED;
         match byte {
-            _ if self.keys.claims(byte) || is_shift_release => self.take_key_byte(span, byte),
-            SELF_TEST_PASSED => self.report_self_test(span, MessageName::SelfTestPassed, byte),
-            SELF_TEST_FAILED => self.report_self_test(span, MessageName::SelfTestFailed, byte),
-            OVERRUN => report_overrun(span, byte, &mut self.reports),
-            _ => self.take_key_byte(span, byte),
+            _ if self.keys.claims(byte) || is_shift_release => self.take_key_byte(span, byte, out),
+            SELF_TEST_PASSED => self.report_self_test(span, MessageName::SelfTestPassed, byte, out),
+            SELF_TEST_FAILED => self.report_self_test(span, MessageName::SelfTestFailed, byte, out),
+            OVERRUN => report_overrun(span, byte, out),
+            _ => self.take_key_byte(span, byte, out),
         }
     }
 
-    fn take_key_byte(&mut self, span: Span, byte: u8) {
+    fn take_key_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
         self.last_key_end = Some(span.end);
-        self.keys.push(span, byte, &mut self.reports);
+        self.keys.push(span, byte, out);
     }
 
-    fn report_self_test(&mut self, span: Span, result: MessageName, byte: u8) {
-        self.keys.reset(ScanSet::One, &mut self.reports);
-        self.reports
-            .message(span, Direction::Device, result, &[byte], Vec::new());
-    }
-
-    fn release_reports(&mut self, out: &mut Out) {
-        let undecided = Undecided {
-            error: self.keys.undecided_since(),
-            message: None,
-        };
-        self.reports.release(undecided, out);
+    fn report_self_test(&mut self, span: Span, result: MessageName, byte: u8, out: &mut Out) {
+        self.keys.reset(ScanSet::One, out);
+        out.message(span, Direction::Device, result, &[byte], Vec::new());
     }
 }
 
 impl Interpreter<Received> for XtKeys {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
-            Received::Byte(span, byte) => self.take_byte(span, byte),
+            Received::Byte(span, byte) => self.take_byte(span, byte, out),
             Received::Lost(span) => {
                 self.keys.count_damage(span);
-                self.keys.lose(span, None, &mut self.reports);
+                self.keys.lose(span, None, out);
             }
             Received::Reset(span) => {
                 self.may_hold_shift = false;
-                self.reports
-                    .message(span, Direction::Host, MessageName::Reset, &[], Vec::new());
-                self.keys.reset(ScanSet::One, &mut self.reports);
+                out.message(span, Direction::Host, MessageName::Reset, &[], Vec::new());
+                self.keys.reset(ScanSet::One, out);
             }
-            Received::Event(span, kind) => self.reports.push(span, kind),
         }
-        self.release_reports(out);
     }
 
-    /// An incomplete code times out only if other reports wait behind it. The host can keep the
-    /// keyboard waiting for any time.
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.keys.lower_watermark(watermark);
+    }
+
     fn deadline(&self) -> Option<Time> {
-        (!self.reports.is_empty()).then_some(self.last_byte_end + CODE_TIMEOUT)
+        self.keys.code_deadline(self.last_byte_end)
     }
 
     fn expire(&mut self, _now: Time, out: &mut Out) {
-        self.keys
-            .abandon(Severity::Error, "none came", &mut self.reports);
-        self.release_reports(out);
+        self.keys.abandon(Severity::Error, "none came", out);
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        self.keys.finish(end, &mut self.reports);
-        self.release_reports(out);
+        self.keys.finish(end, out);
     }
 }
 

@@ -15,7 +15,7 @@ use crate::engine::Protocol;
 use crate::model::Time;
 use crate::wire::clocked::{CLOCK, DATA};
 
-pub(crate) static PROTOCOL: Protocol = Protocol {
+pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "xt",
     title: "IBM PC and XT keyboard, and clones",
     roles: crate::wire::clocked::ROLES,
@@ -27,7 +27,6 @@ pub(crate) static PROTOCOL: Protocol = Protocol {
     min_rate_hz: 100_000,
     good_rate_hz: 1_000_000,
     frame_fields: &["form"],
-    is_in_first_release: true,
     framer: |config, first| {
         Box::new(framer::XtFramer::new(
             first,

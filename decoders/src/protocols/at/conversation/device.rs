@@ -21,39 +21,40 @@ impl Conversation {
         if is_resent_copy {
             return;
         }
-        if self.take_as_answer(span, byte, out) || self.take_as_reply(span, byte) {
+        if self.take_as_answer(span, byte, out) || self.take_as_reply(span, byte, out) {
             return;
         }
         match byte {
-            SELF_TEST_PASSED | FAILED if self.awaits_self_test => self.report_status(span, byte),
-            _ => self.sort(Item::Byte(span, byte)),
+            SELF_TEST_PASSED | FAILED if self.awaits_self_test => {
+                self.report_status(span, byte, out)
+            }
+            _ => self.sort(Item::Byte(span, byte), out),
         }
     }
 
     /// Passes `item` to the sorter, which separates mouse packets from everything else.
-    pub(super) fn sort(&mut self, item: Item) {
-        self.sorter
-            .push(item, self.keys.pc.is_mid_code(), &mut self.reports);
-        self.take_sorted();
+    pub(super) fn sort(&mut self, item: Item, out: &mut Out) {
+        self.sorter.push(item, self.keys.pc.is_mid_code(), out);
+        self.take_sorted(out);
     }
 
     /// Handles the bytes that were held back. The host has begun to send, so the device has
     /// stopped.
-    pub(super) fn end_device_burst(&mut self) {
-        self.sorter.interrupt(&mut self.reports);
-        self.take_sorted();
-        self.keys.flush(&mut self.reports);
+    pub(super) fn end_device_burst(&mut self, out: &mut Out) {
+        self.sorter.interrupt(out);
+        self.take_sorted(out);
+        self.keys.flush(out);
     }
 
     /// Handles the items that the sorter has found not to be mouse packets.
-    pub(super) fn take_sorted(&mut self) {
+    pub(super) fn take_sorted(&mut self, out: &mut Out) {
         while let Some(item) = self.sorter.pop() {
             match item {
-                Item::Byte(span, byte) if self.take_as_reply(span, byte) => {}
+                Item::Byte(span, byte) if self.take_as_reply(span, byte, out) => {}
                 Item::Byte(span, byte) if is_status(byte) && !self.keys.pc.claims(byte) => {
-                    self.report_status(span, byte)
+                    self.report_status(span, byte, out)
                 }
-                _ => self.keys.push(item, &mut self.reports),
+                _ => self.keys.push(item, out),
             }
         }
         match self.keys.pc.take_evidence() {
@@ -102,7 +103,7 @@ impl Conversation {
         let awaits_argument = unanswered.argument.is_none() && unanswered.command.takes_argument();
         if awaits_argument {
             if byte != ACK {
-                self.close_open_command();
+                self.close_open_command(out);
             } else if let Some(OpenCommand {
                 unreported: Some(_),
                 ack,
@@ -115,16 +116,15 @@ impl Conversation {
                 return true;
             }
         } else if byte == ACK {
-            self.apply_command(unanswered, span);
+            self.apply_command(unanswered, span, out);
         }
-        self.reports
-            .message(span, Direction::Device, name, &[byte], Vec::new());
+        out.message(span, Direction::Device, name, &[byte], Vec::new());
         true
     }
 
     /// Follows the effects of a complete command, which the device has acknowledged at `ack`.
-    fn apply_command(&mut self, acknowledged: Unanswered, ack: Span) {
-        self.finish_begun_reply();
+    fn apply_command(&mut self, acknowledged: Unanswered, ack: Span, out: &mut Out) {
+        self.finish_begun_reply(out);
         let command = acknowledged.command;
         let keys = &mut self.keys.pc;
         let mut reply = None;
@@ -135,7 +135,7 @@ impl Conversation {
             (Command::ScanSet, Some(QUERY_SCAN_SET)) => reply = Some(Reply::ScanSet),
             (Command::ScanSet, Some(number)) => {
                 if let Some(set) = ScanSet::numbered(number) {
-                    keys.switch_to(set, Breaks::AsByDefault, &mut self.reports);
+                    keys.switch_to(set, Breaks::AsByDefault, out);
                 }
             }
             (Command::AllKeys(mode), _) if mode.sends_break() => keys.set_all_breaks(Breaks::All),
@@ -150,8 +150,7 @@ impl Conversation {
         if sets_key_modes && self.is_set_a_guess {
             let message = "expected key modes only in scan code set 3, but the capture does not show the \
                            set, so keys are read as set 2; give set=3 if they look wrong";
-            self.reports
-                .warning(ack, ErrorCode::Unexpected, message.into());
+            out.warning(ack, ErrorCode::Unexpected, message);
         }
         self.is_set_a_guess &= !sets_key_modes && command != Command::ScanSet;
         if command.is_for_mouse() {
@@ -167,7 +166,7 @@ impl Conversation {
     }
 
     /// Adds `byte` to the reply that is due, and returns true, if it can be part of that reply.
-    fn take_as_reply(&mut self, span: Span, byte: u8) -> bool {
+    fn take_as_reply(&mut self, span: Span, byte: u8, out: &mut Out) -> bool {
         // The sorter may have held the byte back since before the reply was due.
         let Some(due) = self
             .due_reply
@@ -179,7 +178,7 @@ impl Conversation {
         let first = due.bytes.first().copied().unwrap_or(byte);
         let may_be_mouse = !self.sorter.is_keyboard();
         let Some(length) = due.reply.length(first, may_be_mouse) else {
-            self.finish_reply();
+            self.finish_reply(out);
             return false;
         };
         due.span = if due.bytes.is_empty() {
@@ -190,13 +189,13 @@ impl Conversation {
         due.waiting_since = span.end;
         due.bytes.push(byte);
         if due.bytes.len() == length {
-            self.finish_reply();
+            self.finish_reply(out);
         }
         true
     }
 
     /// Reports the reply that is due with the bytes that have come, and learns from what it says.
-    pub(super) fn finish_reply(&mut self) {
+    pub(super) fn finish_reply(&mut self, out: &mut Out) {
         let Some(DueReply {
             reply, bytes, span, ..
         }) = self.due_reply.take()
@@ -206,14 +205,13 @@ impl Conversation {
         let Some((name, fields)) = reply.describe(&bytes) else {
             return;
         };
-        self.reports
-            .message(span, Direction::Device, name, &bytes, fields);
+        out.message(span, Direction::Device, name, &bytes, fields);
         match (name, &bytes[..]) {
             (MessageName::MouseId, &[id]) => self.sorter.identify_mouse(id),
-            (MessageName::KeyboardId, id) => self.apply_keyboard_id(id),
+            (MessageName::KeyboardId, id) => self.apply_keyboard_id(id, out),
             (MessageName::ScanSet, &[number]) => {
                 if let Some(set) = ScanSet::numbered(number) {
-                    self.correct_set(set);
+                    self.correct_set(set, out);
                 }
             }
             _ => {}
@@ -221,17 +219,17 @@ impl Conversation {
     }
 
     /// Reports the reply that is due only if some of it has come.
-    pub(super) fn finish_begun_reply(&mut self) {
-        if self.begun_reply().is_some() {
-            self.finish_reply();
+    pub(super) fn finish_begun_reply(&mut self, out: &mut Out) {
+        if self
+            .due_reply
+            .as_ref()
+            .is_some_and(|due| !due.bytes.is_empty())
+        {
+            self.finish_reply(out);
         }
     }
 
-    pub(super) fn begun_reply(&self) -> Option<&DueReply> {
-        self.due_reply.as_ref().filter(|due| !due.bytes.is_empty())
-    }
-
-    fn apply_keyboard_id(&mut self, id: &[u8]) {
+    fn apply_keyboard_id(&mut self, id: &[u8], out: &mut Out) {
         self.sorter.identify_keyboard();
         self.is_set_a_guess = false;
         self.led_order = if is_rt_id(id) {
@@ -240,22 +238,20 @@ impl Conversation {
             LedOrder::Pc
         };
         if is_set_3_id(id) && self.chosen_set.is_none() {
-            self.correct_set(ScanSet::Three);
+            self.correct_set(ScanSet::Three, out);
         }
     }
 
     /// Switches to `set` if a reply shows that the keyboard is not in the set that was assumed.
-    fn correct_set(&mut self, set: ScanSet) {
+    fn correct_set(&mut self, set: ScanSet, out: &mut Out) {
         if set != self.keys.pc.set() {
-            self.keys
-                .pc
-                .switch_to(set, Breaks::Unknown, &mut self.reports);
+            self.keys.pc.switch_to(set, Breaks::Unknown, out);
         }
     }
 
     /// Reports a status byte that is not the answer to a host's byte in the capture.
-    fn report_status(&mut self, span: Span, byte: u8) {
-        self.keys.flush(&mut self.reports);
+    fn report_status(&mut self, span: Span, byte: u8, out: &mut Out) {
+        self.keys.flush(out);
         let name = match byte {
             SELF_TEST_PASSED => MessageName::SelfTestPassed,
             FAILED => MessageName::SelfTestFailed,
@@ -263,7 +259,7 @@ impl Conversation {
             ACK => MessageName::Ack,
             RESEND => MessageName::Resend,
             _ => {
-                crate::keyboard::pc::report_overrun(span, byte, &mut self.reports);
+                crate::keyboard::pc::report_overrun(span, byte, out);
                 // A mouse's packets are full of these two bytes.
                 if self.keys.pc.set() == ScanSet::Two {
                     self.sorter.doubt_keyboard();
@@ -271,15 +267,14 @@ impl Conversation {
                 return;
             }
         };
-        self.reports
-            .message(span, Direction::Device, name, &[byte], Vec::new());
+        out.message(span, Direction::Device, name, &[byte], Vec::new());
         if matches!(byte, SELF_TEST_PASSED | FAILED) {
-            self.finish_begun_reply();
+            self.finish_begun_reply(out);
             (self.awaits_self_test, self.is_set_a_guess) = (false, false);
             self.sorter.restart();
             self.keys
                 .pc
-                .reset(self.chosen_set.unwrap_or(ScanSet::Two), &mut self.reports);
+                .reset(self.chosen_set.unwrap_or(ScanSet::Two), out);
             self.due_reply = Some(DueReply::after(span, Reply::UnaskedId));
         } else if byte == ACK && self.due_reply.is_none() && !self.sorter.is_mouse() {
             // The command was missed, and may have asked for the ID.

@@ -7,21 +7,24 @@ use crate::protocols::at::command::{Command, KeyMode, RESEND};
 
 impl Conversation {
     pub(super) fn take_host_byte(&mut self, span: Span, byte: u8, out: &mut Out) {
-        self.end_device_burst();
+        self.end_device_burst(out);
         if byte == RESEND && !self.extended_command.is_open() {
-            self.take_resend_request(span);
+            self.take_resend_request(span, out);
             return;
         }
         if let LastDeviceByte::ResendRequested(last) = self.last_device_byte {
             // The host has moved on, so the same byte again is an answer or a key, and no copy.
             self.last_device_byte = LastDeviceByte::Intact(last);
         }
-        self.finish_reply();
+        self.finish_reply(out);
         self.report_unanswered("the host's next byte", out);
         let open_command = self.open_command.filter(|_| Command::is_argument(byte));
         let (command, argument) = match open_command {
-            Some(open_command) => (self.take_argument(open_command, span, byte), Some(byte)),
-            None => (self.take_command(span, byte), None),
+            Some(open_command) => (
+                self.take_argument(open_command, span, byte, out),
+                Some(byte),
+            ),
+            None => (self.take_command(span, byte, out), None),
         };
         self.unanswered = Some(Unanswered {
             byte,
@@ -32,7 +35,7 @@ impl Conversation {
         });
     }
 
-    fn take_resend_request(&mut self, span: Span) {
+    fn take_resend_request(&mut self, span: Span, out: &mut Out) {
         match self.last_device_byte {
             // A keyboard repeats only its last byte, but a mouse sends its whole packet again.
             LastDeviceByte::Intact(byte) if !self.sorter.is_mouse() => {
@@ -40,7 +43,7 @@ impl Conversation {
             }
             _ => self.keys.pc.expect_resend(),
         }
-        self.reports.message(
+        out.message(
             span,
             Direction::Host,
             MessageName::Resend,
@@ -49,12 +52,12 @@ impl Conversation {
         );
     }
 
-    fn take_command(&mut self, span: Span, byte: u8) -> Command {
+    fn take_command(&mut self, span: Span, byte: u8, out: &mut Out) -> Command {
         // Stored outputs have a command that another one replaces end before its FA.
         if let Some(replaced) = &mut self.open_command {
             replaced.ack = None;
         }
-        self.close_open_command();
+        self.close_open_command(out);
         let command = if self.extended_command.is_open() {
             Command::Unknown(byte)
         } else if self.sorter.is_mouse() {
@@ -70,7 +73,7 @@ impl Conversation {
                 ack: None,
             });
         } else {
-            self.report_command(span, command, None, &[byte]);
+            self.report_command(span, command, None, &[byte], out);
         }
         // IBM's terminals and the RT send a list of keys after the command FA.
         if command == Command::AllKeys(KeyMode::RepeatMakeBreak) {
@@ -86,7 +89,13 @@ impl Conversation {
     }
 
     /// Reports the command together with its argument, and returns the command.
-    fn take_argument(&mut self, open_command: OpenCommand, span: Span, byte: u8) -> Command {
+    fn take_argument(
+        &mut self,
+        open_command: OpenCommand,
+        span: Span,
+        byte: u8,
+        out: &mut Out,
+    ) -> Command {
         let is_sample_rate =
             open_command.command == Command::SetRepeatRate && byte & NOT_A_REPEAT_RATE != 0;
         let command = if is_sample_rate {
@@ -99,6 +108,7 @@ impl Conversation {
             command,
             Some(byte),
             &[open_command.byte, byte],
+            out,
         );
         self.open_command = Some(OpenCommand {
             unreported: None,
@@ -114,20 +124,26 @@ impl Conversation {
         command
     }
 
-    fn report_command(&mut self, span: Span, command: Command, argument: Option<u8>, bytes: &[u8]) {
+    fn report_command(
+        &mut self,
+        span: Span,
+        command: Command,
+        argument: Option<u8>,
+        bytes: &[u8],
+        out: &mut Out,
+    ) {
         let (name, fields) = command.describe(argument, self.led_order);
-        self.reports
-            .message(span, Direction::Host, name, bytes, fields);
+        out.message(span, Direction::Host, name, bytes, fields);
     }
 
     /// Stops waiting for an argument. A command that never got one is reported without it.
-    pub(super) fn close_open_command(&mut self) {
-        self.report_open_command();
+    pub(super) fn close_open_command(&mut self, out: &mut Out) {
+        self.report_open_command(out);
         self.open_command = None;
     }
 
     /// Reports the open command without an argument. One that comes after all is still understood.
-    pub(super) fn report_open_command(&mut self) {
+    pub(super) fn report_open_command(&mut self, out: &mut Out) {
         if let Some(open) = &mut self.open_command
             && let Some(span) = open.unreported.take()
         {
@@ -135,7 +151,7 @@ impl Conversation {
                 command, byte, ack, ..
             } = *open;
             let span = span.through(ack.unwrap_or(span));
-            self.report_command(span, command, None, &[byte]);
+            self.report_command(span, command, None, &[byte], out);
         }
     }
 }

@@ -13,10 +13,9 @@ use super::reply::{Reply, SELF_TEST_PASSED};
 use super::sorter::Sorter;
 use super::timing::REPLY_DELAY;
 use super::trackpoint::ExtendedCommand;
-use crate::engine::{Config, Out, earliest};
+use crate::engine::{Config, EventType, Out, Watermark};
 use crate::keyboard::pc::keymap::ScanSet;
 use crate::keyboard::pc::keys::BURST_GAP;
-use crate::keyboard::pc::reports::{Reports, Undecided};
 use crate::model::{Direction, ErrorCode, Severity, Span, Time};
 use crate::wire::Interpreter;
 
@@ -98,7 +97,8 @@ pub(super) struct Conversation {
     due_reply: Option<DueReply>,
     last_device_byte: LastDeviceByte,
     awaits_self_test: bool,
-    reports: Reports,
+    /// Later messages wait to see whether the open command gets its argument.
+    command_delays_messages: bool,
 }
 
 impl Conversation {
@@ -120,7 +120,7 @@ impl Conversation {
             due_reply: None,
             last_device_byte: LastDeviceByte::NoneYet,
             awaits_self_test: false,
-            reports: Reports::default(),
+            command_delays_messages: false,
         }
     }
 
@@ -136,21 +136,21 @@ impl Conversation {
         self.keys.was_inhibited(length);
     }
 
-    fn take_aborted_frame(&mut self, dir: Direction) {
+    fn take_aborted_frame(&mut self, dir: Direction, out: &mut Out) {
         if dir == Direction::Device {
-            self.sort(Item::Aborted);
+            self.sort(Item::Aborted, out);
         }
     }
 
-    fn take_lost_frame(&mut self, dir: Direction, span: Span, garbled: Option<u8>) {
+    fn take_lost_frame(&mut self, dir: Direction, span: Span, garbled: Option<u8>, out: &mut Out) {
         if dir == Direction::Device {
             self.last_device_byte = LastDeviceByte::Lost;
             // If an answer was due, assume that this was it.
             if self.unanswered.take().is_none() {
-                self.sort(Item::Lost(span, garbled));
+                self.sort(Item::Lost(span, garbled), out);
             }
         } else {
-            self.end_device_burst();
+            self.end_device_burst(out);
             self.keys.pc.count_damage(span);
             // The device will answer whatever it received, most likely with FE. That is then
             // reported as a status byte.
@@ -176,37 +176,14 @@ impl Conversation {
             unanswered.byte,
             REPLY_DELAY.longest()
         );
-        self.reports
-            .problem(unanswered.span, severity, ErrorCode::Timeout, message);
+        out.problem(unanswered.span, severity, ErrorCode::Timeout, message);
     }
 
-    fn release_reports(&mut self, out: &mut Out) {
-        if self.reports.is_empty() {
-            return;
-        }
-        let burst = self.sorter.undecided_since();
-        let command = self.open_command.and_then(|open| open.unreported);
-        let reply = self.begun_reply().map(|due| due.span);
-        let [command, reply] = [command, reply].map(|span| span.map(|span| span.start));
-        let undecided = Undecided {
-            error: earliest(burst, self.keys.undecided_since()),
-            message: earliest(burst, earliest(command, reply)),
-        };
-        self.reports.release(undecided, out);
-    }
-
-    /// A command may wait for its argument for any time, unless other reports wait behind it.
+    /// A command may wait for its argument for any time, unless later messages wait for it.
     fn argument_deadline(&self) -> Option<Time> {
         let span = self.open_command?.unreported?;
-        (!self.reports.is_empty()).then_some(span.end + ARGUMENT_TIMEOUT)
-    }
-
-    /// The next byte or the end of the capture settles an incomplete code, unless other reports
-    /// wait behind it.
-    fn code_deadline(&self) -> Option<Time> {
-        self.keys
-            .code_deadline()
-            .filter(|_| !self.reports.is_empty())
+        self.command_delays_messages
+            .then_some(span.end + ARGUMENT_TIMEOUT)
     }
 
     fn answer_deadline(&self) -> Option<Time> {
@@ -234,12 +211,10 @@ impl Interpreter<Received> for Conversation {
         match received {
             Received::Byte(Direction::Host, span, byte) => self.take_host_byte(span, byte, out),
             Received::Byte(Direction::Device, span, byte) => self.take_device_byte(span, byte, out),
-            Received::Lost(dir, span, garbled) => self.take_lost_frame(dir, span, garbled),
-            Received::Aborted(dir) => self.take_aborted_frame(dir),
+            Received::Lost(dir, span, garbled) => self.take_lost_frame(dir, span, garbled, out),
+            Received::Aborted(dir) => self.take_aborted_frame(dir, out),
             Received::Inhibit(length) => self.was_inhibited(length),
-            Received::Event(span, kind) => self.reports.push(span, kind),
         }
-        self.release_reports(out);
     }
 
     /// Keyboards that switch between XT and AT send their self-test result with even parity.
@@ -252,6 +227,22 @@ impl Interpreter<Received> for Conversation {
         is_self_test_result && (self.awaits_self_test || is_first_byte)
     }
 
+    fn lower_watermark(&mut self, watermark: &mut Watermark) {
+        self.sorter.lower_watermark(watermark);
+        self.keys.lower_watermark(watermark);
+        let command = self
+            .open_command
+            .and_then(|open| Some(open.unreported?.start));
+        self.command_delays_messages = watermark.lower(EventType::Message, command);
+        // An ID that never comes has a message too, since that is how an 84-key keyboard answers.
+        let reply = self
+            .due_reply
+            .as_ref()
+            .filter(|due| due.reply == Reply::Id || !due.bytes.is_empty());
+        watermark.lower(EventType::Message, reply.map(|due| due.span.start));
+        watermark.lower(EventType::Error, self.unanswered.map(|it| it.span.start));
+    }
+
     fn deadline(&self) -> Option<Time> {
         let deadlines = [
             self.answer_deadline(),
@@ -259,7 +250,7 @@ impl Interpreter<Received> for Conversation {
             self.sorter.deadline(),
             self.keys.deadline(),
             self.argument_deadline(),
-            self.code_deadline(),
+            self.keys.code_deadline(),
         ];
         deadlines.into_iter().flatten().min()
     }
@@ -268,30 +259,26 @@ impl Interpreter<Received> for Conversation {
         if self.answer_deadline() == Some(now) {
             self.report_unanswered("none", out);
         } else if self.reply_deadline() == Some(now) {
-            self.finish_reply();
+            self.finish_reply(out);
         } else if self.sorter.deadline() == Some(now) {
-            self.sorter.expire(&mut self.reports);
-            self.take_sorted();
+            self.sorter.expire(out);
+            self.take_sorted(out);
         } else if self.keys.deadline() == Some(now) {
-            self.keys.flush(&mut self.reports);
+            self.keys.flush(out);
         } else if self.argument_deadline() == Some(now) {
-            self.report_open_command();
+            self.report_open_command(out);
         } else {
-            self.keys
-                .pc
-                .abandon(Severity::Error, "none came", &mut self.reports);
+            self.keys.pc.abandon(Severity::Error, "none came", out);
         }
-        self.release_reports(out);
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
-        self.sorter.finish(&mut self.reports);
-        self.take_sorted();
-        self.keys.flush(&mut self.reports);
-        self.keys.pc.finish(end, &mut self.reports);
-        self.close_open_command();
-        self.finish_begun_reply();
-        self.release_reports(out);
+        self.sorter.finish(out);
+        self.take_sorted(out);
+        self.keys.flush(out);
+        self.keys.pc.finish(end, out);
+        self.close_open_command(out);
+        self.finish_begun_reply(out);
     }
 }
 
