@@ -29,7 +29,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 2,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Reset],
-    may_be_delayed: |_| false,
     random_traffic: |random| frames_from(TRAFFIC, random),
     is_idle,
 };
@@ -418,4 +417,41 @@ fn cells_are_labelled_from_the_highest_bit() {
 fn a_burst_of_noise_changes_no_key_without_an_error() {
     let wave = adb("2C 2C:01FF 2C 2C:8102 2C:82FF 2C 2C:03FF 2C:83FF 2C 2C 2C 2C 2C 2C 2C:05FF");
     check_bursts("adb", &wave, Time::us(100));
+}
+
+#[test]
+fn a_service_request_that_is_never_served_gets_a_hint() {
+    let hint = |polls: &str| adb(&format!("reset 3C {}", polls.repeat(20))).remarks("adb");
+    for polls in ["3C! 3C! ", "3C!:8080 3C! "] {
+        let hint = hint(polls);
+        assert!(
+            hint.contains("service request (SRQ) during each of the last 40 polls"),
+            "{hint}"
+        );
+        assert!(
+            hint.contains("polled address 3; ") && hint.contains("2 for a keyboard"),
+            "{hint}"
+        );
+    }
+    let hint = hint("2C! 3C! ");
+    assert!(
+        hint.contains("polled addresses 2, 3; ") && !hint.contains("keyboard"),
+        "{hint}"
+    );
+}
+
+#[test]
+fn a_service_request_that_is_served_or_only_recent_gets_no_hint() {
+    let waiting = "3C! ".repeat(40);
+    for script in [
+        format!("{waiting} 2C:00FF"),
+        format!("{waiting} reset"),
+        "3C! ".repeat(31),
+        // A keyboard and a mouse that both have news all the time.
+        "3C!:8181 3C!:8181 2C!:0080 ".repeat(30),
+        // A Macintosh that is starting up sorts out the addresses before it polls.
+        "2F!:6202 3F!:6301 ".repeat(40),
+    ] {
+        assert_eq!(adb(&script).remarks("adb"), "", "{script}");
+    }
 }

@@ -22,7 +22,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Sync, MessageName::Reset],
-    may_be_delayed: |_| false,
     random_traffic: |random| frames_from(&["20", "A0", "20 F9 20", "FD FE", "62", "??"], random),
     // The code after F9 is the one before it, sent again.
     is_idle: |silent| {
@@ -199,4 +198,20 @@ fn without_handshakes_it_takes_three_keys() {
 fn a_burst_of_noise_changes_no_key_without_an_error() {
     let wave = amiga("20 A0 21 A1 22 A2 23 A3 24 A4");
     check_bursts("amiga", &wave, Time::us(60));
+}
+
+#[test]
+fn a_long_low_of_the_clock_keeps_its_time_although_data_was_noisy_during_it() {
+    let mut wave = amiga("20 A0");
+    let fall = wave.now;
+    wave.set(CLOCK, 0);
+    for _ in 0..6 {
+        wave.us(10.0).pulse(DATA, 0, 10.0);
+    }
+    let events = wave.ms(10).set(CLOCK, 1).ms(200).events("amiga");
+    assert_eq!(
+        wave.summary("amiga"),
+        "+KeyA 'a', -KeyA, error:timing, error:timing, error:timing"
+    );
+    assert_eq!(events[events.len() - 2].start, fall);
 }

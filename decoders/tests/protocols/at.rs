@@ -28,7 +28,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],
-    may_be_delayed: |_| false,
     random_traffic: |random| frames_from(TRAFFIC, random),
     is_idle,
 };
@@ -525,5 +524,34 @@ fn one_damaged_frame_does_not_spread_through_a_host_that_pulses_the_clock() {
     assert_eq!(
         summary,
         "error:parity, ack, >enable, ack, >enable, ack, >enable, ack"
+    );
+}
+
+#[test]
+fn a_timeout_keeps_the_time_of_its_command_although_an_error_came_since() {
+    let mut wave = Wave::new(0b11);
+    wave.at(">F4").at_bits("0011").pulse(CLK, 0, 200.0).ms(100);
+    assert_eq!(
+        wave.summary("at"),
+        ">enable, error:timeout, warning:aborted"
+    );
+    assert_eq!(
+        wave.start_of("at", "error:timeout"),
+        wave.start_of("at", ">F4")
+    );
+}
+
+#[test]
+fn a_prefix_is_reported_once_although_the_host_asks_for_its_lost_byte_too_late() {
+    let mut wave = Wave::new(0b11);
+    wave.at("1C F0 1C . E0 !75")
+        .ms(300)
+        .at(">FE")
+        .ms(300)
+        .at("1B")
+        .ms(100);
+    assert_eq!(
+        wave.summary("at"),
+        "+KeyA 'a', -KeyA, warning:truncated, error:parity, >resend, +KeyS 's'"
     );
 }

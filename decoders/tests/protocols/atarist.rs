@@ -22,7 +22,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Reset],
-    may_be_delayed: |_| false,
     random_traffic: |random| {
         let scripts = [
             "1E",

@@ -1,7 +1,7 @@
 //! What the tests of all protocols need to know about each, and cannot derive from `PROTOCOLS`.
 
 use fastrand::Rng;
-use keywire_decoders::{Config, Decoder, EventKind, Frame, MessageName, PROTOCOLS, Protocol};
+use keywire_decoders::{Config, Decoder, Frame, MessageName, PROTOCOLS, Protocol};
 
 use crate::accounting::SilentFrame;
 use crate::wave::Wave;
@@ -53,9 +53,6 @@ pub struct Descriptor {
     pub key_bytes_are_frame_bytes: bool,
     /// The messages that are read from traffic for which there is no frame event.
     pub messages_without_frames: &'static [MessageName],
-    /// The events that, on a damaged bus, the decoder can finish only after a later one of their
-    /// kind. It then delays their start, to keep that kind in order.
-    pub may_be_delayed: fn(&EventKind) -> bool,
     /// A short piece of traffic, such as a keystroke or a command with its reply. It may be valid,
     /// nearly valid or random.
     pub random_traffic: fn(&mut Rng) -> Vec<Frame>,

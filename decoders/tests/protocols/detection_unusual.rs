@@ -346,3 +346,17 @@ fn busy_serial_lines_hide_no_bus_and_a_boot_log_on_its_clock_does_not_either() {
     }
     assert_eq!(detected(wave.ms(10)), [("at", vec![0, 1])]);
 }
+
+#[test]
+fn a_clock_with_an_inhibit_and_a_spike_around_each_frame_still_has_a_pace() {
+    let mut wave = Wave::new(0b11);
+    for _ in 0..20 {
+        wave.ms(5)
+            .pulse(0, 0, 8.0)
+            .us(8.0)
+            .pulse(0, 0, 700.0)
+            .us(130.0);
+        wave.at("1C");
+    }
+    assert_eq!(detected(&wave), [("at", vec![0, 1])]);
+}

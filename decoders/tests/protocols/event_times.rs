@@ -1,29 +1,21 @@
 //! Checks the times of decoded events.
 //!
-//! That each kind of event comes in order proves little: the decoder enforces it, by delaying the
-//! start of an event that would be out of order. So these checks also compare each key and message
-//! with the frames that carried it, which a delayed event no longer covers.
+//! That each kind of event comes in order proves little: the decoder enforces it, by moving a late
+//! event and warning of that. So these checks allow no such warning, and also compare each key and
+//! message with the frames that carried it.
 
 use std::collections::HashMap;
 use std::mem::discriminant;
 
-use keywire_decoders::{Event, EventKind};
+use keywire_decoders::{ErrorCode, Event, EventKind};
 use proptest::prelude::*;
 use proptest::test_runner::TestCaseResult;
 
 use crate::descriptor::descriptor;
 use crate::wave::config;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Traffic {
-    /// No event may have been delayed.
-    Clean,
-    /// Only the events that the protocol's descriptor names may have been delayed.
-    Damaged,
-}
-
 /// `events` is all that was decoded with `spec`, in the order in which it was delivered.
-pub fn check_times(spec: &str, events: &[Event], traffic: Traffic) -> TestCaseResult {
+pub fn check_times(spec: &str, events: &[Event]) -> TestCaseResult {
     let descriptor = descriptor(config(spec).protocol());
     let mut latest_starts = HashMap::new();
     for event in events {
@@ -33,13 +25,6 @@ pub fn check_times(spec: &str, events: &[Event], traffic: Traffic) -> TestCaseRe
             previous_start <= Some(event.start),
             "out of order: {event:?}"
         );
-        if traffic == Traffic::Damaged && (descriptor.may_be_delayed)(&event.kind) {
-            continue;
-        }
-        // This is what is left of an event that was delayed past its own end. It is the only sign
-        // of a delay in an error, which need not have a frame.
-        let is_collapsed = event.start == event.end && previous_start == Some(event.start);
-        prop_assert!(!is_collapsed, "was delayed: {event:?}");
         match &event.kind {
             // An inferred release repeats the bytes of its press, which lie before it.
             EventKind::Key(key) if key.inferred || !descriptor.key_bytes_are_frame_bytes => {
@@ -51,6 +36,7 @@ pub fn check_times(spec: &str, events: &[Event], traffic: Traffic) -> TestCaseRe
             {
                 check_against_frames(spec, event, &message.bytes, events)?;
             }
+            EventKind::Error(error) => prop_assert!(error.code != ErrorCode::Late, "{event:?}"),
             _ => {}
         }
     }

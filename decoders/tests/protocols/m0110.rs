@@ -25,7 +25,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 2,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],
-    may_be_delayed: |_| false,
     random_traffic: |random| frames_from(TRAFFIC, random),
     is_idle,
 };
@@ -208,6 +207,22 @@ fn a_fake_shift_that_misleads_the_mac_is_reported() {
 }
 
 #[test]
+fn an_operator_that_may_be_cut_or_damaged_is_never_another_key_in_silence() {
+    assert_eq!(
+        summary("7B 79 05 F1 79 85 7B"),
+        "+ArrowRight, warning:truncated, -ArrowRight"
+    );
+    assert_eq!(summary("79 85 7B"), "warning:truncated, -ArrowRight");
+    assert_eq!(summary("7B 79 85 7B"), "-ArrowRight");
+    let cut = Wave::new(0b11).mac("7B 71").ms(5).summary("m0110");
+    assert_eq!(cut, "warning:truncated, +ShiftLeft");
+    assert_eq!(summary("7B F9 7B"), "error:unexpected");
+    // The press reads as a real Shift with another code, and the next key is one of the keypad.
+    let damaged = summary("71 79 01 F1 79 85 79 05");
+    assert!(damaged.contains("warning:unexpected"), "{damaged}");
+}
+
+#[test]
 fn a_prefix_with_no_code_is_an_error() {
     assert_eq!(summary("71 79 7B 01"), "error:truncated, +KeyA 'a'");
     assert_eq!(summary("79"), "warning:truncated");
@@ -332,4 +347,26 @@ fn the_power_may_come_and_go() {
 fn a_burst_of_noise_changes_no_key_without_an_error() {
     let wave = m0110("14:7B 01 81 79 0D 79 8D 23 A3 14:7B 14:7B 14:7B 14:7B 14:7B 0B");
     check_bursts("m0110", &wave, Time::us(290));
+}
+
+#[test]
+fn a_timeout_and_a_cut_code_keep_their_times_although_the_clock_stuck_since() {
+    let mut wave = Wave::new(0b11);
+    wave.mac("79")
+        .mac_command(0x14)
+        .ms(5)
+        .pulse(CLK, 0, 5_000.0)
+        .ms(700);
+    assert_eq!(
+        wave.summary("m0110"),
+        "warning:truncated, error:timeout, warning:timing"
+    );
+    assert_eq!(
+        wave.start_of("m0110", "warning:truncated"),
+        wave.start_of("m0110", "79")
+    );
+    assert_eq!(
+        wave.start_of("m0110", "error:timeout"),
+        wave.start_of("m0110", ">14")
+    );
 }

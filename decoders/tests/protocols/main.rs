@@ -14,6 +14,7 @@ mod detection_unusual;
 mod emulate;
 mod emulate_polled;
 mod emulate_serial;
+mod event_order;
 mod event_times;
 mod labels;
 mod lisa;

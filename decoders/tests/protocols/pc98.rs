@@ -22,7 +22,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Reset, MessageName::Resend],
-    may_be_delayed: |_| false,
     random_traffic: |random| {
         let scripts = [
             "1D",
@@ -87,6 +86,21 @@ fn parity_is_odd_and_a_byte_with_the_other_is_no_key() {
     };
     assert_eq!([draw(1), draw(0)], ["+KeyA 'a'", "error:parity"]);
     assert_eq!(summary("!1D 1E"), "error:parity, +KeyS 's'");
+}
+
+#[test]
+fn an_adapter_with_the_wrong_parity_is_read_on_request() {
+    let even = pc98("!1D . !9D");
+    let none = Cable {
+        has_parity: false,
+        ..CABLE
+    }
+    .draw("1D 9D");
+    for (wave, spec) in [(&even, "pc98:parity=even"), (&none, "pc98:parity=none")] {
+        assert_eq!(wave.summary(spec), "+KeyA 'a', -KeyA");
+        assert!(wave.summary("pc98").contains("error"));
+    }
+    assert_eq!(pc98("1D").summary("pc98:parity=even"), "error:parity");
 }
 
 #[test]

@@ -2,10 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use keywire_decoders::internal::Signalling;
 use keywire_decoders::synth::{Encoder, Fault, Script};
 use keywire_decoders::{
-    Action, Change, Config, Decoder, Event, EventKind, Key, Measurement, PROTOCOLS, Protocol,
-    Severity, Sink, Time,
+    Action, Change, Config, Decoder, ErrorCode, Event, EventKind, Key, Measurement, PROTOCOLS,
+    Protocol, Severity, Sink, Time,
 };
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -13,7 +14,7 @@ use proptest::strategy::Union;
 use proptest::test_runner::RngSeed;
 
 use crate::descriptor::{descriptor, keyboard_specs, specs};
-use crate::event_times::{Traffic, check_times};
+use crate::event_times::check_times;
 use crate::wave::{Wave, config, decode, typed};
 
 fn seeded_cases(cases: u32) -> ProptestConfig {
@@ -39,7 +40,9 @@ fn all_keyboard_specs() -> impl Iterator<Item = String> {
 
 fn specs_that_notice_a_flipped_bit(protocol: &Protocol) -> Vec<String> {
     if descriptor(protocol).notices_flipped_bit {
-        keyboard_specs(protocol)
+        let mut specs = keyboard_specs(protocol);
+        specs.retain(|spec| !spec.contains("parity=none"));
+        specs
     } else {
         Vec::new()
     }
@@ -258,7 +261,7 @@ proptest! {
         steps in prop::collection::vec(any::<(u8, u8, u8)>(), 0..1_500),
     ) {
         let events = noise(&config(&spec), &steps).events(&spec);
-        check_times(&spec, &events, Traffic::Damaged)?;
+        check_times(&spec, &events)?;
     }
 
     #[test]
@@ -278,14 +281,32 @@ proptest! {
     #[test]
     fn events_have_the_times_of_their_frames(spec in spec_from(keyboard_specs), seed: u64) {
         let too_wide_to_filter = config(&spec).glitch() * 2;
-        for (faults, traffic) in [
-            (&[Fault::Jitter(None)][..], Traffic::Clean),
-            (&[Fault::Flip, Fault::Drop, Fault::Cut], Traffic::Damaged),
-            (&[Fault::Spikes(Some(too_wide_to_filter))], Traffic::Damaged),
+        for faults in [
+            &[Fault::Jitter(None)][..],
+            &[Fault::Flip, Fault::Drop, Fault::Cut],
+            &[Fault::Spikes(Some(too_wide_to_filter))],
         ] {
             let events = encode_text(&spec, "Hi aQ", faults, seed).events(&spec);
-            check_times(&spec, &events, traffic)?;
+            check_times(&spec, &events)?;
         }
+    }
+
+    #[test]
+    fn pulses_of_any_length_on_top_of_typing_make_no_event_late(
+        spec in spec_from(keyboard_specs),
+        pulses in prop::collection::vec((any::<Index>(), any::<Index>(), 0..30_i64, 0..8_u32), 1..40),
+    ) {
+        let (mut wave, config) = (encode_text(&spec, "Hi a", &[], 0), config(&spec));
+        let unit = config.limits()[0].nominal;
+        for (change, line, delay, scale) in pulses {
+            let start = change.get(&wave.changes).time + unit * delay;
+            let line = line.index(config.protocol().roles.len());
+            wave.invert(line, start, start + unit * 2_i64.pow(scale) / 2);
+        }
+        let is_late = |event: &Event| {
+            matches!(&event.kind, EventKind::Error(error) if error.code == ErrorCode::Late)
+        };
+        prop_assert_eq!(wave.events(&spec).into_iter().find(is_late), None);
     }
 
     #[test]
@@ -301,7 +322,8 @@ proptest! {
         // The frame or transaction that is cut may be lost, and with it the key that it carries.
         let mut expected = wave.events(&spec);
         // On a serial line, only a pause or several bytes show where the next one begins.
-        let blind_ms = if config(&spec).protocol().has_fixed_bit_rate { 30 } else { 5 };
+        let is_serial = matches!(config(&spec).protocol().signalling, Signalling::FixedRate(_));
+        let blind_ms = if is_serial { 30 } else { 5 };
         expected.retain(|event| event.start > cut + Time::ms(blind_ms));
         let seen = tail.events(&spec);
         prop_assert!(presses(&seen).ends_with(&presses(&expected)), "{}", tail.summary(&spec));

@@ -28,8 +28,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 6,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],
-    // A broken byte is reported at once, and its transaction only when that ends.
-    may_be_delayed: |kind| matches!(kind, EventKind::Error(_)),
     random_traffic: |random| frames_from(TRAFFIC, random),
     is_idle,
 };

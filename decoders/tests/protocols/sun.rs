@@ -21,7 +21,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 2,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],
-    may_be_delayed: |_| false,
     random_traffic: |random| {
         let scripts = [
             "4D",

@@ -29,7 +29,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: false,
     messages_without_frames: &[],
-    may_be_delayed: |_| false,
     random_traffic: |random| frames_from(TRAFFIC, random),
     is_idle,
 };

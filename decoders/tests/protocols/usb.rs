@@ -4,8 +4,7 @@
 
 use fastrand::Rng;
 use keywire_decoders::{
-    Change, Config, Decoder, Direction, Event, EventKind, Frame, MessageName, Packet, Remark, Sink,
-    Time,
+    Change, Config, Decoder, Direction, Event, Frame, MessageName, Packet, Remark, Sink, Time,
 };
 
 use crate::accounting::{SilentFrame, frames_from};
@@ -47,8 +46,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
         MessageName::Resume,
         MessageName::Stall,
     ],
-    // That a descriptor lacks its last packet shows only after the error for that packet.
-    may_be_delayed: |kind| matches!(kind, EventKind::Error(_)),
     random_traffic: |random| {
         let scripts = [
             "0000040000000000 0000000000000000",

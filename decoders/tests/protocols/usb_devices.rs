@@ -555,3 +555,16 @@ fn a_keyboard_that_has_typed_survives_its_fn_key() {
             .ends_with("error:unexpected, error:unexpected, +KeyA 'a'")
     );
 }
+
+#[test]
+fn a_descriptor_that_a_reset_cuts_off_keeps_its_time() {
+    let mut link = Link::full();
+    link.frames(3).setup("80 06 00 01 00 00 12 00").token(IN, 0);
+    let first_packet = link.wave.now;
+    link.data(1, &hex("12 01 10 01 00 00 00 08"))
+        .handshake(ACK)
+        .frames(1)
+        .reset();
+    assert_eq!(link.wave.start_of("usb", "descriptor"), first_packet);
+    assert!(link.summary().ends_with(", >reset"), "{}", link.summary());
+}

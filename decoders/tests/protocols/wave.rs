@@ -154,6 +154,16 @@ impl Wave {
         self.describe_events(spec, |kind| !matches!(kind, EventKind::Frame(_)))
     }
 
+    /// The start of the first event whose notation begins with `notation`.
+    #[track_caller]
+    pub fn start_of(&self, spec: &str, notation: &str) -> Time {
+        let mut events = self.events(spec).into_iter();
+        let found = events.find(|event| describe(event.kind.clone()).starts_with(notation));
+        found
+            .unwrap_or_else(|| panic!("no {notation} in {}", self.summary(spec)))
+            .start
+    }
+
     /// The frames, each in the notation of [`describe`].
     pub fn frames(&self, spec: &str) -> String {
         self.describe_events(spec, |kind| matches!(kind, EventKind::Frame(_)))

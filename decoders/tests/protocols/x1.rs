@@ -20,8 +20,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],
-    // A key from a game frame, which has three bytes, waits for its character frame.
-    may_be_delayed: |kind| matches!(kind, EventKind::Key(key) if key.bytes.len() == 3),
     random_traffic: |random| frames_from(TRAFFIC, random),
     is_idle,
 };

@@ -29,7 +29,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[],
-    may_be_delayed: |_| false,
     random_traffic: |random| frames_from(&["1E", "9E", "FF", ">41 >40", ">??", "??"], random),
     is_idle: |silent| silent.frame.dir == Direction::Host && silent.frame.bytes[0] & 0xF8 == 0x40,
 };

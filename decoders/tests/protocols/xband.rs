@@ -32,7 +32,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Pad],
-    may_be_delayed: |_| false,
     random_traffic,
     is_idle,
 };
@@ -382,4 +381,20 @@ fn every_read_with_a_damaged_id_is_an_error() {
         .clocks("0331 10 0310", FLAGS_OFF)
         .clocks("0331 10 0310", FLAGS_OFF);
     assert_eq!(wave.summary("xband"), "error:framing, error:framing");
+}
+
+#[test]
+fn a_code_over_two_reads_keeps_its_time_and_so_does_a_release_inferred_between_them() {
+    const ALL_RELEASES: &str = "00101";
+    let mut wave = idle();
+    wave.clocks(&dibits("1C"), ALL_RELEASES)
+        .clocks(&dibits("E0"), ALL_RELEASES);
+    let flag_off = wave.now;
+    wave.clocks(&dibits(""), FLAGS_OFF)
+        .clocks(&dibits("75"), FLAGS_OFF);
+    assert_eq!(wave.start_of("xband", "-?KeyA"), flag_off);
+    assert_eq!(
+        wave.start_of("xband", "+ArrowUp"),
+        wave.start_of("xband", "E0")
+    );
 }

@@ -27,7 +27,6 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     frames_per_transaction: 1,
     key_bytes_are_frame_bytes: true,
     messages_without_frames: &[MessageName::Reset],
-    may_be_delayed: |_| false,
     random_traffic: |random| frames_from(TRAFFIC, random),
     is_idle,
 };
