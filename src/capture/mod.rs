@@ -7,6 +7,7 @@
 mod channel;
 mod error;
 pub mod excerpt;
+pub mod file_name;
 mod formats;
 pub mod join;
 pub mod limits;
@@ -15,7 +16,7 @@ pub mod live;
 mod open;
 mod read;
 pub mod resolution;
-mod slot;
+mod selection;
 pub mod write;
 
 use std::ops::ControlFlow;
@@ -23,6 +24,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use anyhow::{Context, anyhow, bail};
+pub use keywire_decoders::internal::{Slot, Slots};
 use keywire_decoders::{Change, Time};
 
 pub use channel::{Channel, ChannelId, Kind};
@@ -36,7 +38,7 @@ use read::source::Source;
 #[cfg(fuzzing)]
 pub use read::sparse_oracle;
 use read::{ahead, analog};
-pub use slot::{Selection, Slot, Slots};
+pub use selection::Selection;
 #[cfg(feature = "libsigrok")]
 pub use {channel::find as find_channel, read::scan::Scanner};
 
@@ -187,6 +189,8 @@ pub struct Capture {
     reader: Option<Box<dyn Reader>>,
     /// What is read from a pipe is kept, to be read again.
     keeps_copy: bool,
+    #[cfg(test)]
+    pub readings: usize,
 }
 
 impl Capture {
@@ -233,6 +237,8 @@ impl Capture {
                 is_width_assumed: false,
             })),
             keeps_copy: false,
+            #[cfg(test)]
+            readings: 0,
         }
     }
 
@@ -260,6 +266,8 @@ impl Capture {
             options,
             reader: Some(reader),
             keeps_copy: false,
+            #[cfg(test)]
+            readings: 0,
         })
     }
 
@@ -342,6 +350,10 @@ impl Capture {
                 "{name}: {count} channels are over the limit of {} at once; choose fewer",
                 limits::CHANNELS_AT_ONCE
             );
+        }
+        #[cfg(test)]
+        {
+            self.readings += 1;
         }
         let inverted = self.inverted()?;
         let slicers = self.choose_thresholds(selection)?;

@@ -4,7 +4,7 @@ use keywire_decoders::Time;
 
 use super::cells::{self, Level};
 use super::clock::{self, Picoseconds};
-use super::columns::Column;
+use super::table::Column;
 use crate::capture::error::Result;
 use crate::capture::read::feed::Feed;
 

@@ -14,6 +14,7 @@ mod preamble;
 mod repeats;
 mod rows;
 mod separate_times;
+mod table;
 mod tektronix;
 mod thousands;
 mod time_column;
@@ -25,7 +26,7 @@ use crate::capture::{Format, Header, Opened, Options};
 pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
     let preamble = preamble::read(&mut window)?;
     let rate = preamble.rate.or(options.rate);
-    let table = columns::Table::infer(&preamble, rate, options.threshold, window.place(0))?;
+    let table = columns::infer(&preamble, rate, options.threshold, window.place(0))?;
     let has_separate_times = table.has_separate_times();
     let mut header = Header::new(Format::Csv, table.channels, rate);
     header.no_time_base = table.clock.missing_time_base();

@@ -7,9 +7,9 @@ use keywire_decoders::Time;
 
 use super::cells::{self, Level, Splitter};
 use super::clock::{Clock, Picoseconds, to_time};
-use super::columns::{Column, PACKED_BITS};
 use super::gaps::Gaps;
 use super::repeats::{identical_rows, later_rows};
+use super::table::{Column, PACKED_BITS};
 use crate::capture::Reader;
 use crate::capture::error::Result;
 use crate::capture::limits::{FIX_FOR_FAR_TIME, TOO_FAR};

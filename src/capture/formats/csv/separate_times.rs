@@ -10,7 +10,7 @@ use keywire_decoders::Time;
 
 use super::cells::{self, Level, Splitter};
 use super::clock::{Clock, to_time};
-use super::columns::Column;
+use super::table::Column;
 use crate::capture::Reader;
 use crate::capture::error::{CaptureError, Place, Result};
 use crate::capture::limits::CHANNELS_AT_ONCE;

@@ -4,8 +4,7 @@
 //! reading, and an empty column.
 
 use super::clock::{self, Clock};
-use super::columns::{Column, Table};
-use super::preamble::Preamble;
+use super::table::{Column, Table};
 use crate::capture::{Kind, channel};
 
 const BLOCK: usize = 6;
@@ -18,15 +17,14 @@ pub(super) fn is_first_row(cells: &[String]) -> bool {
         && clock::is_time(&cells[TIME])
 }
 
-pub(super) fn table(preamble: &Preamble) -> Table {
+pub(super) fn table(first_rows: &[Vec<String>]) -> Table {
     let mut table = Table::new(Clock::Numbers { power: 0 });
-    for index in 0..preamble.first_rows[0].len() {
+    for index in 0..first_rows[0].len() {
         match index % BLOCK {
             // All channels have the same times.
             TIME if index == TIME => table.columns.push(Column::Time),
             READING => {
-                let mut settings = preamble
-                    .first_rows
+                let mut settings = first_rows
                     .iter()
                     .filter_map(|row| row.get(index - READING..));
                 let source = settings.find_map(|row| match row {
