@@ -1,17 +1,48 @@
-//! Chooses which of a capture's channels to search.
+//! Chooses which of a capture's channels to read, and knows their names.
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
-use keywire_decoders::{Change, PROTOCOLS};
+use keywire_decoders::{Change, PROTOCOLS, Role};
 
 use crate::capture::limits::CHANNELS_AT_ONCE;
-use crate::capture::{Capture, Channel, ChannelId, Kind, Selection};
+use crate::capture::{Capture, Channel, ChannelId, Kind, Selection, Slot, Slots};
+use crate::support::english::Listed;
 
 /// A channel with fewer edges holds no frame of any protocol.
 const MIN_EDGES: u64 = 2;
 /// A channel with fewer edges is unlikely to be a keyboard's.
 const FEW_EDGES: u64 = 16;
+
+/// The channels that are being read, each in its slot.
+#[derive(Clone, Debug)]
+pub struct Selected {
+    pub selection: Selection,
+    /// All channels of the capture.
+    pub all: Rc<[Channel]>,
+}
+
+impl Selected {
+    /// What a flag calls the channel in `slot`.
+    pub fn name(&self, slot: Slot) -> String {
+        self.all[self.selection.channel(slot)].flag_value(&self.all)
+    }
+
+    pub fn names(&self, slots: Slots) -> Listed<String> {
+        slots.iter().map(|slot| self.name(slot)).collect()
+    }
+
+    /// Whether a word of the channel's name is one of the role's labels, or ends in one as `kbclk` does.
+    pub fn is_named_for(&self, slot: Slot, role: &Role) -> bool {
+        let channel = &self.all[self.selection.channel(slot)];
+        let name = channel.short_name().to_lowercase();
+        let fits =
+            |word: &str, label: &str| word == label || (label.len() > 2 && word.ends_with(label));
+        let mut words = name.split(|it: char| !it.is_ascii_alphanumeric());
+        words.any(|word| role.labels.iter().any(|label| fits(word, label)))
+    }
+}
 
 /// The `named` channels and as many others as can be read at once, in the capture's order.
 pub fn worth_watching(
@@ -37,20 +68,16 @@ pub fn worth_watching(
             channels: Vec::new(),
             count_all: true,
         };
-        let extent = capture.read(
-            &only_counting,
-            &mut |_: &[Change]| ControlFlow::Continue(()),
-        )?;
+        let mut ignore = |_: &[Change]| ControlFlow::Continue(());
+        let extent = capture.read(&only_counting, &mut ignore)?;
         others.retain(|&id| extent.edges(id) >= MIN_EDGES);
         others.sort_by_cached_key(|&id| {
-            let channel = &channels[id];
-            let depth = channel.name.matches('.').count();
-            (
+            let (channel, is_quiet) = (&channels[id], extent.edges(id) < FEW_EDGES);
+            let (is_wide, depth) = (
                 channel.kind != Kind::Logic,
-                !mentions_a_role(channel),
-                depth,
-                extent.edges(id) < FEW_EDGES,
-            )
+                channel.name.matches('.').count(),
+            );
+            (is_wide, !mentions_a_role(channel), depth, is_quiet)
         });
         others.truncate(room);
     }
@@ -63,7 +90,6 @@ pub fn worth_watching(
 fn mentions_a_role(channel: &Channel) -> bool {
     let name = channel.short_name().to_lowercase();
     let roles = PROTOCOLS.iter().flat_map(|protocol| protocol.roles);
-    roles
-        .flat_map(|role| role.labels)
-        .any(|label| label.len() > 2 && name.contains(label))
+    let mut labels = roles.flat_map(|role| role.labels);
+    labels.any(|label| label.len() > 2 && name.contains(label))
 }

@@ -6,6 +6,7 @@ use keywire_decoders::synth::{Encoder, Script};
 use keywire_decoders::{Change, Config, Protocol, Time};
 
 use super::bus::Wiring;
+use super::channels::Selected;
 use crate::capture::{Channel, ChannelId, Selection, Slot};
 
 pub struct Traffic {
@@ -71,14 +72,17 @@ impl Traffic {
     }
 }
 
-/// The first `count` channels of a capture, in order.
-pub fn selection(count: usize) -> Selection {
-    let channels: Vec<Channel> = (0..count)
-        .map(|bit| Channel::logic(format!("D{bit}"), bit))
-        .collect();
-    Selection {
-        channels: ChannelId::all(&channels).collect(),
+/// A capture with channels of these names, all of which are read.
+pub fn selected(names: &[&str]) -> Selected {
+    let channel = |(bit, name): (usize, &&str)| Channel::logic(name.to_string(), bit);
+    let all: Vec<Channel> = names.iter().enumerate().map(channel).collect();
+    let selection = Selection {
+        channels: ChannelId::all(&all).collect(),
         count_all: false,
+    };
+    Selected {
+        selection,
+        all: all.into(),
     }
 }
 

@@ -1,10 +1,9 @@
 //! A bus that the user asked for, with the channels looked up that the user named.
 
-use keywire_decoders::detect::{Finding, Scene};
 use keywire_decoders::{Config, Protocol};
 
-use super::wiring::{Line, Wiring};
 use crate::capture::{ChannelId, Selection, Slot};
+use keywire_decoders::internal::{Line, Wiring};
 
 /// Where the probe of one line is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,12 +83,5 @@ impl Request<ChannelId> {
             name: self.name.clone(),
             probes,
         }
-    }
-}
-
-impl Request<Slot> {
-    /// The ways in which `scene` could hold this bus, the best first.
-    pub fn find(&self, scene: &Scene) -> Vec<Finding> {
-        scene.find(&self.config, &self.known().bits())
     }
 }

@@ -7,10 +7,10 @@ use anyhow::bail;
 use keywire_decoders::{Config, ConfigError, PROTOCOLS, Protocol};
 
 use super::request::{Probe, Request};
-use super::wiring::Wiring;
 use crate::capture::limits::CHANNELS_AT_ONCE;
 use crate::capture::{Capture, Channel, ChannelId};
 use crate::support::escape::shell_word;
+use keywire_decoders::internal::Wiring;
 
 /// Says that an optional role has no probe, so that none is looked for.
 pub const NO_PROBE: &str = "none";

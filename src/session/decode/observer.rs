@@ -2,7 +2,7 @@
 
 use keywire_decoders::{Change, Event, Label, Measurement, Packet, Time};
 
-use super::bus::Bus;
+use crate::session::bus::Bus;
 
 /// What a command does with the results.
 pub trait Observer {

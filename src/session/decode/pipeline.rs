@@ -1,33 +1,52 @@
 //! Hands each bus the changes of its own lines, and hands what its decoder finds to an observer.
 
+use keywire_decoders::detect::Verdict;
 use keywire_decoders::{
-    Change, Config, Decoder, Event, Label, Measurement, Packet, Remark, Sink, Tally, Time,
+    Change, Config, Decoder, Event, EventKind, Label, Measurement, Packet, Remark, Sink, Time,
 };
 
-use super::bus::{Bus, Line, Wiring};
 use super::observer::Observer;
-use super::plausibility::Plausibility;
-use super::remarks::Remarks;
 use crate::capture::{Gap, Selection, Slot, Slots};
+use crate::session::bus::{Bus, Line, Wiring};
 
-/// How many of its first changes a bus keeps for a diagnosis. That is enough for every protocol to
-/// show itself, and little enough to decode many times over.
-pub const SAMPLE_CHANGES: usize = 16 << 10;
 /// Changes go to a decoder so many at a time, which fit in the processor's fastest cache.
 const BATCH: usize = 512;
+/// About as many key events as the first edges of a channel can hold.
+const MAX_KEY_TIMES: usize = 1_000;
+/// A device that is plugged in again and again brings the same remarks at new addresses.
+const MAX_REMARKS: usize = 12;
+
+/// How the decoding of one bus has gone.
+pub struct Summary {
+    pub bus: Bus,
+    pub verdict: Verdict,
+    /// The lines that have changed at some time, as bits.
+    pub moved: u64,
+    /// When the first key events began.
+    pub key_times: Vec<Time>,
+    /// What its decoder has said about its own work, each with whether the user has been told.
+    pub remarks: Vec<(Remark, bool)>,
+}
 
 /// Passes a decoder's results on to the observer, with the bus that they belong to.
 struct BusSink<'a> {
-    bus: &'a Bus,
-    plausibility: &'a mut Plausibility,
-    remarks: &'a mut Remarks,
+    summary: &'a mut Summary,
     observer: &'a mut dyn Observer,
 }
 
 impl Sink for BusSink<'_> {
     fn event(&mut self, event: Event) {
-        self.plausibility.observe(&event);
-        self.observer.event(self.bus, event);
+        let Summary {
+            bus,
+            verdict,
+            key_times,
+            ..
+        } = self.summary;
+        verdict.typing.add(&event);
+        if matches!(event.kind, EventKind::Key(_)) && key_times.len() < MAX_KEY_TIMES {
+            key_times.push(event.start);
+        }
+        self.observer.event(bus, event);
     }
 
     fn is_measuring(&self) -> bool {
@@ -35,23 +54,26 @@ impl Sink for BusSink<'_> {
     }
 
     fn measurement(&mut self, measurement: Measurement) {
-        self.observer.measurement(self.bus, measurement);
+        self.observer.measurement(&self.summary.bus, measurement);
     }
 
     fn wants_labels(&self, time: Time) -> bool {
-        self.observer.wants_labels(self.bus, time)
+        self.observer.wants_labels(&self.summary.bus, time)
     }
 
     fn label(&mut self, label: Label) {
-        self.observer.label(self.bus, label);
+        self.observer.label(&self.summary.bus, label);
     }
 
     fn packet(&mut self, packet: Packet) {
-        self.observer.packet(self.bus, packet);
+        self.observer.packet(&self.summary.bus, packet);
     }
 
     fn remark(&mut self, remark: Remark) {
-        self.remarks.add(remark);
+        let remarks = &mut self.summary.remarks;
+        if remarks.len() < MAX_REMARKS && remarks.iter().all(|(known, _)| *known != remark) {
+            remarks.push((remark, false));
+        }
     }
 
     fn is_done(&self) -> bool {
@@ -61,7 +83,7 @@ impl Sink for BusSink<'_> {
 
 /// A bus with its decoder.
 struct RunningBus {
-    bus: Bus,
+    summary: Summary,
     /// Each line that has a probe, with its slot.
     slots: Vec<(Line, Slot)>,
     /// `None` until the first change gives the levels to start from.
@@ -70,26 +92,8 @@ struct RunningBus {
     levels: Option<u64>,
     /// The changes on their way to the decoder. It is a field only to keep its memory.
     batch: Vec<Change>,
-    first_changes: Vec<Change>,
-    /// The lines that have changed, as bits.
-    moved: u64,
-    plausibility: Plausibility,
-    remarks: Remarks,
     /// The end of the latest gap. Each line tells of its own, and the bus needs only one.
     gap_end: Time,
-}
-
-/// How the decoding of one bus went.
-pub struct Summary {
-    pub bus: Bus,
-    pub tally: Tally,
-    /// The first changes of its lines, for a diagnosis.
-    pub first_changes: Vec<Change>,
-    /// The lines that changed at some time in the whole capture, as bits.
-    pub moved: u64,
-    pub plausibility: Plausibility,
-    /// The decoder's own hints that have not been given yet.
-    pub hints: Vec<String>,
 }
 
 impl RunningBus {
@@ -105,103 +109,48 @@ impl RunningBus {
                 .fold(0, |levels, wire| levels | level(wire));
             let before = self.levels.replace(levels);
             if before != Some(levels) {
-                self.moved |= before.unwrap_or(levels) ^ levels;
+                self.summary.moved |= before.unwrap_or(levels) ^ levels;
                 self.batch.push(Change { levels, ..*change });
             }
         }
         let Some(&first) = self.batch.first() else {
             return;
         };
-        // The one change beyond the sample says when the sample ends.
-        let room = (SAMPLE_CHANGES + 1).saturating_sub(self.first_changes.len());
-        self.first_changes.extend(self.batch.iter().take(room));
+        let summary = &mut self.summary;
         let decoder = self
             .decoder
-            .get_or_insert_with(|| Decoder::new(&self.bus.config, first));
+            .get_or_insert_with(|| Decoder::new(&summary.bus.config, first));
         if observer.is_watching_wires() {
             for &change in &self.batch {
-                decoder.push(
-                    change,
-                    &mut BusSink {
-                        bus: &self.bus,
-                        plausibility: &mut self.plausibility,
-                        remarks: &mut self.remarks,
-                        observer,
-                    },
-                );
-                observer.change(&self.bus, change);
+                decoder.push(change, &mut BusSink { summary, observer });
+                observer.change(&summary.bus, change);
             }
         } else {
-            decoder.push_all(
-                &self.batch,
-                &mut BusSink {
-                    bus: &self.bus,
-                    plausibility: &mut self.plausibility,
-                    remarks: &mut self.remarks,
-                    observer,
-                },
-            );
+            decoder.push_all(&self.batch, &mut BusSink { summary, observer });
         }
     }
 
     fn advance(&mut self, now: Time, observer: &mut dyn Observer) {
         if let Some(decoder) = &mut self.decoder {
-            decoder.advance(
-                now,
-                &mut BusSink {
-                    bus: &self.bus,
-                    plausibility: &mut self.plausibility,
-                    remarks: &mut self.remarks,
-                    observer,
-                },
-            );
+            let summary = &mut self.summary;
+            decoder.advance(now, &mut BusSink { summary, observer });
         }
     }
 
     fn gap(&mut self, gap: Gap, observer: &mut dyn Observer) {
         let is_own = self.slots.iter().any(|&(_, slot)| gap.slots.contains(slot));
-        if let Some(decoder) = self
-            .decoder
-            .as_mut()
-            .filter(|_| is_own && gap.end > self.gap_end)
-        {
-            let sink = &mut BusSink {
-                bus: &self.bus,
-                plausibility: &mut self.plausibility,
-                remarks: &mut self.remarks,
-                observer,
-            };
-            decoder.gap(gap.start.max(self.gap_end), gap.end, sink);
+        let is_new = is_own && gap.end > self.gap_end;
+        if let Some(decoder) = self.decoder.as_mut().filter(|_| is_new) {
+            let (summary, start) = (&mut self.summary, gap.start.max(self.gap_end));
+            decoder.gap(start, gap.end, &mut BusSink { summary, observer });
             self.gap_end = gap.end;
         }
     }
 
-    fn finish(self, end: Time, observer: &mut dyn Observer) -> Summary {
-        let RunningBus {
-            bus,
-            decoder,
-            first_changes,
-            moved,
-            mut plausibility,
-            mut remarks,
-            ..
-        } = self;
-        let sink = &mut BusSink {
-            bus: &bus,
-            plausibility: &mut plausibility,
-            remarks: &mut remarks,
-            observer,
-        };
-        let tally = decoder
-            .map(|decoder| decoder.finish(end, sink))
-            .unwrap_or_default();
-        Summary {
-            bus,
-            tally,
-            first_changes,
-            moved,
-            plausibility,
-            hints: remarks.take_hints(),
+    fn finish(&mut self, end: Time, observer: &mut dyn Observer) {
+        if let Some(decoder) = self.decoder.take() {
+            let summary = &mut self.summary;
+            summary.verdict.tally = decoder.finish(end, &mut BusSink { summary, observer });
         }
     }
 }
@@ -244,27 +193,29 @@ impl<'a> Pipeline<'a> {
         slots.mark_unprobed(&mut config);
         let wiring = slots.map(|_, slot| Some(self.selection.channel(slot)));
         let name = self.unused_name(name.as_deref().unwrap_or(config.protocol().name));
-        let (id, plausibility) = (self.buses.len(), Plausibility::new(config.protocol()));
+        let (id, verdict) = (self.buses.len(), Verdict::new(config.protocol()));
         self.buses.push(RunningBus {
-            bus: Bus {
-                id,
-                name,
-                config,
-                wiring,
-                assumed,
+            summary: Summary {
+                bus: Bus {
+                    id,
+                    name,
+                    config,
+                    wiring,
+                    assumed,
+                },
+                verdict,
+                moved: 0,
+                key_times: Vec::new(),
+                remarks: Vec::new(),
             },
             slots: slots.iter().collect(),
             decoder: None,
             levels: None,
             batch: Vec::new(),
-            first_changes: Vec::new(),
-            moved: 0,
-            plausibility,
-            remarks: Remarks::default(),
             gap_end: Time::MIN,
         });
-        self.observer.bus(&self.buses[id].bus);
-        &self.buses[id].bus
+        self.observer.bus(&self.buses[id].summary.bus);
+        &self.buses[id].summary.bus
     }
 
     /// A second bus that would be called `at` is called `at2`.
@@ -272,7 +223,7 @@ impl<'a> Pipeline<'a> {
         let numbered = (2..).map(|number| format!("{name}{number}"));
         let mut names = std::iter::once(name.to_owned()).chain(numbered);
         names
-            .find(|name| self.buses.iter().all(|running| running.bus.name != *name))
+            .find(|name| self.buses.iter().all(|it| it.summary.bus.name != *name))
             .unwrap_or_default()
     }
 
@@ -304,17 +255,17 @@ impl<'a> Pipeline<'a> {
         }
     }
 
-    /// Takes some of each bus's new remarks, and puts the name of the bus before each.
-    pub fn take_remarks(&mut self, take: fn(&mut Remarks) -> Vec<String>) -> Vec<String> {
-        let mut lines = Vec::new();
-        for RunningBus { bus, remarks, .. } in &mut self.buses {
-            lines.extend(
-                take(remarks)
-                    .iter()
-                    .map(|text| format!("{}: {text}", bus.name)),
-            );
+    /// The remarks that are due and have not been told yet, each with the name of its bus.
+    pub fn take_remarks(&mut self, is_due: impl Fn(&Remark) -> bool) -> Vec<(String, Remark)> {
+        let mut due = Vec::new();
+        for Summary { bus, remarks, .. } in self.buses.iter_mut().map(|it| &mut it.summary) {
+            for (remark, is_told) in remarks.iter_mut().filter(|(remark, _)| is_due(remark)) {
+                if !std::mem::replace(is_told, true) {
+                    due.push((bus.name.clone(), remark.clone()));
+                }
+            }
         }
-        lines
+        due
     }
 
     /// Says that nothing has changed before `now`.
@@ -322,15 +273,16 @@ impl<'a> Pipeline<'a> {
         wake_in_order(&mut self.buses, now, self.observer);
     }
 
-    pub fn finish(mut self, end: Time) -> Vec<Summary> {
+    pub fn finish(&mut self, end: Time) {
         self.advance(end);
-        let summaries = self
-            .buses
-            .into_iter()
-            .map(|running| running.finish(end, self.observer))
-            .collect();
+        for running in &mut self.buses {
+            running.finish(end, self.observer);
+        }
         self.observer.flush();
-        summaries
+    }
+
+    pub fn into_summaries(self) -> Vec<Summary> {
+        self.buses.into_iter().map(|it| it.summary).collect()
     }
 }
 
@@ -357,10 +309,10 @@ fn wake_in_order(buses: &mut [RunningBus], now: Time, observer: &mut dyn Observe
 
 #[cfg(test)]
 mod tests {
-    use keywire_decoders::{EventKind, Protocol};
+    use keywire_decoders::Protocol;
 
     use super::*;
-    use crate::session::testing::{Traffic, selection, wired};
+    use crate::session::testing::{Traffic, selected, wired};
 
     /// Each key event, as the name of its bus and the time of its start.
     #[derive(Default)]
@@ -380,7 +332,7 @@ mod tests {
 
     fn run(traffic: &Traffic, buses: &[(&str, &[usize])], piece: usize) -> Vec<(String, Time)> {
         let mut keys = Keys::default();
-        let mut pipeline = Pipeline::new(selection(8), &mut keys);
+        let mut pipeline = Pipeline::new(selected(&[""; 8]).selection, &mut keys);
         for (protocol, slots) in buses {
             pipeline.add(config(protocol), None, &wired(slots), Vec::new());
         }
@@ -418,16 +370,14 @@ mod tests {
     fn a_bus_that_is_added_late_gets_the_replay_and_the_others_do_not() {
         let traffic = Traffic::typing("at", "a", &[0, 1]).with(Traffic::typing("xt", "b", &[2, 3]));
         let mut keys = Keys::default();
-        let mut pipeline = Pipeline::new(selection(4), &mut keys);
+        let mut pipeline = Pipeline::new(selected(&[""; 4]).selection, &mut keys);
         pipeline.add(config("at"), None, &wired(&[0, 1]), Vec::new());
         pipeline.feed(0, &traffic.changes);
         pipeline.add(config("xt"), None, &wired(&[2, 3]), Vec::new());
         pipeline.feed(1, &traffic.changes);
-        let frames: Vec<u64> = pipeline
-            .finish(traffic.end)
-            .iter()
-            .map(|summary| summary.tally.frames)
-            .collect();
+        pipeline.finish(traffic.end);
+        let summaries = pipeline.into_summaries();
+        let frames: Vec<u64> = summaries.iter().map(|it| it.verdict.tally.frames).collect();
         assert_eq!(frames, [3, 2]);
     }
 }

@@ -4,11 +4,13 @@ use std::ops::ControlFlow;
 
 use keywire_decoders::{Change, Time};
 
-use super::bus::Bus;
+use super::observer::Observer;
 use super::pipeline::Pipeline;
-use super::{Observer, Plan, discovery};
 use crate::capture::{Capture, ChannelId, Consumer, Gap, Selection, Slots};
-use crate::support::console::Console;
+use crate::session::bus::Bus;
+use crate::session::channels::worth_watching;
+use crate::session::note::Listener;
+use crate::session::plan::Plan;
 use crate::support::progress::Progress;
 
 pub struct Replay<'a> {
@@ -17,25 +19,25 @@ pub struct Replay<'a> {
     /// The channels of the buses, and as many others as can be read at once.
     pub selection: Selection,
     last_needed: Time,
-    console: &'a Console,
+    listener: &'a dyn Listener,
 }
 
-struct Run<'a> {
+struct Replaying<'a> {
     pipeline: Pipeline<'a>,
     wires: &'a mut dyn Consumer,
     last_needed: Time,
-    console: &'a Console,
+    listener: &'a dyn Listener,
     progress: Progress,
 }
 
 impl<'a> Replay<'a> {
-    /// `buses` are all that [`decode`](super::decode) has found. A pipe must have
+    /// `buses` are all that [`decode`](crate::session::decode()) has found. A pipe must have
     /// [kept a copy](Capture::keep_copy).
     pub fn new(
         capture: &'a mut Capture,
         buses: &'a [&'a Bus],
         plan: &Plan,
-        console: &'a Console,
+        listener: &'a dyn Listener,
     ) -> anyhow::Result<Replay<'a>> {
         capture.rewind()?;
         let lines = buses.iter().flat_map(|bus| bus.wiring.iter());
@@ -43,7 +45,7 @@ impl<'a> Replay<'a> {
         named.sort_unstable();
         named.dedup();
         let selection = Selection {
-            channels: discovery::worth_watching(capture, &named)?,
+            channels: worth_watching(capture, &named)?,
             count_all: false,
         };
         Ok(Replay {
@@ -51,7 +53,7 @@ impl<'a> Replay<'a> {
             buses,
             selection,
             last_needed: plan.last_needed(),
-            console,
+            listener,
         })
     }
 
@@ -67,21 +69,21 @@ impl<'a> Replay<'a> {
             let name = Some(bus.name.clone());
             pipeline.add(bus.config.clone(), name, &slots, bus.assumed.clone());
         }
-        let mut run = Run {
+        let mut run = Replaying {
             pipeline,
             wires,
             last_needed: self.last_needed,
-            console: self.console,
+            listener: self.listener,
             progress: self.capture.progress(),
         };
         let extent = self.capture.read(&self.selection, &mut run)?;
         run.pipeline.finish(extent.end);
-        self.console.hide_progress();
+        self.listener.reading_ended();
         Ok(())
     }
 }
 
-impl Run<'_> {
+impl Replaying<'_> {
     fn should_go_on(&self, now: Time) -> ControlFlow<()> {
         if now > self.last_needed || self.wanted().is_empty() {
             ControlFlow::Break(())
@@ -91,7 +93,7 @@ impl Run<'_> {
     }
 }
 
-impl Consumer for Run<'_> {
+impl Consumer for Replaying<'_> {
     fn changes(&mut self, changes: &[Change]) -> ControlFlow<()> {
         self.pipeline.feed(0, changes);
         self.wires.changes(changes)?;
@@ -100,7 +102,7 @@ impl Consumer for Run<'_> {
 
     fn reached(&mut self, now: Time) -> ControlFlow<()> {
         self.pipeline.advance(now);
-        self.console.show_progress_of("drawing ", &self.progress);
+        self.listener.progress("drawing ", &self.progress);
         self.should_go_on(now)
     }
 
