@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use keywire_decoders::{ErrorCode, Event, EventKind, MessageName, Severity};
+use keywire_decoders::{ErrorCode, Event, EventKind, Severity};
 
-use super::expectation::event_cells;
-use super::findings::{Fault, MAX_FAULTS, Problem};
-use crate::output::event_file::Record;
-use crate::output::json::JsonEvent;
+use super::findings::{Fault, FaultKind, MAX_FAULTS, Problem, ProblemKind};
+use crate::events::file::Record;
+use crate::events::is_failure;
+use crate::events::json::JsonEvent;
 use crate::session::bus::Bus;
 use crate::support::english::counted;
 use crate::support::table::{self, Align};
@@ -16,16 +16,8 @@ use crate::support::units::seconds;
 /// Further errors are counted, but not shown.
 const MAX_SHOWN_ERRORS: usize = 5;
 
-/// Whether a device says with this message that it has failed. That is as bad as an error.
-pub(super) fn is_failure(name: MessageName) -> bool {
-    matches!(
-        name,
-        MessageName::SelfTestFailed | MessageName::CommandFailed
-    )
-}
-
 #[derive(Debug, Default)]
-struct BusTrouble {
+struct BusErrors {
     /// The number of errors and failure messages.
     errors: usize,
     /// The first of them, each also as a row of a table.
@@ -34,15 +26,15 @@ struct BusTrouble {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Trouble {
-    buses: Vec<BusTrouble>,
+pub(super) struct Errors {
+    buses: Vec<BusErrors>,
 }
 
-impl Trouble {
+impl Errors {
     pub fn add(&mut self, bus: &Bus, event: &Event) {
         let own = bus.entry(&mut self.buses);
         match &event.kind {
-            // Nothing can be vouched for where data is missing.
+            // A gap counts as an error, since keys may have been lost in it.
             EventKind::Error(error)
                 if error.severity == Severity::Warning && error.code != ErrorCode::Gap =>
             {
@@ -55,38 +47,28 @@ impl Trouble {
         }
         own.errors += 1;
         if own.first_errors.len() < MAX_FAULTS {
-            let cells = event_cells(&Record::from(&JsonEvent { bus, event }));
+            let cells = Record::from(&JsonEvent { bus, event }).cells();
             let [name, _, subject, detail] = &cells;
             let description = format!("{subject} on {name}: {detail}");
             let description = description.trim_end_matches([':', ' ']).into();
             let fault = Fault {
                 scene: event.start..=event.end,
-                ..Fault::at(event.start, "error", description)
+                ..Fault::at(event.start, FaultKind::Error, description)
             };
             let row = [seconds(event.start, 6)].into_iter().chain(cells);
             own.first_errors.push((fault, row.collect()));
         }
     }
 
-    pub fn forget(&mut self, bus: &Bus) {
-        *bus.entry(&mut self.buses) = BusTrouble::default();
-    }
-
-    pub fn errors(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.buses.iter().map(|own| own.errors).sum()
     }
 
-    pub fn errors_of(&self, bus: &Bus) -> usize {
-        self.buses.get(bus.id).map_or(0, |own| own.errors)
-    }
-
-    /// For a capture that has no file of expected events, where any error fails.
-    pub fn unexpected_errors(&self) -> Option<Problem> {
-        let mut first: Vec<_> = self
-            .buses
-            .iter()
-            .flat_map(|own| &own.first_errors)
-            .collect();
+    /// The errors on `buses`, on which none is expected.
+    pub fn unexpected_errors(&self, buses: &[&Bus]) -> Option<Problem> {
+        let chosen = || buses.iter().filter_map(|bus| self.buses.get(bus.id));
+        let count: usize = chosen().map(|own| own.errors).sum();
+        let mut first: Vec<_> = chosen().flat_map(|own| &own.first_errors).collect();
         first.sort_by_key(|(fault, _)| fault.time);
         let rows: Vec<_> = first
             .iter()
@@ -94,9 +76,13 @@ impl Trouble {
             .map(|(_, row)| row.clone())
             .collect();
         let rows = table::lines(&rows, &[Align::Right]);
-        let problem = Problem::new(counted(self.errors(), "unexpected error"), rows);
+        let problem = Problem::new(
+            ProblemKind::Errors,
+            counted(count, "unexpected error"),
+            rows,
+        );
         let faults = first.into_iter().map(|(fault, _)| fault.clone());
-        (self.errors() > 0).then(|| problem.with_faults(faults))
+        (count > 0).then(|| problem.with_faults(faults))
     }
 
     /// Counts the warnings, as in `7 warnings (6 framing, 1 truncated)`.

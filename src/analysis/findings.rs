@@ -17,10 +17,16 @@ pub struct Findings {
     pub remarks: Vec<String>,
     /// The buses that were checked.
     pub buses: Vec<Bus>,
-    /// More was checked than the lack of errors.
+    /// Whether anything was checked besides the absence of errors.
     pub has_compared: bool,
     /// What `--bridge` has paired.
     pub route: Option<Route>,
+}
+
+impl Findings {
+    pub fn has_passed(&self) -> bool {
+        self.problems.is_empty()
+    }
 }
 
 /// The keys that went through an adapter.
@@ -37,7 +43,7 @@ pub struct Route {
 pub struct Link {
     pub sent: Time,
     pub received: Time,
-    /// The two keys. The first is named as `--map` makes it.
+    /// The two keys. The first has had `--map` applied.
     pub keys: [Key; 2],
     /// Only presses count for the latency, and not repeats or the modifiers of other keys.
     pub is_press: bool,
@@ -50,13 +56,12 @@ pub struct Fault {
     pub time: Time,
     /// The part of the capture to look at.
     pub scene: RangeInclusive<Time>,
-    /// One word, such as `dropped`.
-    pub kind: &'static str,
+    pub kind: FaultKind,
     pub description: String,
 }
 
 impl Fault {
-    pub fn at(time: Time, kind: &'static str, description: String) -> Fault {
+    pub fn at(time: Time, kind: FaultKind, description: String) -> Fault {
         Fault {
             time,
             scene: time..=time,
@@ -66,33 +71,106 @@ impl Fault {
     }
 }
 
-impl Findings {
-    pub fn with(problems: impl IntoIterator<Item = Problem>) -> Findings {
-        Findings {
-            problems: problems.into_iter().collect(),
-            ..Findings::default()
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FaultKind {
+    /// A decoder reported an error, or a device said that it has failed.
+    Error,
+    /// An event or a character is not the expected one.
+    Differs,
+    /// A pulse or a delay is outside its limit.
+    Timing,
+    /// An adapter mishandled a key.
+    Defect(DefectKind),
+}
+
+impl FaultKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            FaultKind::Error => "error",
+            FaultKind::Differs => "differs",
+            FaultKind::Timing => "timing",
+            FaultKind::Defect(kind) => kind.name(),
         }
     }
+}
+
+/// The ways in which an adapter can mishandle a key. `docs/checking.md` defines each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DefectKind {
+    Dropped,
+    Doubled,
+    Wrong,
+    Extra,
+    Stuck,
+    Slow,
+    Late,
+    Early,
+}
+
+impl DefectKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            DefectKind::Dropped => "dropped",
+            DefectKind::Doubled => "doubled",
+            DefectKind::Wrong => "wrong",
+            DefectKind::Extra => "extra",
+            DefectKind::Stuck => "stuck",
+            DefectKind::Slow => "slow",
+            DefectKind::Late => "late",
+            DefectKind::Early => "early",
+        }
+    }
+}
+
+/// Which check a capture has failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProblemKind {
+    /// A folder lacks the capture or its expected events.
+    MissingFile,
+    /// The file could not be read to its end.
+    DamagedFile,
+    NoTraffic,
+    /// A bus has errors that were not expected.
+    Errors,
+    /// The events differ from the expected ones.
+    Events,
+    /// The typed text differs from the expected one.
+    Text,
+    Timing,
+    Bridge,
+    /// A bus has no errors, but other flags decode it better.
+    WrongFlags,
+    /// A channel looks like a keyboard signal, but could not be decoded.
+    UndecodedSignal,
 }
 
 /// One reason for a capture to fail.
 #[derive(Debug)]
 pub struct Problem {
+    pub kind: ProblemKind,
     /// The problem in one line.
     pub summary: String,
     /// The evidence, which is printed below the summary.
     pub details: Vec<Detail>,
     /// The first [`MAX_FAULTS`], in time order. Some problems have no place in the capture.
     pub faults: Vec<Fault>,
+    /// What the user might do about it.
+    pub hints: Vec<String>,
 }
 
 impl Problem {
     /// A problem whose details are plain lines of text.
-    pub fn new(summary: impl Into<String>, details: impl IntoIterator<Item = String>) -> Problem {
+    pub fn new(
+        kind: ProblemKind,
+        summary: impl Into<String>,
+        details: impl IntoIterator<Item = String>,
+    ) -> Problem {
         Problem {
+            kind,
             summary: summary.into(),
             details: details.into_iter().map(Detail::plain).collect(),
             faults: Vec::new(),
+            hints: Vec::new(),
         }
     }
 
@@ -103,10 +181,7 @@ impl Problem {
     }
 
     pub fn add_hint(&mut self, hint: impl std::fmt::Display) {
-        self.details.push(Detail {
-            is_hint: true,
-            ..Detail::plain(format!("hint: {hint}"))
-        });
+        self.hints.push(hint.to_string());
     }
 }
 
@@ -116,16 +191,11 @@ pub struct Detail {
     pub text: String,
     /// Set if the line is a difference in a diff, so that it can be coloured.
     pub mark: Option<DiffMark>,
-    pub is_hint: bool,
 }
 
 impl Detail {
     pub fn plain(text: String) -> Detail {
-        Detail {
-            text,
-            mark: None,
-            is_hint: false,
-        }
+        Detail { text, mark: None }
     }
 }
 

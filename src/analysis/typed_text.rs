@@ -1,9 +1,10 @@
 //! `--expect-text`: compares the text that was typed with the text that is expected.
 
-use keywire_decoders::{Event, EventKind, MessageName, Time};
+use keywire_decoders::internal::Devices;
+use keywire_decoders::{Event, EventKind, Message, MessageName, Time, Value};
 
-use super::findings::{Fault, Findings, Problem};
-use crate::output::typed;
+use super::findings::{Fault, FaultKind, Findings, Problem, ProblemKind};
+use crate::events::typed;
 use crate::session::bus::Bus;
 use crate::support::columns;
 use crate::support::english::counted;
@@ -32,7 +33,33 @@ impl TypedText {
 #[derive(Default)]
 struct BusTyping {
     text: TypedText,
-    is_mouse: bool,
+    has_mouse: bool,
+    /// It has sent a key, or a descriptor that lists a keyboard.
+    has_keyboard: bool,
+    /// A report descriptor has said what is plugged in.
+    has_descriptor: bool,
+}
+
+impl BusTyping {
+    fn learn_devices(&mut self, message: &Message) {
+        use MessageName::{Descriptor, Mouse, MouseId, MouseStatus};
+        self.has_mouse |= matches!(message.name, Mouse | MouseId | MouseStatus);
+        for (field, value) in &message.fields {
+            if let (Descriptor, Value::Names(kinds)) = (message.name, value) {
+                self.has_descriptor |= *field == "reports";
+                self.has_keyboard |= kinds.contains(&"keyboard");
+            }
+        }
+    }
+
+    /// On a bus for several devices, a mouse does not rule out a keyboard that is dead. There a
+    /// descriptor or the user must say that the mouse is alone.
+    fn is_only_mouse(&self, bus: &Bus) -> bool {
+        let is_alone = bus.protocol().devices == Devices::One
+            || self.has_descriptor
+            || bus.config.option("device") == Some("mouse");
+        self.has_mouse && !self.has_keyboard && is_alone
+    }
 }
 
 /// What has been typed so far.
@@ -43,22 +70,15 @@ pub(super) struct Typing {
 
 impl Typing {
     pub fn add(&mut self, bus: &Bus, event: &Event) {
-        use MessageName::{Mouse, MouseId, MouseStatus};
         let own = bus.entry(&mut self.buses);
-        if let EventKind::Message(message) = &event.kind {
-            own.is_mouse |= matches!(message.name, Mouse | MouseId | MouseStatus);
+        match &event.kind {
+            EventKind::Message(message) => own.learn_devices(message),
+            EventKind::Key(_) => own.has_keyboard = true,
+            _ => {}
         }
         for character in typed(event).chars() {
             own.text.push(character, event.start);
         }
-    }
-
-    pub fn has_typed(&self, bus: &Bus, text: &str) -> bool {
-        let typed = self
-            .buses
-            .get(bus.id)
-            .map_or(&[][..], |own| &own.text.characters);
-        typed.iter().copied().eq(text.chars())
     }
 
     /// What `buses` have typed together, in time order.
@@ -73,7 +93,7 @@ impl Typing {
     }
 
     /// The check passes if each bus types the whole text, as the two sides of an adapter do. It also
-    /// passes if each types a part of it. Only a mouse may type nothing.
+    /// passes if each types a part of it. Only a mouse that is alone on its bus may type nothing.
     pub fn check(mut self, expected: &str, buses: &[&Bus], findings: &mut Findings) {
         let expected: Vec<char> = expected.chars().collect();
         for bus in buses {
@@ -82,12 +102,12 @@ impl Typing {
         let combined = self.combined(buses);
         let keyboards: Vec<(&Bus, &TypedText)> =
             (buses.iter().map(|bus| (bus, &self.buses[bus.id])))
-                .filter(|(_, typing)| !typing.is_mouse || !typing.text.characters.is_empty())
+                .filter(|(bus, typing)| !typing.is_only_mouse(bus))
                 .map(|(&bus, typing)| (bus, &typing.text))
                 .collect();
-        let is_shared_out = combined.characters == expected;
+        let is_split_among_buses = combined.characters == expected;
         let wrong = keyboards.iter().find(|(_, text)| {
-            text.characters != expected && (text.characters.is_empty() || !is_shared_out)
+            text.characters != expected && (text.characters.is_empty() || !is_split_among_buses)
         });
         let problem = match wrong {
             Some(&(bus, text)) if buses.len() > 1 => {
@@ -99,7 +119,7 @@ impl Typing {
                 }
                 problem
             }
-            None if is_shared_out || !keyboards.is_empty() => {
+            None if is_split_among_buses || !keyboards.is_empty() => {
                 let count = counted(expected.len(), "character");
                 return findings.remarks.push(format!("{count} typed as expected"));
             }
@@ -142,8 +162,9 @@ fn describe_mismatch(expected: &[char], typed: &TypedText, subject: &str) -> Pro
         name(&typed.characters)
     );
     let time = typed.times.get(common_length).or(typed.times.last());
-    let fault = time.map(|&time| Fault::at(time, "differs", description));
+    let fault = time.map(|&time| Fault::at(time, FaultKind::Differs, description));
     Problem::new(
+        ProblemKind::Text,
         format!("{subject} differs at character {position}{when}"),
         [
             format!("expected  {}", quote(expected)),

@@ -9,6 +9,7 @@ use anyhow::{Context, anyhow};
 use keywire_decoders::{Action, Key};
 use serde_json::{Map, Value};
 
+use super::hex;
 use super::json::JsonEvent;
 use crate::support::escape::excerpt;
 use crate::support::text_file::{self, Lines};
@@ -83,6 +84,31 @@ impl Record {
             .iter()
             .map(|byte| u8::try_from(byte.as_u64()?).ok())
             .collect()
+    }
+
+    /// The columns that describe it: its bus, a verb, a subject and a detail.
+    pub fn cells(&self) -> [String; 4] {
+        let text = |field| self.text(field).unwrap_or_default().to_owned();
+        let bus = text("bus");
+        match self.kind() {
+            "key" => {
+                let typed = self.text("text").map(|text| format!("\"{text}\""));
+                [bus, text("action"), text("key"), typed.unwrap_or_default()]
+            }
+            "frame" => {
+                let bytes = hex(&self.bytes().unwrap_or_default());
+                [bus, text("dir"), "frame".into(), bytes]
+            }
+            "error" => {
+                let severity = self.text("severity").unwrap_or("error");
+                [bus, severity.into(), text("code"), text("message")]
+            }
+            _ => {
+                let fields = self.fields.get("fields").map(ToString::to_string);
+                let fields = fields.filter(|fields| fields != "{}");
+                [bus, text("dir"), text("name"), fields.unwrap_or_default()]
+            }
+        }
     }
 
     /// Checks that the event can be used. An error says what is wrong and how to fix it.

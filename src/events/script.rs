@@ -6,12 +6,17 @@ use anyhow::{anyhow, bail};
 use keywire_decoders::synth::{Encoder, Pace, Script, SynthError};
 use keywire_decoders::{Change, Direction, Frame, MessageName, Protocol, Time, Value};
 
-use crate::commands::typing::Keys;
-use crate::output::event_file::{EventFile, Record};
+use super::file::{EventFile, Record};
 use crate::session::bus::BusSpec;
 
 /// A day. A larger `t_ns` is probably in the wrong unit, and could make a capture that lasts years.
 const MAX_EVENT_TIME: Time = Time::ms(24 * 3_600_000);
+
+/// The keys to type.
+pub enum Keys<'a> {
+    Text(&'a str),
+    Events(EventFile),
+}
 
 /// The steps that one bus sends, with the encoder that turns them into edges.
 pub struct BusScript<'a> {

@@ -4,7 +4,9 @@
 //! that came out to the one that went in, by [`pairing`] them. Then [`presses`], [`repeats`] and
 //! [`releases`] each look for their kinds of defect, and add them to the [`verdict`].
 
+mod bus_keys;
 mod causes;
+mod compare;
 mod judge;
 #[cfg(test)]
 mod mutation_tests;
@@ -21,19 +23,21 @@ mod verdict;
 
 use std::ops::RangeInclusive;
 
-use keywire_decoders::{ErrorCode, Event, EventKind, Severity, Time};
+use keywire_decoders::Time;
+use keywire_decoders::internal::IrregularReports;
 
+pub(super) use bus_keys::BusKeys;
 pub use judge::Rules;
 pub use remap::Remaps;
 pub use sides::Sides;
 
-use super::findings::{Fault, Findings, Problem, Route};
+use super::findings::{Fault, FaultKind, Findings, Problem, ProblemKind, Route};
 use crate::capture::Extent;
 use crate::session::bus::Bus;
 use crate::support::escape::shell_word;
 use crate::support::units::seconds;
-use judge::{Period, Side};
-use timeline::TimedKey;
+use compare::Side;
+use judge::Period;
 
 #[derive(Clone, Debug)]
 pub struct Bridge {
@@ -42,45 +46,7 @@ pub struct Bridge {
     pub rules: Rules,
 }
 
-/// What a bridge needs to know of one bus.
-#[derive(Debug, Default)]
-pub(super) struct BusKeys {
-    keys: Vec<TimedKey>,
-    /// The start of a frame that was cut short after the last key, as by the end of the capture.
-    cut_frame: Option<Time>,
-    /// The latest warning of something that makes no sense, which some computers ignore.
-    latest_oddity: Option<(Time, String)>,
-}
-
-impl BusKeys {
-    pub fn add(&mut self, event: &Event) {
-        match &event.kind {
-            EventKind::Key(key) => {
-                self.cut_frame = None;
-                self.keys.push(TimedKey {
-                    start: event.start,
-                    end: event.end,
-                    event: key.clone(),
-                });
-            }
-            EventKind::Error(error) if error.code == ErrorCode::Truncated => {
-                self.cut_frame = Some(event.start);
-            }
-            EventKind::Error(error)
-                if error.code == ErrorCode::Unexpected && error.severity == Severity::Warning =>
-            {
-                self.latest_oddity = Some((event.start, error.message.to_string()));
-            }
-            _ => {}
-        }
-    }
-
-    fn first_key_time(&self) -> Time {
-        self.keys.first().map_or(Time::MAX, |first| first.start)
-    }
-}
-
-/// A frame that was cut short longer than this before the end was not cut by the end.
+/// A truncated frame that begins within this time of the capture's end was cut off by that end.
 const LONGEST_FRAME: Time = Time::ms(50);
 
 impl Bridge {
@@ -100,7 +66,9 @@ impl Bridge {
             Ok(sides) => sides,
             Err(side) => {
                 let summary = format!("no bus {side} was recognised; name its channels with -P");
-                findings.problems.push(Problem::new(summary, []));
+                findings
+                    .problems
+                    .push(Problem::new(ProblemKind::Bridge, summary, []));
                 return Ok(());
             }
         };
@@ -118,20 +86,20 @@ impl Bridge {
             let side = |config, keys| Side { config, keys };
             let sent = side(&input.config, &sent);
             let received = side(&output.config, &received.keys);
-            judge::verdict(sent, received, self.rules, period)
+            compare::verdict(sent, received, self.rules, period)
         };
 
         let typing_start = keys[input.id].first_key_time().max(*range.start());
-        if let Some((time, message)) = &keys[output.id].latest_oddity
-            && output.protocol().key_reporting.oddities_may_cost_keys
+        if let Some((time, message)) = &keys[output.id].latest_irregularity
+            && output.protocol().key_reporting.irregular_reports == IrregularReports::MayBeDropped
             && *time >= typing_start
         {
-            let summary = "the host may not have taken all that came out";
+            let summary = "the adapter sent something irregular, so the host may have missed keys";
             let detail = format!("{}  {message}", seconds(*time, 6));
-            let fault = Fault::at(*time, "error", message.clone());
+            let fault = Fault::at(*time, FaultKind::Error, message.clone());
             findings
                 .problems
-                .push(Problem::new(summary, [detail]).with_faults([fault]));
+                .push(Problem::new(ProblemKind::Bridge, summary, [detail]).with_faults([fault]));
         }
         let mut verdict = judge(input, output, &self.remaps);
         findings.route = Some(Route {
@@ -143,8 +111,8 @@ impl Bridge {
         let summary = verdict.summary(output.protocol().name);
         findings.remarks.push(format!("{route}: {summary}"));
         let (came_through, defects) = (verdict.came_through(), verdict.defects.len());
-        // If one key is typed again and again, the wrong way round can pair each with the next, and
-        // find no defect. Only the latency gives that away.
+        // With the sides swapped, each press of a key that is typed again and again can pair with the
+        // next one, and show no defect. Then only the longer latency reveals the swap.
         let is_better_reversed = || {
             let reversed = judge(output, input, &Remaps::default());
             reversed.came_through() > came_through
@@ -157,12 +125,16 @@ impl Bridge {
             && is_better_reversed();
         let mut problem = match verdict.into_problem() {
             Some(problem) => problem,
-            None if came_through == 0 => Problem::new(format!("no key went from {route}"), []),
-            None if is_reversed => Problem::new("the keys seem to go the other way", []),
+            None if came_through == 0 => {
+                Problem::new(ProblemKind::Bridge, format!("no key went from {route}"), [])
+            }
+            None if is_reversed => {
+                Problem::new(ProblemKind::Bridge, "the keys seem to go the other way", [])
+            }
             None => return Ok(()),
         };
         if !self.remaps.is_empty() {
-            problem.add_hint("the keys that went in are named as --map makes them");
+            problem.add_hint("the input keys are shown with --map applied");
         }
         if is_reversed {
             let sides = shell_word(&format!("{}:{}", output.name, input.name));

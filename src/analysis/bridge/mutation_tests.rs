@@ -7,10 +7,11 @@ use fastrand::Rng;
 use keywire_decoders::synth::{Encoder, Script};
 use keywire_decoders::{Action, Change, Config, Decoder, Key, PROTOCOLS, Time};
 
-use super::BusKeys;
-use super::judge::{self, Period, Rules, Side};
+use super::bus_keys::BusKeys;
+use super::compare::{self, Side};
+use super::judge::{Period, Rules};
 use super::timeline::TimedKey;
-use super::verdict::DefectKind;
+use crate::analysis::findings::DefectKind;
 
 /// `KEYWIRE_SEEDS` asks for more.
 const SEEDS: u64 = 3;
@@ -213,7 +214,7 @@ fn defects(
         end: sent[sent.len() - 1].end + Time::ms(2_000),
     };
     let side = |config, keys| Side { config, keys };
-    let verdict = judge::verdict(side(input, sent), side(output, received), rules, period);
+    let verdict = compare::verdict(side(input, sent), side(output, received), rules, period);
     let described = verdict.defects.into_iter();
     described
         .map(|defect| {

@@ -10,7 +10,7 @@ use keywire_decoders::{Key, Time};
 use super::timeline::{Stroke, StrokeKind, Timeline};
 use super::translation::Translation;
 
-/// A stroke is not paired with one that went in more than so many strokes before it.
+/// A stroke is not paired with one that went in more than this many strokes before it.
 const MAX_BACKLOG: usize = 64;
 /// Latencies that differ by no more than this are about equally likely.
 const JITTER: Time = Time::ms(2);
@@ -187,7 +187,7 @@ impl<'a> Pairing<'a> {
         let is_of_other_sort = sent.modifier().is_some() != received.modifier().is_some();
         let is_neighbours_key = || has_neighbour(self.inputs, input, received.event.key);
         let is_flag = |stroke: &Stroke, side: &Timeline| {
-            stroke.kind == Supporting && side.reporting().modifiers_come_with_keys
+            stroke.kind == Supporting && side.has_modifier_flags()
         };
         let Translation {
             input: from,

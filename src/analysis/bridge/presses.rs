@@ -8,10 +8,10 @@ use super::causes::{Causes, Effect};
 use super::judge::Judge;
 use super::timeline::{Stroke, StrokeKind, Timeline};
 use super::translation::{describe, is_same_text};
-use super::verdict::{DefectKind, Fate, Verdict};
-use crate::commands::check::findings::Link;
+use super::verdict::{Fate, Verdict};
+use crate::analysis::findings::{DefectKind, Link};
 
-/// An adapter that turns a lock off for one key turns it on again within so many strokes.
+/// An adapter that turns a lock off for one key turns it on again within this many strokes.
 const LOCK_BRACKET_STROKES: usize = 3;
 
 struct PressCheck<'a> {
@@ -117,7 +117,7 @@ impl PressCheck<'_> {
             let (sent_name, mut name) = (describe(sent.event), describe(received.event));
             // Only the code can be at fault if both have the same name.
             if name == sent_name {
-                let bytes = crate::output::text::hex(&received.event.bytes);
+                let bytes = crate::events::hex(&received.event.bytes);
                 name = format!("{bytes}, which is not that key's code");
             }
             if sent.event.key == received.event.key && sent_name.starts_with(&name) {
@@ -192,7 +192,7 @@ impl PressCheck<'_> {
     fn may_omit(&self, modifier: Modifier, sent: &Stroke) -> bool {
         let Causes { input, output, .. } = self.causes;
         // Such a wire cannot tell of a modifier alone without releasing the key that is down.
-        let is_beside_key = output.reporting().modifiers_come_with_keys
+        let is_beside_key = output.has_modifier_flags()
             && input.held_until(sent.time, |key| key.modifier().is_none()) > sent.time;
         let is_down_already = !modifier.is_lock()
             && output

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use keywire_decoders::internal::KeyFrames;
 use keywire_decoders::{Modifier, Time};
 
 use super::causes::Causes;
@@ -9,7 +10,8 @@ use super::judge::Judge;
 use super::presses::holds;
 use super::timeline::{Hold, Release, Stroke};
 use super::translation::describe;
-use super::verdict::{DefectKind, Verdict};
+use super::verdict::Verdict;
+use crate::analysis::findings::DefectKind;
 use crate::support::units::seconds;
 
 /// A release may take this much longer to pass through the adapter than the presses around it.
@@ -169,7 +171,7 @@ fn key_releases<'a>(
     let free_from = received.end.max(cause.end()) + output.reporting().poll_wait * 2;
     let was_left_out = matches!(hold.release, Release::Displaced(_))
         && next_cause.is_some_and(|next| next.time > free_from);
-    let has_made_room = output.reporting().one_key_at_a_time
+    let has_made_room = output.reporting().frames == KeyFrames::NewestKey
         && next_cause.is_some_and(|next| next.time < hold.end());
     let is_latched = (cause.key.modifier()).is_some_and(|lock| input.reporting().latches(lock));
     all.push(DueRelease {
@@ -204,7 +206,7 @@ fn modifier_release<'a>(
         if input.held_until(after_poll, holds(modifier)) > after_poll {
             later = later.max(after_poll);
         }
-        if reporting.modifiers_come_with_keys {
+        if output.has_modifier_flags() {
             for side in [input, output] {
                 later = later.max(side.held_until(time, |key| key.modifier().is_none()));
             }
@@ -251,7 +253,7 @@ fn modifier_release<'a>(
         was_left_out: false,
         must_wait: !is_translated
             && !is_lifted
-            && !reporting.modifiers_come_with_keys
+            && !output.has_modifier_flags()
             && cause.is_some_and(|cause| cause.end() == due),
     })
 }

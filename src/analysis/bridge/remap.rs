@@ -9,7 +9,7 @@ use anyhow::{Context, anyhow, bail};
 use keywire_decoders::{Action, Config, Key, KeyEvent, Modifier, Modifiers};
 
 use super::timeline::TimedKey;
-use crate::output::event_file::key_named;
+use crate::events::file::key_named;
 use crate::support::escape::excerpt;
 use crate::support::text_file;
 

@@ -9,8 +9,9 @@ use super::causes::{Cause, Causes};
 use super::judge::Judge;
 use super::timeline::{Hold, Release, Stroke, StrokeKind};
 use super::translation::describe;
-use super::verdict::{DefectKind, Verdict};
-use crate::commands::check::auto_repeat::{MAX_DELAY, MIN_DELAY, MIN_PERIOD};
+use super::verdict::Verdict;
+use crate::analysis::auto_repeat::{MAX_DELAY, MIN_DELAY, MIN_PERIOD};
+use crate::analysis::findings::DefectKind;
 use crate::support::english::counted;
 
 /// A PC keyboard sends these once, however long they are held.

@@ -3,6 +3,8 @@
 //! One scan of a keyboard's matrix can show several new keys, and does not say which came first.
 //! Any order is as true as another, so the one that agrees with the other side is taken.
 
+use keywire_decoders::internal::KeyFrames;
+
 use super::timeline::{Stroke, Timeline};
 use super::translation::Translation;
 
@@ -36,8 +38,8 @@ fn reordered<'a>(
     partner_of: impl Fn(&Stroke) -> Option<usize>,
 ) -> Vec<Stroke<'a>> {
     let mut ordered = side.strokes.clone();
-    // The codes in one frame of any other protocol reach the computer one after another.
-    if !side.reporting().frames_are_snapshots {
+    // Make and break codes in one frame reach the computer one after another.
+    if side.reporting().frames == KeyFrames::MakeAndBreak {
         return ordered;
     }
     for instant in ordered.chunk_by_mut(|one, other| one.time == other.time) {

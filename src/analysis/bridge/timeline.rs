@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use keywire_decoders::internal::ModifierCoding;
 use keywire_decoders::{Action, Config, Key, KeyEvent, KeyReporting, Modifier, Modifiers, Time};
 
 /// How long a key is taken to be held if its protocol reports no release.
@@ -139,6 +140,11 @@ impl<'a> Timeline<'a> {
         &self.config.protocol().key_reporting
     }
 
+    /// Whether modifiers and locks are flags that come with each key.
+    pub fn has_modifier_flags(&self) -> bool {
+        self.reporting().modifiers == ModifierCoding::Flags
+    }
+
     pub fn has_key(&self, key: Key) -> bool {
         self.keys.binary_search(&key).is_ok()
     }
@@ -169,7 +175,7 @@ impl<'a> Timeline<'a> {
     /// Whether this side tells the computer when `modifier` changes between keys. Where the protocol
     /// leaves that open, only the traffic can show it.
     pub fn announces(&self, modifier: Modifier) -> bool {
-        !self.reporting().modifiers_come_with_keys || self.sent_alone.contains(&modifier)
+        !self.has_modifier_flags() || self.sent_alone.contains(&modifier)
     }
 
     /// The index of the hold of `key` that `time` lies in.
@@ -252,8 +258,7 @@ impl<'a> Timeline<'a> {
                 (StrokeKind::Press, self.begin_hold(timed, open_holds))
             }
         };
-        let comes_with_key =
-            modifier.is_some() && instant.has_key && self.reporting().modifiers_come_with_keys;
+        let comes_with_key = modifier.is_some() && instant.has_key && self.has_modifier_flags();
         self.strokes.push(Stroke {
             time: *start,
             end: *end,

@@ -1,10 +1,11 @@
 //! Whether a keystroke on one keyboard means the same to its computer as one on another.
 
+use keywire_decoders::internal::{Locks, ModifierCoding};
 use keywire_decoders::synth::Script;
 use keywire_decoders::{Key, KeyEvent, Modifier, Modifiers};
 
 use super::timeline::Timeline;
-use crate::output::text::hex;
+use crate::events::hex;
 
 /// JIS has the yen sign and the overline at the codes of ASCII's backslash and tilde.
 const SAME_CODE_IN_JIS: [(char, char); 2] = [('\\', '¥'), ('~', '‾')];
@@ -90,7 +91,7 @@ impl<'t, 'a> Translation<'t, 'a> {
     /// Whether one side shows the host's lamp, and the adapter passes Caps Lock on. That lamp may have
     /// been on from the start or follow late, so only the key and Shift count.
     fn is_case_left_to_host(self) -> bool {
-        let follows_host = |side: &Timeline| side.reporting().caps_lock_follows_host;
+        let follows_host = |side: &Timeline| side.reporting().locks == Locks::HostLed;
         (follows_host(self.input) || follows_host(self.output))
             && (self.output.has_pressed(Key::CapsLock) || !self.input.has_pressed(Key::CapsLock))
     }
@@ -160,7 +161,7 @@ impl<'t, 'a> Translation<'t, 'a> {
                 | (Key::AltRight, Key::AltLeft)
                 | (Key::MetaRight, Key::MetaLeft)
         ) || ((sent, received) == (Key::ShiftRight, Key::ShiftLeft)
-            && self.output.reporting().may_fold_shift);
+            && self.output.reporting().modifiers == ModifierCoding::KeysWithSharedShift);
         sent == received || is_folded || !self.output.has_key(sent)
     }
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use keywire_decoders::Time;
 
 use super::pairing::median;
-use crate::commands::check::findings::{Fault, Link, Problem};
+use crate::analysis::findings::{DefectKind, Fault, FaultKind, Link, Problem, ProblemKind};
 use crate::support::english::counted;
 use crate::support::table::{self, Align};
 use crate::support::units::seconds;
@@ -13,41 +13,13 @@ use crate::support::units::seconds;
 /// Further defects are counted, but not listed.
 const MAX_LISTED_DEFECTS: usize = 20;
 
-/// The ways in which an adapter can mishandle a key. `docs/checking.md` defines each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum DefectKind {
-    Dropped,
-    Doubled,
-    Wrong,
-    Extra,
-    Stuck,
-    Slow,
-    Late,
-    Early,
-}
-
-impl DefectKind {
-    pub fn name(self) -> &'static str {
-        match self {
-            DefectKind::Dropped => "dropped",
-            DefectKind::Doubled => "doubled",
-            DefectKind::Wrong => "wrong",
-            DefectKind::Extra => "extra",
-            DefectKind::Stuck => "stuck",
-            DefectKind::Slow => "slow",
-            DefectKind::Late => "late",
-            DefectKind::Early => "early",
-        }
-    }
-}
-
 /// One thing that the adapter did wrong. Defects sort by time.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Defect {
     pub time: Time,
     pub kind: DefectKind,
     pub description: String,
-    /// The start and the end of what shows it, on both sides.
+    /// The start and the end of the part of the capture that shows the defect.
     scene: (Time, Time),
 }
 
@@ -65,7 +37,7 @@ pub(super) enum Fate {
     Undecided,
 }
 
-/// The defects and the fates from some time on. What happens earlier only sets the scene.
+/// The defects, and what became of each press. Anything before `from` is left out.
 #[derive(Debug)]
 pub(super) struct Verdict {
     from: Time,
@@ -176,8 +148,12 @@ impl Verdict {
         }
         let faults = self.defects.into_iter().map(|defect| Fault {
             scene: defect.scene.0..=defect.scene.1,
-            ..Fault::at(defect.time, defect.kind.name(), defect.description)
+            ..Fault::at(
+                defect.time,
+                FaultKind::Defect(defect.kind),
+                defect.description,
+            )
         });
-        Some(Problem::new(summary, details).with_faults(faults))
+        Some(Problem::new(ProblemKind::Bridge, summary, details).with_faults(faults))
     }
 }

@@ -3,12 +3,12 @@
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use keywire_decoders::Event;
 use tempfile::SpooledTempFile;
 
-use crate::output::Show;
-use crate::output::json::{self, JsonEvent};
+use crate::events::Show;
+use crate::events::json::{self, JsonEvent};
 use crate::session::bus::Bus;
 use crate::support::english::counted;
 use crate::support::file::{NewFile, cannot_write};
@@ -17,7 +17,7 @@ use crate::support::file::{NewFile, cannot_write};
 const MAX_BYTES_IN_MEMORY: usize = 4 << 20;
 
 /// Holds the events back until it is known that the other checks have passed.
-pub(super) struct Blessing {
+pub struct Blessing {
     pub path: PathBuf,
     /// A polled bus has far more frames than other events, so they are written only on request.
     keeps_frames: bool,
@@ -28,16 +28,13 @@ pub(super) struct Blessing {
 
 impl Blessing {
     /// `kinds` are those that `--compare` names.
-    pub fn new(path: Option<&Path>, kinds: &[Show]) -> anyhow::Result<Blessing> {
-        let Some(path) = path else {
-            bail!("--bless cannot name a file after standard input; name the file with --expect")
-        };
-        Ok(Blessing {
+    pub fn new(path: &Path, kinds: &[Show]) -> Blessing {
+        Blessing {
             path: path.into(),
             keeps_frames: kinds.contains(&Show::Frames) || kinds.contains(&Show::All),
             spool: Ok(BufWriter::new(SpooledTempFile::new(MAX_BYTES_IN_MEMORY))),
             events: 0,
-        })
+        }
     }
 
     pub fn add(&mut self, bus: &Bus, event: &Event) {
@@ -53,7 +50,7 @@ impl Blessing {
         }
     }
 
-    /// Writes the file, and returns a remark that says so. It has so many `errors`.
+    /// Writes the file, and returns a remark that says so. `errors` is the number of errors among its events.
     pub fn write(self, errors: usize) -> anyhow::Result<String> {
         let mut file = NewFile::create(&self.path)?;
         let copy = || {

@@ -9,10 +9,9 @@ use std::rc::Rc;
 
 use keywire_decoders::{Action, ErrorCode, Event, Key, MessageName, Time};
 
-use crate::commands::check::trouble::is_failure;
-use crate::output::Show;
-use crate::output::event_file::Record;
-use crate::output::json::JsonEvent;
+use crate::events::file::Record;
+use crate::events::json::JsonEvent;
+use crate::events::{Show, is_failure};
 use crate::session::bus::Bus;
 
 /// One event, expected or decoded.

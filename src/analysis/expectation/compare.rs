@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 use keywire_decoders::{Action, ErrorCode, Key, Time};
 use similar::{Algorithm, DiffTag};
 
-use super::Strictness;
 use super::buses::BusPair;
 use super::catalog::{Catalog, ContentId, Entry, Identity};
 use super::fields::{self, Leeway};
 use super::keys::{self, Overlap};
-use crate::output::Show;
+use super::strictness::Strictness;
+use crate::events::Show;
 
 /// After this long, the search settles for a diff that is correct but may not be the shortest.
 const DIFF_TIMEOUT: Duration = Duration::from_secs(3);

@@ -4,13 +4,11 @@ use std::ops::Range;
 
 use keywire_decoders::{Action, Time};
 
-use super::Strictness;
 use super::catalog::{Catalog, Entry};
 use super::compare::{Diff, DiffEntry, Mismatch};
 use super::fields;
-use crate::commands::check::findings::{Detail, DiffMark, Fault, Problem};
-use crate::output::event_file::Record;
-use crate::output::text::hex;
+use super::strictness::Strictness;
+use crate::analysis::findings::{Detail, DiffMark, Fault, FaultKind, Problem, ProblemKind};
 use crate::support::english::counted;
 use crate::support::table::{self, Align};
 use crate::support::units::seconds;
@@ -34,31 +32,6 @@ struct Difference<'a> {
 struct Row {
     mark: Option<DiffMark>,
     cells: Vec<String>,
-}
-
-/// The columns that describe an event: its bus, a verb, a subject and a detail.
-pub fn event_cells(record: &Record) -> [String; 4] {
-    let text = |field| record.text(field).unwrap_or_default().to_owned();
-    let bus = text("bus");
-    match record.kind() {
-        "key" => {
-            let typed = record.text("text").map(|text| format!("\"{text}\""));
-            [bus, text("action"), text("key"), typed.unwrap_or_default()]
-        }
-        "frame" => {
-            let bytes = hex(&record.bytes().unwrap_or_default());
-            [bus, text("dir"), "frame".into(), bytes]
-        }
-        "error" => {
-            let severity = record.text("severity").unwrap_or("error");
-            [bus, severity.into(), text("code"), text("message")]
-        }
-        _ => {
-            let fields = record.fields.get("fields").map(ToString::to_string);
-            let fields = fields.filter(|fields| fields != "{}");
-            [bus, text("dir"), text("name"), fields.unwrap_or_default()]
-        }
-    }
 }
 
 impl DiffEntry<'_> {
@@ -102,7 +75,7 @@ impl DiffEntry<'_> {
         let sign = mark.map_or(" ", DiffMark::sign);
         let time = self.time().map(|time| seconds(time, 6));
         let mut cells = vec![sign.into(), time.unwrap_or_default()];
-        cells.extend(event_cells(&record));
+        cells.extend(record.cells());
         cells.push(match *self {
             DiffEntry::Same(_) => String::new(),
             DiffEntry::Missing(entry) => format!("missing (line {})", entry.line),
@@ -178,7 +151,7 @@ impl Difference<'_> {
         let end = own.iter().rev().find_map(DiffEntry::time).or_else(next);
         Fault {
             scene: time..=end.unwrap_or(time),
-            ..Fault::at(time, "differs", parts.join("; "))
+            ..Fault::at(time, FaultKind::Differs, parts.join("; "))
         }
     }
 
@@ -248,10 +221,7 @@ pub(super) fn describe(
     let mut details: Vec<Detail> = table::lines(&cells, &[Align::Left, Align::Right])
         .into_iter()
         .zip(rows)
-        .map(|(text, Row { mark, .. })| Detail {
-            mark,
-            ..Detail::plain(text)
-        })
+        .map(|(text, Row { mark, .. })| Detail { text, mark })
         .collect();
     if all.len() > shown.len() {
         let hidden = all.len() - shown.len();
@@ -263,7 +233,7 @@ pub(super) fn describe(
     Some(
         Problem {
             details,
-            ..Problem::new(summary, [])
+            ..Problem::new(ProblemKind::Events, summary, [])
         }
         .with_faults(faults),
     )

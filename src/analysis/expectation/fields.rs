@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use keywire_decoders::{MessageName, PROTOCOLS, Protocol};
 use serde_json::Value;
 
-use crate::output::event_file::Record;
+use crate::events::file::Record;
 
 /// The type, the bus and the times are compared in other ways. An error's message is written for
 /// people, and its wording may change between releases.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use keywire_decoders::{Action, Key, Modifiers, Time};
 
 use super::catalog::{Catalog, Entry};
-use crate::commands::check::auto_repeat::{MIN_DELAY, MIN_PERIOD};
+use crate::analysis::auto_repeat::{MIN_DELAY, MIN_PERIOD};
 
 /// A key, with the name of its bus.
 type BusKey<'a> = (Option<&'a str>, Key);

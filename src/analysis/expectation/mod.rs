@@ -3,59 +3,49 @@
 //! Both are kept in a [`catalog`]. [`buses`] decides which bus is which, [`compare`] lines up their
 //! events, and [`diff`] shows where they differ.
 
+pub(super) mod blessing;
 mod buses;
 mod catalog;
 mod compare;
+mod coverage;
 mod diff;
 mod fields;
 mod keys;
+pub mod path;
+mod strictness;
 
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use keywire_decoders::{Event, EventKind, Time};
 
-pub(super) use diff::event_cells;
+pub use strictness::Strictness;
 
 use super::findings::Findings;
-use super::trouble::is_failure;
-use crate::output::Show;
-use crate::output::event_file::EventReader;
+use crate::events::file::EventReader;
+use crate::events::{Show, is_failure};
 use crate::session::bus::{Bus, numbered_bus};
 use crate::support::english::{counted, listed};
 use buses::BusPair;
 use catalog::{Catalog, Entry};
 use compare::{Comparison, Diff, DiffEntry};
+use coverage::Coverage;
 
 /// Further fields that keywire does not know are not named.
 const MAX_NAMED_FIELDS: usize = 3;
 /// A key that is held this much longer than expected is more likely stuck than typed differently.
 const MAX_ROLLOVER: Time = Time::ms(500);
 
-/// How closely a capture must match its expectation.
-#[derive(Clone, Debug, Default)]
-pub struct Strictness {
-    /// The kinds of event that `--compare` names. Empty without that flag.
-    pub kinds: Vec<Show>,
-    /// Whether auto-repeats, and repeated frames, are compared.
-    pub repeats: bool,
-    /// How far an event's time may be off. Without it, times are not compared.
-    pub tolerance: Option<Time>,
-    /// Whether a release may come anywhere after its press.
-    pub any_overlap: bool,
-}
-
 /// A file of expected events, and the decoded events that are to be compared with it.
 pub(super) struct Expectation<'a> {
     /// What messages call the file.
-    name: String,
+    pub name: String,
     strictness: &'a Strictness,
     /// The kinds of event that are compared.
     kinds: Vec<Show>,
     /// Fields of the file that no event has, and that are not compared.
     unknown_fields: BTreeSet<String>,
-    /// The buses and the protocols that its events name.
-    mentioned: BTreeSet<String>,
+    coverage: Coverage,
     catalog: Catalog,
     expected: Vec<Entry>,
     seen: Vec<Entry>,
@@ -66,20 +56,13 @@ impl<'a> Expectation<'a> {
         let reader = EventReader::open(path)?;
         let name = reader.name.clone();
         let (mut catalog, mut expected) = (Catalog::default(), Vec::new());
-        let (mut unknown_fields, mut mentioned) = (BTreeSet::new(), BTreeSet::new());
+        let (mut unknown_fields, mut coverage) = (BTreeSet::new(), Coverage::default());
         for record in reader {
             let record = record?;
             let room = MAX_NAMED_FIELDS - unknown_fields.len();
             let unknown = record.fields.keys().filter(|name| !fields::is_known(name));
             unknown_fields.extend(unknown.take(room).cloned());
-            for name in ["bus", "protocol"]
-                .into_iter()
-                .filter_map(|field| record.text(field))
-            {
-                if !mentioned.contains(name) {
-                    mentioned.insert(name.to_owned());
-                }
-            }
+            coverage.add(&record);
             expected.push(catalog.add_expected(record));
         }
         Ok(Expectation {
@@ -87,7 +70,7 @@ impl<'a> Expectation<'a> {
             strictness,
             kinds: strictness.kinds_to_compare(&catalog),
             unknown_fields,
-            mentioned,
+            coverage,
             catalog,
             expected,
             seen: Vec::new(),
@@ -98,14 +81,14 @@ impl<'a> Expectation<'a> {
         self.expected.iter().any(|entry| entry.time.is_some())
     }
 
-    pub fn mentions(&self, bus: &Bus) -> bool {
-        self.mentioned.contains(&bus.name) || self.mentioned.contains(bus.protocol().name)
-    }
-
-    /// Drops the decoded events of `bus`.
-    pub fn forget(&mut self, bus: &Bus) {
-        self.seen
-            .retain(|entry| self.catalog[entry].bus.as_deref() != Some(&bus.name));
+    /// Drops the events of each detected bus that the file does not speak for, and returns those buses.
+    pub fn leave_out_unmentioned<'b>(&mut self, buses: &[&'b Bus]) -> Vec<&'b Bus> {
+        let left_out = self.coverage.left_out(buses);
+        self.seen.retain(|entry| {
+            let name = self.catalog[entry].bus.as_deref();
+            left_out.iter().all(|bus| name != Some(&bus.name))
+        });
+        left_out
     }
 
     /// Keeps a decoded event, if it is of a kind that is compared.
@@ -179,27 +162,5 @@ impl<'a> Expectation<'a> {
             );
             findings.remarks.push(remark);
         }
-    }
-}
-
-impl Strictness {
-    /// Errors are always compared. Unless `--compare` names the other kinds, the expectation
-    /// decides: keys and messages are compared if it has any, and frames if it has neither of
-    /// those. If it has none of the three, keys are compared, so that a stray key fails.
-    fn kinds_to_compare(&self, expected: &Catalog) -> Vec<Show> {
-        let has = |kind| expected.contents().iter().any(|it| it.kind() == kind);
-        let is_compared = |&kind: &Show| match kind {
-            Show::Errors => true,
-            _ if !self.kinds.is_empty() => {
-                self.kinds.contains(&kind) || self.kinds.contains(&Show::All)
-            }
-            Show::Frames => has(Show::Frames) && !has(Show::Keys) && !has(Show::Messages),
-            Show::Keys => has(Show::Keys) || (!has(Show::Frames) && !has(Show::Messages)),
-            _ => has(kind),
-        };
-        [Show::Keys, Show::Messages, Show::Frames, Show::Errors]
-            .into_iter()
-            .filter(is_compared)
-            .collect()
     }
 }

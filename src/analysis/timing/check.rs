@@ -1,24 +1,27 @@
 //! `--timing`: holds each bus to its limits.
 
-use super::findings::{Fault, Findings, Problem};
-use crate::commands::timing::stopwatch::BusTiming;
+use keywire_decoders::internal::Polling;
+
+use super::bus::BusTiming;
+use crate::analysis::findings::{Fault, FaultKind, Findings, Problem, ProblemKind};
 use crate::support::english::counted;
 
-pub(super) fn check(timings: &[BusTiming], findings: &mut Findings) {
+pub fn check(timings: &[BusTiming], findings: &mut Findings) {
     let problems_before = findings.problems.len();
     let violations: Vec<Fault> = timings.iter().flat_map(violations).collect();
     if !violations.is_empty() {
         let summary = counted(violations.len(), "timing violation");
         let details = violations.iter().map(|fault| fault.description.clone());
-        let mut problem = Problem::new(summary, details).with_faults(violations);
+        let mut problem =
+            Problem::new(ProblemKind::Timing, summary, details).with_faults(violations);
+        if let Some(hint) = timings.iter().find_map(BusTiming::rate_hint) {
+            problem.add_hint(hint);
+        }
         let flags: Vec<String> = timings.iter().flat_map(BusTiming::passing_limits).collect();
         problem.add_hint(format_args!(
             "if the receiver copes with that, add {}",
             flags.join(" ")
         ));
-        if let Some(hint) = timings.iter().find_map(BusTiming::rate_hint) {
-            problem.add_hint(hint);
-        }
         findings.problems.push(problem);
     }
     findings
@@ -52,7 +55,7 @@ fn violations(timing: &BusTiming) -> impl Iterator<Item = Fault> {
         let worst = parameter.worst?.measurement;
         Some(Fault {
             scene: worst.at..=worst.at + worst.value,
-            ..Fault::at(worst.at, "timing", description)
+            ..Fault::at(worst.at, FaultKind::Timing, description)
         })
     })
 }
@@ -61,12 +64,14 @@ fn lack_of_measurements(timing: &BusTiming) -> Option<Problem> {
     let name = &timing.bus.name;
     let summary = if timing.frames.whole == 0 {
         format!("{name} has no complete frame whose timing could be measured")
-    } else if timing.bus.protocol().is_silent_when_idle && !timing.frames.has_heard_device {
+    } else if timing.bus.protocol().polling == Polling::AnsweredWithNews
+        && !timing.frames.has_heard_device
+    {
         format!("{name} has only the host's polls, and no answer whose timing could be measured")
     } else if timing.frames.are_most_unmeasured() {
         format!("{name} has too few complete frames for its timing to be judged")
     } else {
         return None;
     };
-    Some(Problem::new(summary, []))
+    Some(Problem::new(ProblemKind::Timing, summary, []))
 }

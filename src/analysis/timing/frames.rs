@@ -9,7 +9,7 @@ pub struct FrameCount {
     pub whole: u64,
     /// Whether a whole frame came from a keyboard or a mouse.
     pub has_heard_device: bool,
-    /// Bursts of pulses that were too far off to be read as a frame.
+    /// Bursts of pulses that were too badly timed to be read as a frame.
     pub unmeasured: u64,
     latest_frame: Option<RangeInclusive<Time>>,
     /// The start of the latest error that was counted, whose frame may still come.
@@ -33,7 +33,7 @@ impl FrameCount {
                 self.latest_frame = Some(span);
             }
             EventKind::Error(error) => {
-                let is_misshapen = match error.code {
+                let is_damaged = match error.code {
                     ErrorCode::Timing | ErrorCode::Framing => true,
                     // As a warning it only says that the capture begins or ends inside a frame.
                     ErrorCode::Truncated => error.severity == Severity::Error,
@@ -42,7 +42,7 @@ impl FrameCount {
                 let frame = self.latest_frame.as_ref();
                 let is_counted = frame.is_some_and(|span| span.contains(&event.start))
                     || self.latest_error == Some(event.start);
-                if is_misshapen && !is_counted {
+                if is_damaged && !is_counted {
                     self.unmeasured += 1;
                     self.latest_error = Some(event.start);
                 }
@@ -51,8 +51,8 @@ impl FrameCount {
         }
     }
 
-    /// The frames that are furthest off are the ones that cannot be measured, so the others say
-    /// little unless they are most.
+    /// The frames with the worst timing are the ones that cannot be measured. So the measurements
+    /// count only if more than half of the frames are whole.
     pub fn are_most_unmeasured(&self) -> bool {
         self.unmeasured >= self.whole.max(1)
     }

@@ -2,6 +2,7 @@
 //! it counts rounded values, and sorts them into bins only when asked.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use keywire_decoders::Time;
 
@@ -26,8 +27,9 @@ impl Histogram {
         *self.counts.entry(rounded(value)).or_default() += 1;
     }
 
-    pub fn contains(&self, value: Time) -> bool {
-        self.counts.contains_key(&rounded(value))
+    pub fn has_any_in(&self, range: RangeInclusive<Time>) -> bool {
+        let range = rounded(*range.start())..=rounded(*range.end());
+        self.counts.range(range).next().is_some()
     }
 
     /// The counts in bins of equal width, from the smallest value to the largest. If all values are

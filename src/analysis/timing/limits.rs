@@ -106,7 +106,7 @@ pub struct UserLimit {
 }
 
 impl UserLimit {
-    fn parse(text: &str) -> Result<UserLimit, String> {
+    pub fn parse(text: &str) -> Result<UserLimit, String> {
         const USAGE: &str =
             "expected PARAMETER=MIN..MAX or PARAMETER=off, as in xt.clock_low=..70us";
         let (name, range) = text.rsplit_once('=').ok_or(USAGE)?;
@@ -152,22 +152,17 @@ impl UserLimit {
     }
 }
 
-#[derive(Clone, Debug, Default, clap::Args)]
-pub struct LimitArgs {
-    /// Your own timing limit in place of the protocol's, as in xt.clock_low=20us..70us; an empty end
-    /// is open, and =off waives the limit. May be repeated
-    #[arg(long = "limit", value_name = "[BUS.]PARAMETER=MIN..MAX", value_parser = UserLimit::parse)]
-    limits: Vec<UserLimit>,
-}
+#[derive(Clone, Debug, Default)]
+pub struct UserLimits(pub Vec<UserLimit>);
 
-impl LimitArgs {
+impl UserLimits {
     pub fn is_empty(&self) -> bool {
-        self.limits.is_empty()
+        self.0.is_empty()
     }
 
     /// The bounds of `limit` on `bus`. A flag that names the bus wins, and among equals the last.
     pub fn bounds(&self, limit: &Limit, bus: &Bus, all_buses: &[&Bus]) -> Bounds {
-        let fitting = (self.limits.iter())
+        let fitting = (self.0.iter())
             .filter(|user| user.parameter == limit.name && user.applies_to(bus, all_buses));
         let chosen = fitting.max_by_key(|user| user.bus.is_some());
         chosen.map_or(Bounds::of(limit), |user| user.bounds)
@@ -176,7 +171,7 @@ impl LimitArgs {
     /// A limit that applies to nothing would let a capture pass unchecked. Each of `captures` is the
     /// list of its buses.
     pub fn require_each_applies(&self, captures: &[Vec<&Bus>]) -> anyhow::Result<()> {
-        for user in &self.limits {
+        for user in &self.0 {
             let is_used = |buses: &Vec<&Bus>| buses.iter().any(|bus| user.applies_to(bus, buses));
             if !captures.iter().any(is_used) {
                 let name = user.bus.as_ref().map(|name| format!(" {name:?}"));
