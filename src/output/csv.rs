@@ -3,8 +3,8 @@
 
 use keywire_decoders::{Event, EventKind, Fields};
 
-use super::json::{self, JsonFields};
-use super::text::hex;
+use crate::events::json::{self, JsonFields};
+use crate::events::{hex, typed};
 use crate::session::bus::Bus;
 use crate::support::escape;
 
@@ -63,7 +63,7 @@ pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event) {
         EventKind::Key(key) => cells.extend([
             ("action", key.action.to_string()),
             ("key", key.key.to_string()),
-            ("text", escape::cell(super::typed(event)).into()),
+            ("text", escape::cell(typed(event)).into()),
             (
                 "modifiers",
                 key.modifiers

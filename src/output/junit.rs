@@ -4,8 +4,8 @@ use std::path::Path;
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::Case;
-use super::findings::Findings;
+use super::verdict::Case;
+use crate::analysis::findings::Findings;
 use crate::support::escape::printable;
 
 fn printable_lines(lines: &[impl AsRef<str>]) -> String {
@@ -14,22 +14,22 @@ fn printable_lines(lines: &[impl AsRef<str>]) -> String {
 }
 
 fn status(result: &anyhow::Result<Findings>) -> TestCaseStatus {
-    let reason;
     let mut description = Vec::new();
     let (kind, message) = match result {
         Err(error) => {
             // GitLab shows only the body, and other systems only the message.
-            reason = format!("{error:#}");
-            description.push(&reason);
-            (NonSuccessKind::Error, reason.clone())
+            let reason = format!("{error:#}");
+            description.push(reason.clone());
+            (NonSuccessKind::Error, reason)
         }
-        Ok(findings) if findings.problems.is_empty() => return TestCaseStatus::success(),
+        Ok(findings) if findings.has_passed() => return TestCaseStatus::success(),
         Ok(findings) => {
             let mut summaries = Vec::new();
             for problem in &findings.problems {
                 summaries.push(problem.summary.as_str());
-                description.push(&problem.summary);
-                description.extend(problem.details.iter().map(|detail| &detail.text));
+                description.push(problem.summary.clone());
+                description.extend(problem.details.iter().map(|detail| detail.text.clone()));
+                description.extend(problem.hints.iter().map(|hint| format!("hint: {hint}")));
             }
             (NonSuccessKind::Failure, summaries.join("; "))
         }
@@ -41,7 +41,7 @@ fn status(result: &anyhow::Result<Findings>) -> TestCaseStatus {
     status
 }
 
-pub(super) fn write(path: &Path, cases: &[Case]) -> anyhow::Result<()> {
+pub fn write(path: &Path, cases: &[Case]) -> anyhow::Result<()> {
     let mut suite = TestSuite::new("keywire check");
     for case in cases {
         let mut test = TestCase::new(printable(&case.name).into_owned(), status(&case.result));

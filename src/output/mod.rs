@@ -1,16 +1,20 @@
 //! Events as text, JSON Lines, CSV or typed text.
 
 mod csv;
-pub mod event_file;
+pub mod diagnostics;
 pub mod explain;
-pub mod json;
+pub mod junit;
+pub mod page;
 pub mod text;
+pub mod timing;
 mod typists;
+pub mod verdict;
 
 use std::time::Instant;
 
-use keywire_decoders::{Event, EventKind};
+use keywire_decoders::Event;
 
+use crate::events::{Show, json, typed};
 use crate::session::bus::Bus;
 use crate::support::console::Console;
 use typists::Typists;
@@ -29,39 +33,6 @@ pub enum Format {
     Csv,
     /// Only the text that was typed; if several buses type, each on its own labelled line
     Typed,
-}
-
-/// A kind of event, as `--show` and `--compare` name it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Show {
-    #[value(alias = "key")]
-    Keys,
-    #[value(alias = "message")]
-    Messages,
-    #[value(alias = "error")]
-    Errors,
-    #[value(alias = "frame")]
-    Frames,
-    All,
-}
-
-impl Show {
-    pub fn of(event: &Event) -> Show {
-        match event.kind {
-            EventKind::Key(_) => Show::Keys,
-            EventKind::Frame(_) => Show::Frames,
-            EventKind::Error(_) => Show::Errors,
-            _ => Show::Messages,
-        }
-    }
-}
-
-/// The text that `event` types.
-pub fn typed(event: &Event) -> &str {
-    match &event.kind {
-        EventKind::Key(key) => key.text.as_deref().unwrap_or_default(),
-        _ => "",
-    }
 }
 
 /// Formats events into a buffer. For speed, that is written only when it is full, or when the

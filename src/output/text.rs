@@ -4,6 +4,7 @@ use keywire_decoders::{Action, Event, EventKind, Fields, KeyEvent, Severity, Val
 use owo_colors::Style;
 
 use super::explain::NARROW_INDENT;
+use crate::events::hex;
 use crate::session::bus::Bus;
 use crate::support::columns::{self, padding, wrap};
 use crate::support::console::Console;
@@ -14,14 +15,6 @@ use crate::support::units::seconds;
 const MAX_SHOWN_BYTES: usize = 20;
 /// How many bytes an abbreviated list still shows.
 const ABBREVIATED_BYTES: usize = 8;
-
-pub fn hex(bytes: &[u8]) -> String {
-    bytes
-        .iter()
-        .map(|byte| format!("{byte:02X}"))
-        .collect::<Vec<_>>()
-        .join(" ")
-}
 
 fn short_hex(bytes: &[u8]) -> String {
     if bytes.len() > MAX_SHOWN_BYTES {

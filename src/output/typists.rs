@@ -9,7 +9,7 @@ use crate::session::bus::Bus;
 use crate::support::escape::printable;
 
 /// On a live input, text waits this long for another bus to type, or for more of its line.
-const PATIENCE: Duration = Duration::from_secs(1);
+const MAX_WAIT: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Default)]
 struct Typist {
@@ -39,11 +39,11 @@ impl Typists {
         typist.has_typed = true;
         typist.waiting += text;
         if self.has_several() {
-            self.due = Some(now + PATIENCE);
+            self.due = Some(now + MAX_WAIT);
         } else if self.buses.len() == 1 || self.has_printed_bare {
             self.write(output);
         } else {
-            self.due.get_or_insert(now + PATIENCE);
+            self.due.get_or_insert(now + MAX_WAIT);
         }
     }
 

@@ -1,15 +1,24 @@
-//! Prints the results on the console.
+//! Prints the verdict on each capture.
+
+use std::time::Duration;
 
 use owo_colors::Style;
 
-use super::Case;
-use super::findings::{DiffMark, Findings};
-use crate::commands::Status;
+use crate::analysis::findings::{DiffMark, Findings};
 use crate::support::console::{Console, OutputClosed};
 use crate::support::escape::printable;
 
 /// Lines up the details with the capture's name, which follows a label such as `FAIL`.
 const INDENT: &str = "      ";
+
+/// One capture, and how its check went.
+pub struct Case {
+    pub name: String,
+    /// How long the check took.
+    pub duration: Duration,
+    /// An error means that the capture could not be checked.
+    pub result: anyhow::Result<Findings>,
+}
 
 /// A closed pipe ends other commands with success. Here that could hide a failed check, so the
 /// run goes on without output.
@@ -40,7 +49,7 @@ pub fn case(
         }
     };
     let remarks = findings.remarks.join("; ");
-    if findings.problems.is_empty() {
+    if findings.has_passed() {
         return print_if_open(headline("ok", Style::new().green(), &remarks), console);
     }
 
@@ -58,6 +67,9 @@ pub fn case(
             text += format!("{INDENT}{styled}").trim_end();
             text.push('\n');
         }
+        for hint in &problem.hints {
+            text += &format!("{INDENT}hint: {}\n", printable(hint));
+        }
     }
     if !remarks.is_empty() {
         text += &format!("{INDENT}{}\n", printable(&remarks));
@@ -66,9 +78,11 @@ pub fn case(
 }
 
 /// Prints the last line, which counts the captures that passed and failed.
-pub(super) fn totals(cases: &[Case], console: &Console) -> anyhow::Result<()> {
-    let count = |status| cases.iter().filter(|case| case.status() == status).count();
-    let [passed, failed, unchecked] = [Status::Done, Status::Failed, Status::Unable].map(count);
+pub fn totals(cases: &[Case], console: &Console) -> anyhow::Result<()> {
+    let checked = cases.iter().filter_map(|case| case.result.as_ref().ok());
+    let passed = checked.clone().filter(|it| it.has_passed()).count();
+    let failed = checked.count() - passed;
+    let unchecked = cases.len() - passed - failed;
     let mut text = format!("{passed} passed, {failed} failed");
     if unchecked > 0 {
         text += &format!(", {unchecked} could not be checked");

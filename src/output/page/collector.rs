@@ -2,13 +2,13 @@
 
 use keywire_decoders::{Change, Event, EventKind, Label, Measurement, Time};
 
-use super::windows::{Anchor, Grid, Interest, Windows};
-use crate::commands::timing::stopwatch::Stopwatch;
-use crate::output::typed;
+use super::windows::{Anchor, BlockGrid, Interest, Windows};
+use crate::analysis::timing::Stopwatch;
+use crate::events::typed;
 use crate::session::Observer;
 use crate::session::bus::Bus;
 
-/// The page holds so many frames, and so many other events.
+/// The page holds at most this many frames, and as many other events.
 const MAX_EVENTS: usize = 500_000;
 
 /// Where to keep what of one bus.
@@ -34,7 +34,7 @@ pub(super) struct Events {
 }
 
 pub(super) struct Collector {
-    grid: Grid,
+    grid: BlockGrid,
     pub buses: Vec<BusContent>,
     pub frames: Events,
     pub other_events: Events,
@@ -46,7 +46,7 @@ pub(super) struct Collector {
 
 impl Collector {
     /// There are `windows` for each bus.
-    pub fn new(grid: Grid, windows: Vec<BusWindows>, label_room: u64) -> Collector {
+    pub fn new(grid: BlockGrid, windows: Vec<BusWindows>, label_room: u64) -> Collector {
         let content = |windows| BusContent {
             windows,
             labels: Vec::new(),

@@ -1,10 +1,10 @@
 //! Reads what the page shows: everything, or if that is too much, once more with [`Windows`].
 
 use super::collector::{BusWindows, Collector};
-use super::windows::{Anchor, Grid, Windows, shares};
+use super::windows::{Anchor, BlockGrid, Windows, shares};
 use super::wires::{Group, Wires};
+use crate::analysis::findings::Fault;
 use crate::capture::{Selection, Slots};
-use crate::commands::check::findings::Fault;
 use crate::session::Replay;
 use crate::session::bus::Bus;
 
@@ -14,11 +14,11 @@ use crate::session::bus::Bus;
 const MAX_EDGES: u64 = 3_000_000;
 /// The edges of the channels beside the buses.
 const MAX_OTHER_EDGES: u64 = 1_000_000;
-/// Where labels must be chosen, each edge is taken to need one.
+/// The labels of all buses. If there are more, they are shared out as if each edge had one.
 const MAX_LABELS: u64 = 400_000;
 
 pub(super) struct Content {
-    pub grid: Grid,
+    pub grid: BlockGrid,
     pub selection: Selection,
     pub collector: Collector,
     pub wires: Wires,
@@ -28,7 +28,7 @@ pub(super) fn read(
     mut replay: Replay,
     buses: &[&Bus],
     faults: &[&Fault],
-    grid: Grid,
+    grid: BlockGrid,
 ) -> anyhow::Result<Content> {
     let selection = replay.selection.clone();
     let slots_of = |bus: &&Bus| bus.in_slots(&selection).slots();
@@ -70,7 +70,7 @@ fn choose_windows(
     collector: &mut Collector,
     wires: &Wires,
     faults: &[&Fault],
-    grid: Grid,
+    grid: BlockGrid,
 ) -> Option<(Vec<Windows>, Vec<BusWindows>)> {
     let (buses, others) = wires.groups.split_at(collector.buses.len());
     let needs = |groups: &[Group]| groups.iter().map(|it| it.edge_count).collect::<Vec<_>>();

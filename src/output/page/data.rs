@@ -11,10 +11,10 @@ use serde::Serialize;
 
 use super::content::Content;
 use super::wires::Group;
+use crate::analysis::findings::{Fault, Link, Route};
 use crate::capture::{Channel, Slot};
-use crate::commands::check::findings::{Fault, Link, Route};
+use crate::events::{json, typed};
 use crate::output::text::Summary;
-use crate::output::{json, typed};
 use crate::session::bus::Bus;
 use crate::support::escape::printable;
 
@@ -279,7 +279,7 @@ impl<'a> Writer<'a> {
         FaultData {
             time: time(&fault.time),
             scene: [fault.scene.start(), fault.scene.end()].map(time),
-            kind: fault.kind,
+            kind: fault.kind.name(),
             description: printable(&fault.description).into(),
         }
     }

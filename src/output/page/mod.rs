@@ -1,20 +1,27 @@
 //! Renders one self-contained HTML page. `page.html` is the template, and the files in `script/` draw
 //! the waveforms and the event list from the [`Data`] that is embedded in the page.
 
+mod collector;
+mod content;
+mod data;
+mod windows;
+mod wires;
+
 use std::path::Path;
 
 use anyhow::bail;
 use askama::Template;
 
-use super::content::{self, Content};
-use super::data::Data;
-use super::windows::Grid;
+use self::content::Content;
+use self::data::Data;
+use self::windows::BlockGrid;
+use crate::analysis::findings::{Fault, Findings, Problem, ProblemKind};
+use crate::analysis::timing::BusTiming;
+use crate::analysis::timing::UserLimits;
 use crate::capture::Capture;
-use crate::commands::check::findings::{Fault, Findings, Problem};
-use crate::commands::timing::limits::LimitArgs;
-use crate::commands::timing::output::HEADINGS;
-use crate::commands::timing::stopwatch::BusTiming;
-use crate::output::json;
+use crate::events::json;
+use crate::output::timing::table::{self, HEADINGS};
+use crate::session::bus::Bus;
 use crate::session::{Outcome, Plan, Replay};
 use crate::support::console::Console;
 use crate::support::english::counted;
@@ -41,7 +48,7 @@ pub struct Subject<'a> {
     pub plan: &'a Plan,
     pub outcome: &'a Outcome,
     pub findings: &'a Findings,
-    pub limits: &'a LimitArgs,
+    pub limits: &'a UserLimits,
 }
 
 /// What the template shows for one bus.
@@ -110,7 +117,7 @@ pub fn render(subject: Subject, console: &Console) -> anyhow::Result<String> {
             capture.name
         );
     }
-    let (buses, grid) = (outcome.bus_list(), Grid::new(start, end));
+    let (buses, grid) = (outcome.bus_list(), BlockGrid::new(start, end));
     let mut faults: Vec<&Fault> = findings.problems.iter().flat_map(|it| &it.faults).collect();
     faults.sort_by_key(|fault| fault.time);
     let content = content::read(
@@ -156,7 +163,12 @@ pub fn render(subject: Subject, console: &Console) -> anyhow::Result<String> {
             .as_ref()
             .is_some_and(|route| !route.links.is_empty()),
         other_channels: data.others.len(),
-        shows_other_channels: outcome.no_traffic.is_some() || outcome.missed_bus.is_some(),
+        shows_other_channels: findings.problems.iter().any(|problem| {
+            matches!(
+                problem.kind,
+                ProblemKind::NoTraffic | ProblemKind::UndecodedSignal
+            )
+        }),
         sections: timings.into_iter().map(section).collect(),
         timing_headings: &HEADINGS,
         // Inside a script element, only a `<` could end the data early.
@@ -168,7 +180,7 @@ pub fn render(subject: Subject, console: &Console) -> anyhow::Result<String> {
 }
 
 /// `all_faults` are in the order in which they are numbered.
-fn problem_section(problem: &Problem, all_faults: &[&Fault], grid: Grid) -> ProblemSection {
+fn problem_section(problem: &Problem, all_faults: &[&Fault], grid: BlockGrid) -> ProblemSection {
     let row = |fault: &Fault| {
         let place = all_faults
             .iter()
@@ -176,19 +188,17 @@ fn problem_section(problem: &Problem, all_faults: &[&Fault], grid: Grid) -> Prob
         FaultRow {
             number: place.unwrap_or_default() + 1,
             time: seconds(fault.time.max(grid.start), 6),
-            kind: fault.kind,
+            kind: fault.kind.name(),
             description: printable(&fault.description).into(),
         }
     };
-    let lines = |are_hints: bool| -> Vec<String> {
-        let details = problem.details.iter().filter(|it| it.is_hint == are_hints);
-        details.map(|it| printable(&it.text).into()).collect()
-    };
+    let details = problem.details.iter().map(|it| printable(&it.text));
+    let hint = |hint: &String| format!("hint: {}", printable(hint));
     ProblemSection {
         summary: printable(&problem.summary).into(),
         faults: problem.faults.iter().map(row).collect(),
-        details: lines(false).join("\n"),
-        hints: lines(true),
+        details: details.collect::<Vec<_>>().join("\n"),
+        hints: problem.hints.iter().map(hint).collect(),
     }
 }
 
@@ -229,10 +239,10 @@ fn notes(
             .notes_until(content.grid.end)
             .map(str::to_owned),
     );
-    notes.extend(outcome.buses.iter().filter_map(|(bus, _)| bus.remark()));
-    notes.extend(outcome.remarks.clone());
-    if findings.problems.is_empty() && !findings.has_compared {
-        notes.extend(outcome.all_hints().cloned());
+    notes.extend(outcome.buses.iter().filter_map(Bus::remark));
+    notes.extend(outcome.remarks.iter().map(ToString::to_string));
+    if findings.has_passed() && !findings.has_compared {
+        notes.extend(outcome.diagnosis.hints.iter().map(ToString::to_string));
     }
     let mut buses = content
         .wires

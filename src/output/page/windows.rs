@@ -5,23 +5,23 @@ use std::ops::{Range, RangeInclusive};
 
 use keywire_decoders::Time;
 
-/// The capture is cut into so many blocks. Ten minutes make blocks of about 2 ms.
+/// The capture is cut into this many blocks. Ten minutes make blocks of about 2 ms.
 const BLOCKS: usize = 1 << 18;
-/// Of a long event or fault, only so many blocks at each end count.
+/// Of a long event or fault, only this many blocks at each end count.
 const MAX_ANCHOR_BLOCKS: usize = 32;
 
 /// Equal blocks of time, over the range of the page.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Grid {
+pub(super) struct BlockGrid {
     pub start: Time,
     pub end: Time,
     block_ns: i64,
 }
 
-impl Grid {
-    pub fn new(start: Time, end: Time) -> Grid {
+impl BlockGrid {
+    pub fn new(start: Time, end: Time) -> BlockGrid {
         let block_ns = (end - start).as_ns() / BLOCKS as i64 + 1;
-        Grid {
+        BlockGrid {
             start,
             end,
             block_ns,
@@ -68,12 +68,12 @@ impl Anchor {
 
 /// For each kind of [`Anchor`], the blocks that have one.
 pub(super) struct Interest {
-    grid: Grid,
+    grid: BlockGrid,
     anchors: [Vec<bool>; 3],
 }
 
 impl Interest {
-    pub fn new(grid: Grid) -> Interest {
+    pub fn new(grid: BlockGrid) -> Interest {
         let anchors = std::array::from_fn(|_| grid.table(false));
         Interest { grid, anchors }
     }
@@ -115,19 +115,19 @@ impl Interest {
 /// The blocks that are kept of something.
 #[derive(Clone, Debug)]
 pub(super) struct Windows {
-    grid: Grid,
+    grid: BlockGrid,
     is_kept: Vec<bool>,
 }
 
 impl Windows {
-    pub fn all(grid: Grid) -> Windows {
+    pub fn all(grid: BlockGrid) -> Windows {
         let is_kept = grid.table(true);
         Windows { grid, is_kept }
     }
 
     /// The first blocks in `order`, as long as their `costs` are within `budget`. A block beyond the
     /// end of `costs` was not read, and is never kept.
-    pub fn within(grid: Grid, order: &[usize], costs: &[u32], mut budget: u64) -> Windows {
+    pub fn within(grid: BlockGrid, order: &[usize], costs: &[u32], mut budget: u64) -> Windows {
         let mut is_kept = grid.table(false);
         for &block in order.iter().filter(|&&block| block < costs.len()) {
             let Some(rest) = budget.checked_sub(costs[block].into()) else {
@@ -173,7 +173,7 @@ mod tests {
 
     #[test]
     fn a_late_fault_is_kept_before_an_early_key_and_that_before_a_message() {
-        let grid = Grid::new(Time::ZERO, Time::ns(999));
+        let grid = BlockGrid::new(Time::ZERO, Time::ns(999));
         let mut interest = Interest::new(grid);
         for (anchor, at) in [
             (Anchor::Message, 100),

@@ -5,10 +5,10 @@ use std::ops::{ControlFlow, Range};
 
 use keywire_decoders::{Change, GlitchFilter, Time};
 
-use super::windows::{Grid, Windows};
+use super::windows::{BlockGrid, Windows};
 use crate::capture::{Consumer, Gap, Slot, Slots};
 
-/// A channel outside the buses is not read beyond so many edges. It is a clock, and reading all of
+/// A channel outside the buses is not read beyond this many edges. It is a clock, and reading all of
 /// it could take far longer than the rest of the work.
 const MAX_READ_EDGES: u64 = 30_000_000;
 
@@ -73,7 +73,7 @@ pub(super) struct Group {
 }
 
 impl Group {
-    pub fn new(slots: Slots, is_bus: bool, windows: Windows, grid: Grid) -> Group {
+    pub fn new(slots: Slots, is_bus: bool, windows: Windows, grid: BlockGrid) -> Group {
         Group {
             slots,
             is_bus,
@@ -87,7 +87,7 @@ impl Group {
 }
 
 pub(super) struct Wires {
-    grid: Grid,
+    grid: BlockGrid,
     /// The buses come first, in the order of their ids.
     pub groups: Vec<Group>,
     /// `None` until the first change arrives.
@@ -97,7 +97,7 @@ pub(super) struct Wires {
 }
 
 impl Wires {
-    pub fn new(grid: Grid, groups: Vec<Group>, room: u64) -> Wires {
+    pub fn new(grid: BlockGrid, groups: Vec<Group>, room: u64) -> Wires {
         Wires {
             grid,
             groups,
@@ -152,7 +152,7 @@ impl Consumer for Wires {
     }
 
     fn gap(&mut self, gap: Gap) {
-        let Grid { start, end, .. } = self.grid;
+        let BlockGrid { start, end, .. } = self.grid;
         for (slot, track) in self.tracks() {
             if gap.slots.contains(*slot) && gap.end > start && gap.start < end {
                 track.gaps.push(gap.start.max(start)..gap.end.min(end));

@@ -2,8 +2,8 @@
 
 use owo_colors::Style;
 
-use super::output::HEADINGS;
-use super::stopwatch::{BusTiming, Parameter, Verdict};
+use super::table::{HEADINGS, cells};
+use crate::analysis::timing::{BusTiming, Verdict};
 use crate::support::columns::{self, wrap};
 use crate::support::console::Console;
 use crate::support::escape::printable;
@@ -17,14 +17,14 @@ const HALVES: [[&str; 5]; 2] = [
 ];
 const RIGHT_ALIGNED: [&str; 6] = ["count", "min", "mean", "max", "margin", "worst at"];
 
-pub(super) fn tables(timings: &[BusTiming], console: &Console) -> String {
+pub fn tables(timings: &[BusTiming], console: &Console) -> String {
     let tables = timings.iter().map(|timing| bus_table(timing, console));
     tables.collect::<Vec<_>>().join("\n")
 }
 
 fn bus_table(timing: &BusTiming, console: &Console) -> String {
     let mut rows = vec![HEADINGS.map(String::from).to_vec()];
-    rows.extend(timing.parameters.iter().map(Parameter::cells));
+    rows.extend(timing.parameters.iter().map(cells));
     let mut styles = vec![Style::new().bold()];
     styles.extend(timing.parameters.iter().map(|it| style(it.verdict)));
 

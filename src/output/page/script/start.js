@@ -1,7 +1,7 @@
 // Opens the page on what its address names, or else on the first fault, event or edges.
 
-// With no event to go by, the first view has up to so many edges of the line that moves first. It
-// ends at a pause of so many usual pulses.
+// With no event to go by, the first view has up to this many edges of the line that moves first. It
+// ends at a pause of this many usual pulses.
 const OPENING_EDGES = 60;
 const OPENING_PAUSE = 20;
 
