@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use keywire_decoders::{Change, Time};
 
 use crate::capture::{Capture, ChannelId, Format, Options, Selection};
-use crate::output::event_file::EventReader;
+use crate::events::file::EventReader;
 use crate::support::text_file::Lines;
 
 /// Reads a capture to its end. Whatever the bytes, its changes must come in time order.

@@ -1,7 +1,9 @@
 //! The `keywire` command. To decode from a program of your own, use the `keywire-decoders` crate.
 
+mod analysis;
 mod capture;
 mod commands;
+mod events;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod output;

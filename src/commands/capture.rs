@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use keywire_decoders::Time;
 
-use super::Status;
 use super::args::BusArgs;
-use super::decode::OutputArgs;
+use super::args::listing::OutputArgs;
+use super::status::Status;
 use crate::support::console::Console;
 use crate::support::units::{Rate, parse_duration};
 

@@ -2,7 +2,7 @@
 
 use clap_complete::Shell;
 
-use super::Status;
+use super::status::Status;
 use crate::support::console::Console;
 
 /// Print the script that completes keywire's commands and flags in a shell
@@ -14,9 +14,13 @@ pub struct Args {
 }
 
 impl Args {
-    pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
+    pub(super) fn run(
+        self,
+        mut command: clap::Command,
+        console: &Console,
+    ) -> anyhow::Result<Status> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut super::command(), "keywire", &mut script);
+        clap_complete::generate(self.shell, &mut command, "keywire", &mut script);
         console.print(script)?;
         Ok(Status::Done)
     }

@@ -6,12 +6,12 @@ use std::path::PathBuf;
 use keywire_decoders::{Change, Time};
 use serde_json::json;
 
-use super::Status;
 use super::args::{InputArgs, TextOrJson};
+use super::status::Status;
 use crate::capture::{Capture, ChannelId, Extent, Header, Kind, Selection};
-use crate::output::json;
+use crate::events::json;
 use crate::session::bus::Bus;
-use crate::session::{self, Ignore, Plan};
+use crate::session::{self, Diagnosis, Hint, Ignore, Plan};
 use crate::support::console::Console;
 use crate::support::table::{self, Align};
 use crate::support::units::seconds;
@@ -29,7 +29,7 @@ pub struct Args {
 }
 
 /// What reading the whole capture has shown.
-struct Survey {
+struct Overview {
     buses: Vec<Bus>,
     extent: Extent,
     hints: Vec<String>,
@@ -38,11 +38,11 @@ struct Survey {
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
         let mut capture = Capture::open(&self.capture, self.input.options([]))?;
-        let Survey {
+        let Overview {
             buses,
             extent,
             hints,
-        } = self.survey(&mut capture, console)?;
+        } = self.overview(&mut capture, console)?;
         match self.format {
             TextOrJson::Json => console.print(as_json(&capture.header, &extent, &buses))?,
             TextOrJson::Text => {
@@ -58,7 +58,7 @@ impl Args {
         }
     }
 
-    fn survey(&self, capture: &mut Capture, console: &Console) -> anyhow::Result<Survey> {
+    fn overview(&self, capture: &mut Capture, console: &Console) -> anyhow::Result<Overview> {
         // Without a time base nothing can be decoded, but the edges can still be counted.
         if let Some(reason) = capture.header.no_time_base {
             let count_only = Selection {
@@ -67,22 +67,22 @@ impl Args {
             };
             let extent =
                 capture.read(&count_only, &mut |_: &[Change]| ControlFlow::Continue(()))?;
-            return Ok(Survey {
+            return Ok(Overview {
                 buses: Vec::new(),
                 extent,
                 hints: vec![format!("no time base, so no bus can be found: {reason}")],
             });
         }
-        let plan = Plan::survey(self.input.levels.glitch);
+        let plan = Plan::overview(self.input.levels.glitch);
         let outcome = session::decode(capture, &plan, &mut Ignore, console)?;
-        let hints = match &outcome.no_traffic {
-            Some(no_traffic) => no_traffic.hints.clone(),
-            None => outcome.all_hints().cloned().collect(),
-        };
-        Ok(Survey {
-            buses: outcome.buses.into_iter().map(|(bus, _)| bus).collect(),
+        let Diagnosis {
+            hints, no_traffic, ..
+        } = outcome.diagnosis;
+        let hints = no_traffic.map_or(hints, |it| it.hints);
+        Ok(Overview {
+            buses: outcome.buses,
             extent: outcome.extent,
-            hints,
+            hints: hints.iter().map(Hint::to_string).collect(),
         })
     }
 }

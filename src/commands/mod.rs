@@ -13,9 +13,9 @@ mod man;
 mod protocols;
 mod report;
 mod simulate;
+mod status;
 mod synth;
 mod timing;
-mod typing;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -23,6 +23,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::status::Status;
 use crate::session::NoTraffic;
 use crate::support::console::{Console, OutputClosed};
 
@@ -63,16 +64,6 @@ enum Command {
     Completions(completions::Args),
 }
 
-/// The exit status. A greater one is worse.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Status {
-    Done = 0,
-    /// A check failed, or `--strict` found an error.
-    Failed = 1,
-    /// The command could not do its job, and has said why.
-    Unable = 2,
-}
-
 fn command() -> clap::Command {
     help::with_examples(Cli::command())
 }
@@ -107,7 +98,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Command::Capture(args) => args.run(&console),
         Command::Simulate(args) => args.run(&console),
         Command::Protocols(args) => args.run(&console),
-        Command::Completions(args) => args.run(&console),
+        Command::Completions(args) => args.run(command(), &console),
     };
     console.hide_progress();
     let status = outcome.unwrap_or_else(|error| {

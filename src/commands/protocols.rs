@@ -3,7 +3,7 @@
 use keywire_decoders::{PROTOCOLS, Protocol};
 use owo_colors::Style;
 
-use super::Status;
+use super::status::Status;
 use crate::session::bus::protocol_named;
 use crate::support::console::Console;
 use crate::support::table;

@@ -1,26 +1,19 @@
 //! `keywire report`
 
-mod collector;
-mod content;
-mod data;
-pub mod page;
-mod windows;
-mod wires;
-
 use std::path::PathBuf;
 
 use anyhow::bail;
 
-use super::Status;
+use super::args::criteria::CriteriaArgs;
 use super::args::{BusArgs, InputArgs, RangeArgs};
-use super::check::criteria::Purpose;
-use super::check::files::is_named_like_a_capture;
-use super::check::findings::Findings;
-use super::check::flags::CriteriaArgs;
-use super::check::print;
+use super::status::Status;
+use crate::analysis;
+use crate::capture::file_name::is_named_like_a_capture;
+use crate::output::diagnostics;
+use crate::output::page::{self, Subject};
+use crate::output::verdict;
 use crate::support::console::Console;
 use crate::support::file;
-use page::Subject;
 
 /// Write one HTML page with the waveforms, the events, the timing and what `check` finds
 #[derive(Debug, clap::Args)]
@@ -61,22 +54,16 @@ impl Args {
         }
         let mut criteria = self.criteria.criteria()?;
         if self.criteria.ask_for_verdict() {
-            criteria.purpose = Purpose::VerdictOnPage;
+            criteria.events = self.criteria.expected_events(&self.capture);
         } else {
-            (criteria.purpose, criteria.timing) = (Purpose::Page, false);
+            criteria.timing = false;
         }
         let mut plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
         criteria.complete(&mut plan)?;
         let mut capture = self.buses.open(&self.capture, &self.input)?;
         capture.keep_copy();
-        let (findings, outcome) = criteria.check(
-            &self.capture,
-            &mut capture,
-            &plan,
-            Findings::default(),
-            console,
-        )?;
-        if outcome.no_traffic.is_none() {
+        let (findings, outcome) = analysis::judge(&mut capture, &plan, &criteria, console)?;
+        if outcome.diagnosis.no_traffic.is_none() {
             criteria
                 .limits
                 .require_each_applies(&[outcome.bus_list()])?;
@@ -90,21 +77,20 @@ impl Args {
         };
         file::write(&self.output, page::render(subject, console)?.as_bytes())?;
 
-        if outcome.no_traffic.is_some() || outcome.extent.damage.is_some() {
+        if outcome.diagnosis.no_traffic.is_some() || outcome.extent.damage.is_some() {
             console.note(format_args!(
                 "{} shows what could be read",
                 self.output.display()
             ));
         } else if self.criteria.ask_for_verdict() {
-            print::case(&capture.name, Ok(&findings), console)?;
-            let has_passed = findings.problems.is_empty();
-            return Ok(if has_passed {
+            verdict::case(&capture.name, Ok(&findings), console)?;
+            return Ok(if findings.has_passed() {
                 Status::Done
             } else {
                 Status::Failed
             });
         }
-        outcome.conclude(console)?;
+        diagnostics::conclude(outcome, console)?;
         Ok(Status::Done)
     }
 }

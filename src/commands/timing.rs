@@ -1,21 +1,15 @@
 //! `keywire timing`
 
-mod frames;
-mod glitches;
-mod histogram;
-pub mod limits;
-pub mod output;
-pub mod stopwatch;
-mod text;
-
 use std::path::PathBuf;
 
-use super::Status;
+use super::args::limits::LimitArgs;
 use super::args::{BusArgs, InputArgs, RangeArgs, TextOrJson};
+use super::status::Status;
+use crate::analysis::timing::{BusTiming, Stopwatch};
+use crate::output::diagnostics;
+use crate::output::timing::{table, text};
 use crate::session;
 use crate::support::console::Console;
-use limits::LimitArgs;
-use stopwatch::{BusTiming, Stopwatch};
 
 /// Measure pulses and delays, and show how far each is from its limit
 #[derive(Debug, clap::Args)]
@@ -39,20 +33,21 @@ impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
         let plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
         let mut capture = self.buses.open(&self.capture, &self.input)?;
+        let limits = self.limits.limits();
         let mut stopwatch = Stopwatch::new(plan.range.clone());
         let outcome = session::decode(&mut capture, &plan, &mut stopwatch, console)?;
-        let timings = stopwatch.finish(&outcome.bus_list(), &capture.header, &self.limits);
-        if outcome.no_traffic.is_none() {
-            self.limits.require_each_applies(&[outcome.bus_list()])?;
+        let timings = stopwatch.finish(&outcome.bus_list(), &capture.header, &limits);
+        if outcome.diagnosis.no_traffic.is_none() {
+            limits.require_each_applies(&[outcome.bus_list()])?;
             console.print(match self.format {
                 TextOrJson::Text => text::tables(&timings, console),
-                TextOrJson::Json => output::as_json(&timings),
+                TextOrJson::Json => table::as_json(&timings),
             })?;
             if let Some(hint) = timings.iter().find_map(BusTiming::rate_hint) {
                 console.hint(hint);
             }
         }
-        outcome.conclude(console)?;
+        diagnostics::conclude(outcome, console)?;
         Ok(Status::Done)
     }
 }

@@ -1,14 +1,15 @@
 //! The flags that say what to check, which `check` and `report` share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use keywire_decoders::Time;
 
-use super::bridge::{Bridge, Remaps, Rules, Sides};
-use super::criteria::{Criteria, Purpose};
-use super::expectation::Strictness;
-use crate::commands::timing::limits::LimitArgs;
-use crate::output::Show;
+use super::limits::LimitArgs;
+use crate::analysis::bridge::{Bridge, Remaps, Rules, Sides};
+use crate::analysis::expectation::Strictness;
+use crate::analysis::expectation::path::default_expectation;
+use crate::analysis::{Criteria, ExpectedEvents};
+use crate::events::Show;
 use crate::support::units::parse_duration;
 
 #[derive(Debug, clap::Args)]
@@ -43,7 +44,7 @@ pub struct CriteriaArgs {
     #[arg(long)]
     timing: bool,
     #[command(flatten)]
-    pub limits: LimitArgs,
+    limits: LimitArgs,
 
     /// Compare an adapter's input with its output, each named by its protocol or bus, as in at:x1
     #[arg(long, value_name = "FROM:TO", value_parser = Sides::parse)]
@@ -70,21 +71,36 @@ impl CriteriaArgs {
         self.expect.is_some() || self.expect_text.is_some() || self.timing || self.bridge.is_some()
     }
 
+    /// Whether each capture is compared with the expected events beside it. `--expect-text` takes the
+    /// place of that file, but not of one that `--expect` names.
+    pub fn use_neighbours(&self) -> bool {
+        self.expect.is_none() && self.expect_text.is_none()
+    }
+
+    /// The events to compare `capture` with.
+    pub fn expected_events(&self, capture: &Path) -> ExpectedEvents {
+        let neighbour =
+            default_expectation(capture).filter(|it| self.use_neighbours() && it.exists());
+        let path = self.expect.clone().or(neighbour);
+        path.map_or(ExpectedEvents::None, ExpectedEvents::Compare)
+    }
+
+    /// The criteria that all captures share, which leaves out their
+    /// [expected events](Self::expected_events).
     pub fn criteria(&self) -> anyhow::Result<Criteria> {
         let remaps = Remaps::parse(&self.map)?;
+        let limits = self.limits.limits();
         Ok(Criteria {
-            expect: self.expect.clone(),
-            expect_text: self.expect_text.clone(),
-            bless: false,
-            purpose: Purpose::Verdict,
+            events: ExpectedEvents::None,
+            text: self.expect_text.clone(),
             strictness: Strictness {
                 kinds: self.compare.clone(),
                 repeats: self.repeats,
                 tolerance: self.tolerance,
                 any_overlap: self.any_overlap,
             },
-            timing: self.timing || !self.limits.is_empty(),
-            limits: self.limits.clone(),
+            timing: self.timing || !limits.is_empty(),
+            limits,
             bridge: self.bridge.clone().map(|sides| Bridge {
                 sides,
                 remaps,

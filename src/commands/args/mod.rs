@@ -1,5 +1,10 @@
 //! Flags that several commands share.
 
+pub mod criteria;
+pub mod limits;
+pub mod listing;
+pub mod typing;
+
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -115,7 +120,7 @@ impl BusArgs {
             specs: self.specs.clone(),
             glitch,
             range: range.range()?,
-            is_survey: false,
+            is_overview: false,
         })
     }
 }

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use keywire_decoders::Time;
 use keywire_decoders::synth::Pace;
 
-use crate::output::event_file::EventFile;
+use crate::events::file::EventFile;
+use crate::events::script::Keys;
 use crate::support::units::parse_duration;
 
 /// Longer times are probably in the wrong unit, and could make a capture that lasts years.
@@ -55,12 +56,6 @@ fn parse_pace(text: &str) -> Result<Time, String> {
         return Err(format!("expected {MIN_PACE} at least"));
     }
     Ok(time)
-}
-
-/// The keys to type.
-pub enum Keys<'a> {
-    Text(&'a str),
-    Events(EventFile),
 }
 
 impl TypingArgs {

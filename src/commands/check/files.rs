@@ -5,43 +5,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 
-use super::findings::Problem;
+use crate::analysis::expectation::path::{default_expectation, is_expectation};
+use crate::analysis::findings::{Problem, ProblemKind};
+use crate::capture::file_name::{CAPTURE_EXTENSIONS, is_named_like_a_capture};
 use crate::capture::is_export_folder;
-
-const CAPTURE_EXTENSIONS: [&str; 5] = ["sr", "sal", "dsl", "vcd", "csv"];
-const EXPECTATION_EXTENSION: &str = "expected.jsonl";
-
-fn has_extension(path: &Path, known: &str) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case(known))
-}
-
-fn without_gzip(path: &Path) -> PathBuf {
-    if has_extension(path, "gz") {
-        path.with_extension("")
-    } else {
-        path.into()
-    }
-}
-
-pub fn is_named_like_a_capture(path: &Path) -> bool {
-    CAPTURE_EXTENSIONS
-        .iter()
-        .any(|known| has_extension(&without_gzip(path), known))
-}
-
-/// The file beside a capture that holds its expected events: `NAME.expected.jsonl` for `NAME.sr`.
-/// Standard input has none.
-pub fn default_expectation(capture: &Path) -> Option<PathBuf> {
-    if capture == Path::new("-") {
-        None
-    } else if capture.is_dir() {
-        let without_trailing_slash = capture.components().as_path();
-        Some(without_trailing_slash.with_added_extension(EXPECTATION_EXTENSION))
-    } else {
-        Some(without_gzip(capture).with_extension(EXPECTATION_EXTENSION))
-    }
-}
 
 /// A file that `check` has something to say about.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,20 +17,14 @@ pub struct Found {
     pub gap: Option<Gap>,
 }
 
-/// What a file in a folder lacks. If it were passed over, a rig that wrote no capture, or a commit
-/// that forgot an expectation, would leave the folder green.
+/// What a file in a folder lacks. If such a file were skipped, a rig that wrote no capture, or a commit
+/// that forgot an expectation, would let the folder pass.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Gap {
     /// The file holds expected events, and has no capture.
     NoCapture,
     /// The file is a capture and lacks this file, though another in its folder has its own.
     NoExpectation(PathBuf),
-}
-
-fn is_expectation(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
-    let stem = name.strip_suffix(EXPECTATION_EXTENSION.as_bytes());
-    stem.is_some_and(|stem| stem.ends_with(b"."))
 }
 
 /// `path` itself, or the captures in and below it if it is a folder, in order of name. If they are
@@ -126,7 +87,7 @@ impl Gap {
                 path.display()
             ),
         };
-        Problem::new(summary, [])
+        Problem::new(ProblemKind::MissingFile, summary, [])
     }
 }
 

@@ -1,41 +1,31 @@
 //! `keywire check`
 //!
-//! [`files`] finds the captures, and [`criteria`] runs the checks on each. The [`findings`] are
-//! printed, and can also be written as JUnit XML and as [`pages`].
+//! [`files`] finds the captures, and each is judged. The findings are printed, and can also be
+//! written as JUnit XML and as [`pages`].
 
-mod auto_repeat;
-mod blessing;
-mod bridge;
-pub mod criteria;
-mod expectation;
-pub mod files;
-pub mod findings;
-pub mod flags;
-mod junit;
-mod newer_buses;
+mod files;
 mod pages;
-pub mod print;
-mod recorder;
-mod timing;
-mod trouble;
-mod typed_text;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use anyhow::bail;
+use anyhow::{Context, bail};
 
-use super::Status;
+use super::args::criteria::CriteriaArgs;
 use super::args::{BusArgs, InputArgs, RangeArgs};
-use super::report::page::Subject;
+use super::status::Status;
+use crate::analysis::expectation::path::default_expectation;
+use crate::analysis::findings::{Findings, ProblemKind};
+use crate::analysis::{self, Criteria, ExpectedEvents};
+use crate::capture::file_name::is_named_like_a_capture;
+use crate::output::junit;
+use crate::output::page::Subject;
+use crate::output::verdict::{self, Case};
 use crate::session::Plan;
 use crate::session::bus::Bus;
 use crate::support::console::Console;
-use criteria::Criteria;
 use files::{Found, Gap};
-use findings::Findings;
-use flags::CriteriaArgs;
 use pages::Pages;
 
 /// Compare captures with what is expected, for CI
@@ -68,25 +58,6 @@ pub struct Args {
     input: InputArgs,
 }
 
-/// One capture, and how its check went.
-struct Case {
-    name: String,
-    /// How long the check took.
-    duration: Duration,
-    /// An error means that the capture could not be checked.
-    result: anyhow::Result<Findings>,
-}
-
-impl Case {
-    fn status(&self) -> Status {
-        match &self.result {
-            Ok(findings) if findings.problems.is_empty() => Status::Done,
-            Ok(_) => Status::Failed,
-            Err(_) => Status::Unable,
-        }
-    }
-}
-
 /// A capture to check, a file that lacks its partner, or a folder that is empty or cannot be listed.
 struct Target {
     path: PathBuf,
@@ -95,15 +66,27 @@ struct Target {
     error: Option<anyhow::Error>,
 }
 
+fn status(case: &Case) -> Status {
+    match &case.result {
+        Ok(findings) if findings.has_passed() => Status::Done,
+        Ok(_) => Status::Failed,
+        Err(_) => Status::Unable,
+    }
+}
+
+/// Whether something was compared, or the capture has failed for more than a doubt about its flags.
+fn has_verdict(findings: &Findings) -> bool {
+    use ProblemKind::{UndecodedSignal, WrongFlags};
+    let mut kinds = findings.problems.iter().map(|problem| problem.kind);
+    findings.has_compared || kinds.any(|kind| !matches!(kind, WrongFlags | UndecodedSignal))
+}
+
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
-        let criteria = Criteria {
-            bless: self.bless,
-            ..self.criteria.criteria()?
-        };
+        let criteria = self.criteria.criteria()?;
         let mut plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
         criteria.complete(&mut plan)?;
-        let targets = self.find_targets(criteria.uses_neighbours());
+        let targets = self.find_targets(self.criteria.use_neighbours() && !self.bless);
         let captures: Vec<&PathBuf> = targets
             .iter()
             .filter(|target| target.error.is_none())
@@ -118,21 +101,21 @@ impl Args {
             let started = Instant::now();
             let result = match (error, gap) {
                 (Some(error), _) => Err(error),
-                (None, Some(gap @ Gap::NoCapture)) => Ok(Findings::with([gap.problem()])),
-                (None, gap) => {
-                    let findings = Findings::with(gap.as_ref().map(Gap::problem));
-                    self.check(&path, findings, &criteria, &plan, pages.as_mut(), console)
-                }
+                (None, Some(gap @ Gap::NoCapture)) => Ok(Findings {
+                    problems: vec![gap.problem()],
+                    ..Findings::default()
+                }),
+                (None, gap) => self.check(&path, gap, &criteria, &plan, pages.as_mut(), console),
             };
             let case = Case {
                 name: path.display().to_string(),
                 duration: started.elapsed(),
                 result,
             };
-            print::case(&case.name, case.result.as_ref(), console)?;
+            verdict::case(&case.name, case.result.as_ref(), console)?;
             cases.push(case);
         }
-        print::totals(&cases, console)?;
+        verdict::totals(&cases, console)?;
         if let Some(path) = &self.junit {
             junit::write(path, &cases)?;
         }
@@ -141,12 +124,12 @@ impl Args {
             .map(|case| Some(case.result.as_ref().ok()?.buses.iter().collect()))
             .collect();
         if let Some(checked) = checked.filter(|all| all.iter().any(|buses| !buses.is_empty())) {
-            self.criteria.limits.require_each_applies(&checked)?;
+            criteria.limits.require_each_applies(&checked)?;
         }
         if pages.is_some_and(|pages| pages.has_failed) {
             return Ok(Status::Unable);
         }
-        let worst_status = cases.iter().map(Case::status).max();
+        let worst_status = cases.iter().map(status).max();
         Ok(worst_status.unwrap_or(Status::Unable))
     }
 
@@ -154,7 +137,7 @@ impl Args {
     fn check(
         &self,
         path: &Path,
-        findings: Findings,
+        gap: Option<Gap>,
         criteria: &Criteria,
         plan: &Plan,
         pages: Option<&mut Pages>,
@@ -164,9 +147,25 @@ impl Args {
         if pages.is_some() {
             capture.keep_copy();
         }
-        let (mut findings, outcome) =
-            criteria.check(path, &mut capture, plan, findings, console)?;
-        if let Some(pages) = pages.filter(|_| !findings.problems.is_empty()) {
+        let criteria = Criteria {
+            events: self.expected_events(path)?,
+            ..criteria.clone()
+        };
+        let (mut findings, mut outcome) = analysis::judge(&mut capture, plan, &criteria, console)?;
+        if let Some(damage) = outcome.extent.damage.take() {
+            return Err(damage);
+        }
+        if let Some(gap) = gap {
+            findings.problems.insert(0, gap.problem());
+        }
+        if !self.bless && !has_verdict(&findings) {
+            bail!(
+                "{}: there is nothing to compare it with; \
+                 add --bless to write its expectations, or give --expect or --expect-text",
+                capture.name
+            );
+        }
+        if let Some(pages) = pages.filter(|_| !findings.has_passed()) {
             let subject = Subject {
                 capture: &mut capture,
                 plan,
@@ -182,6 +181,23 @@ impl Args {
         // The findings are kept until all captures have been checked, and only a page needs this.
         findings.route = None;
         Ok(findings)
+    }
+
+    fn expected_events(&self, capture: &Path) -> anyhow::Result<ExpectedEvents> {
+        if !self.bless {
+            return Ok(self.criteria.expected_events(capture));
+        }
+        let path = self.file_to_bless(capture).context(
+            "--bless cannot name a file after standard input; name the file with --expect",
+        )?;
+        Ok(ExpectedEvents::Write(path))
+    }
+
+    fn file_to_bless(&self, capture: &Path) -> Option<PathBuf> {
+        self.criteria
+            .expect
+            .clone()
+            .or(default_expectation(capture))
     }
 
     /// Replaces each folder on the command line with the captures in it.
@@ -215,7 +231,7 @@ impl Args {
             let is_input = captures
                 .iter()
                 .any(|capture| crate::support::file::is_same(capture, output));
-            if is_input || files::is_named_like_a_capture(output) {
+            if is_input || is_named_like_a_capture(output) {
                 bail!(
                     "{}: this would overwrite the capture of that name; give {flag} another name",
                     output.display()
@@ -232,11 +248,7 @@ impl Args {
         }
         let mut written = HashSet::new();
         for capture in captures {
-            if let Some(path) = self
-                .criteria
-                .expect
-                .clone()
-                .or(files::default_expectation(capture))
+            if let Some(path) = self.file_to_bless(capture)
                 && !written.insert(path.clone())
             {
                 bail!(

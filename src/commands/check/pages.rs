@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
-use crate::commands::report::page::{self, Subject};
+use crate::output::page::{self, Subject};
 use crate::support::console::Console;
 use crate::support::file;
 
@@ -31,7 +31,7 @@ impl Pages {
         })
     }
 
-    /// Returns the page's path. If it cannot be written, that is told, and the verdict still stands.
+    /// Returns the page's path. If it cannot be written, an error is printed, and the verdict still stands.
     pub fn write(
         &mut self,
         capture: &Path,
@@ -49,7 +49,7 @@ impl Pages {
         Some(path)
     }
 
-    /// `take.sr.html`, and for a namesake in another folder `take.sr-2.html`.
+    /// `take.sr.html`, and for a capture of the same name in another folder `take.sr-2.html`.
     fn unused_name(&mut self, capture: &Path) -> String {
         let own = capture.file_name().filter(|&name| name != "-");
         let stem = own.map_or("capture".into(), |name| name.to_string_lossy());

@@ -8,8 +8,8 @@ use std::path::PathBuf;
 use anyhow::bail;
 use keywire_decoders::{Change, Time};
 
-use super::Status;
 use super::args::{BusArgs, InputArgs, RangeArgs};
+use super::status::Status;
 use crate::capture::resolution::Grid;
 use crate::capture::write::{self, Writer};
 use crate::capture::{Capture, Extent, Format};

@@ -7,9 +7,11 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::{Context, bail};
+use keywire_decoders::internal::Signalling;
 use keywire_decoders::{Event, PROTOCOLS, Packet, Time};
 
 use crate::capture::Capture;
+use crate::output::diagnostics;
 use crate::session::bus::{Bus, BusSpec};
 use crate::session::{self, Observer, Plan};
 use crate::support::console::Console;
@@ -75,11 +77,16 @@ pub(super) fn write(
     path: &Path,
     console: &Console,
 ) -> anyhow::Result<()> {
-    let with_packets = || PROTOCOLS.iter().filter(|protocol| protocol.has_packets);
+    let with_packets = || {
+        PROTOCOLS
+            .iter()
+            .filter(|protocol| protocol.signalling == Signalling::DifferentialPackets)
+    };
     if plan.specs.is_empty() {
         plan.specs.extend(with_packets().map(|it| BusSpec::of(it)));
     }
-    if !matches!(&plan.specs[..], [only] if only.protocol().has_packets) {
+    if !matches!(&plan.specs[..], [only] if only.protocol().signalling == Signalling::DifferentialPackets)
+    {
         let names: Vec<_> = with_packets().map(|protocol| protocol.name).collect();
         bail!(
             "-P: a .pcap holds the packets of one bus; name one of {}",
@@ -94,7 +101,7 @@ pub(super) fn write(
     };
     let outcome = session::decode(capture, &plan, &mut writer, console)?;
     writer.result.with_context(|| cannot_write(path))?;
-    outcome.conclude(console)?;
+    diagnostics::conclude(outcome, console)?;
     let Some(origin) = writer.origin else {
         bail!(
             "{}: there is no packet to write; check -P, --from and --to",

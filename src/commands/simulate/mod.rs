@@ -14,8 +14,8 @@ mod trace;
 
 use std::path::PathBuf;
 
-use super::Status;
-use super::typing::TypingArgs;
+use super::args::typing::TypingArgs;
+use super::status::Status;
 use crate::session::bus::BusSpec;
 use crate::support::console::Console;
 use crate::support::units::Rate;
@@ -82,7 +82,7 @@ mod with_simavr {
     use super::trace::Trace;
     use super::{Args, Console, Status};
     use crate::capture::write;
-    use crate::commands::synth::bus_script::BusScript;
+    use crate::events::script::BusScript;
     use crate::support::units::seconds;
 
     impl Args {

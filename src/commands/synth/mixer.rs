@@ -5,9 +5,9 @@ use std::path::Path;
 
 use keywire_decoders::{Change, Time};
 
-use super::bus_script::BusScript;
 use crate::capture::join::{self, Place, Spool};
 use crate::capture::write::Writer;
+use crate::events::script::BusScript;
 use crate::session::bus::{self, BusSpec};
 use crate::support::units::Rate;
 

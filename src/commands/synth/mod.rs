@@ -1,6 +1,5 @@
 //! `keywire synth`
 
-pub(super) mod bus_script;
 mod mixer;
 
 use std::ops::RangeInclusive;
@@ -10,13 +9,13 @@ use anyhow::{Context, bail};
 use keywire_decoders::Time;
 use keywire_decoders::synth::{Encoder, Fault};
 
-use super::Status;
-use super::typing::TypingArgs;
+use super::args::typing::TypingArgs;
+use super::status::Status;
 use crate::capture::write;
+use crate::events::script::BusScript;
 use crate::session::bus::BusSpec;
 use crate::support::console::Console;
 use crate::support::units::{Rate, parse_duration};
-use bus_script::BusScript;
 
 /// Make a capture from text or from events, with faults if wanted
 #[derive(Debug, clap::Args)]
