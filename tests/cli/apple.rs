@@ -20,7 +20,7 @@ fn polls_with_no_answer_get_a_hint_and_pass_no_timing_check() {
     workspace
         .run("bus.vcd")
         .exits(0)
-        .says("as an idle keyboard does not either");
+        .says("which is normal if no key was pressed");
     workspace
         .run("check bus.vcd --timing")
         .exits(1)

@@ -652,3 +652,50 @@ fn with_repeats_a_usb_key_stays_down_and_pause_need_not_repeat() {
     ];
     bridge(sides, "--bridge usb:at --repeats").exits(0);
 }
+
+/// Writes `both.vcd`, in which both sides tap Shift, then B, and three seconds later A. Each starts at
+/// its own time in ms, and AT taps B at `at_b`. On USB, Shift is on an endpoint that only A proves to
+/// be a keyboard, so it comes late, and is moved behind B.
+fn shift_that_comes_late(usb_start: i64, at_start: i64, at_b: i64) -> Workspace {
+    let mut events = String::new();
+    for (ms, at_ms, key, endpoint, report) in [
+        (0, at_start, "ShiftLeft", 1, [2, 0, 0, 0, 0, 0, 0, 0]),
+        (200, at_b, "KeyB", 2, [0, 0, 5, 0, 0, 0, 0, 0]),
+        (3_000, at_b + 2_800, "KeyA", 1, [0, 0, 4, 0, 0, 0, 0, 0]),
+    ] {
+        for (delay, action, bytes) in [(0, "down", report), (50, "up", [0; 8])] {
+            let [usb_ns, at_ns] = [usb_start + ms, at_ms].map(|ms| (ms + delay) * 1_000_000);
+            let usb = json!({"type": "frame", "protocol": "usb", "t_ns": usb_ns, "endpoint": endpoint, "bytes": bytes});
+            let at = json!({"type": "key", "protocol": "at", "t_ns": at_ns, "action": action, "key": key});
+            events += &format!("{usb}\n{at}\n");
+        }
+    }
+    let workspace = Workspace::new();
+    workspace
+        .pipe(events, "synth -P usb -P at --events - -o both.vcd")
+        .exits(0);
+    workspace
+}
+
+#[test]
+fn a_key_that_comes_late_is_judged_at_its_true_time() {
+    let check = |workspace: Workspace, sides| {
+        workspace
+            .run(&format!(
+                "check both.vcd --bridge {sides} --max-latency 20ms"
+            ))
+            .prints("1 warning (1 late)")
+    };
+    for (usb_start, at_start, sides) in [(105, 100, "at:usb"), (100, 105, "usb:at")] {
+        check(
+            shift_that_comes_late(usb_start, at_start, at_start + 200),
+            sides,
+        )
+        .exits(0)
+        .prints("3 of 3 keys came through");
+    }
+    // This Shift takes 260 ms, but only 10 ms from the time that it is moved to.
+    check(shift_that_comes_late(100, 360, 305), "usb:at")
+        .exits(1)
+        .prints("ShiftLeft has a latency of 2");
+}

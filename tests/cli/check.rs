@@ -293,7 +293,7 @@ fn text_does_not_pass_on_one_side_of_an_adapter_alone() {
     for garbled in [squeezed, x1.inverted(1), short_frames, makes_only, no_clock] {
         check(&garbled, "")
             .exits(1)
-            .prints("nearly a bus")
+            .prints("looks like a keyboard signal, but could not be decoded")
             .prints("add -P at:clk=D0:data=D1");
         check(&garbled, "-P at:clk=D0:data=D1").exits(0);
     }
@@ -312,7 +312,7 @@ fn text_does_not_pass_on_one_side_of_an_adapter_alone() {
     let inverted_clock = trace("-P xt --text hello").inverted(1);
     check(&inverted_clock, "")
         .exits(1)
-        .prints("makes more sense with other flags");
+        .prints("try --invert D2 -P xt");
     check(&inverted_clock, "--invert D2").exits(0);
 
     // Another bus may well run for a part of the typing, at the same pace.
@@ -336,7 +336,7 @@ fn text_does_not_pass_on_one_side_of_an_adapter_alone() {
 }
 
 #[test]
-fn a_polled_output_with_a_dead_line_is_nearly_a_bus() {
+fn a_polled_output_with_a_dead_line_fails() {
     let workspace = Workspace::new();
     let events: String = [
         (2_000, "tap", "KeyH"),
@@ -361,7 +361,7 @@ fn a_polled_output_with_a_dead_line_is_nearly_a_bus() {
             .write("dead.vcd", dead.vcd(8))
             .run("check dead.vcd --expect-text hi")
             .exits(1)
-            .prints("nearly a bus");
+            .prints("looks like a keyboard signal, but could not be decoded");
     }
 }
 

@@ -354,5 +354,5 @@ fn only_a_pad_or_nothing_answers() {
     );
     workspace
         .run("empty.vcd -P xband:clk=0:d0=1:d1=2:iobit=3")
-        .says("the host polls and nothing answers");
+        .says("there is no reply to the host");
 }

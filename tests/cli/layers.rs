@@ -1,9 +1,11 @@
-//! Each folder of the source is a layer, and may use only the layers before it.
+//! Each folder of the source is a layer, and may use only the layers before it. No command uses
+//! another, and the files of a folder do not use each other in a cycle.
 //!
 //! The compiler allows cycles between the modules of a crate, so these tests read the source.
 
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet};
 
+use crate::imports::SourceFile;
 use crate::workspace::project;
 
 /// The layers of one crate.
@@ -12,6 +14,9 @@ struct Layers {
     order: &'static [&'static str],
     /// A file, and a later layer that it may use all the same.
     exceptions: &'static [(&'static str, &'static str)],
+    /// The folders in and below which there is no import cycle. A `mod.rs` counts like any other file,
+    /// so what the others need of it belongs in a file of its own.
+    without_cycles: &'static [&'static str],
 }
 
 const DECODERS: Layers = Layers {
@@ -32,157 +37,54 @@ const DECODERS: Layers = Layers {
         ("engine/protocol.rs", "synth"),
         ("engine/protocol.rs", "emulate"),
     ],
+    without_cycles: &["protocols/usb"],
 };
 
 const COMMAND: Layers = Layers {
     source: "src",
-    order: &["support", "capture", "session", "output", "commands"],
+    order: &[
+        "support", "capture", "session", "events", "analysis", "output", "commands",
+    ],
     exceptions: &[],
+    without_cycles: &[
+        "capture/formats/csv",
+        "events",
+        "session",
+        "analysis",
+        "output",
+        "commands",
+    ],
 };
 
 /// The files that are in no layer, and may use any.
-const TOP_LEVEL_FILES: [&str; 3] = ["lib.rs", "main.rs", "fuzz.rs"];
+const TOP_LEVEL_FILES: [&str; 4] = ["lib.rs", "main.rs", "fuzz.rs", "released.rs"];
 
-fn is_word_character(character: char) -> bool {
-    character.is_alphanumeric() || character == '_'
-}
-
-/// The length of the comment, string or character literal that `text` begins with, if any.
-fn comment_or_literal_length(text: &str) -> Option<usize> {
-    let length_through = |from: usize, end: &str| {
-        text[from..]
-            .find(end)
-            .map_or(text.len(), |at| from + at + end.len())
-    };
-    if text.starts_with("//") {
-        return Some(length_through(2, "\n"));
-    }
-    if text.starts_with("/*") {
-        return Some(length_through(2, "*/"));
-    }
-    if let Some(rest) = text.strip_prefix('r').or(text.strip_prefix("br")) {
-        let quoted = rest.trim_start_matches('#');
-        if quoted.starts_with('"') {
-            let hashes = &rest[..rest.len() - quoted.len()];
-            let content = text.len() - quoted.len() + 1;
-            return Some(length_through(content, &format!("\"{hashes}")));
-        }
-    }
-    // An apostrophe that is not closed after one character or an escape begins a lifetime.
-    let is_character =
-        text.starts_with("'\\") || (text.starts_with('\'') && text.chars().nth(2) == Some('\''));
-    if !text.starts_with('"') && !is_character {
-        return None;
-    }
-    let mut characters = text.char_indices();
-    let (_, quote) = characters.next()?;
-    while let Some((at, character)) = characters.next() {
-        if character == '\\' {
-            characters.next();
-        } else if character == quote {
-            return Some(at + 1);
-        }
-    }
-    None
-}
-
-/// The words and punctuation of Rust source, without its comments and literals.
-fn tokens(mut text: &str) -> Vec<&str> {
-    let mut tokens = Vec::new();
-    while let Some(first) = text.chars().next() {
-        if let Some(length) = comment_or_literal_length(text) {
-            text = &text[length..];
-            continue;
-        }
-        let length = if is_word_character(first) {
-            text.len() - text.trim_start_matches(is_word_character).len()
-        } else if text.starts_with("::") {
-            2
-        } else {
-            first.len_utf8()
-        };
-        if !first.is_whitespace() {
-            tokens.push(&text[..length]);
-        }
-        text = &text[length..];
-    }
-    tokens
-}
-
-/// The first word of a path, or of each path in a group: `a` and `c` for `{a::b, c}`.
-fn first_words<'a>(path: &[&'a str]) -> Vec<&'a str> {
-    if path[0] != "{" {
-        return vec![path[0]];
-    }
-    let (mut words, mut depth) = (Vec::new(), 0);
-    for pair in path.windows(2) {
-        match pair[0] {
-            "{" => depth += 1,
-            "}" if depth == 1 => break,
-            "}" => depth -= 1,
-            _ => {}
-        }
-        if depth == 1 && matches!(pair[0], "{" | ",") && pair[1] != "}" {
-            words.push(pair[1]);
-        }
-    }
-    words
-}
-
-/// The names that `source` takes from the root of its crate, through `crate::` or through enough
-/// `super::`. Its module is `file_depth` levels below the root.
-fn names_from_root(source: &str, file_depth: usize) -> Vec<&str> {
-    let tokens = tokens(source);
-    let mut names = Vec::new();
-    // For each open brace, whether it began a module such as `mod tests`.
-    let mut open_braces = Vec::new();
-    for (index, &token) in tokens.iter().enumerate() {
-        let rest = &tokens[index..];
-        match token {
-            "{" => open_braces.push(index >= 2 && tokens[index - 2] == "mod"),
-            "}" => {
-                open_braces.pop();
-            }
-            "crate" if rest.starts_with(&["crate", "::"]) => names.extend(first_words(&rest[2..])),
-            "super" => {
-                let depth = file_depth + open_braces.iter().filter(|&&is_mod| is_mod).count();
-                if let Some(path) = rest.strip_prefix(&["super", "::"].repeat(depth)[..]) {
-                    names.extend(first_words(path));
-                }
-            }
-            _ => {}
-        }
-    }
-    names
-}
-
-fn rust_files(folder: &Path) -> Vec<PathBuf> {
-    let mut files = Vec::new();
-    for entry in folder.read_dir().unwrap() {
-        let path = entry.unwrap().path();
-        if path.is_dir() {
-            files.extend(rust_files(&path));
-        } else if path.extension().is_some_and(|extension| extension == "rs") {
-            files.push(path);
-        }
-    }
-    files
-}
+/// The modules in `commands/` that are no commands, so that any command may use them.
+const SHARED_BY_COMMANDS: [&str; 3] = ["args", "help", "status"];
 
 impl Layers {
+    fn files(&self) -> Vec<SourceFile> {
+        let mut files = SourceFile::all_in(&project(self.source));
+        files.retain(|file| !TOP_LEVEL_FILES.contains(&file.path.as_str()));
+        files
+    }
+
     fn rank(&self, name: &str) -> Option<usize> {
         self.order.iter().position(|layer| *layer == name)
     }
 
-    /// What is wrong with one file. Its `path` is relative to the crate's source folder.
-    fn violations(&self, path: &str, source: &str) -> Vec<String> {
-        let module = path.trim_end_matches(".rs").trim_end_matches("/mod");
-        let layer = module.split('/').next().unwrap();
-        let Some(own_rank) = self.rank(layer) else {
+    /// How `file` breaks the order of the layers.
+    fn violations(&self, file: &SourceFile) -> Vec<String> {
+        let path = file.path.as_str();
+        let Some(own_rank) = self.rank(file.module()[0]) else {
             return vec![format!("{path} is in none of the layers {:?}", self.order)];
         };
         let mut violations = Vec::new();
-        for name in names_from_root(source, module.split('/').count()) {
+        for name in file
+            .uses
+            .iter()
+            .map(|used| used.first().map_or("self", String::as_str))
+        {
             match self.rank(name) {
                 Some(rank) if rank <= own_rank || self.exceptions.contains(&(path, name)) => {}
                 Some(_) => violations.push(format!("{path} uses {name}, a later layer")),
@@ -194,23 +96,101 @@ impl Layers {
     }
 
     fn assert_respected(&self) {
-        let folder = project(self.source);
-        let mut violations = Vec::new();
-        for file in rust_files(&folder) {
-            let relative = file.strip_prefix(&folder).unwrap();
-            let path = relative.to_str().unwrap().replace('\\', "/");
-            if !TOP_LEVEL_FILES.contains(&path.as_str()) {
-                let source = std::fs::read_to_string(&file).unwrap();
-                violations.extend(self.violations(&path, &source));
+        assert_none(self.files().iter().flat_map(|file| self.violations(file)));
+    }
+}
+
+#[track_caller]
+fn assert_none(violations: impl IntoIterator<Item = String>) {
+    let violations: Vec<String> = violations.into_iter().collect();
+    assert!(violations.is_empty(), "\n{}", violations.join("\n"));
+}
+
+/// What [`imports_within`] calls a folder's own file.
+const OWN_FILE: &str = "mod.rs";
+
+/// For each file or subfolder of a folder, the others that it uses.
+type Imports<'a> = BTreeMap<&'a str, BTreeSet<&'a str>>;
+
+fn imports_within<'a>(folder: &[&'a str], files: &'a [SourceFile]) -> Imports<'a> {
+    let member = |file: &'a SourceFile| {
+        let module = file.module();
+        Some((
+            *module.strip_prefix(folder)?.first().unwrap_or(&OWN_FILE),
+            file,
+        ))
+    };
+    let members: Vec<(&str, &SourceFile)> = files.iter().filter_map(member).collect();
+    let mut imports = Imports::new();
+    for &(user, file) in &members {
+        for path in &file.uses {
+            let path: Vec<&str> = path.iter().map(String::as_str).collect();
+            let Some(rest) = path.strip_prefix(folder) else {
+                continue;
+            };
+            let named = members.iter().find(|(name, _)| rest.first() == Some(name));
+            let used = named.map_or(OWN_FILE, |&(name, _)| name);
+            if used != user {
+                imports.entry(user).or_default().insert(used);
             }
         }
-        assert!(
-            violations.is_empty(),
-            "in {}:\n{}",
-            self.source,
-            violations.join("\n")
-        );
     }
+    imports
+}
+
+/// One cycle, with its first member again at its end.
+fn cycle(mut imports: Imports<'_>) -> Option<Vec<&str>> {
+    // A member that uses none of the remaining ones is in no cycle.
+    loop {
+        let remaining: BTreeSet<&str> = imports.keys().copied().collect();
+        imports.retain(|_, used| {
+            used.retain(|name| remaining.contains(name));
+            !used.is_empty()
+        });
+        if imports.len() == remaining.len() {
+            break;
+        }
+    }
+    let mut trail = vec![*imports.keys().next()?];
+    loop {
+        let next = *imports[trail.last()?].first()?;
+        let earlier = trail.iter().position(|&name| name == next);
+        trail.push(next);
+        if let Some(start) = earlier {
+            return Some(trail.split_off(start));
+        }
+    }
+}
+
+/// One cycle for each folder in or below `root` that has any.
+fn cycles_below(root: &str, files: &[SourceFile]) -> Vec<String> {
+    let root: Vec<&str> = root.split('/').collect();
+    let modules = files.iter().map(SourceFile::module);
+    let modules: BTreeSet<_> = modules.filter(|it| it.starts_with(&root)).collect();
+    assert!(!modules.is_empty(), "there is no folder {root:?}");
+    let describe = |folder: &Vec<&str>| {
+        let cycle = cycle(imports_within(folder, files))?;
+        Some(format!("{}: {}", folder.join("/"), cycle.join(" -> ")))
+    };
+    modules.iter().filter_map(describe).collect()
+}
+
+fn uses_of_commands(files: &[SourceFile]) -> Vec<String> {
+    let mut violations = Vec::new();
+    for (user, used) in imports_within(&["commands"], files) {
+        // The folder's own file runs the commands. If one uses that in turn, there is a cycle.
+        let is_command = |name: &&str| *name != OWN_FILE && !SHARED_BY_COMMANDS.contains(name);
+        let commands = used
+            .into_iter()
+            .filter(|name| user != OWN_FILE && is_command(name));
+        violations.extend(commands.map(|command| format!("{user} uses the command {command}")));
+    }
+    violations
+}
+
+fn parse_all(files: &[(&str, &str)]) -> Vec<SourceFile> {
+    let parse = |&(path, source): &(&str, &str)| SourceFile::parse(path, source);
+    files.iter().map(parse).collect()
 }
 
 #[test]
@@ -224,6 +204,86 @@ fn no_layer_of_the_command_uses_a_later_one() {
 }
 
 #[test]
+fn no_command_uses_another() {
+    assert_none(uses_of_commands(&COMMAND.files()));
+}
+
+#[test]
+fn the_files_of_a_folder_do_not_use_each_other_in_a_cycle() {
+    for layers in [DECODERS, COMMAND] {
+        let (files, roots) = (layers.files(), layers.without_cycles.iter());
+        assert_none(roots.flat_map(|root| cycles_below(root, &files)));
+    }
+}
+
+#[test]
+fn the_analysis_may_use_the_session_but_not_the_output_or_a_command() {
+    let source = "use crate::{commands::args, output::page, session::Plan};";
+    assert_eq!(
+        COMMAND.violations(&SourceFile::parse("analysis/judge.rs", source)),
+        [
+            "analysis/judge.rs uses commands, a later layer",
+            "analysis/judge.rs uses output, a later layer"
+        ]
+    );
+}
+
+#[test]
+fn a_command_that_is_used_by_another_or_by_shared_flags_is_noticed() {
+    let files = parse_all(&[
+        ("commands/mod.rs", "mod check; fn f(_: check::Args) {}"),
+        ("commands/args/mod.rs", "use super::report::Args;"),
+        ("commands/check/mod.rs", "use super::args::BusArgs;"),
+        (
+            "commands/check/pages.rs",
+            "use super::Args; use crate::commands::report::page;",
+        ),
+        ("commands/report.rs", "fn f() { super::check::print() }"),
+    ]);
+    assert_eq!(
+        uses_of_commands(&files),
+        [
+            "args uses the command report",
+            "check uses the command report",
+            "report uses the command check"
+        ]
+    );
+}
+
+#[test]
+fn a_cycle_is_noticed_through_any_kind_of_member_and_at_any_depth() {
+    let cycles = |last: &str| {
+        let files = parse_all(&[
+            ("top/mod.rs", "mod a; mod b; mod c; use a::A;"),
+            ("top/a.rs", "use super::{b::{self as bee, B}};"),
+            ("top/b/mod.rs", "mod inner; fn f() { inner::g() }"),
+            ("top/b/inner.rs", "use crate::top::c::C;"),
+            ("top/c.rs", last),
+        ]);
+        cycles_below("top", &files)
+    };
+    assert_none(cycles(
+        "mod tests { use super::*; } pub(in crate::top) use other::a::A;",
+    ));
+    assert_eq!(cycles("use super::a::A;"), ["top: a -> b -> c -> a"]);
+    assert_eq!(cycles("use super::b::inner;"), ["top: b -> c -> b"]);
+    assert_eq!(
+        cycles("use super::Item;"),
+        ["top: a -> b -> c -> mod.rs -> a"]
+    );
+
+    let deep = parse_all(&[
+        ("top/mod.rs", "mod b;"),
+        ("top/b/mod.rs", "mod inner; pub use self::inner::X;"),
+        ("top/b/inner.rs", "use super::*;"),
+    ]);
+    assert_eq!(
+        cycles_below("top", &deep),
+        ["top/b: inner -> mod.rs -> inner"]
+    );
+}
+
+#[test]
 fn every_way_to_name_a_later_layer_is_noticed() {
     for source in [
         "use crate::synth::Pen;",
@@ -234,7 +294,7 @@ fn every_way_to_name_a_later_layer_is_noticed() {
         "mod tests { use super::super::super::synth::Pen; }",
         r#"fn f<'a>() { g('"', "\"//", crate::synth::PACE) }"#,
     ] {
-        let violations = DECODERS.violations("wire/clocked.rs", source);
+        let violations = DECODERS.violations(&SourceFile::parse("wire/clocked.rs", source));
         assert_eq!(violations.len(), 1, "{source}");
     }
 }
@@ -247,7 +307,7 @@ fn comments_strings_and_earlier_layers_do_not_count() {
         "pub(crate) use crate::{engine::{Out, synth}, model,};",
         "mod tests { use super::super::Interpreter; }",
     ] {
-        let violations = DECODERS.violations("wire/clocked.rs", source);
+        let violations = DECODERS.violations(&SourceFile::parse("wire/clocked.rs", source));
         assert!(violations.is_empty(), "{violations:?}");
     }
 }

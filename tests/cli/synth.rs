@@ -1,6 +1,7 @@
 //! `synth`
 
 use keywire_decoders::Protocol;
+use keywire_decoders::internal::Signalling;
 
 use crate::workspace::{Workspace, protocol_names};
 
@@ -8,7 +9,8 @@ use crate::workspace::{Workspace, protocol_names};
 fn text_comes_back_from_every_protocol_and_format() {
     let workspace = Workspace::new();
     for (protocol, format) in protocol_names().zip(["sr", "vcd", "csv"].iter().cycle()) {
-        let is_exact = Protocol::named(protocol).unwrap().has_fixed_bit_rate;
+        let signalling = Protocol::named(protocol).unwrap().signalling;
+        let is_exact = matches!(signalling, Signalling::FixedRate(_));
         let skew = if is_exact { "skew=1" } else { "skew" };
         let flags = format!("--text 'Hi, 42!' --repeat 2 --fault jitter,{skew},spikes");
         workspace.ok(&format!("synth -P {protocol} {flags} -o out.{format}"));

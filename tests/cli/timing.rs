@@ -98,6 +98,64 @@ fn only_a_stated_sample_rate_excuses_a_pulse() {
 }
 
 #[test]
+fn a_rate_whose_period_is_no_whole_number_of_time_steps_is_named() {
+    let workspace = Workspace::new();
+    for (bus, rate) in [
+        ("usb --fault jitter=20ns", "24MHz"),
+        ("usb --fault jitter=4ns", "32MHz"),
+        ("at --fault skew=24", "750kHz"),
+        ("at --fault skew=24", "187.5kHz"),
+        ("at --fault jitter", "96kHz"),
+    ] {
+        workspace.ok(&format!(
+            "synth -P {bus} --text hello --rate {rate} -o take.csv"
+        ));
+        workspace
+            .run("check take.csv --timing")
+            .exits(1)
+            .prints(&format!("--rate {rate} allows for that"));
+        workspace.ok(&format!("check take.csv --timing --rate {rate}"));
+    }
+}
+
+#[test]
+fn times_that_are_rounded_to_a_coarse_tick_are_off_by_that_much_more() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P at --text hello --fault skew=24 --rate 300kHz -o take.sr");
+    let in_us = Trace::from_capture(&workspace, "take.sr").map(|ns, levels| (ns / 1_000, levels));
+    workspace.write("take.vcd", in_us.vcd(2).replace("1ns", "1us"));
+    let uncertainty = |flags: &str| {
+        workspace.json(&format!("timing take.vcd {flags}"))[0]["buses"][0]["uncertainty_ns"].clone()
+    };
+    assert_eq!(
+        ["", "--rate 250k", "--rate 300k"].map(uncertainty),
+        [1_000, 4_000, 4_334]
+    );
+    // Lows of 49.6 us are seen as 46, 47 or 50.
+    workspace
+        .run("check take.vcd --limit clock_low=49us..50us")
+        .exits(1)
+        .prints("--rate 300kHz allows for that");
+    workspace.ok("check take.vcd --limit clock_low=49us..50us --rate 300kHz");
+}
+
+#[test]
+fn the_exact_bits_of_a_simulated_usb_are_not_taken_for_samples() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P usb --text hi -o exact.vcd");
+    let exact = Trace::from_capture(&workspace, "exact.vcd");
+    let on_bit = |ns: i64| (ns * 12 + 500) / 1_000 * 1_000 / 12;
+    workspace.write(
+        "take.vcd",
+        exact.map(|ns, levels| (on_bit(ns), levels)).vcd(2),
+    );
+    let run = workspace
+        .run("check take.vcd --limit full_eop=200ns..")
+        .exits(1);
+    assert!(!run.out.contains("--rate"), "{run:?}");
+}
+
+#[test]
 fn a_violation_comes_with_the_limit_that_would_pass() {
     let workspace = Workspace::new();
     workspace.ok("synth -P at -P xt --text hi --fault skew=57 --rate 10M -o slow.sr");
@@ -194,7 +252,7 @@ fn a_bus_whose_frames_could_not_be_measured_is_not_within_limits() {
         assert!(!run.out.contains("within limits"), "{run:?}");
         workspace
             .run(&format!("timing {arguments}"))
-            .prints("most frames were too far off");
+            .prints("most frames were too damaged");
     }
 }
 

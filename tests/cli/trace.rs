@@ -48,6 +48,25 @@ impl Trace {
         Trace { rows }
     }
 
+    /// A serial line that rests high, with a start bit, so many `bits` of a word, the lowest first, and
+    /// a stop bit. Each word comes with its start in milliseconds.
+    pub fn serial(words: &[(i64, u64)], bits: i64, baud: i64) -> Trace {
+        let mut rows = vec![(0, 1)];
+        for &(start, word) in words {
+            let frame = word << 1 | 1 << (bits + 1);
+            let row = |bit| {
+                (
+                    start * 1_000_000 + bit * 1_000_000_000 / baud,
+                    frame >> bit & 1,
+                )
+            };
+            rows.extend((0..bits + 2).map(row));
+        }
+        rows.dedup_by_key(|row| row.1);
+        rows.push((rows[rows.len() - 1].0 + 50_000_000, 1));
+        Trace { rows }
+    }
+
     /// An AT keyboard that types "hi".
     pub fn hi() -> Trace {
         Trace::at(&[0x33, 0xF0, 0x33, 0x43, 0xF0, 0x43])

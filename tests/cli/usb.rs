@@ -106,26 +106,20 @@ fn a_check_from_before_usb_keeps_passing_and_says_what_it_leaves_out() {
     let workspace = Workspace::new();
     typing(&workspace, &[("usb", 50, "xyz"), ("at", 60, "abc")], "");
     workspace.ok("check take.vcd -P at --bless");
-    for (flags, note) in [
-        (
-            "",
-            "note: usb was not checked; to check it too, add -P usb:",
-        ),
-        ("--timing", "note: usb was not checked"),
-        (
-            "--expect-text abc",
-            "usb was not checked, and does not type that text",
-        ),
-    ] {
+    for flags in ["", "--timing"] {
         workspace
             .run(&format!("check take.vcd {flags}"))
             .exits(0)
-            .prints("bus checked: at")
-            .prints(note);
+            .prints("buses checked: usb, at")
+            .prints("note: usb was not checked against take.expected.jsonl");
         workspace
             .run(&format!("check take.vcd {flags} -P usb -P at"))
             .exits(1);
     }
+    workspace
+        .run("check take.vcd --expect-text abc")
+        .exits(1)
+        .prints("the text of usb differs at character 1");
     // Once it is blessed, it counts.
     workspace
         .run("check take.vcd --bless")
