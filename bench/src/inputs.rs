@@ -165,7 +165,7 @@ pub fn vcd(mut file: impl Write, traffic: Traffic) -> Result<()> {
 }
 
 /// The times at which `line` changes.
-fn toggles(traffic: Traffic, line: u8) -> impl Iterator<Item = u64> {
+pub fn toggles(traffic: Traffic, line: u8) -> impl Iterator<Item = u64> {
     let pairs = traffic.changes().zip(traffic.changes().skip(1));
     pairs
         .filter(move |(before, after)| (before.1 ^ after.1) >> line & 1 != 0)

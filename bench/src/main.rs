@@ -2,6 +2,7 @@
 //! With an argument, it runs only the groups whose names contain that. A final `--keep` leaves the
 //! inputs behind, for a profiler.
 
+mod busy;
 mod commands;
 mod inputs;
 mod measure;
@@ -390,6 +391,7 @@ fn main() -> Result<()> {
         ("vcd", Bench::vcd),
         ("pipe", Bench::pipe),
         ("detection", Bench::detection),
+        ("busy", Bench::busy_lines),
         ("polling", Bench::polling),
         ("usb", Bench::usb_recording),
         ("usb", Bench::usb_hub),
