@@ -25,6 +25,8 @@ pub enum ModifierCoding {
     Keys,
     /// Each is a key, but the right Shift sends the left one's code unless the host asks for more.
     KeysWithSharedShift,
+    /// Each is a key, but only some models have a code of its own for the right Shift.
+    KeysWithOneShiftOnMostModels,
     /// Modifiers and locks are flags that come with each key. A keyboard need not say when one
     /// changes between keys.
     Flags,
@@ -113,6 +115,14 @@ impl KeyReporting {
             Locks::Latching => modifier.is_lock(),
             Locks::LatchingExceptNumLock => modifier.is_lock() && modifier != Modifier::NumLock,
         }
+    }
+
+    /// Whether a real keyboard may send the left Shift's code for the right one.
+    pub fn may_share_shift_code(&self) -> bool {
+        matches!(
+            self.modifiers,
+            ModifierCoding::KeysWithSharedShift | ModifierCoding::KeysWithOneShiftOnMostModels
+        )
     }
 
     /// Whether the keyboard applies the layout itself, and the wire carries the character.

@@ -1,6 +1,6 @@
 //! Whether a keystroke on one keyboard means the same to its computer as one on another.
 
-use keywire_decoders::internal::{Locks, ModifierCoding};
+use keywire_decoders::internal::Locks;
 use keywire_decoders::synth::Script;
 use keywire_decoders::{Key, KeyEvent, Modifier, Modifiers};
 
@@ -161,7 +161,7 @@ impl<'t, 'a> Translation<'t, 'a> {
                 | (Key::AltRight, Key::AltLeft)
                 | (Key::MetaRight, Key::MetaLeft)
         ) || ((sent, received) == (Key::ShiftRight, Key::ShiftLeft)
-            && self.output.reporting().modifiers == ModifierCoding::KeysWithSharedShift);
+            && self.output.reporting().may_share_shift_code());
         sent == received || is_folded || !self.output.has_key(sent)
     }
 

@@ -15,7 +15,8 @@ mod timing;
 
 use crate::emulate::{UartComputer, UartKeyboard};
 use crate::engine::{
-    Integrity, IrregularReports, KeyReporting, Locks, Protocol, ProtocolOption, Role, Signalling,
+    Integrity, IrregularReports, KeyReporting, Locks, ModifierCoding, Protocol, ProtocolOption,
+    Role, Signalling,
 };
 use crate::model::{Line, Time};
 use crate::synth::uart::UartSender;
@@ -52,6 +53,7 @@ pub(crate) const PROTOCOL: Protocol = Protocol {
     signalling: Signalling::FixedRate(timing::UART.bit()),
     integrity: Integrity::Parity,
     key_reporting: KeyReporting {
+        modifiers: ModifierCoding::KeysWithOneShiftOnMostModels,
         locks: Locks::Latching,
         irregular_reports: IrregularReports::MayBeDropped,
         ..KeyReporting::MAKE_AND_BREAK
