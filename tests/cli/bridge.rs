@@ -699,3 +699,79 @@ fn a_key_that_comes_late_is_judged_at_its_true_time() {
         .exits(1)
         .prints("ShiftLeft has a latency of 2");
 }
+
+#[test]
+fn a_latched_lock_may_go_down_again_before_it_goes_up() {
+    let input =
+        "300+CapsLock 360-CapsLock 500+KeyA 560-KeyA 700+CapsLock 760-CapsLock 900+KeyS 960-KeyS";
+    for protocol in ["m0110", "adb", "lisa", "pc98"] {
+        let check = |lock: &str, unlock: &str| {
+            let output = format!("{lock} 503+KeyA 563-KeyA {unlock} 903+KeyS 963-KeyS");
+            verdict([("at", input), (protocol, &output)], "")
+        };
+        let (lock, unlock) = ("303+CapsLock", "703+CapsLock 763-CapsLock");
+        assert_eq!(check(lock, unlock), "ok", "{protocol}");
+        assert_eq!(check(lock, "703-CapsLock"), "ok", "{protocol}");
+        assert_eq!(
+            check(lock, "703+CapsLock"),
+            "1 dropped, 1 wrong",
+            "{protocol}"
+        );
+        assert_eq!(
+            check("303+CapsLock 323+CapsLock", unlock),
+            "1 doubled",
+            "{protocol}"
+        );
+        assert_ne!(
+            check("303+CapsLock 363-CapsLock", unlock),
+            "ok",
+            "{protocol}"
+        );
+        let locks_again = format!("{unlock} 803+CapsLock 833-CapsLock");
+        assert_ne!(check(lock, &locks_again), "ok", "{protocol}");
+    }
+}
+
+#[test]
+fn the_right_shift_may_be_the_left_one_where_most_keyboards_have_one_code() {
+    let check = |protocol, sent: &str, received: &str| {
+        let input = format!("{} 300+{sent} 360-{sent}", typed("A", 100));
+        let output = format!("{} 303+{received} 363-{received}", typed("A", 103));
+        verdict([("at", &input), (protocol, &output)], "")
+    };
+    assert_eq!(check("pc98", "ShiftRight", "ShiftLeft"), "ok");
+    assert_eq!(check("pc98", "ShiftRight", "ShiftRight"), "ok");
+    assert_eq!(check("pc98", "ShiftLeft", "ShiftRight"), "1 wrong");
+    assert_eq!(check("pc98", "ShiftRight", "ControlLeft"), "1 wrong");
+    assert_eq!(check("amiga", "ShiftRight", "ShiftLeft"), "1 wrong");
+}
+
+#[test]
+fn a_spare_key_may_be_a_modifier_that_another_key_is_too() {
+    let check = |input: &str, output: &str| {
+        let input = format!("{} {input} {}", typed("AB", 100), typed("CD", 1_500));
+        let output = format!("{} {output} {}", typed("AB", 103), typed("CD", 1_503));
+        verdict([("at", &input), ("amiga", &output)], "")
+    };
+    let twice = "503+MetaRight 563-MetaRight 703+MetaRight 763-MetaRight";
+    let spare_last = "500+MetaRight 560-MetaRight 700+ContextMenu 760-ContextMenu";
+    let spare_first = "500+ContextMenu 560-ContextMenu 700+MetaRight 760-MetaRight";
+    assert_eq!(check(spare_last, twice), "ok");
+    assert_eq!(check(spare_first, twice), "ok");
+    let with_key = "503+MetaRight 563-MetaRight 703+MetaRight 723+KeyQ 743-KeyQ 763-MetaRight";
+    let chord = "500+MetaRight 560-MetaRight 700+ContextMenu 720+KeyQ 740-KeyQ 760-ContextMenu";
+    // The letter that was typed is lost, so only --map can say that this is meant.
+    assert_eq!(check(chord, with_key), "1 wrong");
+    let sides = [("at", chord), ("amiga", with_key)];
+    assert_eq!(verdict(sides, "--map ContextMenu=MetaRight"), "ok");
+
+    assert_eq!(check("500+MetaRight 560-MetaRight", twice), "1 extra");
+    assert_eq!(
+        check("500+MetaRight 560-MetaRight 700+KeyQ 760-KeyQ", twice),
+        "1 wrong"
+    );
+    let unrelated = "503+MetaRight 563-MetaRight 1103+MetaRight 1163-MetaRight";
+    assert_eq!(check(spare_last, unrelated), "1 extra");
+    let held = "503+MetaRight 563-MetaRight 703+MetaRight 1303-MetaRight";
+    assert_eq!(check(spare_last, held), "1 stuck");
+}

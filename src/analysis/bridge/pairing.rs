@@ -5,7 +5,7 @@
 //! what tells a wrong key from a lost key and a stray one. The nearest equal key would not: where E
 //! is sent as R, it is the R that was typed before.
 
-use keywire_decoders::{Key, Time};
+use keywire_decoders::Time;
 
 use super::timeline::{Stroke, StrokeKind, Timeline};
 use super::translation::Translation;
@@ -183,9 +183,9 @@ impl<'a> Pairing<'a> {
         let delay = received.time - sent.time;
         let is_right = self.translation.is_right(sent.event, received.event);
         let is_in_reach = latency.is_some_and(|latency| delay <= latency.reach);
-        let is_copy = || has_neighbour(self.outputs, output, received.event.key);
+        let is_copy =
+            || neighbours(self.outputs, output).any(|it| it.event.key == received.event.key);
         let is_of_other_sort = sent.modifier().is_some() != received.modifier().is_some();
-        let is_neighbours_key = || has_neighbour(self.inputs, input, received.event.key);
         let is_flag = |stroke: &Stroke, side: &Timeline| {
             stroke.kind == Supporting && side.has_modifier_flags()
         };
@@ -193,9 +193,15 @@ impl<'a> Pairing<'a> {
             input: from,
             output: to,
         } = self.translation;
+        let is_rest_of_chord = || {
+            neighbours(self.inputs, input).any(|other| {
+                other.event.key == received.event.key
+                    && from.holds[other.hold].overlaps(&from.holds[sent.hold])
+            })
+        };
         let is_possible = match (sent.kind, received.kind) {
             // A modifier and its key have changed places, and neither has become the other.
-            _ if !is_right && is_of_other_sort && is_neighbours_key() => false,
+            _ if !is_right && is_of_other_sort && is_rest_of_chord() => false,
             // A flag in a key's frame is part of that key, and no key of its own.
             _ if !is_right && (is_flag(sent, from) || is_flag(received, to)) => false,
             (Supporting, Repeat) | (Repeat, Supporting) => false,
@@ -277,14 +283,10 @@ impl<'a> Pairing<'a> {
     }
 }
 
-/// Whether the stroke before or after the one at `index` is of `key`.
-fn has_neighbour(strokes: &[Stroke], index: usize, key: Key) -> bool {
-    let mut neighbours = [index.wrapping_sub(1), index + 1].into_iter();
-    neighbours.any(|at| {
-        strokes
-            .get(at)
-            .is_some_and(|stroke| stroke.event.key == key)
-    })
+/// The strokes before and after the one at `index`.
+fn neighbours<'a>(strokes: &'a [Stroke<'a>], index: usize) -> impl Iterator<Item = &'a Stroke<'a>> {
+    let places = [index.wrapping_sub(1), index + 1];
+    places.into_iter().filter_map(|place| strokes.get(place))
 }
 
 pub(super) fn median(sorted: &[Time]) -> Option<Time> {

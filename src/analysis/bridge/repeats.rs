@@ -131,13 +131,14 @@ impl HeldKey<'_> {
     }
 
     /// A modifier's second make code is no stroke, since the key is down already. It is harmless
-    /// under other keys, and some adapters send it with each.
+    /// under other keys, and some adapters send it with each. It is also harmless before the release
+    /// that turns a latched lock off.
     fn check_modifier_makes(&self, causes: &Causes, verdict: &mut Verdict) {
         let received = &causes.output.strokes[self.outputs[0]];
         if let Some(again) = causes.output.holds[received.hold].first_repeat
             && causes.input.strokes[self.inputs[0]].is_press()
             && self.hold.first_repeat.is_none()
-            && again < (received.time + MIN_DELAY).min(self.hold.end())
+            && (received.time..(received.time + MIN_DELAY).min(self.hold.end())).contains(&again)
         {
             add_doubled(received.time, again, received, verdict);
         }

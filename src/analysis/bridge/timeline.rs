@@ -90,6 +90,11 @@ impl Hold {
             Release::Never => Time::MAX,
         }
     }
+
+    /// Whether both keys are down at some moment.
+    pub fn overlaps(&self, other: &Hold) -> bool {
+        self.start < other.end() && other.start < self.end()
+    }
 }
 
 pub(super) struct Timeline<'a> {
@@ -223,7 +228,17 @@ impl<'a> Timeline<'a> {
         let place = open_holds
             .iter()
             .position(|&hold| self.holds[hold].key == event.key && !is_another_unknown_key);
-        let (kind, hold) = match (event.action, place) {
+        // A latched lock that is on stays on, however often its make code comes.
+        let stays_on = |lock: Modifier| {
+            self.reporting().latches(lock)
+                && before.contains(lock)
+                && event.modifiers.contains(lock)
+        };
+        let action = match event.action {
+            Action::Down if modifier.is_some_and(stays_on) => Action::Repeat,
+            action => action,
+        };
+        let (kind, hold) = match (action, place) {
             (Action::Up, None) => return,
             (Action::Up, Some(place)) => {
                 let hold = open_holds.remove(place);
