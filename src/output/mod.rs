@@ -1,5 +1,6 @@
 //! Events as text, JSON Lines, CSV or typed text.
 
+pub mod counts;
 mod csv;
 pub mod diagnostics;
 pub mod explain;
@@ -68,9 +69,15 @@ impl<'a> Printer<'a> {
         self.typists.add_bus(bus);
     }
 
-    /// Returns whether `--show` lets the event through.
+    /// Whether events of this kind are printed as such. Typed text has none.
+    pub fn shows(&self, kind: Show) -> bool {
+        self.format != Format::Typed
+            && (self.show.contains(&Show::All) || self.show.contains(&kind))
+    }
+
+    /// Returns whether it [shows](Self::shows) the event.
     pub fn print(&mut self, bus: &Bus, event: &Event) -> bool {
-        let is_shown = self.show.contains(&Show::All) || self.show.contains(&Show::of(event));
+        let is_shown = self.shows(Show::of(event));
         match self.format {
             Format::Typed => match typed(event) {
                 "" => {}

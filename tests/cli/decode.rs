@@ -43,6 +43,47 @@ fn text_goes_to_standard_output_and_its_summary_to_standard_error() {
 }
 
 #[test]
+fn no_view_hides_that_there_were_errors() {
+    let workspace = with_hi();
+    // The second byte loses two clock pulses.
+    let mut damaged = Trace::at(&[0x33, 0x43, 0x1C]);
+    let middle = damaged.rows.len() / 2;
+    damaged.rows.drain(middle..middle + 4);
+    workspace.write("damaged.vcd", damaged.vcd(2));
+    for (view, is_hidden) in [
+        ("-f typed", true),
+        ("-f typed --show all", true),
+        ("-f json --show keys", true),
+        ("-f csv --show frames,messages", true),
+        ("--show keys", true),
+        ("-f json", false),
+        ("-f csv", false),
+    ] {
+        let flags = format!("-P at:clk=0:data=1 {view}");
+        let run = workspace.run(&format!("damaged.vcd {flags}")).exits(0);
+        let run = run.says("0 messages, 1 error, ");
+        let explains = run.err.contains("keys may be missing");
+        assert_eq!(explains, is_hidden && view.contains("-f"), "{run:#?}");
+
+        let run = workspace.pipe(damaged.vcd(2), &format!("- {flags}"));
+        let tells_at_once = run.err.contains("at: the first error is at 0.00");
+        assert_eq!(tells_at_once, is_hidden, "{run:#?}");
+
+        let sound = workspace.run(&format!("hi.vcd {flags}")).exits(0);
+        assert_eq!(sound.err.is_empty(), view.contains("-f"), "{sound:#?}");
+    }
+}
+
+#[test]
+fn commands_that_list_no_events_count_the_errors_too() {
+    let workspace = Workspace::new();
+    let run = workspace.run("timing samples/at_fault.sr").exits(0);
+    run.says("1 error, 1 warning");
+    let run = workspace.run("convert samples/usb_fault.sr -o out.pcap");
+    run.exits(0).says(" error");
+}
+
+#[test]
 fn csv_has_a_heading_and_keeps_formulas_as_text() {
     let workspace = Workspace::new();
     workspace.ok("synth -P at --text = -o equal.vcd");

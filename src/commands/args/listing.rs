@@ -1,12 +1,11 @@
 //! The flags that say how to list events, which `decode` and `capture` share, and the listing itself.
 
-use std::ops::RangeInclusive;
-
-use keywire_decoders::{Change, ErrorCode, Event, EventKind, Severity, Time};
+use keywire_decoders::{Change, Event, EventKind};
 
 use crate::capture::Capture;
 use crate::commands::status::Status;
 use crate::events::Show;
+use crate::output::counts::EventCounts;
 use crate::output::diagnostics;
 use crate::output::explain::History;
 use crate::output::{Format, Printer};
@@ -14,7 +13,9 @@ use crate::session::Observer;
 use crate::session::bus::Bus;
 use crate::session::{self, Plan};
 use crate::support::console::{Console, OutputClosed};
-use crate::support::english::counted;
+use crate::support::units::seconds;
+
+const HOW_TO_SEE_ERRORS: &str = "-f text --show errors lists them";
 
 #[derive(Debug, clap::Args)]
 pub struct OutputArgs {
@@ -50,11 +51,10 @@ impl OutputArgs {
     ) -> anyhow::Result<Status> {
         let mut listing = EventListing {
             printer: Printer::new(console, self.format, &self.show),
-            range: plan.range.clone(),
-            counts: Vec::new(),
+            console,
+            counts: EventCounts::new(plan.range.clone()),
             is_strict: self.strict,
             is_live: capture.is_live(),
-            has_gap: false,
             history: (self.explain && self.format == Format::Text).then(History::default),
         };
         if listing.history.is_some() {
@@ -63,7 +63,8 @@ impl OutputArgs {
             console.note("--explain draws only with -f text");
         }
         let outcome = session::decode(capture, plan, &mut listing, console)?;
-        let has_errors = listing.has_errors();
+        let has_errors = listing.counts.has_errors();
+        let hides_errors = !listing.printer.shows(Show::Errors);
         match listing.printer.finish() {
             Err(error) if error.is::<OutputClosed>() && self.strict => {
                 if has_errors {
@@ -72,10 +73,14 @@ impl OutputArgs {
             }
             written => written?,
         }
-        if self.format == Format::Text && outcome.diagnosis.no_traffic.is_none() {
-            for bus in &outcome.buses {
-                let counts = listing.counts.get(bus.id).copied().unwrap_or_default();
-                console.say(format_args!("{}: {counts}", bus.name));
+        if self.format == Format::Text {
+            listing.counts.say_all(&outcome, console);
+        } else {
+            listing.counts.say_troubled(&outcome, console);
+            if hides_errors && has_errors && outcome.diagnosis.no_traffic.is_none() {
+                console.note(format_args!(
+                    "keys may be missing or wrong, and this output leaves errors out; {HOW_TO_SEE_ERRORS}"
+                ));
             }
         }
         diagnostics::conclude(outcome, console)?;
@@ -87,47 +92,15 @@ impl OutputArgs {
     }
 }
 
-/// How many events one bus had between `--from` and `--to`, including those that `--show` hides.
-#[derive(Clone, Copy, Debug, Default)]
-struct Counts {
-    frames: u64,
-    keys: u64,
-    messages: u64,
-    errors: u64,
-    warnings: u64,
-}
-
-impl std::fmt::Display for Counts {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let counts = [
-            (self.frames, "frame"),
-            (self.keys, "key event"),
-            (self.messages, "message"),
-            (self.errors, "error"),
-            (self.warnings, "warning"),
-        ];
-        f.write_str(&counts.map(|(count, noun)| counted(count, noun)).join(", "))
-    }
-}
-
 /// Prints and counts the events as they are decoded.
 struct EventListing<'a> {
     printer: Printer<'a>,
-    range: RangeInclusive<Time>,
-    /// One for each bus.
-    counts: Vec<Counts>,
+    console: &'a Console,
+    counts: EventCounts,
     is_strict: bool,
     is_live: bool,
-    /// Data is missing from the capture, so keys may have been lost.
-    has_gap: bool,
     /// The recent changes, which are kept only for `--explain`.
     history: Option<History>,
-}
-
-impl EventListing<'_> {
-    fn has_errors(&self) -> bool {
-        self.has_gap || self.counts.iter().any(|counts| counts.errors > 0)
-    }
 }
 
 impl Observer for EventListing<'_> {
@@ -136,20 +109,23 @@ impl Observer for EventListing<'_> {
     }
 
     fn event(&mut self, bus: &Bus, event: Event) {
-        if !self.range.contains(&event.start) {
+        let Some(count) = self.counts.add(bus, &event) else {
             return;
-        }
-        let counts = bus.entry(&mut self.counts);
-        let counter = match &event.kind {
-            EventKind::Frame(_) => &mut counts.frames,
-            EventKind::Key(_) => &mut counts.keys,
-            EventKind::Error(error) if error.severity == Severity::Error => &mut counts.errors,
-            EventKind::Error(_) => &mut counts.warnings,
-            _ => &mut counts.messages,
         };
-        *counter += 1;
-        self.has_gap |= matches!(&event.kind, EventKind::Error(it) if it.code == ErrorCode::Gap);
         let is_shown = self.printer.print(bus, &event);
+        // A pipe may never end, and then its counts never come.
+        if let EventKind::Error(error) = &event.kind
+            && self.is_live
+            && count == 1
+            && !is_shown
+        {
+            self.printer.flush();
+            let (severity, time) = (error.severity, seconds(event.start, 6));
+            self.console.note(format_args!(
+                "{}: the first {severity} is at {time} s, and none is shown; {HOW_TO_SEE_ERRORS}",
+                bus.name
+            ));
+        }
         if is_shown
             && Show::of(&event) == Show::Errors
             && let Some(history) = &mut self.history
@@ -178,6 +154,6 @@ impl Observer for EventListing<'_> {
 
     fn is_done(&self) -> bool {
         // The exit status of `--strict` is a verdict on the whole capture, whoever reads the events.
-        self.printer.has_failed() && (!self.is_strict || self.has_errors())
+        self.printer.has_failed() && (!self.is_strict || self.counts.has_errors())
     }
 }

@@ -11,6 +11,7 @@ use keywire_decoders::internal::Signalling;
 use keywire_decoders::{Event, PROTOCOLS, Packet, Time};
 
 use crate::capture::Capture;
+use crate::output::counts::EventCounts;
 use crate::output::diagnostics;
 use crate::session::bus::{Bus, BusSpec};
 use crate::session::{self, Observer, Plan};
@@ -34,6 +35,7 @@ struct PcapWriter {
     range: RangeInclusive<Time>,
     /// The time in the capture that is 0 in the file. It is `None` until the first packet.
     origin: Option<Time>,
+    counts: EventCounts,
     result: io::Result<()>,
 }
 
@@ -58,7 +60,9 @@ impl PcapWriter {
 }
 
 impl Observer for PcapWriter {
-    fn event(&mut self, _bus: &Bus, _event: Event) {}
+    fn event(&mut self, bus: &Bus, event: Event) {
+        self.counts.add(bus, &event);
+    }
 
     fn packet(&mut self, _bus: &Bus, packet: Packet) {
         if self.result.is_ok() && self.range.contains(&packet.start) {
@@ -97,10 +101,12 @@ pub(super) fn write(
         file: NewFile::create(path)?,
         range: plan.range.clone(),
         origin: None,
+        counts: EventCounts::new(plan.range.clone()),
         result: Ok(()),
     };
     let outcome = session::decode(capture, &plan, &mut writer, console)?;
     writer.result.with_context(|| cannot_write(path))?;
+    writer.counts.say_troubled(&outcome, console);
     diagnostics::conclude(outcome, console)?;
     let Some(origin) = writer.origin else {
         bail!(
