@@ -30,7 +30,7 @@ use keywire_decoders::{Change, Time};
 pub use channel::{Channel, ChannelId, Kind};
 pub use error::CaptureError;
 use error::Result;
-pub use formats::saleae::export::is_export_folder;
+pub use formats::saleae::export::{files_in_export, is_export_folder};
 pub use formats::sniff::Format;
 use read::feed::Feed;
 pub use read::scan::WIDEST;

@@ -72,6 +72,7 @@ mod with_libsigrok {
     use crate::capture::live::{self, Origin, Recording, Saver, Settings};
     use crate::capture::{Capture, write};
     use crate::commands::args::RangeArgs;
+    use crate::commands::args::files::{Files, Input, Output};
     use crate::session::NoTraffic;
     use crate::support::console::OutputClosed;
     use crate::support::table;
@@ -113,6 +114,8 @@ mod with_libsigrok {
             if let Some(path) = &self.output {
                 // Refuse an unknown file type before the recording starts.
                 write::format_of(path)?;
+                let replayed = self.replay.as_ref().map(|it| (Input::Capture, it));
+                Files::reading(replayed)?.claim(Output::Recording, path)?;
             }
             let interrupted = Arc::new(AtomicBool::new(false));
             let flag = interrupted.clone();

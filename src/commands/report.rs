@@ -2,13 +2,11 @@
 
 use std::path::PathBuf;
 
-use anyhow::bail;
-
 use super::args::criteria::CriteriaArgs;
+use super::args::files::{Files, Input, Output};
 use super::args::{BusArgs, InputArgs, RangeArgs};
 use super::status::Status;
 use crate::analysis;
-use crate::capture::file_name::is_named_like_a_capture;
 use crate::output::diagnostics;
 use crate::output::page::{self, Subject};
 use crate::output::verdict;
@@ -35,23 +33,12 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
-        if file::is_same(&self.capture, &self.output) || is_named_like_a_capture(&self.output) {
-            bail!(
-                "{}: the report would overwrite the capture; give -o a name that ends in .html",
-                self.output.display()
-            );
-        }
-        if let Some(expected) = self
-            .criteria
-            .expect
-            .as_ref()
-            .filter(|it| file::is_same(it, &self.output))
-        {
-            bail!(
-                "{}: the report would overwrite the expected events; give -o a name that ends in .html",
-                expected.display()
-            );
-        }
+        let expected = self.criteria.expectation_file(&self.capture);
+        let inputs = [(Input::Capture, self.capture.clone())]
+            .into_iter()
+            .chain(expected.map(|path| (Input::ExpectedEvents, path)))
+            .chain(self.criteria.remap_files());
+        Files::reading(inputs)?.claim(Output::Report, &self.output)?;
         let mut criteria = self.criteria.criteria()?;
         if self.criteria.ask_for_verdict() {
             criteria.events = self.criteria.expected_events(&self.capture);

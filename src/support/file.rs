@@ -4,43 +4,42 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use tempfile::TempPath;
 
+use super::file_identity::resolve;
 use super::interrupt::Cleanup;
 
 /// A file that appears under its name only once [`commit`](NewFile::commit) has been called.
 pub struct NewFile {
     writer: BufWriter<File>,
     path: PathBuf,
-    /// The file that is written, and then renamed to `path`. It is `None` when the target is a
-    /// device or a pipe, which is written directly because renaming would destroy it.
+    /// The file that is written, and then renamed to `path`. It is `None` when the target
+    /// [is written directly](is_written_directly).
     temporary: Option<(TempPath, Cleanup)>,
 }
 
 impl NewFile {
     pub fn create(path: &Path) -> anyhow::Result<NewFile> {
+        require_unprotected(path)?;
         Self::open(path).with_context(|| cannot_write(path))
     }
 
     fn open(path: &Path) -> io::Result<NewFile> {
-        let existing = fs::metadata(path).ok();
-        if existing
-            .as_ref()
-            .is_some_and(|existing| !existing.is_file())
-        {
+        if is_written_directly(path) {
             return Ok(NewFile {
                 writer: BufWriter::new(File::create(path)?),
                 path: path.into(),
                 temporary: None,
             });
         }
+        // A name that ends in a slash is a folder's, which resolving it would hide.
+        if path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
         // Resolve a symbolic link, so that its target is replaced and the link itself stays.
-        let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
+        let path = resolve(path);
+        let folder = path.parent().unwrap_or(&path);
         // Fail here if the folder is missing, before a temporary name can get into the error.
         fs::metadata(folder)?;
         let (file, temporary) = tempfile::Builder::new()
@@ -48,7 +47,7 @@ impl NewFile {
             .make_in(folder, |path| File::create_new(path))?
             .into_parts();
         let cleanup = Cleanup::of(&temporary);
-        if let Some(existing) = existing {
+        if let Ok(existing) = fs::metadata(&path) {
             file.set_permissions(existing.permissions())?;
         }
         Ok(NewFile {
@@ -84,10 +83,26 @@ impl Write for NewFile {
     }
 }
 
-/// Whether both paths lead to the same existing file.
-pub fn is_same(one: &Path, other: &Path) -> bool {
-    one.canonicalize()
-        .is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+/// Whether `path` is a device or a pipe, which renaming another file to its name would destroy.
+pub fn is_written_directly(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|existing| !existing.is_file())
+}
+
+/// Fails if `path` is a write-protected file. Renaming another file to its name would succeed all the
+/// same, and so would anything that root does.
+pub fn require_unprotected(path: &Path) -> anyhow::Result<()> {
+    let is_denied = || {
+        let opened = File::options().write(true).open(path);
+        opened.is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied)
+    };
+    let existing = fs::metadata(path).ok().filter(fs::Metadata::is_file);
+    if existing.is_some_and(|existing| existing.permissions().readonly() || is_denied()) {
+        bail!(
+            "{}: the file is write-protected; make it writable, or choose another name",
+            path.display()
+        );
+    }
+    Ok(())
 }
 
 /// The message for any failure to write `path`.

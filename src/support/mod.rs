@@ -5,6 +5,7 @@ pub mod console;
 pub mod english;
 pub mod escape;
 pub mod file;
+pub mod file_identity;
 pub mod interrupt;
 pub mod progress;
 pub mod table;

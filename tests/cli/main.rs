@@ -17,6 +17,7 @@ mod detect;
 mod diagnose;
 mod docs;
 mod every_bus;
+mod files;
 mod gaps;
 mod idle;
 mod imports;

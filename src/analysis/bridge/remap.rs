@@ -72,14 +72,15 @@ impl Remaps {
     pub fn parse(arguments: &[String]) -> anyhow::Result<Remaps> {
         let mut remaps = Remaps::default();
         for argument in arguments {
-            let Some(name) = argument.strip_prefix('@') else {
+            let Some(path) = Remaps::file_in(argument) else {
                 remaps
                     .add(argument)
                     .map_err(|why| anyhow!("--map: {why}"))?;
                 continue;
             };
+            let name = path.display();
             let cannot_read = || format!("{name}: cannot read the remaps; check the path");
-            for line in text_file::lines(Path::new(name)).with_context(cannot_read)? {
+            for line in text_file::lines(path).with_context(cannot_read)? {
                 let (number, text) = line.with_context(cannot_read)?;
                 let rule = text.split('#').next().unwrap_or_default();
                 let added = remaps.add(rule);
@@ -87,6 +88,11 @@ impl Remaps {
             }
         }
         Ok(remaps)
+    }
+
+    /// The file that an argument of `--map` names, if it names one.
+    pub fn file_in(argument: &str) -> Option<&Path> {
+        argument.strip_prefix('@').map(Path::new)
     }
 
     pub fn is_empty(&self) -> bool {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use keywire_decoders::Time;
 
+use super::files::Input;
 use super::limits::LimitArgs;
 use crate::analysis::bridge::{Bridge, Remaps, Rules, Sides};
 use crate::analysis::expectation::Strictness;
@@ -77,12 +78,22 @@ impl CriteriaArgs {
         self.expect.is_none() && self.expect_text.is_none()
     }
 
+    /// The files that `--map` names.
+    pub fn remap_files(&self) -> impl Iterator<Item = (Input, PathBuf)> {
+        let files = self.map.iter().filter_map(|it| Remaps::file_in(it));
+        files.map(|path| (Input::Remaps, path.into()))
+    }
+
     /// The events to compare `capture` with.
     pub fn expected_events(&self, capture: &Path) -> ExpectedEvents {
+        let path = self.expectation_file(capture);
+        path.map_or(ExpectedEvents::None, ExpectedEvents::Compare)
+    }
+
+    pub fn expectation_file(&self, capture: &Path) -> Option<PathBuf> {
         let neighbour =
             default_expectation(capture).filter(|it| self.use_neighbours() && it.exists());
-        let path = self.expect.clone().or(neighbour);
-        path.map_or(ExpectedEvents::None, ExpectedEvents::Compare)
+        self.expect.clone().or(neighbour)
     }
 
     /// The criteria that all captures share, which leaves out their

@@ -1,6 +1,7 @@
 //! Flags that several commands share.
 
 pub mod criteria;
+pub mod files;
 pub mod limits;
 pub mod listing;
 pub mod typing;

@@ -1,10 +1,11 @@
 //! What to type and how fast, for `synth` and `simulate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use keywire_decoders::Time;
 use keywire_decoders::synth::Pace;
 
+use super::files::Input;
 use crate::events::file::EventFile;
 use crate::events::script::Keys;
 use crate::support::units::parse_duration;
@@ -59,6 +60,11 @@ fn parse_pace(text: &str) -> Result<Time, String> {
 }
 
 impl TypingArgs {
+    /// The file that `--events` names.
+    pub fn script_file(&self) -> Option<(Input, &Path)> {
+        Some((Input::Script, self.events.as_deref()?))
+    }
+
     pub fn keys(&self) -> anyhow::Result<Keys<'_>> {
         Ok(match &self.events {
             Some(path) => Keys::Events(EventFile::read(path)?),

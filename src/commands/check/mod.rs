@@ -6,19 +6,18 @@
 mod files;
 mod pages;
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, bail};
 
 use super::args::criteria::CriteriaArgs;
+use super::args::files::{Files, Input, Output};
 use super::args::{BusArgs, InputArgs, RangeArgs};
 use super::status::Status;
 use crate::analysis::expectation::path::default_expectation;
 use crate::analysis::findings::{Findings, ProblemKind};
 use crate::analysis::{self, Criteria, ExpectedEvents};
-use crate::capture::file_name::is_named_like_a_capture;
 use crate::output::junit;
 use crate::output::page::Subject;
 use crate::output::verdict::{self, Case};
@@ -83,19 +82,14 @@ fn has_verdict(findings: &Findings) -> bool {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
+        let targets = self.find_targets(self.criteria.use_neighbours() && !self.bless);
+        let files = self.claim_files(&targets)?;
         let criteria = self.criteria.criteria()?;
         let mut plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
         criteria.complete(&mut plan)?;
-        let targets = self.find_targets(self.criteria.use_neighbours() && !self.bless);
-        let captures: Vec<&PathBuf> = targets
-            .iter()
-            .filter(|target| target.error.is_none())
-            .map(|target| &target.path)
-            .collect();
-        self.refuse_to_overwrite_captures(&captures)?;
-        self.refuse_to_bless_one_file_twice(&captures)?;
 
-        let mut pages = self.report.as_deref().map(Pages::create).transpose()?;
+        let folder = self.report.as_deref();
+        let mut pages = folder.map(|it| Pages::create(it, files)).transpose()?;
         let mut cases = Vec::new();
         for Target { path, gap, error } in targets {
             let started = Instant::now();
@@ -223,41 +217,31 @@ impl Args {
         targets
     }
 
-    /// Catches slips such as `--junit a.sr b.sr`, where the flag's own value was forgotten.
-    fn refuse_to_overwrite_captures(&self, captures: &[&PathBuf]) -> anyhow::Result<()> {
-        let blessed = self.criteria.expect.as_ref().filter(|_| self.bless);
-        for (flag, output) in [("--expect", blessed), ("--junit", self.junit.as_ref())] {
-            let Some(output) = output else { continue };
-            let is_input = captures
-                .iter()
-                .any(|capture| crate::support::file::is_same(capture, output));
-            if is_input || is_named_like_a_capture(output) {
-                bail!(
-                    "{}: this would overwrite the capture of that name; give {flag} another name",
-                    output.display()
-                );
+    /// Lists all that will be read, and claims every output but the pages.
+    fn claim_files(&self, targets: &[Target]) -> anyhow::Result<Files> {
+        if self.bless && self.criteria.expect.as_deref() == Some(Path::new("-")) {
+            bail!("--bless cannot write to standard input; give --expect the name of a file");
+        }
+        let (mut inputs, mut blessed) = (Vec::from_iter(self.criteria.remap_files()), Vec::new());
+        for Target { path, gap, .. } in targets.iter().filter(|it| it.error.is_none()) {
+            if *gap == Some(Gap::NoCapture) {
+                inputs.push((Input::ExpectedEvents, path.clone()));
+                continue;
+            }
+            inputs.push((Input::Capture, path.clone()));
+            if self.bless {
+                blessed.extend(self.file_to_bless(path));
+            } else if let Some(expected) = self.criteria.expectation_file(path) {
+                inputs.push((Input::ExpectedEvents, expected));
             }
         }
-        Ok(())
-    }
-
-    /// `a.sr` and `a.vcd` share `a.expected.jsonl`, and all captures share the file of `--expect`.
-    fn refuse_to_bless_one_file_twice(&self, captures: &[&PathBuf]) -> anyhow::Result<()> {
-        if !self.bless {
-            return Ok(());
+        let mut files = Files::reading(inputs)?;
+        for path in &blessed {
+            files.claim(Output::Blessing, path)?;
         }
-        let mut written = HashSet::new();
-        for capture in captures {
-            if let Some(path) = self.file_to_bless(capture)
-                && !written.insert(path.clone())
-            {
-                bail!(
-                    "{}: two captures would be blessed into this one file; \
-                     bless only one of them, or rename one",
-                    path.display()
-                );
-            }
+        if let Some(path) = &self.junit {
+            files.claim(Output::Junit, path)?;
         }
-        Ok(())
+        Ok(files)
     }
 }

@@ -5,19 +5,22 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
+use crate::commands::args::files::{Files, Output};
 use crate::output::page::{self, Subject};
 use crate::support::console::Console;
 use crate::support::file;
 
 pub(super) struct Pages {
     folder: PathBuf,
+    /// The other files of this run, which no page may replace.
+    files: Files,
     /// The names that this run has given, in lower case, as some file systems see them.
     taken: HashSet<String>,
     pub has_failed: bool,
 }
 
 impl Pages {
-    pub fn create(folder: &Path) -> anyhow::Result<Pages> {
+    pub fn create(folder: &Path, files: Files) -> anyhow::Result<Pages> {
         std::fs::create_dir_all(folder).with_context(|| {
             format!(
                 "{}: cannot make the folder; give --report the name of a folder",
@@ -26,6 +29,7 @@ impl Pages {
         })?;
         Ok(Pages {
             folder: folder.into(),
+            files,
             taken: HashSet::new(),
             has_failed: false,
         })
@@ -40,7 +44,8 @@ impl Pages {
     ) -> Option<PathBuf> {
         let name = self.unused_name(capture);
         let path = self.folder.join(name);
-        let html = page::render(subject, console);
+        let claimed = self.files.claim(Output::Page, &path);
+        let html = claimed.and_then(|()| page::render(subject, console));
         if let Err(error) = html.and_then(|html| file::write(&path, html.as_bytes())) {
             console.error(format_args!("{error:#}"));
             self.has_failed = true;

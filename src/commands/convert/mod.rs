@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use anyhow::bail;
 use keywire_decoders::{Change, Time};
 
+use super::args::files::{Files, Input, Output};
 use super::args::{BusArgs, InputArgs, RangeArgs};
 use super::status::Status;
 use crate::capture::resolution::Grid;
@@ -55,9 +56,24 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
+        let mut files = Files::reading(self.captures.iter().map(|it| (Input::Capture, it)))?;
+        files.claim(Output::Conversion, &self.output)?;
+        let is_in_place = files.is_input(&self.output);
         if pcap::is_pcap(&self.output) {
-            return self.write_packets(console);
+            self.write_packets(console)?;
+        } else {
+            self.write_levels(console)?;
         }
+        if is_in_place {
+            console.note(format_args!(
+                "{}: the new file has replaced the capture that it was made from",
+                self.output.display()
+            ));
+        }
+        Ok(Status::Done)
+    }
+
+    fn write_levels(&self, console: &Console) -> anyhow::Result<()> {
         if !self.buses.specs.is_empty() {
             bail!(
                 "-P chooses the bus for a .pcap; for other formats, choose channels with --channels"
@@ -128,10 +144,10 @@ impl Args {
                 self.output.display()
             ));
         }
-        Ok(Status::Done)
+        Ok(())
     }
 
-    fn write_packets(&self, console: &Console) -> anyhow::Result<Status> {
+    fn write_packets(&self, console: &Console) -> anyhow::Result<()> {
         let ([path], [], None) = (&self.captures[..], &self.channels[..], self.shift) else {
             bail!(
                 "a .pcap is made from one capture, without --channels or --shift; choose its bus with -P"
@@ -139,8 +155,7 @@ impl Args {
         };
         let plan = self.buses.plan(self.input.levels.glitch, &self.range)?;
         let mut capture = self.buses.open(path, &self.input)?;
-        pcap::write(&mut capture, plan, &self.output, console)?;
-        Ok(Status::Done)
+        pcap::write(&mut capture, plan, &self.output, console)
     }
 
     fn open(&self, console: &Console) -> anyhow::Result<Parts> {

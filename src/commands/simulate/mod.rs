@@ -82,12 +82,16 @@ mod with_simavr {
     use super::trace::Trace;
     use super::{Args, Console, Status};
     use crate::capture::write;
+    use crate::commands::args::files::{Files, Input, Output};
     use crate::events::script::BusScript;
     use crate::support::units::seconds;
 
     impl Args {
         pub(in crate::commands) fn run(self, console: &Console) -> anyhow::Result<Status> {
             write::format_of(&self.output)?;
+            let inputs = [(Input::Firmware, &*self.firmware)].into_iter();
+            Files::reading(inputs.chain(self.typing.script_file()))?
+                .claim(Output::Recording, &self.output)?;
             ensure!(
                 self.specs.len() > 1,
                 "-P: name the keyboard and then the adapter's output, as in \

@@ -9,6 +9,7 @@ use anyhow::{Context, bail};
 use keywire_decoders::Time;
 use keywire_decoders::synth::{Encoder, Fault};
 
+use super::args::files::{Files, Output};
 use super::args::typing::TypingArgs;
 use super::status::Status;
 use crate::capture::write;
@@ -110,6 +111,7 @@ impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
         // Refuse an unknown file type before doing any work.
         write::format_of(&self.output)?;
+        Files::reading(self.typing.script_file())?.claim(Output::Recording, &self.output)?;
         let rate = self.choose_rate(console)?;
         let keys = self.typing.keys()?;
         let mut buses = Vec::new();

@@ -104,6 +104,12 @@ pub fn csv_in(folder: &Path) -> Option<PathBuf> {
         .find(|path| path.is_file() && !is_export_folder(folder))
 }
 
+/// The files that are read if `folder` is opened as a capture.
+pub fn files_in_export(folder: &Path) -> Vec<PathBuf> {
+    let binary = channel_files(folder).unwrap_or_default().into_iter();
+    binary.map(|(_, path)| path).chain(csv_in(folder)).collect()
+}
+
 pub fn open_folder(folder: &Path) -> Result<Opened> {
     let mut paths = channel_files(folder)?;
     if paths.is_empty() {
