@@ -26,6 +26,9 @@ pub(super) fn open(source: &mut Source, options: &Options) -> Result<Opened> {
         return Err(Place::File.error("the file is empty", "record or export the capture again"));
     }
     let is_raw = options.format == Some(Format::Raw);
+    if !is_raw {
+        refuse_packets(head)?;
+    }
     let is_archive = match options.format {
         Some(format) => matches!(format, Format::Sr | Format::Sal | Format::Dsl),
         None => head.starts_with(b"PK") && !sniff::is_text(head),
@@ -62,6 +65,8 @@ pub(super) fn open(source: &mut Source, options: &Options) -> Result<Opened> {
 /// Opens a format that is read from start to end: VCD, CSV or raw samples.
 fn open_stream(mut window: Window, options: &Options) -> Result<Opened> {
     let head = window.fill_until(|head| head.len() >= MAGIC_BYTES)?;
+    // It may have been inside gzip.
+    refuse_packets(head)?;
     if let Some(encoding) = sniff::utf16(head) {
         window = window.wrap(|input| {
             DecodeReaderBytesBuilder::new()
@@ -140,6 +145,16 @@ fn refuse_undocumented(source: &Source) -> Result<()> {
         )),
         _ => Ok(()),
     }
+}
+
+fn refuse_packets(head: &[u8]) -> Result<()> {
+    let Some(format) = sniff::packet_format(head) else {
+        return Ok(());
+    };
+    Err(Place::File.error(
+        format!("this is a {format} file, which holds packets and not the levels of wires"),
+        "open it in Wireshark, or give keywire a logic analyzer's recording of D+ and D-",
+    ))
 }
 
 fn logicdata_error() -> CaptureError {

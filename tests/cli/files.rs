@@ -1,5 +1,10 @@
 //! What no command may do to the files that it is given.
 
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
 use crate::trace::Trace;
 use crate::workspace::Workspace;
 
@@ -185,4 +190,33 @@ fn a_recording_does_not_replace_the_file_that_it_replays() {
         command,
         "overwrite the capture",
     );
+}
+
+#[test]
+fn a_file_of_packets_is_refused_by_name() {
+    let workspace = Workspace::new();
+    workspace.ok("convert samples/usb.sr -o own.pcap");
+    let pcapng = b"\n\r\r\n\x1C\0\0\0\x4D\x3C\x2B\x1A\x01\0\0\0";
+    let mut packed = GzEncoder::new(Vec::new(), Compression::fast());
+    packed.write_all(pcapng).unwrap();
+    workspace
+        .write(
+            "big_endian",
+            b"\xA1\xB2\xC3\xD4\0\x02\0\x04\0\0\0\0\0\0\0\0",
+        )
+        .write("new", pcapng)
+        .write("new.gz", packed.finish().unwrap());
+    for (file, format) in [
+        ("own.pcap", "pcap"),
+        ("big_endian", "pcap"),
+        ("new", "pcapng"),
+        ("new.gz", "pcapng"),
+    ] {
+        // With a rate, an unknown binary file is taken for raw samples.
+        for flags in ["", "--rate 24MHz"] {
+            let run = workspace.run(&format!("{file} {flags}")).exits(2);
+            run.says(&format!("this is a {format} file"))
+                .says("Wireshark");
+        }
+    }
 }

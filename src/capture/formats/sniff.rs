@@ -34,6 +34,10 @@ impl fmt::Display for Format {
 
 pub const GZIP_MAGIC: &[u8] = &[0x1F, 0x8B, 0x08];
 pub const UTF8_BOM: &[u8] = &[0xEF, 0xBB, 0xBF];
+/// With times in microseconds, and in nanoseconds.
+const PCAP_MAGICS: [u32; 2] = [0xA1B2_C3D4, 0xA1B2_3C4D];
+const PCAPNG_SECTION: u32 = 0x0A0D_0D0A;
+const PCAPNG_BYTE_ORDER: u32 = 0x1A2B_3C4D;
 /// How many bytes it takes to recognise any of the magic numbers.
 pub const MAGIC_BYTES: usize = 16;
 /// How many bytes are looked at to decide whether a file is text.
@@ -50,6 +54,22 @@ fn is_ascii_text(byte: u8) -> bool {
 /// Whether this is a session file of Saleae Logic 1.
 pub fn is_logicdata(head: &[u8]) -> bool {
     head.starts_with(b"\x7F") && memchr::memmem::find(head, b"Data save").is_some()
+}
+
+/// The format's name, if this is one of Wireshark's files of packets. Either byte order is in use.
+pub fn packet_format(head: &[u8]) -> Option<&'static str> {
+    let has = |offset: usize, magic: u32| {
+        let forms = [magic.to_le_bytes(), magic.to_be_bytes()];
+        let word = head.get(offset..offset + 4);
+        forms.iter().any(|form| word == Some(form))
+    };
+    if has(0, PCAPNG_SECTION) && has(8, PCAPNG_BYTE_ORDER) {
+        return Some("pcapng");
+    }
+    PCAP_MAGICS
+        .iter()
+        .any(|&magic| has(0, magic))
+        .then_some("pcap")
 }
 
 /// The byte order, if this is UTF-16 text. Raw samples can begin with FF FE too, so a byte-order
