@@ -49,6 +49,10 @@ named_enum! {
         IntlHash, Blank, LineFeed,
         // X68000
         SymbolInput, Register, XF1, XF2, XF3, XF4, XF5, Romaji, CodeInput, Opt1, Opt2,
+        // USB's consumer page, by the names that Chromium gives them
+        BrightnessUp, BrightnessDown, MediaPlay, MediaPause, MediaRecord, MediaFastForward,
+        MediaRewind, LaunchControlPanel, SelectTask, LaunchScreenSaver, LaunchAssistant, ZoomToggle,
+        MailReply, MailForward, MailSend, KeyboardLayoutSelect, ShowAllWindows,
     }
 }
 

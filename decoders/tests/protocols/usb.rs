@@ -14,7 +14,7 @@ use crate::wave::{Wave, config, hex};
 
 pub const DESCRIPTOR: Descriptor = Descriptor {
     protocol: "usb",
-    key_count: 172,
+    key_count: 190,
     keystrokes: || {
         let stroke = |mut link: Link| {
             link.frames(3).report(1, "00 00 04 00 00 00 00 00");

@@ -225,7 +225,7 @@ fn a_missed_packet_never_shifts_a_bitmap() {
 #[test]
 fn system_and_consumer_keys_come_from_arrays_and_bits() {
     let sent = [
-        "02 02", "02 00", "03 CD 00", "03 6F 00", "03 00 00", "04 05", "04 00",
+        "02 02", "02 00", "03 CD 00", "03 60 00", "03 00 00", "04 05", "04 00",
     ];
     assert_eq!(
         reports(enumerated(&[MEDIA]), 1, &sent),
@@ -233,9 +233,9 @@ fn system_and_consumer_keys_come_from_arrays_and_bits() {
          +AudioVolumeUp, +BrowserHome, -AudioVolumeUp, -BrowserHome"
     );
     let mut link = enumerated(&[MEDIA]);
-    let events = link.report(1, "03 6F 00").wave.events("usb");
+    let events = link.report(1, "03 60 00").wave.events("usb");
     assert!(
-        matches!(&events.last().unwrap().kind, EventKind::Key(key) if key.bytes == hex("0C 00 6F"))
+        matches!(&events.last().unwrap().kind, EventKind::Key(key) if key.bytes == hex("0C 00 60"))
     );
 }
 
@@ -243,13 +243,32 @@ fn system_and_consumer_keys_come_from_arrays_and_bits() {
 fn each_usage_has_its_name() {
     let names = "04 KeyA 1D KeyZ 1E Digit1 27 Digit0 2F BracketLeft 35 Backquote 39 CapsLock 45 F12 \
         48 Pause 4E PageDown 52 ArrowUp 58 NumpadEnter 62 Numpad0 64 IntlBackslash 66 Power 73 F24 \
-        75 Help 76 Unknown 77 Select 7E Find 7F AudioVolumeMute 81 AudioVolumeDown 85 NumpadComma \
+        75 Help 76 Props 77 Select 78 Stop 82 Unknown 7E Find 7F AudioVolumeMute 81 AudioVolumeDown 85 NumpadComma \
         87 IntlRo 8B NonConvert 94 Lang5 9B Abort A3 Props B7 NumpadParenRight BB NumpadBackspace \
         D0 NumpadMemoryStore D4 NumpadMemorySubtract D9 NumpadClearEntry E3 MetaLeft E7 MetaRight";
     let words: Vec<&str> = names.split_whitespace().collect();
     for pair in words.chunks(2) {
         let (summary, _) = guessed("usb", &[&format!("00 00 {} 00 00 00 00 00", pair[0])]);
         assert_eq!(summary.split(' ').next().unwrap(), format!("+{}", pair[1]));
+    }
+}
+
+#[test]
+fn media_keys_have_the_names_that_chromium_gives_them() {
+    let names = "006F BrightnessUp 0070 BrightnessDown 00B0 MediaPlay 00B1 MediaPause 00B2 MediaRecord \
+        00B3 MediaFastForward 00B4 MediaRewind 019F LaunchControlPanel 01A2 SelectTask \
+        01B1 LaunchScreenSaver 01CB LaunchAssistant 0232 ZoomToggle 0289 MailReply 028A Unknown \
+        028B MailForward 028C MailSend 029D KeyboardLayoutSelect 029F ShowAllWindows";
+    let (words, media): (Vec<&str>, _) = (
+        names.split_whitespace().collect(),
+        enumerated(&[&MEDIA.replace("9C 02", "FF 02")]),
+    );
+    for pair in words.chunks(2) {
+        let report = format!("03 {} {}", &pair[0][2..], &pair[0][..2]);
+        assert_eq!(
+            reports(media.clone(), 1, &[&report]),
+            format!("+{}", pair[1])
+        );
     }
 }
 
