@@ -1,6 +1,6 @@
 //! The standard descriptors: what a message shows of them, and which interface has which endpoint.
 
-use super::guess::DeviceKind;
+use super::boot::DeviceKind;
 use crate::model::{Fields, Value};
 
 pub(super) const DEVICE: u8 = 0x01;

@@ -14,6 +14,7 @@
 //! References: USB 2.0, chapters 7 to 9; HID 1.11; the HID Usage Tables.
 
 mod bits;
+mod boot;
 mod burst;
 mod control;
 mod data;
@@ -27,6 +28,7 @@ mod guess;
 mod keymap;
 mod keys;
 mod labels;
+mod layout;
 mod lines;
 mod lone_line;
 mod packet;

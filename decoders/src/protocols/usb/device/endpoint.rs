@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::super::boot::DeviceKind;
 use super::super::control::PACKET_SIZES;
 use super::super::data::Data;
 use super::super::endpoint::{Assembly, Toggles};
-use super::super::guess::{DeviceKind, Guess};
+use super::super::guess::Guess;
 use super::super::keys::{Keys, Source};
-use super::super::report_format::{Layout, ReportFormat};
+use super::super::layout::Layout;
+use super::super::report_format::ReportFormat;
 use crate::engine::{EventType, Out, Watermark};
 use crate::model::{ErrorCode, Remark, Span};
 

@@ -1,8 +1,9 @@
 //! Chooses how each report of a device is read: by its descriptor, as a boot report, or by a guess.
 
+use super::super::boot::DeviceKind;
 use super::super::data::Data;
 use super::super::endpoint::Sequence;
-use super::super::guess::{DeviceKind, Guess};
+use super::super::guess::Guess;
 use super::super::keys::Source;
 use super::super::report::BOOT_KEYBOARD_LENGTH;
 use super::endpoint::report_wrong_length;

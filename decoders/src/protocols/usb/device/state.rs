@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::super::boot::DeviceKind;
 use super::super::control::Transfer;
 use super::super::descriptor::{Configuration, IN};
-use super::super::guess::DeviceKind;
 use super::super::keys::Keys;
 use super::super::packet::{Token, TokenKind};
 use super::super::report_format::ReportFormat;
