@@ -359,6 +359,65 @@ fn a_descriptor_with_a_missing_packet_is_not_used() {
 }
 
 #[test]
+fn items_that_hosts_pass_over_cost_nothing() {
+    let with_id = BOOT
+        .replacen("A1 01", "A1 01 85 01", 1)
+        .replace("95 06", "95 02");
+    let large = "06 00 FF 09 01 A1 01 85 07 75 08 96 58 1B 09 02 81 02 C0";
+    for descriptor in [
+        // Input(0) as one byte, a reserved main, local and unused kind of item, and a long item.
+        with_id.replace("81 00", "80"),
+        with_id.replace("81 02", "81 02 00"),
+        with_id.replace("81 02", "69 07 81 02 1D 55"),
+        with_id.replace("81 02", "81 02 FE 03 10 81 02 C0"),
+        format!("{with_id} 00 00 00"),
+        format!("{large} {with_id}"),
+    ] {
+        let mut link = enumerated(&[&descriptor]);
+        let summary = link.report(1, "01 02 00 04 00").summary();
+        assert!(
+            summary.ends_with("leds], +ShiftLeft, +KeyA 'A'"),
+            "{descriptor}: {summary}"
+        );
+        assert!(!summary.contains("warning"), "{descriptor}: {summary}");
+    }
+}
+
+#[test]
+fn a_faulty_item_is_a_warning_and_the_keys_are_still_read() {
+    for descriptor in [
+        format!("B4 {BITMAP}"),
+        format!("{BITMAP} C0"),
+        format!("{BITMAP} 26 FF"),
+        format!("{BITMAP} 85 07 75 20 96 00 20 81 02"),
+        BITMAP.replace(" C0", ""),
+    ] {
+        let mut link = enumerated(&[&descriptor]);
+        link.report(1, "06 00 10 00 00 00 00 00")
+            .report(1, NO_KEY)
+            .report(1, "00");
+        let summary = link.summary();
+        assert!(
+            summary.contains("warning:unexpected") && summary.ends_with("+KeyA 'a'"),
+            "{summary}"
+        );
+        assert_eq!(link.wave.remarks("usb"), "");
+    }
+}
+
+#[test]
+fn the_last_usage_repeats_and_an_alias_takes_no_bit() {
+    let bits = |usages: &str| {
+        let descriptor =
+            format!("05 0C 09 01 A1 01 15 00 25 01 75 01 95 03 {usages} 81 02 95 05 81 01 C0");
+        reports(enumerated(&[&descriptor]), 1, &["04", "02", "01"])
+    };
+    let expected = "+AudioVolumeMute, -AudioVolumeMute, +MediaPlayPause";
+    assert_eq!(bits("09 CD 09 E2"), expected);
+    assert_eq!(bits("A9 01 09 CD 09 B0 A9 00 09 E2"), expected);
+}
+
+#[test]
 fn a_bad_descriptor_is_a_warning_and_never_a_panic() {
     for bad in [
         "05 01 A1 01",
@@ -367,7 +426,7 @@ fn a_bad_descriptor_is_a_warning_and_never_a_panic() {
         "05",
         "85 00 C0",
         "77 FF FF FF FF 97 FF FF FF FF 81 02",
-        "FE 01 00 01",
+        "FE 02 00 01",
     ] {
         assert!(
             enumerated(&[bad]).summary().contains("warning:unexpected"),

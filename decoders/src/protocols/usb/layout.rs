@@ -75,6 +75,12 @@ impl Field {
         self.usages.iter().cloned().flatten().map(Usage)
     }
 
+    /// The usage of each value. Those beyond the last usage have that one too.
+    fn variable_usages(&self) -> impl Iterator<Item = Usage> {
+        let last = self.usages.last().map(|range| Usage(*range.end()));
+        self.usages().chain(last.into_iter().cycle())
+    }
+
     fn values(&self, bytes: &[u8]) -> impl Iterator<Item = i64> {
         (0..self.count).map(move |index| {
             let first = self.offset + index * self.size;
@@ -86,7 +92,7 @@ impl Field {
     }
 
     fn read_variables(&self, bytes: &[u8], report: &mut Report) {
-        for (usage, value) in self.usages().zip(self.values(bytes)) {
+        for (usage, value) in self.variable_usages().zip(self.values(bytes)) {
             // A wider control on the consumer page is a knob or a wheel, and not a key.
             if usage.page() != CONSUMER || self.size == 1 || self.logical == (0..=1) {
                 report.add(usage, value);

@@ -25,6 +25,7 @@ mod encode;
 mod endpoint;
 mod framer;
 mod guess;
+mod items;
 mod keymap;
 mod keys;
 mod labels;

@@ -67,9 +67,9 @@ impl Report {
             (KEYBOARD, id @ 1..=3, _) if is_on => self.fault = Some(id as u8),
             (LEDS, id @ 1..=5, _) => *self.leds.get_or_insert(0) |= u8::from(is_on) << (id - 1),
             (BUTTONS, id @ 1..=16, Some(mouse)) => mouse.buttons |= u16::from(is_on) << (id - 1),
-            (.., Some(mouse)) if usage == X => mouse.x = value,
-            (.., Some(mouse)) if usage == Y => mouse.y = value,
-            (.., Some(mouse)) if usage == WHEEL => mouse.wheel = Some(value),
+            (.., Some(mouse)) if usage == X => mouse.x += value,
+            (.., Some(mouse)) if usage == Y => mouse.y += value,
+            (.., Some(mouse)) if usage == WHEEL => *mouse.wheel.get_or_insert(0) += value,
             _ if is_on && usage.is_key() && self.keys.len() < MAX_KEYS => self.keys.push(usage),
             _ => {}
         }

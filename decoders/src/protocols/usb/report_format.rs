@@ -1,21 +1,22 @@
 //! A report descriptor: where each control lies in an interface's reports.
 //!
-//! `hidreport` splits the descriptor into items. The fields are laid out here, because its own
-//! layout keeps only the last usage range before a main item, and NKRO keyboards give two. It also
-//! expands every range, where a descriptor from a capture must not decide how much memory is used.
+//! It takes all that Linux takes, and goes on after a fault, so that one bad item does not cost the
+//! keyboard. No range of usages is expanded, because a capture must not decide how much memory is used.
 
 use std::ops::RangeInclusive;
 
-use hidreport::hid::{
-    GlobalItem, Item, ItemType, LocalItem, MainDataItem, MainItem, ReportDescriptorItems,
-};
-
+use super::items::{self, Item};
 use super::keymap::{BUTTONS, CONSUMER, DESKTOP, KEYBOARD, LEDS, Usage};
 use super::layout::{Field, Layout};
 
-/// The most that Linux takes.
-pub(super) const MAX_DESCRIPTOR_BYTES: usize = 4_096;
-const MAX_REPORT_BITS: u64 = 8 * 4_096;
+/// These two are the most that Linux takes.
+const MAX_DESCRIPTOR_BYTES: usize = 4_096;
+const MAX_REPORT_BITS: u64 = 8 * 16_384;
+
+// The flags of an Input or an Output item.
+const CONSTANT: u32 = 0x01;
+const VARIABLE: u32 = 0x02;
+const RELATIVE: u32 = 0x04;
 
 #[derive(Debug, Default)]
 pub(super) struct ReportFormat {
@@ -46,54 +47,41 @@ struct Usages {
     is_extended: bool,
 }
 
+/// The state that lasts only until the next main item.
+#[derive(Debug, Default)]
+struct Locals {
+    usages: Vec<Usages>,
+    first_usage: Option<u32>,
+    last_usage: Option<u32>,
+    /// Between two delimiters, the number of usages at which the others become aliases.
+    aliases_from: Option<usize>,
+}
+
 #[derive(Default)]
 struct Parser {
     format: ReportFormat,
     globals: Globals,
     pushed: Vec<Globals>,
-    usages: Vec<Usages>,
-    first_usage: Option<u32>,
-    last_usage: Option<u32>,
+    locals: Locals,
+    open_collections: u32,
 }
 
+/// What was seen in place of a sound descriptor.
+pub(super) type Fault = &'static str;
+
 impl ReportFormat {
-    /// The error says what was seen in place of a descriptor.
-    pub fn parse(bytes: &[u8]) -> Result<ReportFormat, &'static str> {
-        if bytes.len() > MAX_DESCRIPTOR_BYTES {
-            return Err("one of over 4096 bytes");
+    /// Returns all that could be read, and the first fault.
+    pub fn parse(bytes: &[u8]) -> (ReportFormat, Option<Fault>) {
+        let mut fault = (bytes.len() > MAX_DESCRIPTOR_BYTES).then_some("one of over 4096 bytes");
+        let mut rest = &bytes[..bytes.len().min(MAX_DESCRIPTOR_BYTES)];
+        let mut parser = Parser::default();
+        while let Some((item, after)) = Item::split(rest) {
+            fault = fault.or(parser.take(item).err());
+            rest = after;
         }
-        // Some devices pad theirs with zeros. A descriptor's own last byte ends a collection.
-        let length = bytes
-            .iter()
-            .rposition(|&byte| byte != 0)
-            .map_or(0, |last| last + 1);
-        let items = ReportDescriptorItems::try_from(&bytes[..length])
-            .map_err(|_| "an item that is cut off, or that HID does not have")?;
-        let (mut parser, mut depth) = (Parser::default(), 0_u32);
-        for item in items.iter().map(|item| item.item()) {
-            match item.item_type() {
-                ItemType::Main(main) => {
-                    match main {
-                        MainItem::Input(flags) => parser.add_field(&flags, true)?,
-                        MainItem::Output(flags) => parser.add_field(&flags, false)?,
-                        MainItem::Feature(_) => {}
-                        MainItem::Collection(_) => depth += 1,
-                        MainItem::EndCollection => {
-                            depth = depth.checked_sub(1).ok_or("the end of no collection")?;
-                        }
-                    }
-                    parser.usages.clear();
-                    (parser.first_usage, parser.last_usage) = (None, None);
-                }
-                ItemType::Global(global) => parser.set_global(global, &item.bytes()[1..])?,
-                ItemType::Local(local) => parser.add_local(local, &item.bytes()[1..]),
-                ItemType::Long | ItemType::Reserved => return Err("a long or a reserved item"),
-            }
-        }
-        if depth > 0 {
-            return Err("a collection with no end");
-        }
-        Ok(parser.format)
+        fault = fault.or((!rest.is_empty()).then_some("an item that is cut off"));
+        fault = fault.or((parser.open_collections > 0).then_some("a collection with no end"));
+        (parser.format, fault)
     }
 
     /// The layout of the input report that begins with `bytes`.
@@ -128,80 +116,57 @@ impl ReportFormat {
     }
 }
 
-/// The data of an item, as unsigned and as signed.
-fn values(data: &[u8]) -> (u32, i32) {
-    let unsigned = data
-        .iter()
-        .rfold(0, |high, &byte| high << 8 | u32::from(byte));
-    let unused_bits = 32 - 8 * data.len().max(1);
-    (unsigned, (unsigned << unused_bits) as i32 >> unused_bits)
-}
-
 impl Parser {
-    fn set_global(&mut self, item: GlobalItem, data: &[u8]) -> Result<(), &'static str> {
-        let ((unsigned, signed), globals) = (values(data), &mut self.globals);
-        match item {
-            GlobalItem::UsagePage(_) => globals.page = unsigned as u16,
-            GlobalItem::LogicalMinimum(_) => globals.minimum = signed.into(),
-            GlobalItem::LogicalMaximum(_) => {
-                (globals.unsigned_maximum, globals.signed_maximum) =
-                    (unsigned.into(), signed.into());
+    fn take(&mut self, item: Item) -> Result<(), Fault> {
+        if item.is_main() {
+            let usages = std::mem::take(&mut self.locals).usages;
+            return self.take_main(item, usages);
+        }
+        let (value, globals) = (item.unsigned(), &mut self.globals);
+        match item.tag {
+            items::USAGE_PAGE => globals.page = value as u16,
+            items::LOGICAL_MINIMUM => globals.minimum = item.signed().into(),
+            items::LOGICAL_MAXIMUM => {
+                globals.unsigned_maximum = value.into();
+                globals.signed_maximum = item.signed().into();
             }
-            GlobalItem::ReportSize(_) => globals.size = unsigned,
-            GlobalItem::ReportCount(_) => globals.count = unsigned,
-            GlobalItem::ReportId(_) => {
-                let id = u8::try_from(unsigned).ok().filter(|&id| id != 0);
+            items::REPORT_SIZE => globals.size = value,
+            items::REPORT_COUNT => globals.count = value,
+            items::REPORT_ID => {
+                let id = u8::try_from(value).ok().filter(|&id| id != 0);
                 globals.id = id.ok_or("a report ID that is not 1 to 255")?;
                 self.format.has_ids = true;
             }
-            GlobalItem::Push => self.pushed.push(*globals),
-            GlobalItem::Pop => *globals = self.pushed.pop().ok_or("a pop with no push")?,
+            items::PUSH => self.pushed.push(*globals),
+            items::POP => *globals = self.pushed.pop().ok_or("a pop with no push")?,
+            _ => self.locals.take(item, globals.page),
+        }
+        Ok(())
+    }
+
+    fn take_main(&mut self, item: Item, usages: Vec<Usages>) -> Result<(), Fault> {
+        match item.tag {
+            items::INPUT | items::OUTPUT => {
+                let usages = on_page(usages, self.globals.page);
+                self.add_field(item.unsigned(), usages, item.tag == items::INPUT)?;
+            }
+            items::COLLECTION => self.open_collections += 1,
+            items::END_COLLECTION => {
+                let rest = self.open_collections.checked_sub(1);
+                self.open_collections = rest.ok_or("the end of no collection")?;
+            }
             _ => {}
         }
         Ok(())
     }
 
-    fn add_local(&mut self, item: LocalItem, data: &[u8]) {
-        let ((value, _), is_extended) = (values(data), data.len() == 4);
-        let usage = if is_extended {
-            value
-        } else {
-            Usage::new(self.globals.page, value as u16).0
-        };
-        match item {
-            LocalItem::Usage(..) | LocalItem::UsageId(_) => self.usages.push(Usages {
-                range: usage..=usage,
-                is_extended,
-            }),
-            LocalItem::UsageMinimum(_) => self.first_usage = Some(usage),
-            LocalItem::UsageMaximum(_) => self.last_usage = Some(usage),
-            _ => {}
-        }
-        if let Some((first, last)) = self.first_usage.zip(self.last_usage) {
-            (self.first_usage, self.last_usage) = (None, None);
-            self.usages.push(Usages {
-                range: first..=first & !0xFFFF | last & 0xFFFF,
-                is_extended,
-            });
-        }
-    }
-
-    /// The usages for a main item. A page that is set after the last of them still applies to them.
-    fn take_usages(&mut self) -> Vec<RangeInclusive<u32>> {
-        let page = self.globals.page;
-        let on_page = |usage: u32| Usage::new(page, usage as u16).0;
-        for usages in self.usages.iter_mut().rev().filter(|it| !it.is_extended) {
-            if Usage(*usages.range.start()).page() == page {
-                break;
-            }
-            usages.range = on_page(*usages.range.start())..=on_page(*usages.range.end());
-        }
-        let ranges = self.usages.drain(..).map(|usages| usages.range);
-        ranges.filter(|range| !range.is_empty()).collect()
-    }
-
-    fn add_field(&mut self, flags: &impl MainDataItem, is_input: bool) -> Result<(), &'static str> {
-        let (usages, globals) = (self.take_usages(), self.globals);
+    fn add_field(
+        &mut self,
+        flags: u32,
+        usages: Vec<RangeInclusive<u32>>,
+        is_input: bool,
+    ) -> Result<(), Fault> {
+        let globals = self.globals;
         let layouts = match is_input {
             true => &mut self.format.inputs,
             false => &mut self.format.outputs,
@@ -220,12 +185,12 @@ impl Parser {
             u64::from(globals.size) * u64::from(globals.count),
         );
         if bits.saturating_add(layout.bits as u64) > MAX_REPORT_BITS {
-            return Err("a report of over 4096 bytes");
+            return Err("a report of over 16384 bytes");
         }
         let is_read = |range: &RangeInclusive<u32>| {
             [DESKTOP, KEYBOARD, LEDS, BUTTONS, CONSUMER].contains(&Usage(*range.start()).page())
         };
-        if !flags.is_constant() && (1..=32).contains(&globals.size) && usages.iter().any(is_read) {
+        if flags & CONSTANT == 0 && (1..=32).contains(&globals.size) && usages.iter().any(is_read) {
             let maximum = match globals.minimum {
                 ..0 => globals.signed_maximum,
                 _ => globals.unsigned_maximum,
@@ -236,11 +201,56 @@ impl Parser {
                 count: globals.count as usize,
                 usages,
                 logical: globals.minimum..=maximum,
-                is_array: !flags.is_variable(),
-                is_relative: flags.is_relative(),
+                is_array: flags & VARIABLE == 0,
+                is_relative: flags & RELATIVE != 0,
             });
         }
         layout.bits += bits as usize;
         Ok(())
     }
+}
+
+impl Locals {
+    /// Items that are neither usages nor delimiters say nothing about keys.
+    fn take(&mut self, item: Item, page: u16) {
+        let (value, is_extended) = (item.unsigned(), item.data.len() == 4);
+        let usage = if is_extended {
+            value
+        } else {
+            Usage::new(page, value as u16).0
+        };
+        match item.tag {
+            items::USAGE => self.usages.push(Usages {
+                range: usage..=usage,
+                is_extended,
+            }),
+            items::USAGE_MINIMUM => self.first_usage = Some(usage),
+            items::USAGE_MAXIMUM => self.last_usage = Some(usage),
+            items::DELIMITER if value != 0 => self.aliases_from = Some(self.usages.len() + 1),
+            items::DELIMITER => self
+                .usages
+                .truncate(self.aliases_from.take().unwrap_or(usize::MAX)),
+            _ => {}
+        }
+        if let Some((first, last)) = self.first_usage.zip(self.last_usage) {
+            (self.first_usage, self.last_usage) = (None, None);
+            self.usages.push(Usages {
+                range: first..=first & !0xFFFF | last & 0xFFFF,
+                is_extended,
+            });
+        }
+    }
+}
+
+/// The usages for a main item. A page that is set after the last of them still applies to them.
+fn on_page(mut all: Vec<Usages>, page: u16) -> Vec<RangeInclusive<u32>> {
+    let moved = |usage: u32| Usage::new(page, usage as u16).0;
+    for usages in all.iter_mut().rev().filter(|it| !it.is_extended) {
+        if Usage(*usages.range.start()).page() == page {
+            break;
+        }
+        usages.range = moved(*usages.range.start())..=moved(*usages.range.end());
+    }
+    let ranges = all.into_iter().map(|usages| usages.range);
+    ranges.filter(|range| !range.is_empty()).collect()
 }

@@ -186,25 +186,27 @@ impl Device {
         let declared = lengths
             .next_back()
             .and_then(|it| it.report_descriptor_length);
-        let parsed = match declared {
-            // A part of a descriptor can be valid, and still lack the report IDs.
-            Some(length) if bytes.len() < length => Err("only a part of one"),
-            _ => ReportFormat::parse(bytes),
+        let warn = |seen: &str, out: &mut Out| {
+            let message =
+                format!("expected a report descriptor for interface {interface}, saw {seen}");
+            out.warning(span, ErrorCode::Unexpected, message);
         };
-        match parsed {
-            Ok(format) => {
-                let fields = vec![("reports", Value::Names(format.contents()))];
-                if self.formats.len() < MAX_FORMATS {
-                    self.formats.insert(interface, format);
-                }
-                fields
-            }
-            Err(seen) => {
-                let message =
-                    format!("expected a report descriptor for interface {interface}, saw {seen}");
-                out.warning(span, ErrorCode::Unexpected, message);
-                Vec::new()
-            }
+        // A part of a descriptor can be valid, and still lack the report IDs.
+        if declared.is_some_and(|length| bytes.len() < length) {
+            warn("only a part of one", out);
+            return Vec::new();
         }
+        let (format, fault) = ReportFormat::parse(bytes);
+        if let Some(fault) = fault {
+            warn(
+                &format!("{fault}: Linux refuses all of it, but the rest is used here"),
+                out,
+            );
+        }
+        let fields = vec![("reports", Value::Names(format.contents()))];
+        if self.formats.len() < MAX_FORMATS {
+            self.formats.insert(interface, format);
+        }
+        fields
     }
 }
