@@ -64,8 +64,8 @@ pub(crate) struct DeadKey {
 impl DeadKey {
     pub const ACUTE: DeadKey = DeadKey {
         accent: '´',
-        bases: "aeiouAEIOU",
-        results: "áéíóúÁÉÍÓÚ",
+        bases: "aeiouyAEIOUY",
+        results: "áéíóúýÁÉÍÓÚÝ",
     };
     pub const GRAVE: DeadKey = DeadKey {
         accent: '`',
@@ -89,8 +89,9 @@ impl DeadKey {
 pub(crate) struct Layout {
     pub plain: Layer,
     pub shift: Layer,
-    /// The layer of the right Alt key. If it is empty, that key is an ordinary Alt.
-    pub alt_gr: Layer,
+    /// The layers of the right Alt key, without Shift and with Shift. If the first is empty, that key
+    /// is an ordinary Alt.
+    pub alt_gr: [Layer; 2],
     /// The layers of the Kana lock, without Shift and with Shift. A key that the second lacks types
     /// its character from the first.
     pub kana: [Layer; 2],
@@ -138,7 +139,7 @@ impl Layout {
     pub const BLANK: Layout = Layout {
         plain: Layer::EMPTY,
         shift: Layer::EMPTY,
-        alt_gr: Layer::EMPTY,
+        alt_gr: [Layer::EMPTY, Layer::EMPTY],
         kana: [Layer::EMPTY, Layer::EMPTY],
         others: &[],
         dead_keys: &[],
@@ -147,7 +148,7 @@ impl Layout {
     };
 
     pub fn has_alt_gr(&self) -> bool {
-        self.alt_gr.entries().next().is_some()
+        self.alt_gr[0].entries().next().is_some()
     }
 
     pub fn dead_key(&self, accent: char) -> Option<&'static DeadKey> {
@@ -160,10 +161,10 @@ impl Layout {
         if SHORTCUT_MODIFIERS.into_iter().any(on) {
             return None;
         }
-        if on(Modifier::AltGr) {
-            return self.alt_gr.character(key);
-        }
         let shift = on(Modifier::Shift);
+        if on(Modifier::AltGr) {
+            return self.alt_gr[usize::from(shift)].character(key);
+        }
         let digit = look_up(KEYPAD_DIGITS, key);
         let keypad_moves_cursor = self.has_num_lock && (shift || !on(Modifier::NumLock));
         if digit.is_some() && keypad_moves_cursor {

@@ -29,10 +29,11 @@ struct Chord {
 }
 
 /// The sets of modifiers that are tried with each key, the simplest first.
-const MODIFIER_SETS: [&[Modifier]; 5] = [
+const MODIFIER_SETS: [&[Modifier]; 6] = [
     &[],
     &[Modifier::Shift],
     &[Modifier::AltGr],
+    &[Modifier::AltGr, Modifier::Shift],
     &[Modifier::Kana],
     &[Modifier::Kana, Modifier::Shift],
 ];

@@ -17,7 +17,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
     layout_texts: || {
         vec![
             ("at", ascii_text()),
-            ("at:layout=de", ascii_text() + "äÖß§€éÂ"),
+            ("at:layout=de", ascii_text() + "äÖß§€éÂýÝ"),
             ("at:layout=jp", ascii_text() + "¥"),
         ]
     },

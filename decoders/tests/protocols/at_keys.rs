@@ -75,6 +75,27 @@ fn layouts_change_the_text_and_never_the_key() {
 }
 
 #[test]
+fn shift_under_alt_gr_is_a_layer_of_its_own() {
+    // E, U, I, O, A, Q, 4 and the key right of 0.
+    let keys = "24 . 3C . 43 . 44 . 1C . 15 . 25 . 4E";
+    let typed = |held: &str, layout: &str| {
+        at(&format!("{held} . {keys}")).typed(&format!("at:layout={layout}"))
+    };
+    assert_eq!(typed("E0 11", "uk"), "éúíóá€");
+    assert_eq!(typed("E0 11 . 12", "uk"), "ÉÚÍÓÁ");
+    assert_eq!(typed("E0 11", "de"), "€@\\");
+    assert_eq!(typed("59 . E0 11", "de"), "");
+}
+
+#[test]
+fn only_the_acute_goes_on_y() {
+    let typed = |keys| at(keys).typed("at:layout=de");
+    assert_eq!(typed("55 . F0 55 . 1A"), "ý");
+    assert_eq!(typed("55 . F0 55 . 12 . 1A"), "Ý");
+    assert_eq!(typed("0E . F0 0E . 1A"), "^y");
+}
+
+#[test]
 fn the_set_follows_the_host_and_a_terminals_id() {
     assert!(
         at(">F0 FA >01 FA . 1E . 9E")

@@ -1,4 +1,4 @@
-//! National layouts of the PC keyboard.
+//! National layouts of the PC keyboard. The AltGr layers and the dead keys are those of Windows.
 
 use crate::keyboard::layout::{self, DeadKey, Layer, Layout};
 use crate::model::Key;
@@ -27,12 +27,10 @@ pub(crate) const UK: Layout = Layout {
         r"ASDFGHJKL:@~",
         r"|ZXCVBNM<>?",
     ]),
-    alt_gr: Layer([
-        "¦   €",
-        "  é   úíó",
-        "á",
-        "",
-    ]),
+    alt_gr: [
+        Layer(["¦   €", "  é   úíó", "á", ""]),
+        Layer(["",      "  É   ÚÍÓ", "Á", ""]),
+    ],
     ..PC
 };
 
@@ -50,12 +48,10 @@ pub(crate) const DE: Layout = Layout {
         r"ASDFGHJKLÖÄ'",
         r">YXCVBNM;:_",
     ]),
-    alt_gr: Layer([
-        r"  ²³   {[]}\",
-        r"@ €        ~",
-        r"",
-        r"|      µ",
-    ]),
+    alt_gr: [
+        Layer([r"  ²³   {[]}\", "@ €        ~", "", "|      µ"]),
+        Layer::EMPTY,
+    ],
     others: &[(Key::NumpadDecimal, ',', ',')],
     dead_keys: &[DeadKey::ACUTE, DeadKey::GRAVE, DeadKey::CIRCUMFLEX],
     ..PC

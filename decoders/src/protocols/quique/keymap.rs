@@ -60,7 +60,8 @@ const SPANISH: Layout = Layout {
         (SquareRoot, '√', '^'), (NumpadMultiply, '×', '×'),
         (NumpadSubtract, '-', '_'), (NumpadDivide, '÷', '÷'),
     ],
-    dead_keys: &[DeadKey::ACUTE],
+    // The ROM puts no accent on y.
+    dead_keys: &[DeadKey { bases: "aeiouAEIOU", results: "áéíóúÁÉÍÓÚ", ..DeadKey::ACUTE }],
     types_lone_accents: false,
     ..Layout::BLANK
 };
