@@ -52,8 +52,10 @@ pub enum Cause {
     FilterTooWide(Time),
     #[error("there are spikes that the glitch filter of {0} lets through")]
     FilterTooNarrow(Time),
-    #[error("the traffic makes sense with {0}={1}")]
-    Option(&'static str, &'static str),
+    #[error("the traffic makes sense with {0}")]
+    Options(Listed<Setting>),
+    #[error("the traffic makes sense with {0}, but a real computer would read it otherwise")]
+    NonstandardSender(Listed<Setting>),
     #[error("there is a bus of {name} on {1}", name = .0.name)]
     Elsewhere(&'static Protocol, Names),
     #[error("the signals on {1} decode as {name}, but are too few or too unusual to be sure of",
@@ -113,6 +115,30 @@ pub enum Cause {
         "{0}; unless that is what was sent, the keys are wrong, so check the probes and the protocol"
     )]
     OddKeys(Doubt),
+}
+
+/// An option of a protocol, with one of its listed values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{option}={value}")]
+pub struct Setting {
+    pub option: &'static str,
+    pub value: &'static str,
+}
+
+impl Setting {
+    pub(super) fn all(protocol: &'static Protocol) -> impl Iterator<Item = Setting> {
+        protocol.options.iter().flat_map(|it| {
+            let option = it.name;
+            it.values
+                .iter()
+                .map(move |&value| Setting { option, value })
+        })
+    }
+
+    pub(super) fn is_standard_for(self, protocol: &Protocol) -> bool {
+        let mut options = protocol.options.iter();
+        !options.any(|it| it.name == self.option && it.nonstandard_values.contains(&self.value))
+    }
 }
 
 #[derive(Clone, Copy, Debug, thiserror::Error)]

@@ -356,3 +356,26 @@ fn only_a_pad_or_nothing_answers() {
         .run("empty.vcd -P xband:clk=0:d0=1:d1=2:iobit=3")
         .says("there is no reply to the host");
 }
+
+#[test]
+fn an_x1_sender_that_follows_the_notes_gets_just_the_options_that_it_needs() {
+    let workspace = Workspace::new();
+    let cause = "but a real computer would read it otherwise";
+    for options in [
+        "order=ctrl_first",
+        "code=inverted",
+        "order=ctrl_first:code=inverted",
+    ] {
+        for text in ["ok", "Hello", "HELLOx", "ｱｲｳ"] {
+            workspace
+                .run(&format!("synth -P x1:{options} --text {text} -o take.vcd"))
+                .exits(0);
+            let flags = workspace.follow_hint("", cause, text);
+            assert_eq!(flags, format!("-P x1:data=data:{options}"), "{text}");
+        }
+    }
+    workspace
+        .run("synth -P x1 --text Hello -o take.vcd")
+        .exits(0);
+    workspace.follow_hint("-P x1:code=inverted", "with code=plain; try", "Hello");
+}

@@ -20,7 +20,7 @@ const MIN_DIFFERENT_KEYS: usize = 3;
 
 /// Counts what a bus's keys do, in constant memory.
 #[doc(hidden)]
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Typing {
     /// Key events that were sent, and not inferred.
     events: u64,

@@ -7,6 +7,8 @@ use crate::engine::{Integrity, Protocol, Signalling, Tally};
 const HOPELESS_ERRORS: u64 = 40;
 /// Other settings must remove at least this many errors and warnings. Fewer can be chance.
 const MIN_FIXED_PROBLEMS: u64 = 3;
+/// One flipped bit can make a frame contradict itself. So many such frames show a wrong option.
+const MIN_CONTRADICTIONS: u64 = 2;
 
 /// How large a part of something is faulty.
 #[doc(hidden)]
@@ -48,7 +50,7 @@ pub enum Keys {
 
 /// How well one bus was decoded. Its `typing` takes the decoder's events, and then it gets the tally.
 #[doc(hidden)]
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Verdict {
     protocol: &'static Protocol,
     pub tally: Tally,
@@ -145,6 +147,7 @@ impl Verdict {
     pub fn is_clean(&self) -> bool {
         self.is_sound()
             && self.typing.oddities() < MIN_FIXED_PROBLEMS
+            && self.tally.contradictions < MIN_CONTRADICTIONS
             && self.tally.warnings < self.tally.answers
     }
 
@@ -170,6 +173,10 @@ impl Verdict {
             // The keystrokes among odd keys are chance, so they cannot outweigh a check that holds.
             return self.is_proven();
         }
+        if self.resolves_contradictions_of(other) {
+            // Frames that are misread can give more keystrokes than the true ones, so those do not count.
+            return self.is_sound();
+        }
         let (new, old) = (&self.typing, &other.typing);
         let has_more_keys = new.keystrokes > old.keystrokes;
         let hears_more = self.tally.answers > other.tally.answers * 2;
@@ -182,6 +189,13 @@ impl Verdict {
         (self.is_sound() || (self.hears_keyboard() && other.tally.answers == 0))
             && new.keystrokes >= old.keystrokes
             && ((hears_more && !other.is_clean()) || has_fewer_problems || has_better_keys)
+    }
+
+    /// Whether it reads as many frames as `other`, and far fewer of them contradict themselves.
+    fn resolves_contradictions_of(&self, other: &Verdict) -> bool {
+        self.protocol == other.protocol
+            && self.tally.answers >= other.tally.answers
+            && self.tally.contradictions * 4 + MIN_CONTRADICTIONS <= other.tally.contradictions
     }
 
     /// Whether a trial may as well stop. Any line at a fixed rate gives frames, so there only keystrokes

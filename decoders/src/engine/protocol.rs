@@ -176,6 +176,9 @@ pub struct ProtocolOption {
     /// The other values that it takes, if there are too many to list.
     #[doc(hidden)]
     pub free_value: Option<FreeValue>,
+    /// The values that describe a sender which a real computer would misread.
+    #[doc(hidden)]
+    pub nonstandard_values: &'static [&'static str],
 }
 
 impl ProtocolOption {
@@ -190,6 +193,7 @@ impl ProtocolOption {
             values,
             about,
             free_value: None,
+            nonstandard_values: &[],
         }
     }
 }

@@ -82,6 +82,9 @@ pub struct Tally {
     /// shown none, or if the protocol has only one.
     #[doc(hidden)]
     pub min_rate_hz: u64,
+    /// Intact frames that no keyboard would send, because one part of them rules out another.
+    #[doc(hidden)]
+    pub contradictions: u64,
     pub(crate) intact_packets: u64,
     /// Packets that begin as packets do, but break off or fail their checksum.
     pub(crate) damaged_packets: u64,

@@ -435,3 +435,31 @@ fn stretched_marks_and_slow_cells_are_detected() {
         }
     }
 }
+
+#[test]
+fn options_read_ctrl_first_and_an_inverted_code_and_a_remark_says_that_an_x1_would_not() {
+    // Shift with H, CTRL with C, and keypad 7.
+    for (options, frames) in [
+        ("order=ctrl_first", "BD48 FF00 7D03 FF00 FC37"),
+        ("code=inverted", "BDB7 FFFF BEFC FFFF 3FC8"),
+        ("order=ctrl_first:code=inverted", "BDB7 FFFF 7DFC FFFF FCC8"),
+    ] {
+        let (spec, wave) = (format!("x1:{options}"), Wave::new(1).x1(frames).clone());
+        assert_eq!(wave.frames(&spec), "BD48, FF00, BE03, FF00, 3F37");
+        assert_eq!(wave.summary(&spec), summary("BD48 FF00 BE03 FF00 3F37"));
+        assert_eq!(wave.remarks(&spec).matches("a real X1").count(), 1);
+        let game = Wave::new(1).x1("800001").clone();
+        assert_eq!(
+            (&*game.frames(&spec), &*game.remarks(&spec)),
+            ("800001", "")
+        );
+    }
+    let real = Wave::new(1).x1("BF61").clone();
+    assert_eq!(real.remarks("x1:order=tenkey_first:code=plain"), "");
+}
+
+#[test]
+fn the_labels_follow_the_order_of_the_flags() {
+    let labels = crate::labels::row(Wave::new(1).x1("FD61"), "x1:order=ctrl_first", "bits");
+    assert!(labels.contains("ctrl=1 shift=1 kana=1 caps=1 graph=1 repeat=1 key=0 tenkey=1 D7=0"));
+}

@@ -8,6 +8,7 @@ use super::variation::{Tweak, Variation};
 use crate::capture::ChannelId;
 use crate::session::bus::{self, Bus, Line};
 use crate::session::hint::{Cause, Hint, Subject};
+use crate::support::english::Listed;
 use crate::support::escape::shell_word;
 
 /// `bus` is the one whose place the variation is to take, if any.
@@ -44,7 +45,15 @@ pub(super) fn hint(
             glitch = Some(width);
             Some([Cause::FilterTooWide, Cause::FilterTooNarrow][usize::from(width > old)](old))
         }
-        Tweak::Option(name, value) => Some(Cause::Option(name, value)),
+        Tweak::Options(first, second) => {
+            let settings: Listed<_> = [first].into_iter().chain(second).collect();
+            let is_standard = settings.0.iter().all(|it| it.is_standard_for(protocol));
+            Some(if is_standard {
+                Cause::Options(settings)
+            } else {
+                Cause::NonstandardSender(settings)
+            })
+        }
         Tweak::Retiming(Retiming::Stretch(percent)) => {
             return Hint::of(subject, Cause::WrongSpeed(protocol, names, percent));
         }

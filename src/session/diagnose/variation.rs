@@ -11,6 +11,7 @@ use super::retiming::Retiming;
 use crate::capture::{Slot, Slots};
 use crate::session::bus::Wiring;
 use crate::session::excerpt::{Excerpt, MAX_EDGES};
+use crate::session::hint::Setting;
 
 /// Each channel is searched both ways up, and a scene has 64 slots.
 const MAX_CHANNELS: usize = 32;
@@ -25,7 +26,8 @@ const WIDEST_GLITCH: Time = Time::us(640);
 pub(super) enum Tweak {
     None,
     Glitch(Time),
-    Option(&'static str, &'static str),
+    /// One option, or two.
+    Options(Setting, Option<Setting>),
     Retiming(Retiming),
 }
 
@@ -45,10 +47,16 @@ impl Variation {
     /// Among equals, the smaller change wins.
     pub fn rank(&self) -> impl Ord + use<> {
         let Variation { verdict, .. } = self;
-        let results = (verdict.typing.keystrokes, Reverse(verdict.errors()));
+        let sense = Reverse(verdict.tally.contradictions);
+        let results = (sense, verdict.typing.keystrokes, Reverse(verdict.errors()));
         let details = (verdict.tally.answers, Reverse(verdict.problems()));
-        let (is_plain, lines) = (self.tweak == Tweak::None, self.wiring.slots().len());
-        let size = (is_plain, lines, Reverse(self.inverted.len()));
+        let changes = match self.tweak {
+            Tweak::None => 0,
+            Tweak::Options(_, Some(_)) => 2,
+            _ => 1,
+        };
+        let lines = self.wiring.slots().len();
+        let size = (Reverse(changes), lines, Reverse(self.inverted.len()));
         (self.is_sure, verdict.is_proven(), results, details, size)
     }
 }
@@ -171,20 +179,38 @@ impl Trials {
         })
     }
 
-    /// The wiring of `base` with each other glitch width and each other option that clearly beats it.
-    pub fn tweaks_of(&self, base: &Variation, with_glitch: bool) -> Vec<Variation> {
-        let mut tweaks = Vec::from_iter(self.glitch_widths(&base.config).filter(|_| with_glitch));
-        for option in base.config.protocol().options {
-            for &value in option.values {
-                let mut config = base.config.clone();
-                if config.set_option(option.name, value).is_ok() && config != base.config {
-                    tweaks.push((config, Tweak::Option(option.name, value)));
-                }
+    /// `base` with each value of an option that changes its verdict, and with each pair of those.
+    fn other_options(&self, base: &Variation) -> Vec<Variation> {
+        let decode = |first: Setting, second: Option<Setting>| {
+            let mut config = base.config.clone();
+            for Setting { option, value } in [first].into_iter().chain(second) {
+                config.set_option(option, value).ok()?;
             }
+            let (probes, tweak) = (
+                (base.wiring.clone(), base.inverted),
+                Tweak::Options(first, second),
+            );
+            (config != base.config).then(|| self.decode(&config, probes, tweak, false))
+        };
+        let (mut tried, mut effective) = (Vec::new(), Vec::<Setting>::new());
+        for setting in Setting::all(base.config.protocol()) {
+            let Some(alone) = decode(setting, None).filter(|it| it.verdict != base.verdict) else {
+                continue;
+            };
+            tried.push(alone);
+            let partners = effective.iter().filter(|it| it.option != setting.option);
+            tried.extend(partners.filter_map(|&partner| decode(partner, Some(setting))));
+            effective.push(setting);
         }
+        tried
+    }
+
+    /// The wiring of `base` with each other glitch width and the other options that clearly beat it.
+    pub fn tweaks_of(&self, base: &Variation, with_glitch: bool) -> Vec<Variation> {
+        let widths = self.glitch_widths(&base.config).filter(|_| with_glitch);
         let probes = (base.wiring.clone(), base.inverted);
         let decode = |(config, tweak)| self.decode(&config, probes.clone(), tweak, false);
-        let mut tried: Vec<_> = tweaks.into_iter().map(decode).collect();
+        let mut tried: Vec<_> = widths.map(decode).chain(self.other_options(base)).collect();
         tried.retain(|it| it.verdict.clearly_beats(&base.verdict));
         for it in &mut tried {
             let findings = self.scene.find(&it.config, &self.in_scene(&probes).bits());

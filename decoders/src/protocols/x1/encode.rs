@@ -1,5 +1,6 @@
 //! Simulates an X1turbo keyboard, which also sends a frame when a modifier changes.
 
+use super::dialect::Dialect;
 use super::keymap::{self, Flags, NO_CODE, game_bit, game_bytes};
 use super::timing::MARK_LOW;
 use super::{DATA, Mode};
@@ -13,6 +14,7 @@ const CLOSING_PERIOD: Time = Time::ms(3);
 
 pub(super) struct X1Sender {
     switch: Mode,
+    dialect: Dialect,
     /// The flags of the modifiers that are on. No other flag is kept here.
     flags: Flags,
     /// The key that was pressed last, while it is down. Only its release is sent.
@@ -28,7 +30,7 @@ fn draw_pulse(low: Time, period: Time, pen: &mut Pen) {
 }
 
 /// Draws a frame. `start_bits` go between its header and its bytes; a real keyboard sends none.
-fn send_with_start_bits(mode: Mode, start_bits: &[u8], bytes: &[u8], pen: &mut Pen) {
+fn draw_frame(mode: Mode, start_bits: &[u8], bytes: &[u8], pen: &mut Pen) {
     let timing = mode.timing();
     let draw_cell = |bit: u8, pen: &mut Pen| {
         draw_pulse(
@@ -51,10 +53,6 @@ fn send_with_start_bits(mode: Mode, start_bits: &[u8], bytes: &[u8], pen: &mut P
     });
 }
 
-fn send(mode: Mode, bytes: &[u8], pen: &mut Pen) {
-    send_with_start_bits(mode, &[], bytes, pen);
-}
-
 fn modifier_flag(key: Key) -> Option<u8> {
     Flags::MODIFIERS
         .iter()
@@ -66,15 +64,22 @@ impl X1Sender {
     pub fn new(config: &Config) -> X1Sender {
         X1Sender {
             switch: Mode::from_switch_option(config).unwrap_or(Mode::A),
+            dialect: Dialect::new(config),
             flags: Flags::default(),
             newest: None,
             game_word: 0,
         }
     }
 
+    fn send_character(&self, flags: Flags, code: u8, pen: &mut Pen) {
+        let mut bytes = [flags.to_wire(), code];
+        self.dialect.convert(&mut bytes);
+        draw_frame(Mode::A, &[], &bytes, pen);
+    }
+
     /// Sends a character frame that has the modifiers and says that no key is down.
     fn send_no_key(&self, pen: &mut Pen) {
-        send(Mode::A, &[self.flags.to_wire(), NO_CODE], pen);
+        self.send_character(self.flags, NO_CODE, pen);
     }
 }
 
@@ -108,7 +113,7 @@ impl Sender for X1Sender {
             self.game_word & !game_bit(key)
         };
         if game_word != self.game_word && self.switch == Mode::B {
-            send(Mode::B, &game_bytes(game_word), pen);
+            draw_frame(Mode::B, &[], &game_bytes(game_word), pen);
         }
         self.game_word = game_word;
 
@@ -126,7 +131,7 @@ impl Sender for X1Sender {
             flags.set(Flags::TENKEY, encoded.sets_tenkey);
             flags.set(Flags::REPEAT, action == Action::Repeat);
             self.newest = Some(key);
-            send(Mode::A, &[flags.to_wire(), encoded.code], pen);
+            self.send_character(flags, encoded.code, pen);
         } else if self.newest == Some(key) {
             self.newest = None;
             self.send_no_key(pen);
@@ -145,7 +150,9 @@ impl Sender for X1Sender {
         } else {
             &[]
         };
-        send_with_start_bits(mode, start_bits, &frame.bytes, pen);
+        let mut bytes = frame.bytes.clone();
+        self.dialect.convert(&mut bytes);
+        draw_frame(mode, start_bits, &bytes, pen);
         Ok(())
     }
 }

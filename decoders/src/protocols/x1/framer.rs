@@ -4,11 +4,12 @@
 //! So pulses are collected up to silence or an unmistakable header, and then split into frames.
 
 use super::burst::{Burst, DecodedFrame, EndedBy, StartBits};
+use super::dialect::Dialect;
 use super::labels::label_burst;
 use super::timing::{MARK, MARK_LOW, MARK_OR_HEADER};
 use super::{DATA, Mode, keymap};
 use crate::engine::{Framer, Out, Watermark};
-use crate::model::{Change, Direction, Edge, ErrorCode, Fields, Span, Time};
+use crate::model::{Change, Direction, Edge, ErrorCode, Fields, Remark, Span, Time};
 use crate::wire::Interpreter;
 
 /// More marks than two frames have. This bounds the memory used on a line that never goes idle.
@@ -17,7 +18,7 @@ const MAX_MARKS: usize = 64;
 /// What the framer hands on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Received {
-    /// A Mode A frame, with its flags as they are on the wire.
+    /// A Mode A frame, with its bytes as a real keyboard sends them.
     Character { span: Span, flags: u8, code: u8 },
     /// A Mode B frame: one bit for each game key.
     Game { span: Span, word: u32 },
@@ -26,6 +27,9 @@ pub(super) enum Received {
 #[derive(Debug)]
 pub(super) struct X1Framer<I> {
     interpreter: I,
+    dialect: Dialect,
+    /// What to say of the dialect at the first character frame.
+    remark: Option<Remark>,
     burst: Option<Burst>,
     /// When the line fell, while it is low.
     low_since: Option<Time>,
@@ -34,9 +38,11 @@ pub(super) struct X1Framer<I> {
 }
 
 impl<I: Interpreter<Received>> X1Framer<I> {
-    pub fn new(first: Change, interpreter: I) -> Self {
+    pub fn new(first: Change, dialect: Dialect, interpreter: I) -> Self {
         X1Framer {
             interpreter,
+            dialect,
+            remark: dialect.remark(),
             burst: None,
             low_since: (!DATA.is_high(first.levels)).then_some(first.time),
             capture_start: first.time,
@@ -94,7 +100,7 @@ impl<I: Interpreter<Received>> X1Framer<I> {
         self.burst = burst.split_at_next_header(self.start_bits);
         let decoded = burst.decode(self.start_bits);
         if out.wants_labels(burst.span().start) {
-            label_burst(&burst, decoded.as_ref().ok().copied(), out);
+            label_burst(&burst, decoded.as_ref().ok().copied(), self.dialect, out);
         }
         match decoded {
             Ok(frame) => {
@@ -110,10 +116,14 @@ impl<I: Interpreter<Received>> X1Framer<I> {
 
     fn deliver(&mut self, span: Span, frame: DecodedFrame, out: &mut Out) {
         let (mode, word) = (frame.header.mode, frame.word);
-        let bytes = &word.to_be_bytes()[size_of::<u32>() - mode.frame_bytes()..];
+        let bytes = &mut word.to_be_bytes()[size_of::<u32>() - mode.frame_bytes()..];
+        self.dialect.convert(bytes);
         let mut fields: Fields = vec![("mode", mode.name().into())];
         if mode == Mode::A {
             fields.push(("flags", keymap::Flags::from_wire(bytes[0]).names()));
+            if let Some(remark) = self.remark.take() {
+                out.remark(remark);
+            }
         }
         if frame.has_start_bit {
             fields.push(("start_bit", true.into()));
@@ -197,7 +207,7 @@ mod tests {
                 .hold(DATA, false, 250)
                 .hold(DATA, true, if bit == '1' { 1_750 } else { 750 });
         }
-        let mut framer = X1Framer::new(drawing.first, Vec::new());
+        let mut framer = X1Framer::new(drawing.first, Dialect::default(), Vec::new());
         drawing.feed(&mut framer);
         let span = Span::new(Time::ms(50), Time::us(77_950));
         assert_eq!(

@@ -101,7 +101,7 @@ impl Keys {
         if code != NO_CODE {
             let message =
                 format!("expected code 00 with the KEY flag off, saw {flag_byte:02X} {code:02X}");
-            out.warning(span, ErrorCode::Unexpected, message);
+            warn_of_contradiction(span, message, out);
         }
         // The converter that sends KEY with no code does so only for a modifier that is down.
         if flags.has(Flags::KEY)
@@ -109,7 +109,7 @@ impl Keys {
             && modifiers == self.keyboard.modifiers()
         {
             let message = format!("expected a code with the KEY flag on, saw {flag_byte:02X} 00");
-            out.warning(span, ErrorCode::Unexpected, message);
+            warn_of_contradiction(span, message, out);
         }
         if !flags.has(Flags::KEY)
             && let Some(key) = self.key_awaiting_release()
@@ -209,6 +209,11 @@ impl Keys {
     fn report_all_pending(&mut self, out: &mut Out) {
         self.report_pending_before(Time::MAX, out);
     }
+}
+
+fn warn_of_contradiction(span: Span, message: String, out: &mut Out) {
+    out.tally().contradictions += 1;
+    out.warning(span, ErrorCode::Unexpected, message);
 }
 
 impl Interpreter<Received> for Keys {

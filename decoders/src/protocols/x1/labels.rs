@@ -2,13 +2,19 @@
 
 use super::Mode;
 use super::burst::{Burst, DecodedFrame, cells_of};
+use super::dialect::Dialect;
 use super::keymap::{Flags, GAME_KEYS};
 use crate::engine::Out;
 use crate::model::{Label, Span};
 use crate::wire::labels::DATA_BITS;
 
 /// Where the burst is no `frame`, each cell is labelled with its number and its length.
-pub(super) fn label_burst(burst: &Burst, frame: Option<DecodedFrame>, out: &mut Out) {
+pub(super) fn label_burst(
+    burst: &Burst,
+    frame: Option<DecodedFrame>,
+    dialect: Dialect,
+    out: &mut Out,
+) {
     let cells = cells_of(&burst.marks);
     let Some(frame) = frame else {
         for (number, cell) in (1..).zip(cells) {
@@ -26,6 +32,9 @@ pub(super) fn label_burst(burst: &Burst, frame: Option<DecodedFrame>, out: &mut 
     out.label(Label::new(Label::BITS, header, "header", mode.name()));
     let mut names = Vec::from_iter(frame.has_start_bit.then_some("start"));
     match mode {
+        Mode::A if dialect.sends_ctrl_first => {
+            names.extend(Flags::NAMES.iter().chain(DATA_BITS.iter().rev()));
+        }
         Mode::A => names.extend(DATA_BITS.iter().chain(&Flags::NAMES).rev()),
         Mode::B => names.extend(GAME_KEYS.map(|key| key.name())),
     }

@@ -12,6 +12,7 @@
 mod burst;
 mod cells;
 mod detect;
+mod dialect;
 mod encode;
 mod framer;
 mod keyboard;
@@ -32,11 +33,15 @@ pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "x1",
     title: "Sharp X1 and X1turbo keyboard",
     roles: &[Role::required("data", &["data", "dat"])],
-    options: &[ProtocolOption::one_of(
-        "switch",
-        &["a", "b"],
-        "the slide switch, which places the kana (default: a, and b from the first game frame)",
-    )],
+    options: &[
+        ProtocolOption::one_of(
+            "switch",
+            &["a", "b"],
+            "the slide switch, which places the kana (default: a, and b from the first game frame)",
+        ),
+        dialect::ORDER_OPTION,
+        dialect::CODE_OPTION,
+    ],
     limits: timing::LIMITS,
     // One adapter leaves only 30 us between two frames, and the filter must not remove that.
     glitch: Time::us(8),
@@ -52,7 +57,10 @@ pub(crate) const PROTOCOL: Protocol = Protocol {
         code_test: Some(keymap::has_code_of),
         ..KeyReporting::MAKE_AND_BREAK
     },
-    framer: |config, first| Box::new(framer::X1Framer::new(first, keys::Keys::new(config))),
+    framer: |config, first| {
+        let (dialect, keys) = (dialect::Dialect::new(config), keys::Keys::new(config));
+        Box::new(framer::X1Framer::new(first, dialect, keys))
+    },
     sender: |config| Box::new(encode::X1Sender::new(config)),
     keyboard: Some(|config| Box::new(keyboard::X1Keyboard::new(config))),
     detect: detect::detect,
