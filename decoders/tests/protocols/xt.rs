@@ -1,10 +1,15 @@
-//! XT, in IBM's form and in the clones'.
+//! XT, in IBM's form, in the clones' and in that of the scan code FAQ.
 
-use keywire_decoders::{MessageName, Time};
+use std::ops::ControlFlow;
+
+use keywire_decoders::synth::{Encoder, Script};
+use keywire_decoders::{Direction, Frame, MessageName, Time};
 
 use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, ascii_text};
-use crate::wave::{Wave, hex};
+use crate::detection::detected;
+use crate::labels::row;
+use crate::wave::{Wave, config, hex};
 
 const CLK: usize = 0;
 const DATA: usize = 1;
@@ -19,7 +24,7 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
         vec![ibm, clone]
     },
     pad_only: None,
-    layout_texts: || vec![("xt:layout=uk", ascii_text() + "£¬€")],
+    layout_texts: || vec![("xt:layout=uk", ascii_text() + "£¬€éÉÁ")],
     specs_without_keys: &[],
     notices_flipped_bit: false,
     max_skew_percent: 10,
@@ -215,4 +220,81 @@ fn aa_amid_typing_releases_a_shift_that_was_down_before_the_capture() {
     );
     let replugged = Wave::new(0b01).ibm("14 94").ms(900).ibm("AA").summary("xt");
     assert_eq!(replugged, "+KeyT 't', -KeyT, self_test_passed");
+}
+
+impl Wave {
+    /// Draws a frame as the scan code FAQ does, but with each bit so long after its fall.
+    fn faq_bits(&mut self, bits: &str, delay_us: f64) -> &mut Wave {
+        self.set(DATA, 0).us(150.0);
+        for bit in bits.bytes().filter(u8::is_ascii_digit) {
+            if delay_us < 0.0 {
+                self.set(DATA, bit).us(-delay_us).set(CLK, 0);
+            } else {
+                self.set(CLK, 0).us(delay_us).set(DATA, bit);
+            }
+            self.us(50.0 - delay_us.abs()).set(CLK, 1).us(50.0);
+        }
+        self.set(DATA, 1).ms(30)
+    }
+}
+
+#[test]
+fn the_faqs_drawing_is_found_and_read_with_a_warning() {
+    for delay_us in [0.0, 4.0, 20.0, -4.0] {
+        let mut wave = Wave::new(0b11);
+        wave.faq_bits("11 11000100 0", delay_us)
+            .faq_bits("11 11000101 0", delay_us);
+        assert_eq!(
+            wave.summary("xt"),
+            "warning:framing, +KeyH 'h', warning:framing, -KeyH"
+        );
+        assert_eq!(detected(&wave), [("xt", vec![0, 1])], "{delay_us}");
+    }
+    let mut wave = Wave::new(0b11);
+    let events = format!("{:?}", wave.faq_bits("11 11000100 0", 0.0).events("xt"));
+    assert!(
+        events.contains("takes this 23 for 47") && events.contains("faq"),
+        "{events}"
+    );
+    assert!(row(&wave, "xt", "bits").starts_with("start=1 start=1 D0=1 D1=1 D2=0"));
+}
+
+#[test]
+fn a_frame_of_the_faq_that_lacks_a_pulse_is_no_other_key() {
+    let mut wave = Wave::new(0b11);
+    for bits in ["11 11000100 0", "11 1100010 0", "11 11000101 0"] {
+        wave.faq_bits(bits, 0.0);
+    }
+    assert_eq!(
+        wave.summary("xt"),
+        "warning:framing, +KeyH 'h', error:framing, warning:framing, -KeyH"
+    );
+}
+
+#[test]
+fn a_stop_pulse_does_not_make_an_ordinary_frame_one_of_the_faq() {
+    // Each bit comes a whole pulse early. At the falls these are 0, 1, the code and a 1.
+    let mut wave = Wave::new(0b11);
+    wave.faq_bits("1 01111000 1 0", 20.0)
+        .faq_bits("1 11111000 1 0", 20.0);
+    assert_eq!(wave.summary("xt"), "+KeyA 'a', +KeyS 's'");
+}
+
+#[test]
+fn a_frame_of_the_faq_is_drawn_again_as_it_was() {
+    let mut script = Script::default();
+    let fields = vec![("form", "faq".into())];
+    script.push_frame(None, Frame::new(Direction::Device, vec![0x23], fields));
+    let mut changes = Vec::new();
+    let mut keep = |change| {
+        changes.push(change);
+        ControlFlow::Continue(())
+    };
+    let now = Encoder::new(&config("xt"))
+        .encode(&script, &mut keep)
+        .unwrap();
+    assert_eq!(
+        Wave { changes, now }.summary("xt"),
+        "warning:framing, +KeyH 'h'"
+    );
 }

@@ -1,13 +1,15 @@
 //! XT has no parity, and a slow I2C bus also has bursts of nine and ten pulses. So besides the
 //! bursts, it takes IBM's long first pulse, or keys that behave as keys do.
 
+use super::faq;
 use super::timing::STALL;
 use crate::detect::clocked::{Attempt, FrameShape, attempts, clocks_without_data};
 use crate::detect::{Finding, Keys, Pace, Search, Share};
 use crate::model::{Span, Time};
 
 const SHAPE: FrameShape = FrameShape {
-    // Clones give nine pulses and IBM's keyboards ten. Some emulators add a stop pulse.
+    // Clones give nine pulses and IBM's keyboards ten. Some emulators add a stop pulse, and the
+    // FAQ draws eleven.
     pulses: 9..=11,
     strides: &[9, 10, 11],
     periods: Time::ZERO..=STALL,
@@ -69,9 +71,11 @@ fn leaves_clock_low(attempt: &Attempt, frame: Span) -> bool {
     attempt.clock.count(frame.end, frame.end + STALL) == 1
 }
 
-/// There is a start condition, and no other change of data while the clock is high.
+/// There is a start condition, and no other change of data while the clock is high. The FAQ's form has
+/// that too, but also more pulses than a byte of I2C.
 fn is_shaped_like_i2c(attempt: &Attempt, frame: Span) -> bool {
-    attempt.data.is_high_before(frame.start - I2C_START)
+    attempt.clock.edges_within(frame).len().div_ceil(2) < faq::PULSES
+        && attempt.data.is_high_before(frame.start - I2C_START)
         && !attempt.data.is_high_before(frame.start)
         && !attempt.clock_at_data_changes(frame).any(|is_high| is_high)
 }

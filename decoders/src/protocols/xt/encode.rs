@@ -1,7 +1,7 @@
-//! Draws the waveforms of an IBM keyboard, or of a clone if a frame's `form` field asks for that.
+//! Draws the waveforms of an IBM keyboard, or another form if a frame's `form` field asks for it.
 
 use super::timing::{CLOCK_HIGH, CLOCK_LOW, DATA_SETUP, FIRST_LOW, RESET_HOLD};
-use super::{CLOCK, DATA};
+use super::{CLOCK, DATA, Form};
 use crate::engine::Config;
 use crate::keyboard::layout::Layout;
 use crate::keyboard::pc::keymap::ScanSet;
@@ -12,15 +12,6 @@ use crate::synth::{Pen, Sender};
 /// The idle time after each byte and after a reset.
 const IDLE_AFTER: Time = Time::ms(1);
 
-/// How a frame begins, and where data rests after it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Form {
-    /// The start bits are 0 and 1, and data rests low.
-    Ibm,
-    /// The only start bit is 1, and data rests high.
-    Clone,
-}
-
 pub(super) struct XtSender {
     layout: &'static Layout,
 }
@@ -29,7 +20,16 @@ pub(super) fn draw_byte(byte: u8, form: Form, pen: &mut Pen) {
     // Each bit appears while the clock is still low, this long before it rises.
     let lead = DATA_SETUP.nominal - CLOCK_HIGH.nominal;
     pen.frame(true, &[byte], |pen, sent| {
-        if form == Form::Clone {
+        let data_bits = (0..8).map(|bit| sent[0] >> bit & 1 != 0);
+        if form == Form::Faq {
+            for bit in [true, true].into_iter().chain(data_bits).chain([false]) {
+                pen.wait(CLOCK_HIGH.nominal)
+                    .set(CLOCK, false)
+                    .set(DATA, bit);
+                pen.wait(CLOCK_LOW.nominal).set(CLOCK, true);
+            }
+            return;
+        } else if form == Form::Clone {
             pen.set(DATA, true);
         } else {
             pen.set(DATA, false)
@@ -39,7 +39,6 @@ pub(super) fn draw_byte(byte: u8, form: Form, pen: &mut Pen) {
                 .wait(FIRST_LOW.nominal - lead)
                 .set(CLOCK, true);
         }
-        let data_bits = (0..8).map(|bit| sent[0] >> bit & 1 != 0);
         let resting_level = form == Form::Clone;
         // Each pulse clocks the bit that is already on the line, and then sets up the next.
         for bit in data_bits.chain([resting_level]) {
@@ -106,11 +105,10 @@ impl Sender for XtSender {
         let (Direction::Device, &[byte]) = (frame.dir, &frame.bytes[..]) else {
             return Err("one byte from the device");
         };
-        let form = if frame.has("form", "clone") {
-            Form::Clone
-        } else {
-            Form::Ibm
-        };
+        let mut others = [Form::Clone, Form::Faq].into_iter();
+        let form = others
+            .find(|form| frame.has("form", form.name()))
+            .unwrap_or(Form::Ibm);
         draw_byte(byte, form, pen);
         Ok(())
     }

@@ -3,8 +3,9 @@
 //! Emulators may leave no gap between bytes, so the end of a frame is found by counting bits. A
 //! pause is needed only to get back in step after an error.
 
+use super::faq;
 use super::timing::{self, SHORTEST_RESET, STALL};
-use super::{CLOCK, DATA};
+use super::{CLOCK, DATA, Form};
 use crate::engine::{Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::labels::{DATA_BITS, label_bits};
@@ -82,6 +83,9 @@ pub(super) struct XtFramer<I> {
     interpreter: I,
     /// The pulses of the frame that is under way.
     pulses: Vec<Pulse>,
+    faq: faq::Candidate,
+    /// The form of the latest frame that was read.
+    last_form: Option<Form>,
     state: State,
     last_clock_edge: Time,
     data: DataLine,
@@ -103,6 +107,8 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         XtFramer {
             interpreter,
             pulses: Vec::new(),
+            faq: faq::Candidate::default(),
+            last_form: None,
             state: State::AtCaptureStart,
             last_clock_edge: first.time,
             data: DataLine::new(),
@@ -112,6 +118,55 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             skipped: None,
             saw_fall: false,
         }
+    }
+
+    /// Takes an edge that is no part of a frame of the FAQ's form.
+    fn take_edge(&mut self, edge: Edge, out: &mut Out) {
+        if edge.fell(CLOCK) {
+            self.clock_fell(edge, out);
+        } else if edge.rose(CLOCK) {
+            self.clock_rose(edge, out);
+        }
+        if edge.changed(DATA) {
+            let count = &mut self.data_changes[usize::from(edge.is_high(CLOCK))];
+            *count = count.saturating_add(1);
+            self.data.changed(
+                edge.time,
+                self.pulses.last_mut().map(|pulse| &mut pulse.cell),
+            );
+        }
+        if edge.changed(CLOCK) {
+            self.last_clock_edge = edge.time;
+        }
+    }
+
+    fn take_held_edges(&mut self, out: &mut Out) {
+        for index in 0..self.faq.edges.len() {
+            self.take_edge(self.faq.edges[index], out);
+        }
+        self.faq.clear();
+    }
+
+    /// Decides what the edges that are held back are, since no more of them can come.
+    fn judge_held_edges(&mut self, out: &mut Out) {
+        // With bit 7 set, the last pulse may as well be the stop pulse of an ordinary frame.
+        let is_ordinary_sender = self.last_form.is_some_and(|form| form != Form::Faq);
+        let is_believed = |byte: &u8| byte & 0x80 == 0 || !is_ordinary_sender;
+        let Some(byte) = self.faq.byte().filter(is_believed) else {
+            return self.take_held_edges(out);
+        };
+        let (span, misread) = (self.faq.span(), self.faq.byte_at_falls());
+        self.faq.label_and_measure(out);
+        self.faq.clear();
+        (self.last_clock_edge, self.saw_fall) = (span.end, true);
+        (self.last_beat, self.data, self.data_changes) = (None, DataLine::new(), [0; 2]);
+        let message = format!(
+            "expected 9 or 10 clock pulses, saw {} as the scan code FAQ draws them; \
+             an XT reads at the falls, and takes this {byte:02X} for {misread:02X}",
+            faq::PULSES
+        );
+        out.warning(span, ErrorCode::Framing, message);
+        self.deliver(span, byte, Form::Faq, out);
     }
 
     fn clock_fell(&mut self, edge: Edge, out: &mut Out) {
@@ -241,6 +296,16 @@ impl<I: Interpreter<Received>> XtFramer<I> {
                 return;
             }
         };
+        if self.last_form.take_if(|form| *form == Form::Faq).is_some() {
+            // One of those that has lost a pulse reads as an ordinary frame, with another byte.
+            let message = format!(
+                "expected {} even clock pulses and steady data, as in the frame before",
+                faq::PULSES
+            );
+            self.report_damage(span, ErrorCode::Framing, message, out);
+            self.state = State::Skipping;
+            return;
+        }
         let msb_first = from_start_bit[1..].iter().rev();
         let byte = msb_first.fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
         let mut cells = from_start_bit[1..].iter().map(|pulse| pulse.cell);
@@ -259,9 +324,17 @@ impl<I: Interpreter<Received>> XtFramer<I> {
         measure_frame(pulses, out);
         self.last_beat = Some((span.end, usual));
         let has_leading_zero = pulses.len() > BITS;
-        let form = if has_leading_zero { "ibm" } else { "clone" };
-        let fields = vec![("form", form.into())];
-        self.state = State::InStep;
+        let form = if has_leading_zero {
+            Form::Ibm
+        } else {
+            Form::Clone
+        };
+        self.deliver(span, byte, form, out);
+    }
+
+    fn deliver(&mut self, span: Span, byte: u8, form: Form, out: &mut Out) {
+        let fields = vec![("form", form.name().into())];
+        (self.state, self.last_form) = (State::InStep, Some(form));
         out.tally().answers += 1;
         out.frame(span, Direction::Device, &[byte], fields);
         self.interpreter.take(Received::Byte(span, byte), out);
@@ -337,21 +410,12 @@ fn measure_frame(pulses: &[Pulse], out: &mut Out) {
 
 impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
-        if edge.fell(CLOCK) {
-            self.clock_fell(edge, out);
-        } else if edge.rose(CLOCK) {
-            self.clock_rose(edge, out);
-        }
-        if edge.changed(DATA) {
-            let count = &mut self.data_changes[usize::from(edge.is_high(CLOCK))];
-            *count = count.saturating_add(1);
-            self.data.changed(
-                edge.time,
-                self.pulses.last_mut().map(|pulse| &mut pulse.cell),
-            );
-        }
-        if edge.changed(CLOCK) {
-            self.last_clock_edge = edge.time;
+        let is_between_frames = self.pulses.is_empty() && self.state != State::Skipping;
+        let is_held_back = !self.faq.edges.is_empty() || (is_between_frames && edge.fell(CLOCK));
+        if !is_held_back {
+            self.take_edge(edge, out);
+        } else if !self.faq.add(edge) {
+            self.take_held_edges(out);
         }
     }
 
@@ -360,12 +424,15 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     }
 
     fn deadline(&self) -> Option<Time> {
-        self.stall_deadline()
+        (self.faq.deadline())
+            .or_else(|| self.stall_deadline())
             .or_else(|| self.interpreter.deadline())
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
-        if self.stall_deadline().is_some() {
+        if self.faq.deadline().is_some() {
+            self.judge_held_edges(out);
+        } else if self.stall_deadline().is_some() {
             self.resynchronise(out);
         } else {
             self.interpreter.expire(now, out);
@@ -373,6 +440,7 @@ impl<I: Interpreter<Received>> Framer for XtFramer<I> {
     }
 
     fn finish(&mut self, end: Time, out: &mut Out) {
+        self.judge_held_edges(out);
         self.report_skipped(out);
         if let Some(partial) = self.take_partial_frame(out) {
             let PartialFrame { expected, seen, .. } = partial;

@@ -1,6 +1,7 @@
 //! A keyboard in IBM's form that waits while its host is busy, and answers a reset.
 
-use super::encode::{Form, draw_byte};
+use super::Form;
+use super::encode::draw_byte;
 use super::keys::SELF_TEST_PASSED;
 use super::timing::RESET_HOLD;
 use super::{CLOCK, DATA};

@@ -6,6 +6,7 @@
 
 mod detect;
 mod encode;
+mod faq;
 mod framer;
 mod keyboard;
 mod keys;
@@ -14,6 +15,28 @@ mod timing;
 use crate::engine::Protocol;
 use crate::model::Time;
 use crate::wire::clocked::{CLOCK, DATA};
+
+/// The shape of a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Form {
+    /// The start bits are 0 and 1, and data rests low.
+    Ibm,
+    /// The only start bit is 1, and data rests high.
+    Clone,
+    /// See [`faq`].
+    Faq,
+}
+
+impl Form {
+    /// The value of a frame's `form` field.
+    fn name(self) -> &'static str {
+        match self {
+            Form::Ibm => "ibm",
+            Form::Clone => "clone",
+            Form::Faq => "faq",
+        }
+    }
+}
 
 pub(crate) const PROTOCOL: Protocol = Protocol {
     name: "xt",
