@@ -33,6 +33,11 @@ pub(crate) trait Controller {
         Vec::new()
     }
 
+    /// The codes that its keys have once it has sent `message`, if that names another model.
+    fn keys_after(&self, _message: &[u8]) -> Option<&'static KeyTable> {
+        None
+    }
+
     /// Returns to the state at power-on, and gives what the keyboard sends then.
     fn reset(&mut self) -> Vec<u8> {
         Vec::new()
@@ -97,6 +102,8 @@ pub(crate) fn draw_byte(
 pub(crate) struct UartSender {
     model: &'static SerialKeyboard,
     controller: Box<dyn Controller>,
+    /// The codes of the model that the script's messages have named.
+    keys: &'static KeyTable,
     /// One bit for each of the protocol's lines.
     lines: u64,
     reporting: &'static KeyReporting,
@@ -109,6 +116,7 @@ impl UartSender {
         UartSender {
             model,
             controller: (model.controller)(),
+            keys: model.keys,
             lines: (1 << config.protocol().roles.len()) - 1,
             reporting: &config.protocol().key_reporting,
             released: None,
@@ -176,7 +184,8 @@ impl Sender for UartSender {
 
     fn key(&mut self, action: Action, key: Key, pen: &mut Pen) {
         let is_sent = action != Action::Repeat || self.model.typematic.is_some();
-        let Some(code) = self.model.keys.code(key).filter(|_| is_sent) else {
+        let code = self.keys.code(key).or_else(|| self.model.keys.code(key));
+        let Some(code) = code.filter(|_| is_sent) else {
             return;
         };
         if let Some((_, end)) = self.released.take().filter(|released| released.0 == key) {
@@ -190,6 +199,9 @@ impl Sender for UartSender {
     fn message(&mut self, name: MessageName, dir: Direction, bytes: &[u8], pen: &mut Pen) {
         let uart = self.model.uart;
         self.send(dir, bytes, false, pen);
+        if dir == Direction::Device {
+            self.keys = self.controller.keys_after(bytes).unwrap_or(self.keys);
+        }
         if let Some(shortest) = uart.shortest_reset
             && (name, bytes.is_empty(), pen.has_host()) == (MessageName::Reset, true, true)
         {

@@ -70,6 +70,22 @@ fn each_line_may_be_behind_an_inverter() {
 }
 
 #[test]
+fn lines_that_rest_at_different_levels_get_one_remark() {
+    let remarks = |rest, script| Cable { rest, ..CABLE }.draw(script).remarks("sun");
+    let retries = ">01 . FF 04 7F . >01 . FF 04 7F";
+    assert_eq!(
+        remarks(0b01, retries)
+            .matches("tx rests high and rx rests low")
+            .count(),
+        1
+    );
+    assert!(remarks(0b10, retries).contains("rx rests high and tx rests low"));
+    assert_eq!(remarks(0b00, retries) + &remarks(0b11, retries), "");
+    // A line that sends nothing may be a probe that is on no pin.
+    assert_eq!(remarks(0b10, "FF 04 7F"), "");
+}
+
+#[test]
 fn a_line_that_never_pauses_is_read_with_the_right_polarity_or_not_at_all() {
     let frames = |rest, bytes: &str| {
         let wave = Cable { rest, ..CABLE }.draw(&bytes.repeat(6));
@@ -161,6 +177,65 @@ fn only_a_type_4_has_an_equals_key_on_its_keypad_and_only_a_japanese_one_ro() {
     assert_eq!(key("FE 21 6F"), "+LineFeed");
     assert!(key("FE 31 6F").starts_with("+IntlRo"));
     assert!(CABLE.draw("FE 05").remarks("sun").contains("layout 05"));
+}
+
+#[test]
+fn national_type_4_models_have_their_modifiers_in_other_places() {
+    for (layouts, keys) in [
+        (
+            "00 01 0E 10 11 13 20 21 25 50 54",
+            "AltRight AltLeft ContextMenu ControlLeft CapsLock",
+        ),
+        (
+            "02 03 07",
+            "CapsLock AltLeft ContextMenu ControlLeft AltRight",
+        ),
+        (
+            "04 0B 0C 0D",
+            "ContextMenu AltLeft AltRight CapsLock ControlLeft",
+        ),
+        ("05", "AltLeft AltRight ContextMenu CapsLock ControlLeft"),
+        (
+            "06 08 09 0A",
+            "AltRight AltLeft ContextMenu CapsLock ControlLeft",
+        ),
+    ] {
+        for layout in layouts.split(' ') {
+            let seen = summary(&format!("FE {layout} 0D 13 43 4C 77"));
+            assert!(seen.ends_with(&keys.replace(' ', ", +")), "{seen}");
+        }
+    }
+}
+
+#[test]
+fn japanese_models_have_yen_and_ro_and_layout_20_is_a_type_4() {
+    assert_eq!(
+        summary("FE 20 2D 6F 2A 58 40"),
+        "layout id=20 model=4, +NumpadEqual '=', +IntlRo '\\', +Backslash ']', +IntlYen '\\', \
+         +BracketLeft '@'"
+    );
+    for layout in ["31", "60"] {
+        assert_eq!(
+            summary(&format!("FE {layout} 2D 6F 2A 58")),
+            format!(
+                "layout id={layout} model=5, +AudioVolumeMute, +IntlRo '\\', +IntlYen '¥', \
+                 +Backslash ']'"
+            )
+        );
+    }
+}
+
+#[test]
+fn the_compact_models_have_the_keys_of_a_type_5() {
+    assert_eq!(
+        summary("FE 50 2D"),
+        "layout id=50 model=5, +AudioVolumeMute"
+    );
+    assert_eq!(CABLE.draw("FE 01 FE 50 FE 51").remarks("sun"), "");
+    assert_eq!(
+        summary(">0F _FE . 61"),
+        ">get_layout, error:framing, warning:truncated"
+    );
 }
 
 #[test]

@@ -4,7 +4,7 @@ use super::codes::{
     ALL_UP, BELL_OFF, BELL_ON, CLICK_OFF, CLICK_ON, FAILURE, GET_LAYOUT, LAYOUT_REPLY, OLDEST_TYPE,
     RESET, RESET_REPLY, SET_LEDS, TYPE_4,
 };
-use super::keymap::{self, KEYS, LAST_LAYOUT, LAYOUT, TYPE_5, US_LAYOUTS};
+use super::keymap::{self, KEYS, LAYOUT};
 use super::timing::{ARGUMENT_GAP, ARGUMENT_TIMEOUT, LAYOUT_TIMEOUT, RESET_TIMEOUT};
 use crate::engine::{EventType, Out, Watermark, earliest};
 use crate::keyboard::table::KeyTable;
@@ -46,6 +46,13 @@ impl Opening {
     }
 }
 
+/// The start of a reply may have been missed, and this is what its argument would be like.
+#[derive(Debug)]
+struct PossibleArgument {
+    comes_before: Time,
+    may_be: fn(u8) -> bool,
+}
+
 #[derive(Debug)]
 pub(super) struct Conversation {
     switches: Switches,
@@ -54,9 +61,7 @@ pub(super) struct Conversation {
     lamp_command: Option<Opening>,
     /// The commands that the keyboard has yet to answer: a reset, and a request for the layout.
     questions: [Option<Span>; 2],
-    /// The start of a reply may have been missed. Its argument would come before this time, and be at
-    /// most this byte.
-    possible_argument: Option<(Time, u8)>,
+    possible_argument: Option<PossibleArgument>,
 }
 
 impl Conversation {
@@ -67,12 +72,15 @@ impl Conversation {
             reply: None,
             lamp_command: None,
             questions: [None; 2],
-            possible_argument: Some((capture_start + ARGUMENT_GAP, TYPE_4)),
+            possible_argument: Some(PossibleArgument {
+                comes_before: capture_start + ARGUMENT_GAP,
+                may_be: |byte| byte <= TYPE_4,
+            }),
         }
     }
 
     fn take_from_keyboard(&mut self, span: Span, byte: u8, out: &mut Out) {
-        let fits = |(until, highest)| span.start < until && byte <= highest;
+        let fits = |it: PossibleArgument| span.start < it.comes_before && (it.may_be)(byte);
         if self.possible_argument.take().is_some_and(fits) {
             let message = format!("expected a key, but {byte:02X} may be the rest of a lost reply");
             return out.warning(span, ErrorCode::Truncated, message);
@@ -114,12 +122,16 @@ impl Conversation {
         let (name, fields) = match bytes[0] {
             LAYOUT_REPLY => {
                 self.keys = keymap::keys_of(argument);
-                if !US_LAYOUTS.contains(&argument) {
+                let characters = keymap::characters_of(argument);
+                self.switches
+                    .keyboard
+                    .set_layout(characters.unwrap_or(&LAYOUT));
+                if characters.is_none() {
                     out.remark(Remark::Assumption(format!(
                         "the keyboard has the layout {argument:02X}, but its keys type as on a US one"
                     )));
                 }
-                let model = if argument & TYPE_5 == 0 { 4 } else { 5 };
+                let model = keymap::type_of(argument);
                 let fields = vec![("id", hex(&[argument]).into()), ("model", model.into())];
                 (MessageName::Layout, fields)
             }
@@ -210,7 +222,10 @@ impl Interpreter<Received> for Conversation {
                     } else {
                         ARGUMENT_GAP
                     };
-                    self.possible_argument = Some((span.end + wait, LAST_LAYOUT));
+                    self.possible_argument = Some(PossibleArgument {
+                        comes_before: span.end + wait,
+                        may_be: keymap::is_layout,
+                    });
                     self.questions = [None; 2];
                 }
             }

@@ -1,9 +1,9 @@
 //! A US Type 5, and a computer that resets it and asks for its layout.
 
 use super::codes::{ALL_UP, GET_LAYOUT, LAYOUT_REPLY, RESET, RESET_REPLY, SET_LEDS, TYPE_4};
-use super::keymap::{KEYS, LAYOUT, US_TYPE_5};
+use super::keymap::{KEYS, LAYOUT, US_TYPE_5, keys_of};
 use super::timing::UART;
-use crate::keyboard::table::RELEASE;
+use crate::keyboard::table::{KeyTable, RELEASE};
 use crate::model::{Action, Time};
 use crate::synth::uart::{Controller, SerialKeyboard};
 
@@ -43,6 +43,13 @@ impl Controller for Type5 {
             RESET if !is_argument => self.reset(),
             GET_LAYOUT if !is_argument => vec![LAYOUT_REPLY, US_TYPE_5],
             _ => Vec::new(),
+        }
+    }
+
+    fn keys_after(&self, message: &[u8]) -> Option<&'static KeyTable> {
+        match *message {
+            [LAYOUT_REPLY, layout] => Some(keys_of(layout)),
+            _ => None,
         }
     }
 

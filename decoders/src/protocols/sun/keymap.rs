@@ -1,16 +1,15 @@
 //! The key codes, which differ a little with the layout that the keyboard reports.
+//!
+//! The differences are those of Sun's own key tables, which illumos still has.
 
 use crate::keyboard::layout::{self, Layout};
+use crate::keyboard::pc::layouts::JP;
 use crate::keyboard::table::{KeyTable, NONE};
 use crate::model::Key::{self, *};
 
-/// This bit of the layout's code marks a Type 5.
-pub(super) const TYPE_5: u8 = 0x20;
-pub(super) const LAST_LAYOUT: u8 = 0x3F;
 pub(super) const US_TYPE_5: u8 = 0x21;
-/// A Type 4, a Type 5, and a Type 5 with the UNIX layout.
-pub(super) const US_LAYOUTS: [u8; 3] = [0x00, US_TYPE_5, 0x22];
-const JAPANESE_TYPE_5: u8 = 0x31;
+/// It is the last Type 4. All higher layouts have the keys of a Type 5.
+const JAPANESE_TYPE_4: u8 = 0x20;
 
 #[rustfmt::skip]
 const ROWS: &[[Key; 8]] = &[
@@ -32,29 +31,76 @@ const ROWS: &[[Key; 8]] = &[
     [MetaLeft, Space, MetaRight, PageDown, IntlBackslash, NumpadAdd, NONE, NONE],
 ];
 
-pub(super) static KEYS: KeyTable = KeyTable {
-    rows: ROWS,
-    exceptions: &[],
-};
-static TYPE_4_KEYS: KeyTable = KeyTable {
-    rows: ROWS,
-    exceptions: &[(0x2D, NumpadEqual)],
-};
-static JAPANESE_KEYS: KeyTable = KeyTable {
-    rows: ROWS,
-    exceptions: &[(0x6F, IntlRo)],
-};
+const fn with(exceptions: &'static [(u8, Key)]) -> KeyTable {
+    KeyTable {
+        rows: ROWS,
+        exceptions,
+    }
+}
+
+/// Every Type 4 has this in place of Mute.
+const EQUALS: (u8, Key) = (0x2D, NumpadEqual);
+/// Most continental ones have these two exchanged.
+const CAPS: (u8, Key) = (0x4C, CapsLock);
+const CONTROL: (u8, Key) = (0x77, ControlLeft);
+const RO: (u8, Key) = (0x6F, IntlRo);
+
+pub(super) static KEYS: KeyTable = with(&[]);
+static JAPANESE_5: KeyTable = with(&[RO, (0x2A, IntlYen)]);
+static US_4: KeyTable = with(&[EQUALS]);
+static FRENCH_4: KeyTable = with(&[EQUALS, (0x0D, CapsLock), (0x77, AltRight)]);
+static GERMAN_4: KeyTable = with(&[EQUALS, CAPS, CONTROL, (0x0D, AltLeft), (0x13, AltRight)]);
+static ITALIAN_4: KeyTable = with(&[EQUALS, CAPS, CONTROL]);
+static SWEDISH_4: KeyTable = with(&[EQUALS, CAPS, CONTROL, (0x0D, ContextMenu), (0x43, AltRight)]);
+static JAPANESE_4: KeyTable = with(&[
+    EQUALS,
+    RO,
+    (0x0F, LineFeed),
+    (0x2A, Backslash),
+    (0x58, IntlYen),
+]);
 
 pub(super) static LAYOUT: Layout = Layout {
     has_num_lock: true,
     ..layout::US
 };
+static JAPANESE_4_LAYOUT: Layout = Layout {
+    others: &[(IntlYen, '\\', '|')],
+    ..JP
+};
+
+/// Whether some keyboard reports this layout. Those from 50 on are the compact models.
+pub(super) fn is_layout(byte: u8) -> bool {
+    matches!(byte, 0x00..=0x3F | 0x50..=0x61)
+}
+
+pub(super) fn type_of(layout: u8) -> u8 {
+    if layout <= JAPANESE_TYPE_4 { 4 } else { 5 }
+}
 
 /// The keys of a keyboard that has reported this layout.
 pub(super) fn keys_of(layout: u8) -> &'static KeyTable {
     match layout {
-        JAPANESE_TYPE_5 => &JAPANESE_KEYS,
-        _ if layout & TYPE_5 == 0 => &TYPE_4_KEYS,
+        // Belgium and France, Canada, and the Netherlands.
+        0x02 | 0x03 | 0x07 => &FRENCH_4,
+        // Denmark, Sweden and Finland, and Switzerland.
+        0x04 | 0x0B..=0x0D => &SWEDISH_4,
+        0x05 => &GERMAN_4,
+        // Italy, Norway, Portugal and Spain.
+        0x06 | 0x08..=0x0A => &ITALIAN_4,
+        JAPANESE_TYPE_4 => &JAPANESE_4,
+        ..JAPANESE_TYPE_4 => &US_4,
+        0x31 | 0x60 => &JAPANESE_5,
         _ => &KEYS,
+    }
+}
+
+/// What its keys type, if that is known.
+pub(super) fn characters_of(layout: u8) -> Option<&'static Layout> {
+    match layout {
+        0x00 | 0x01 | US_TYPE_5 | 0x22 | 0x50 | 0x51 => Some(&LAYOUT),
+        JAPANESE_TYPE_4 => Some(&JAPANESE_4_LAYOUT),
+        0x31 | 0x60 => Some(&JP),
+        _ => None,
     }
 }

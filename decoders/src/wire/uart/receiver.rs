@@ -82,6 +82,11 @@ impl Receiver {
         self.edges.first().copied()
     }
 
+    /// Whether the line rests high, once that is known.
+    pub fn rests_high(&self) -> Option<bool> {
+        self.knows_polarity.then_some(self.rests_high)
+    }
+
     pub fn edge(&mut self, time: Time, emit: Emit) {
         (self.last_edge, self.is_high) = (time, !self.is_high);
         match (self.state, &self.edges[..]) {
