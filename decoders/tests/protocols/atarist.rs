@@ -1,7 +1,7 @@
 //! The Atari ST's keyboard, whose line also carries a mouse, joysticks and a clock.
 
 use fastrand::Rng;
-use keywire_decoders::{MessageName, Time};
+use keywire_decoders::{Direction, MessageName, Time};
 
 use crate::accounting::frames_from;
 use crate::descriptor::{Descriptor, ascii_text};
@@ -37,7 +37,8 @@ pub const DESCRIPTOR: Descriptor = Descriptor {
         ];
         frames_from(&scripts, random)
     },
-    is_idle: |_| false,
+    // The command 00 does nothing.
+    is_idle: |silent| silent.frame.dir == Direction::Host && silent.frame.bytes == [0x00],
 };
 
 pub const CABLE: Cable = Cable {
@@ -126,6 +127,46 @@ fn what_follows_a_monitor_mode_or_a_program_is_no_key_until_that_ends() {
     assert_eq!(typed(">17 >01 02 11 . 03 10 >14 . 1E"), "a");
     assert_eq!(typed(">18 1E F8 1F >80 >01 . F1 . 20"), "d");
     assert_eq!(typed(">22 >00 >B0 1E >08 . 1F >80 >01 . F1 . 20"), "d");
+}
+
+#[test]
+fn a_version_after_a_pause_is_a_hardware_reset_which_ends_those_too() {
+    for (mode, version) in [(">22 >00 >B0", "F1"), (">17 >01", "F0"), (">18", "F1")] {
+        let wave = CABLE.draw(&format!("{mode} 02 11 . . . {version} . 23 . A3"));
+        assert_eq!(wave.typed("atarist"), "h");
+        assert!(wave.remarks("atarist").contains("hardware reset"));
+    }
+    // A program may send that byte too, among others or as an answer.
+    for script in ["02 . F1 . 23", "02 . . . >01 F1 . 23"] {
+        let wave = CABLE.draw(&format!(">22 >00 >B0 {script}"));
+        assert_eq!(wave.typed("atarist"), "");
+        assert_eq!(
+            wave.remarks("atarist").matches("not read as keys").count(),
+            1
+        );
+    }
+}
+
+#[test]
+fn a_status_reply_may_be_sent_back_with_its_padding() {
+    assert_eq!(
+        summary(">0B >00 >00 >00 >00 >00 >00 >08"),
+        ">configure setting=mouse_threshold, >set_mouse_mode mode=relative"
+    );
+}
+
+#[test]
+fn the_button_codes_are_the_joysticks_while_those_are_keys() {
+    let joystick_keys = ">19 >00 >00 >00 >00 >01 >01";
+    assert_eq!(
+        summary(&format!("{joystick_keys} 74 75 F4")),
+        ">set_joystick_mode mode=keys, pad port=0 buttons=[fire], pad port=1 buttons=[fire], \
+         pad port=0 buttons=[]"
+    );
+    for end in [">0A >01 >01", ">07 >04", ">80 >01 . F1"] {
+        let seen = summary(&format!("{joystick_keys} {end} 75"));
+        assert!(seen.ends_with("mouse dx=0 dy=0 buttons=[right]"), "{seen}");
+    }
 }
 
 #[test]

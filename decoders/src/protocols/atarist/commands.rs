@@ -3,11 +3,14 @@
 use super::packets::clock_fields;
 use crate::model::{Fields, MessageName, Value};
 
+/// It does nothing. A status reply is padded with it, so that a program can send that back as it is.
+pub(super) const PADDING: u8 = 0x00;
 pub(super) const RESET: [u8; 2] = [0x80, 0x01];
 pub(super) const Y_ORIGIN_AT_BOTTOM: u8 = 0x0F;
 pub(super) const Y_ORIGIN_AT_TOP: u8 = 0x10;
 pub(super) const MONITOR_JOYSTICKS: u8 = 0x17;
 pub(super) const MONITOR_FIRE_BUTTON: u8 = 0x18;
+const JOYSTICKS_AS_KEYS: u8 = 0x19;
 const LOAD_MEMORY: u8 = 0x20;
 pub(super) const EXECUTE: u8 = 0x22;
 /// A command with this bit added asks for its setting.
@@ -22,7 +25,7 @@ pub(super) fn is_complete(bytes: &[u8]) -> bool {
         [LOAD_MEMORY, ..] => 3,
         [0x09, ..] => 4,
         [0x0E, ..] => 5,
-        [0x19 | 0x1B, ..] => 6,
+        [JOYSTICKS_AS_KEYS | 0x1B, ..] => 6,
         _ => 0,
     };
     bytes.len() > parameters
@@ -37,10 +40,26 @@ pub(super) fn setting(command: u8) -> Option<&'static str> {
         0x0C => "mouse_scale",
         Y_ORIGIN_AT_BOTTOM | Y_ORIGIN_AT_TOP => "y_origin",
         0x12 => "mouse_off",
-        0x14..=0x16 | 0x19 => "joystick_mode",
+        0x14..=0x16 | JOYSTICKS_AS_KEYS => "joystick_mode",
         0x1A => "joysticks_off",
         _ => return None,
     })
+}
+
+/// The mouse and the joysticks send the same two codes for their buttons.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum ButtonOwner {
+    Mouse,
+    Joysticks,
+}
+
+/// Whose buttons send those codes after `command`, if it decides that.
+pub(super) fn button_owner_after(command: u8) -> Option<ButtonOwner> {
+    match command {
+        0x07..=0x0A => Some(ButtonOwner::Mouse),
+        JOYSTICKS_AS_KEYS => Some(ButtonOwner::Joysticks),
+        _ => None,
+    }
 }
 
 /// The message for a whole command, unless the keyboard ignores it.
@@ -62,7 +81,7 @@ pub(super) fn describe(bytes: &[u8]) -> Option<(MessageName, Fields)> {
         [0x15] => mode(SetJoystickMode, "on_request"),
         [MONITOR_JOYSTICKS, _] => mode(SetJoystickMode, "monitor"),
         [MONITOR_FIRE_BUTTON] => mode(SetJoystickMode, "monitor_fire"),
-        [0x19, ..] => mode(SetJoystickMode, "keys"),
+        [JOYSTICKS_AS_KEYS, ..] => mode(SetJoystickMode, "keys"),
         [0x1A] => mode(SetJoystickMode, "off"),
         [0x11] => (Enable, Vec::new()),
         [0x13] => (Disable, Vec::new()),

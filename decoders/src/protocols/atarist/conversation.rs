@@ -1,12 +1,13 @@
 //! Follows the computer's commands, which decide how the keyboard's bytes are to be read.
 
 use super::commands::{
-    self, EXECUTE, MONITOR_FIRE_BUTTON, MONITOR_JOYSTICKS, Y_ORIGIN_AT_BOTTOM, Y_ORIGIN_AT_TOP,
+    self, EXECUTE, MONITOR_FIRE_BUTTON, MONITOR_JOYSTICKS, PADDING, Y_ORIGIN_AT_BOTTOM,
+    Y_ORIGIN_AT_TOP,
 };
 use super::device::DeviceStream;
-use super::timing::{IN_FLIGHT, RESET_REPLY, SILENCE, TIMEOUT};
+use super::timing::{IN_FLIGHT, RESET_REPLY, SELF_TEST_SILENCE, SILENCE, TIMEOUT};
 use crate::engine::{EventType, Out, Watermark};
-use crate::model::{Direction, ErrorCode, MessageName, Severity, Span, Time, hex};
+use crate::model::{Direction, ErrorCode, MessageName, Remark, Severity, Span, Time, hex};
 use crate::wire::Interpreter;
 use crate::wire::uart::Received;
 
@@ -27,6 +28,9 @@ pub(super) struct Conversation {
     /// Until this time, a byte from the computer may be the parameter of a command that was lost.
     blind_until: Time,
     raw_mode: Option<RawMode>,
+    has_told_of_raw_bytes: bool,
+    /// The end of the latest byte in either direction.
+    quiet_since: Time,
     /// A reset has not been answered yet.
     was_reset: bool,
     /// That reset, if it was a command, until it times out.
@@ -41,6 +45,8 @@ impl Conversation {
             command_span: Span::default(),
             blind_until: capture_start + SILENCE,
             raw_mode: None,
+            has_told_of_raw_bytes: false,
+            quiet_since: capture_start,
             was_reset: false,
             reset_command: None,
         }
@@ -50,7 +56,17 @@ impl Conversation {
         let is_raw = |mode: RawMode| (mode.span.start..mode.span.end).contains(&span.start);
         let is_raw = self.raw_mode.is_some_and(is_raw);
         if self.device.is_between_packets() {
-            if self.device.is_version(byte, self.was_reset) && (self.was_reset || !is_raw) {
+            // The computer's reset line has no probe, so only the pause for the self-test shows it.
+            let may_have_restarted = is_raw && span.start - self.quiet_since > SELF_TEST_SILENCE;
+            let is_due = self.was_reset || may_have_restarted;
+            if self.device.is_version(byte, is_due) && (is_due || !is_raw) {
+                if is_raw && !self.was_reset {
+                    out.remark(Remark::Assumption(format!(
+                        "a {byte:02X} after a pause is taken for the answer to a hardware reset, \
+                         which ends a program or a monitor mode; if that sent it, the keys after it \
+                         are wrong"
+                    )));
+                }
                 if let Some(reset) = self.reset_command.take() {
                     out.measure(&RESET_REPLY, reset.end, span.start);
                 }
@@ -58,6 +74,11 @@ impl Conversation {
                 return self.device.take_version(span, byte, out);
             }
             if is_raw {
+                if !std::mem::replace(&mut self.has_told_of_raw_bytes, true) {
+                    out.remark(Remark::Assumption(
+                        "the computer has started a program or a monitor mode in the keyboard, so its \
+                         bytes are not read as keys until that ends".into()));
+                }
                 let name = MessageName::UnknownData;
                 return out.message(span, Direction::Device, name, &[byte], Vec::new());
             }
@@ -70,6 +91,9 @@ impl Conversation {
             self.blind_until = span.end + SILENCE;
             let message = format!("expected a command, but {byte:02X} may be the rest of one");
             return out.warning(span, ErrorCode::Truncated, message);
+        }
+        if self.command.is_empty() && byte == PADDING {
+            return;
         }
         let first = if self.command.is_empty() {
             span
@@ -92,6 +116,9 @@ impl Conversation {
 
     fn obey(&mut self, span: Span, name: MessageName, command: u8) {
         let runs_a_program = self.raw_mode.is_some_and(|mode| mode.runs_a_program);
+        if let Some(owner) = commands::button_owner_after(command) {
+            self.device.button_owner = owner;
+        }
         match (name, command) {
             (MessageName::Reset, _) => {
                 self.reset(span);
@@ -146,10 +173,13 @@ impl Conversation {
 impl Interpreter<Received> for Conversation {
     fn take(&mut self, received: Received, out: &mut Out) {
         match received {
-            Received::Byte(span, Direction::Device, byte) => {
-                self.take_from_keyboard(span, byte, out)
+            Received::Byte(span, dir, byte) => {
+                match dir {
+                    Direction::Device => self.take_from_keyboard(span, byte, out),
+                    Direction::Host => self.take_from_host(span, byte, out),
+                }
+                self.quiet_since = span.end;
             }
-            Received::Byte(span, _, byte) => self.take_from_host(span, byte, out),
             Received::Lost(span, Direction::Device) => {
                 self.reset_command = None;
                 self.device.lose(span, out);

@@ -1,8 +1,9 @@
 //! What the keyboard's bytes mean. No byte of a packet is ever a key.
 
 use super::alignment::Alignment;
+use super::commands::ButtonOwner;
 use super::keymap::{BUTTON_CODES, KEYS};
-use super::packets::{self, FIRST_JOYSTICK, NO_JOYSTICK_BITS, VERSIONS, length_after};
+use super::packets::{self, FIRE, FIRST_JOYSTICK, NO_JOYSTICK_BITS, VERSIONS, length_after};
 use super::timing::SILENCE;
 use crate::engine::Out;
 use crate::keyboard::table::RELEASE;
@@ -27,8 +28,9 @@ pub(super) struct DeviceStream {
     alignment: Option<Alignment>,
     /// When something was last heard on the line.
     last_heard: Time,
-    /// The mouse's buttons, where they are sent as keys.
+    /// Which of the two buttons that are sent as keys are down.
     buttons: [bool; 2],
+    pub button_owner: ButtonOwner,
     pub y_grows_upwards: bool,
 }
 
@@ -41,6 +43,7 @@ impl DeviceStream {
             alignment: Some(Alignment::UNKNOWN),
             last_heard: capture_start,
             buttons: [false; 2],
+            button_owner: ButtonOwner::Mouse,
             y_grows_upwards: false,
         }
     }
@@ -58,6 +61,7 @@ impl DeviceStream {
     pub fn take_version(&mut self, span: Span, byte: u8, out: &mut Out) {
         self.switches.forget_all();
         (self.buttons, self.y_grows_upwards) = ([false; 2], false);
+        self.button_owner = ButtonOwner::Mouse;
         let fields = vec![("version", hex(&[byte]).into())];
         let name = MessageName::SelfTestPassed;
         out.message(span, Direction::Device, name, &[byte], fields);
@@ -90,8 +94,17 @@ impl DeviceStream {
             return self.switches.report_byte(span, byte, &KEYS, out);
         };
         self.buttons[button] = byte & RELEASE == 0;
-        let fields = packets::mouse_fields(0, 0, self.buttons);
-        out.message(span, Direction::Device, MessageName::Mouse, &[byte], fields);
+        let (name, fields) = match self.button_owner {
+            ButtonOwner::Mouse => (
+                MessageName::Mouse,
+                packets::mouse_fields(0, 0, self.buttons),
+            ),
+            ButtonOwner::Joysticks => {
+                let state = if self.buttons[button] { FIRE } else { 0 };
+                (MessageName::Pad, packets::pad_fields(button as u8, state))
+            }
+        };
+        out.message(span, Direction::Device, name, &[byte], fields);
     }
 
     fn end_packet(&mut self, out: &mut Out) {

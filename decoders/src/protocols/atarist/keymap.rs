@@ -3,7 +3,8 @@
 use crate::keyboard::table::{KeyTable, NONE};
 use crate::model::Key::{self, *};
 
-/// In one mode, the mouse's left and right buttons send these codes.
+/// In some modes, the mouse's left and right buttons send these codes, or the fire buttons of
+/// joysticks 0 and 1.
 pub(super) const BUTTON_CODES: [u8; 2] = [0x74, 0x75];
 
 #[rustfmt::skip]

@@ -8,6 +8,7 @@ pub(super) const VERSIONS: [u8; 2] = [0xF0, 0xF1];
 pub(super) const FIRST_JOYSTICK: u8 = 0xFE;
 /// The bits that no joystick sets.
 pub(super) const NO_JOYSTICK_BITS: u8 = 0x70;
+pub(super) const FIRE: u8 = 0x80;
 const JOYSTICK_BUTTONS: [&str; 8] = ["up", "down", "left", "right", "", "", "", "fire"];
 
 /// How many bytes follow `first` in its packet. It is 0 for a byte that begins none.
@@ -46,6 +47,10 @@ fn joystick(byte: u8) -> Value {
     names_of_bits(&JOYSTICK_BUTTONS, (byte & !NO_JOYSTICK_BITS).into())
 }
 
+pub(super) fn pad_fields(port: u8, state: u8) -> Fields {
+    vec![("port", port.into()), ("buttons", joystick(state))]
+}
+
 /// The message for a whole packet. `y_grows_upwards` is so if the computer has moved the origin.
 pub(super) fn describe(packet: &[u8], y_grows_upwards: bool) -> (MessageName, Fields) {
     let word = |high, low| Value::Int(u16::from_be_bytes([high, low]).into());
@@ -77,11 +82,7 @@ pub(super) fn describe(packet: &[u8], y_grows_upwards: bool) -> (MessageName, Fi
             (MessageName::Pad, fields)
         }
         [first @ FIRST_JOYSTICK..=0xFF, state] => {
-            let port = first - FIRST_JOYSTICK;
-            (
-                MessageName::Pad,
-                vec![("port", port.into()), ("buttons", joystick(state))],
-            )
+            (MessageName::Pad, pad_fields(first - FIRST_JOYSTICK, state))
         }
         _ => {
             let setting = match packet[1] {

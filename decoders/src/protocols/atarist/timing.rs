@@ -31,3 +31,6 @@ pub(super) const SILENCE: Time = Time::ms(10);
 pub(super) const TIMEOUT: Time = Time::ms(1_000);
 /// A byte that begins within this time of a command was already on its way.
 pub(super) const IN_FLIGHT: Time = Time::ms(2);
+/// A keyboard that restarts is silent for longer than this, since its self-test takes about 63 ms. A
+/// program that reports in every video frame is not.
+pub(super) const SELF_TEST_SILENCE: Time = Time::ms(50);
