@@ -1,6 +1,6 @@
 //! PC Engine Tsuushin.
 
-use keywire_decoders::{EventKind, Value};
+use keywire_decoders::{EventKind, Time, Value};
 
 use crate::accounting::{SilentFrame, frames_from};
 use crate::descriptor::{Descriptor, jis_text};
@@ -313,4 +313,37 @@ fn pulses_on_sel_between_two_scans_do_not_unplug_the_keyboard() {
 fn bytes_that_no_known_device_sends_get_one_warning() {
     let scan = hex("FF FF FF FF FF 12 34");
     assert_eq!(summary(&[scan.clone(), scan]), "warning:unexpected");
+}
+
+#[test]
+fn a_power_off_anywhere_in_a_scan_presses_no_key() {
+    let mut whole = idle();
+    let start = whole.scan(&keys(&[(3, 0xFD)])).now;
+    whole.scan(&keys(&[(3, 0xFD)]));
+    let mut warnings = 0;
+    for ns in (0..175_000).step_by(330) {
+        for (lines, rest_ms) in [([0, 1, 2, 3, 4, 5], 1_000), ([5, 4, 3, 2, 1, 0], 1)] {
+            let mut wave = whole.ending_at(start + Time::ns(ns));
+            for line in lines {
+                wave.set(line, 0).us(0.1);
+            }
+            let seen = wave.ms(rest_ms).summary("tsuushin");
+            assert_eq!(seen.replace(", warning:truncated", ""), "+KeyA 'a'", "{ns}");
+            warnings += seen.matches("warning").count();
+        }
+    }
+    assert!(warnings > 900, "{warnings}");
+}
+
+#[test]
+fn four_keys_in_the_last_slot_of_a_short_scan_are_no_power_off() {
+    let mut wave = idle();
+    for last in [0xFF, 0xF0, 0xFF] {
+        wave.scan(&[0x02, 0xFF, 0xFF, 0xFF, last]);
+    }
+    let seen = wave.summary("tsuushin");
+    assert_eq!(
+        (seen.matches('+').count(), seen.contains("warning")),
+        (4, false)
+    );
 }

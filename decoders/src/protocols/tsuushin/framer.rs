@@ -2,7 +2,7 @@
 //! read as late as possible, just before the next edge.
 
 use super::noise::{Noise, NoiseWatch};
-use super::timing::{self, SETTLED, STALL};
+use super::timing::{self, POWER_OFF, SETTLED, STALL};
 use super::{CLR, DATA, SEL, SLOTS};
 use crate::engine::{Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, Label, Span, Time};
@@ -24,6 +24,8 @@ pub(super) struct Scan {
     /// It did not just follow the last slot of another scan.
     pub began_with_clr: bool,
     pub noise: Option<Noise>,
+    /// All lines were low in its last slot and stayed so, which four pressed keys look like too.
+    pub ends_in_power_off: bool,
 }
 
 /// Where the host is in a scan.
@@ -82,6 +84,7 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
                 is_low_during_clr: false,
                 began_with_clr: false,
                 noise: None,
+                ends_in_power_off: false,
             },
             levels: first.levels,
             phase_start: first.time,
@@ -143,6 +146,21 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
         }
     }
 
+    /// If all lines are low in a low nibble, when that is due to be read. It then has to wait until it
+    /// is known whether the power is off.
+    fn doubtful_read(&self) -> Option<Time> {
+        match self.phase {
+            Phase::LowNibble { read_at, .. } if self.levels == 0 => Some(read_at),
+            _ => None,
+        }
+    }
+
+    /// Ends a scan after which SEL has stopped.
+    fn stall(&mut self, out: &mut Out) {
+        self.close(out);
+        self.phase = Phase::Unsynchronized;
+    }
+
     /// Reports the slots that have been read, if any, as one scan.
     fn close(&mut self, out: &mut Out) {
         self.report_missed_scan(out);
@@ -157,6 +175,7 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
             self.interpreter.take(self.scan.clone(), out);
             self.scan.slots.clear();
             self.scan.began_with_clr = false;
+            self.scan.ends_in_power_off = false;
         }
     }
 
@@ -168,6 +187,7 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
                 is_low_during_clr: false,
                 began_with_clr: false,
                 noise: Some(Noise::MissedScan),
+                ends_in_power_off: false,
             };
             self.interpreter.take(scan, out);
         }
@@ -251,6 +271,12 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
 
 impl<I: Interpreter<Scan>> Framer for TsuushinFramer<I> {
     fn edge(&mut self, edge: Edge, out: &mut Out) {
+        if let Some(read_at) = self.doubtful_read().filter(|&it| it < edge.time) {
+            self.finish_slot(read_at, out);
+            if self.deadline().is_some_and(|stall| stall < edge.time) {
+                self.stall(out);
+            }
+        }
         if edge.rose(SEL) {
             self.sel_rose(edge.time, out);
         }
@@ -279,17 +305,21 @@ impl<I: Interpreter<Scan>> Framer for TsuushinFramer<I> {
 
     fn deadline(&self) -> Option<Time> {
         match self.phase {
+            _ if self.doubtful_read().is_some() => Some(self.phase_start + POWER_OFF),
             Phase::LowNibble { read_at, .. } => Some(read_at),
             _ => (!self.scan.slots.is_empty()).then(|| self.phase_start + STALL),
         }
     }
 
     fn expire(&mut self, now: Time, out: &mut Out) {
-        if matches!(self.phase, Phase::LowNibble { .. }) {
+        if let Some(read_at) = self.doubtful_read() {
+            self.scan.ends_in_power_off = true;
+            self.finish_slot(read_at, out);
+            self.stall(out);
+        } else if matches!(self.phase, Phase::LowNibble { .. }) {
             self.finish_slot(now, out);
         } else {
-            self.close(out);
-            self.phase = Phase::Unsynchronized;
+            self.stall(out);
         }
     }
 
@@ -299,7 +329,9 @@ impl<I: Interpreter<Scan>> Framer for TsuushinFramer<I> {
         let has_settled =
             self.data_change.is_some() || end - self.phase_start >= timing::DATA_DELAY.longest();
         if has_settled || nibble(self.levels) == ALL_HIGH {
-            self.finish_slot(end, out);
+            let doubtful_read = self.doubtful_read();
+            self.scan.ends_in_power_off = doubtful_read.is_some();
+            self.finish_slot(doubtful_read.unwrap_or(end).min(end), out);
         }
         self.close(out);
         self.interpreter.finish(end, out);

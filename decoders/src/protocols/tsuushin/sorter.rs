@@ -171,7 +171,20 @@ impl DeviceSorter {
 }
 
 impl Interpreter<Scan> for DeviceSorter {
-    fn take(&mut self, scan: Scan, out: &mut Out) {
+    fn take(&mut self, mut scan: Scan, out: &mut Out) {
+        // A multitap leaves the lines low after its ports, and so does a pad with four buttons down.
+        if scan.ends_in_power_off && (self.has_keyboard() || !scan.is_shaped_like_pads()) {
+            scan.slots.pop();
+            let message = format!(
+                "expected slot {}, saw all lines go low and stay so, as when the power is off",
+                scan.slots.len()
+            );
+            out.warning(scan.span, ErrorCode::Truncated, message);
+            // The lines need not fall together, so what looks like noise is no error here.
+            if scan.slots.is_empty() || scan.noise.is_some() {
+                return;
+            }
+        }
         match (scan.noise, flaw(&scan.slots)) {
             (Some(noise), _) => self.take_noisy(&scan, noise, out),
             (None, None) => self.take_keyboard_like(scan, out),
@@ -205,6 +218,7 @@ mod tests {
                 is_low_during_clr: true,
                 began_with_clr: true,
                 noise: None,
+                ends_in_power_off: false,
             }]
         };
         assert_eq!(

@@ -23,3 +23,5 @@ pub(super) const SETTLED: Time = Time::us(20);
 /// If SEL stops for this long, a scan of fewer than all slots is over. This is less than a video
 /// frame, so it comes before the next frame's scan.
 pub(super) const STALL: Time = Time::ms(10);
+/// If all lines are low for this long, the power is off. A host polls several times as often.
+pub(super) const POWER_OFF: Time = Time::ms(100);
