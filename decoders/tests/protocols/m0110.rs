@@ -370,3 +370,26 @@ fn a_timeout_and_a_cut_code_keep_their_times_although_the_clock_stuck_since() {
         wave.start_of("m0110", ">14")
     );
 }
+
+#[test]
+fn a_clock_that_is_low_until_the_first_bit_of_a_command_loses_no_bit() {
+    let whole = m0110("16:0B 01");
+    let first_fall = whole.events("m0110")[0].start;
+    let model = ">identify, keyboard_id id=0B model=M0110A, +KeyA 'a'";
+    let low_from = |start| {
+        whole
+            .clone()
+            .invert(CLK, start, first_fall)
+            .summary("m0110")
+    };
+    assert_eq!(low_from(Time::ZERO), model);
+    assert_eq!(low_from(Time::us(13)), format!("warning:timing, {model}"));
+}
+
+#[test]
+fn an_arrow_whose_fake_shift_may_lie_before_the_capture_gets_a_warning_at_once() {
+    let whole = m0110("71 79 05");
+    let late = whole.starting_at(whole.events("m0110")[1].end + Time::ms(1));
+    assert_eq!(late.summary("m0110"), "warning:truncated, +ArrowRight");
+    assert_eq!(summary("79 05"), "+ArrowRight");
+}

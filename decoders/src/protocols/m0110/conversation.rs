@@ -25,7 +25,7 @@ pub(super) struct Conversation {
 impl Conversation {
     pub fn new(config: &Config, capture_start: Time) -> Conversation {
         Conversation {
-            keys: Keys::new(config),
+            keys: Keys::new(config, capture_start),
             blind_until: Some(capture_start),
             latest_command: None,
             has_lost_a_byte: false,

@@ -42,6 +42,9 @@ pub(super) struct M0110Framer<I> {
     burst: Vec<Pulse>,
     /// The clock has not paused since the capture began or the power came on.
     may_be_inside_byte: bool,
+    /// The low that ended just before the burst, if it was too long for a pulse or began before the
+    /// capture. Bits are read as the clock rises, so it may still have carried one.
+    opening_low: Option<Pulse>,
     last_clock_edge: Time,
     is_clock_high: bool,
     /// While the clock is low for a pulse, what becomes its `data_low_since`.
@@ -64,6 +67,7 @@ impl<I: Interpreter<Received>> M0110Framer<I> {
             interpreter,
             burst: Vec::new(),
             may_be_inside_byte: true,
+            opening_low: None,
             last_clock_edge: first.time,
             is_clock_high: CLOCK.is_high(first.levels),
             open_pulse: None,
@@ -79,19 +83,26 @@ impl<I: Interpreter<Received>> M0110Framer<I> {
 
     fn clock_rose(&mut self, edge: Edge, out: &mut Out) {
         let cell = self.data.sample(edge.time);
+        let low = Span::new(self.last_clock_edge, edge.time);
+        let pulse = Pulse::new(low, edge.was_high(DATA), cell, None);
         let Some(data_low_since) = self.open_pulse.take() else {
+            let data_low_since = self.data_low_since;
+            self.opening_low = Some(Pulse {
+                data_low_since,
+                ..pulse
+            });
             self.report_stuck_clock(edge.time, out);
             self.may_be_inside_byte = true;
             return;
         };
         if self.burst.len() == MAX_BURST_PULSES {
             let oldest: Vec<_> = self.burst.drain(..PULSES).collect();
+            self.opening_low = None;
             self.take_byte(&oldest, out);
         }
-        let low = Span::new(self.last_clock_edge, edge.time);
         self.burst.push(Pulse {
             data_low_since,
-            ..Pulse::new(low, edge.was_high(DATA), cell, None)
+            ..pulse
         });
     }
 
@@ -218,8 +229,27 @@ impl<I: Interpreter<Received>> M0110Framer<I> {
         self.interpreter.take(Received::Lost(span), out);
     }
 
+    /// Puts the opening low before the burst, if that makes a valid byte of seven pulses.
+    fn complete_first_byte(&mut self) {
+        let lacks_one_pulse = self.burst.len() % PULSES == PULSES - 1;
+        let Some(mut first) = self.opening_low.take().filter(|_| lacks_one_pulse) else {
+            return;
+        };
+        // It has no fall of its own, so it gets the width of the next pulse.
+        let width = self.burst[0].low.length();
+        if first.low.length() < width {
+            return;
+        }
+        first.low.start = first.low.end - width;
+        let pulses = [&[first], &self.burst[..PULSES - 1]].concat();
+        if read_msb_first(&pulses).is_ok_and(|(byte, _)| self.direction(&first, byte).is_ok()) {
+            self.burst.insert(0, first);
+        }
+    }
+
     /// Reads the pulses since the last pause. `is_cut` if the capture ends before the next.
     fn end_burst(&mut self, is_cut: bool, out: &mut Out) {
+        self.complete_first_byte();
         let burst = std::mem::take(&mut self.burst);
         let surplus = burst.len() % PULSES;
         let (head, bytes, tail) = match (self.may_be_inside_byte, is_cut) {

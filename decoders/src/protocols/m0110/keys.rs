@@ -29,10 +29,11 @@ pub(super) struct Keys {
     is_shift_down_for_host: bool,
     /// Until a whole reply has come, a Shift byte may lie just before the capture.
     has_heard_a_code: bool,
+    capture_start: Time,
 }
 
 impl Keys {
-    pub fn new(config: &Config) -> Keys {
+    pub fn new(config: &Config, capture_start: Time) -> Keys {
         Keys {
             switches: Switches::new(&layout::US, &Mechanics::LATCHING_CAPS),
             main_keys: keymap::main_keys(config),
@@ -40,6 +41,7 @@ impl Keys {
             prefix: None,
             is_shift_down_for_host: false,
             has_heard_a_code: false,
+            capture_start,
         }
     }
 
@@ -92,10 +94,13 @@ impl Keys {
         let [is_arrow_down, is_operator_down] =
             [KEYPAD_PAGE, OPERATOR_PAGE].map(|page| self.switches.is_down(page | code));
         let may_be_operator = match self.shift {
-            None => !self.has_heard_a_code,
-            Some((_, shift)) => shift == SHIFT_UP && is_arrow_down && !self.switches.is_down(SHIFT),
+            None if self.has_heard_a_code => false,
+            None => !is_press || prefix.start - self.capture_start < FAKE_SHIFT_WINDOW,
+            Some((_, shift)) => {
+                !is_press && shift == SHIFT_UP && is_arrow_down && !self.switches.is_down(SHIFT)
+            }
         };
-        if may_be_operator && operator.is_some() && !is_press {
+        if may_be_operator && operator.is_some() {
             warn_of_operator(prefix.through(last), "an arrow", out);
         }
         if self.shift.is_none() {
@@ -195,6 +200,7 @@ impl Keys {
 
     pub fn reset(&mut self) {
         self.switches.reset();
+        self.has_heard_a_code = true;
         self.is_shift_down_for_host = false;
     }
 }
