@@ -13,6 +13,7 @@ const MIN_BURST_PULSES: usize = 5;
 const MIN_CLOCK_PULSES: usize = 7;
 /// No keyboard's clock has a longer period than this.
 const LONGEST_PERIOD: Time = Time::ms(2);
+const LONGEST_SLOW_PERIOD: Time = Time::ms(100);
 /// So many edges are judged together for their pace.
 const STRETCH: usize = 256;
 
@@ -33,6 +34,8 @@ pub(crate) enum Pace {
     Even,
     /// As uneven as a sniffer records them that takes its times in an interrupt handler.
     Ragged,
+    /// Even, and as slow as an adapter that sends one bit at each tick of a timer.
+    Slow,
 }
 
 /// A track, with what is known of its shape.
@@ -44,7 +47,7 @@ pub(crate) struct Signal {
     /// Its pulses have no pace anywhere, as those of noise and of a busy serial line have not.
     pub is_irregular: bool,
     /// One list for each pace.
-    bursts: [OnceLock<Vec<Burst>>; 2],
+    bursts: [OnceLock<Vec<Burst>>; 3],
 }
 
 impl Signal {
@@ -114,7 +117,11 @@ fn percent_varying(times: &[f32]) -> usize {
 }
 
 fn bursts(track: &Track, pace: Pace) -> Vec<Burst> {
-    let max_tenths = if pace == Pace::Even { 14 } else { 28 };
+    let (max_tenths, longest_period) = match pace {
+        Pace::Even => (14, LONGEST_PERIOD),
+        Pace::Ragged => (28, LONGEST_PERIOD),
+        Pace::Slow => (14, LONGEST_SLOW_PERIOD),
+    };
     let are_alike = |one: Time, other: Time| one.max(other) * 10 <= one.min(other) * max_tenths;
     let mut bursts: Vec<Burst> = Vec::new();
     let mut previous = Span::new(Time::MIN, Time::MIN);
@@ -126,7 +133,7 @@ fn bursts(track: &Track, pace: Pace) -> Vec<Burst> {
             period,
             last_low: pulse.length(),
         };
-        match bursts.last_mut().filter(|_| period <= LONGEST_PERIOD) {
+        match bursts.last_mut().filter(|_| period <= longest_period) {
             Some(burst) if burst.pulses == 1 || are_alike(burst.period, period) => {
                 *burst = grown(burst.span, burst.pulses);
             }

@@ -215,3 +215,52 @@ fn a_long_low_of_the_clock_keeps_its_time_although_data_was_noisy_during_it() {
     );
     assert_eq!(events[events.len() - 2].start, fall);
 }
+
+/// Each word is the levels of a byte's bits, which come so many microseconds apart.
+fn slow(bytes: &str, gap_us: f64) -> Wave {
+    let mut wave = Wave::new(0b11);
+    for levels in bytes.split(' ') {
+        for level in levels.chars() {
+            wave.us(gap_us).amiga_levels(&level.to_string());
+        }
+        wave.handshake().ms(30);
+    }
+    wave.ms(200).clone()
+}
+
+#[test]
+fn a_byte_with_milliseconds_between_its_bits_is_a_key_and_no_sync() {
+    for gap_us in [950.0, 1_000.0, 2_000.0, 5_000.0, 20_000.0, 60_000.0] {
+        let wave = slow("HLHHHHHH HLHHHHHL HLHHHHLH HLHHHHLL", gap_us);
+        assert_eq!(
+            wave.summary("amiga"),
+            "+KeyA 'a', -KeyA, +KeyS 's', -KeyS",
+            "{gap_us}"
+        );
+        assert_eq!(wave.remarks("amiga"), "");
+        assert_eq!(detected(&wave), [("amiga", vec![0, 1])], "{gap_us}");
+    }
+}
+
+#[test]
+fn a_slow_byte_that_is_cut_is_no_key() {
+    let wave = slow("HLHHHHH HLHHHHLH", 5_000.0);
+    assert_eq!(wave.summary("amiga"), "error:truncated, +KeyS 's'");
+    assert_eq!(
+        wave.starting_at(Time::ms(62)).summary("amiga"),
+        "warning:truncated, +KeyS 's'"
+    );
+}
+
+#[test]
+fn sync_bits_that_come_too_soon_are_still_no_byte() {
+    let mut wave = Wave::new(0b11);
+    for _ in 0..19 {
+        wave.amiga_levels("L").set(DATA, 1).ms(20);
+    }
+    assert_eq!(
+        wave.amiga("FD FE").summary("amiga"),
+        "sync, power_up_start, power_up_end"
+    );
+    assert!(wave.remarks("amiga").contains("no handshake"));
+}

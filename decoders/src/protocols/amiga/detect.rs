@@ -3,7 +3,7 @@
 
 use super::byte::PULSES;
 use super::keymap::{POWER_UP_END, POWER_UP_START};
-use super::timing::{PAUSE, TIMEOUT};
+use super::timing::{EARLIEST_SYNC, PAUSE, TIMEOUT};
 use crate::detect::clocked::{Attempt, FrameShape, attempts};
 use crate::detect::{Finding, Keys, Pace, Search, Share, Track};
 use crate::model::{Direction, ErrorCode, Span, Time};
@@ -14,13 +14,22 @@ const SHAPE: FrameShape = FrameShape {
     periods: Time::us(10)..=Time::ms(1),
     pace: Pace::Even,
 };
+const SLOW_SHAPE: FrameShape = FrameShape {
+    strides: &[PULSES],
+    periods: PAUSE..=EARLIEST_SYNC,
+    pace: Pace::Slow,
+    ..SHAPE
+};
 /// An adapter that ignores the handshake still sends keys no faster than this.
 const MIN_UNANSWERED_PERIOD: Time = Time::ms(5);
 /// It takes this many sync bits in a row to show a keyboard.
 const MIN_SYNC_BITS: usize = 3;
 
 pub(super) fn detect(search: &Search) -> Vec<Finding> {
-    attempts(search, &SHAPE).iter().filter_map(rate).collect()
+    let all = [SHAPE, SLOW_SHAPE]
+        .into_iter()
+        .flat_map(|shape| attempts(search, &shape));
+    all.filter_map(|attempt| rate(&attempt)).collect()
 }
 
 fn rate(attempt: &Attempt) -> Option<Finding> {
@@ -29,7 +38,10 @@ fn rate(attempt: &Attempt) -> Option<Finding> {
     let power_up = [POWER_UP_START, POWER_UP_END];
     let has_power_up = bytes.windows(2).any(|two| two == power_up);
     // A handshake that merges with a low last bit shows nothing, since SPI leaves its data low too.
-    let rests_high = |it: &Attempt, frame: Span| it.data.is_high_before(frame.end + PAUSE);
+    let rests_high = |it: &Attempt, frame: Span| {
+        let two_bits = frame.length() / PULSES as i64 * 2;
+        it.data.is_high_before(frame.end + two_bits.max(PAUSE))
+    };
     let unanswered = trial.errors_with(ErrorCode::NoAck).count() as u64;
     let is_answered = Share::of(unanswered, bytes.len() as u64) <= Share::Moderate
         && attempt.percent_of_frames(rests_high) >= 75;

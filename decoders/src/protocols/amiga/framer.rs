@@ -2,10 +2,13 @@
 //!
 //! A byte can follow a sync bit within a few periods, so a pause alone does not show where it begins.
 //! A handshake between two pulses does, and so does a first period that is far longer than the second.
+//!
+//! The computer shifts bits in at any speed, and some adapters take milliseconds for each. So a lone
+//! pulse is a sync bit only once a handshake has followed it, or a long pause.
 
 use super::byte::{self, PULSES};
 use super::handshake::Handshake;
-use super::timing::{PAUSE, RESET_HOLD, SHORTEST_RESET};
+use super::timing::{EARLIEST_SYNC, PAUSE, RESET_HOLD, SHORTEST_RESET};
 use super::{CLOCK, DATA};
 use crate::engine::{EventType, Framer, Out, Watermark};
 use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
@@ -49,6 +52,7 @@ pub(super) struct AmigaFramer<I> {
     is_clock_high: bool,
     /// A low that the capture begins with is no pulse, and usually means that the power is off.
     saw_fall: bool,
+    capture_start: Time,
     handshake: Option<Handshake>,
 }
 
@@ -65,8 +69,24 @@ impl<I: Interpreter<Received>> AmigaFramer<I> {
             last_clock_edge: first.time,
             is_clock_high: CLOCK.is_high(first.levels),
             saw_fall: false,
+            capture_start: first.time,
             handshake: None,
         }
+    }
+
+    /// The time from the last fall but one to the last.
+    fn period(&self) -> Option<Time> {
+        let [before, last] = self.pulses.last_chunk()?;
+        Some(last.low.start - before.low.start)
+    }
+
+    fn slow_period(&self) -> Option<Time> {
+        self.period().filter(|&period| period > PAUSE)
+    }
+
+    /// Whether the pulses are sync bits that come too soon after each other. No code is all ones.
+    fn has_early_sync_bits(&self) -> bool {
+        self.slow_period().is_some() && self.pulses.iter().all(|pulse| !pulse.bit)
     }
 
     /// Whether a pulse that begins now cannot belong to those before it.
@@ -84,17 +104,20 @@ impl<I: Interpreter<Received>> AmigaFramer<I> {
     fn clock_fell(&mut self, now: Time, out: &mut Out) {
         self.saw_fall = true;
         self.setup = self.data.change_since_sample();
-        if self.begins_anew(now) {
+        let is_full = self.pulses.len() == PULSES;
+        if self.begins_anew(now) || (is_full && self.has_early_sync_bits()) {
             self.close(out);
-        } else if self.pulses.len() == PULSES {
+        } else if let Some(period) = self.period()
+            && (self.pulses.len() == 2 || period > PAUSE)
+            && let Some(first) = self
+                .pulses
+                .pop_if(|last| period > (now - last.low.start) * 2)
+        {
+            self.close(out);
+            self.pulses.push(first);
+        } else if is_full {
             let message = format!("expected {PULSES} clock pulses and a handshake, saw more");
             self.lose(ErrorCode::Framing, message, out);
-        } else if let [first, second] = self.pulses[..]
-            && second.low.start - first.low.start > (now - second.low.start) * 2
-        {
-            self.pulses.pop();
-            self.close(out);
-            self.pulses.push(second);
         }
         if let Some(handshake) = self.handshake.take() {
             handshake.end(now, true, out);
@@ -179,10 +202,19 @@ impl<I: Interpreter<Received>> AmigaFramer<I> {
 
     /// No more pulses will come for what is under way.
     fn close(&mut self, out: &mut Out) {
+        let is_cut_slow_byte = (self.slow_period())
+            .is_some_and(|period| self.pulses[0].low.start < self.capture_start + period * 3 / 2);
         match self.pulses.len() {
             0 => {}
+            _ if self.has_early_sync_bits() => {
+                for pulse in &self.pulses {
+                    self.interpreter.take(Received::SyncBit(pulse.low), out);
+                }
+            }
             PULSES => self.end_byte(out),
-            _ if self.state == State::AtCaptureStart => out.begins_inside(span_of(&self.pulses)),
+            _ if self.state == State::AtCaptureStart || is_cut_slow_byte => {
+                out.begins_inside(span_of(&self.pulses))
+            }
             // A keyboard waits for a handshake before it sends a sync bit.
             1 if self.pulses[0].low.start > self.earlier_rise + PAUSE => self
                 .interpreter
@@ -206,6 +238,14 @@ impl<I: Interpreter<Received>> AmigaFramer<I> {
             [.., before, last] if self.pulses.len() == PULSES && self.is_clock_high => {
                 let period = last.low.start - before.low.start;
                 Some((last.low.start + period * 3 / 2).max(last.low.end))
+            }
+            [_, ..] if self.state == State::InStep && self.is_clock_high => {
+                let wait = match self.period() {
+                    Some(period) if period <= PAUSE => PAUSE,
+                    Some(period) => (period * 2).min(EARLIEST_SYNC),
+                    None => EARLIEST_SYNC,
+                };
+                Some(self.last_clock_edge + wait)
             }
             _ => Some(self.last_clock_edge + PAUSE),
         }
@@ -261,7 +301,8 @@ impl<I: Interpreter<Received>> Framer for AmigaFramer<I> {
     fn finish(&mut self, end: Time, out: &mut Out) {
         match self.pulses.len() {
             0 => {}
-            PULSES => self.end_byte(out),
+            PULSES => self.close(out),
+            1 if end > self.last_clock_edge + PAUSE => self.close(out),
             _ => out.ends_inside(span_of(&self.pulses)),
         }
         self.interpreter.finish(end, out);

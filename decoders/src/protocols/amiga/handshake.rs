@@ -5,7 +5,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::timing::{HANDSHAKE_DELAY, HANDSHAKE_LOW, TIMEOUT};
+use super::timing::{EARLIEST_SYNC, HANDSHAKE_DELAY, HANDSHAKE_LOW, TIMEOUT};
 use crate::engine::Out;
 use crate::model::{ErrorCode, Severity, Span, Time};
 
@@ -14,8 +14,6 @@ const ANNOUNCEMENT_WIDTHS: RangeInclusive<Time> = Time::us(15)..=Time::us(30);
 const ANNOUNCEMENT_LEADS: RangeInclusive<Time> = Time::us(90)..=Time::us(160);
 /// A keyboard's own timer may be this late for its first sync bit.
 const PATIENCE: Time = Time::ms(170);
-/// A clock pulse that comes this late is a sync bit.
-const EARLIEST_SYNC: Time = Time::ms(100);
 /// The keyboard holds a bit for less than the clock's high, before and after its pulse, give or take this.
 const HOLD_MARGIN: Time = Time::us(10);
 

@@ -37,7 +37,9 @@ pub(super) static LIMITS: &[&Limit] = &[
 
 /// The keyboard waits this long for a handshake.
 pub(super) const TIMEOUT: Time = Time::ms(143);
-/// If the clock does not change for this long, no byte is under way.
+/// A clock pulse that comes this long after another is a sync bit, and no part of a slow byte.
+pub(super) const EARLIEST_SYNC: Time = Time::ms(100);
+/// If the clock does not change for this long, no byte is under way, unless all its bits are that slow.
 pub(super) const PAUSE: Time = Time::ms(1);
 /// A longer low of the clock is a reset.
 pub(super) const SHORTEST_RESET: Time = Time::ms(100);

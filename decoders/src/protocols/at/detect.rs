@@ -46,7 +46,7 @@ fn rate(search: &Search, attempt: &Attempt, pace: Pace) -> Option<Finding> {
     let (is_faultless, is_typing) = (trial.tally.errors == 0, trial.keys() >= Keys::Plausible);
     let is_steady = device_frames >= MIN_ODD_FRAMES && is_faultless;
     let is_convincing = match pace {
-        Pace::Ragged => is_typing,
+        Pace::Ragged | Pace::Slow => is_typing,
         Pace::Even if attempt.has_usual_speed => {
             Share::of(flawed, frames) <= Share::Moderate || is_steady || is_typing
         }
