@@ -4,6 +4,8 @@ use std::ops::Index;
 
 use anyhow::bail;
 
+use super::sampling::Sampling;
+
 /// A channel's place in the list of a capture's channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ChannelId(usize);
@@ -48,6 +50,8 @@ pub struct Channel {
     /// The reader's own number for its waveform. Channels that are aliases share one.
     pub signal: usize,
     pub kind: Kind,
+    /// In a joined file, how it was recorded, if that is not as the file itself is sampled.
+    pub sampling: Option<Sampling>,
 }
 
 impl Channel {
@@ -63,6 +67,7 @@ impl Channel {
             number: u32::try_from(number).ok(),
             signal,
             kind,
+            sampling: None,
         }
     }
 

@@ -16,6 +16,7 @@ pub mod live;
 mod open;
 mod read;
 pub mod resolution;
+mod sampling;
 mod selection;
 pub mod write;
 
@@ -38,6 +39,7 @@ use read::source::Source;
 #[cfg(fuzzing)]
 pub use read::sparse_oracle;
 use read::{ahead, analog};
+pub use sampling::Sampling;
 pub use selection::Selection;
 #[cfg(feature = "libsigrok")]
 pub use {channel::find as find_channel, read::scan::Scanner};
@@ -50,6 +52,8 @@ use crate::support::units::Rate;
 pub struct Options {
     pub format: Option<Format>,
     pub rate: Option<Rate>,
+    /// `rate` is also that of the file to write, so it is of use even if the capture states its own.
+    pub is_rate_for_output: bool,
     /// One tick of a VCD, whatever its header says.
     pub femtoseconds_per_tick: Option<u64>,
     /// Bytes in a raw sample.
@@ -65,6 +69,8 @@ pub struct Header {
     pub format: Format,
     pub channels: Rc<[Channel]>,
     pub rate: Option<Rate>,
+    /// The file states no rate, and `rate` is the user's.
+    pub is_rate_given: bool,
     /// The step of the file's time stamps, where it has those rather than samples.
     pub tick: Option<Time>,
     /// If the times mean nothing: why that is, and how to fix it.
@@ -74,11 +80,13 @@ pub struct Header {
 }
 
 impl Header {
+    /// `rate` is the one that the file states.
     fn new(format: Format, channels: Vec<Channel>, rate: Option<Rate>) -> Header {
         Header {
             format,
             channels: channels.into(),
             rate,
+            is_rate_given: false,
             tick: None,
             no_time_base: None,
             notes: Vec::new(),
@@ -86,14 +94,44 @@ impl Header {
     }
 
     /// For a format that holds samples and may not say how fast they were taken.
-    fn sampled(format: Format, channels: Vec<Channel>, rate: Option<Rate>) -> Header {
+    fn sampled(
+        format: Format,
+        channels: Vec<Channel>,
+        rate: Option<Rate>,
+        options: &Options,
+    ) -> Header {
         let no_time_base = rate
+            .or(options.rate)
             .is_none()
             .then_some("the file states no sample rate; give it, as in --rate 24MHz");
         Header {
             no_time_base,
             ..Header::new(format, channels, rate)
         }
+    }
+
+    /// Takes the user's rate if the file states none.
+    fn offer_rate(&mut self, options: &Options) {
+        match (self.rate, options.rate) {
+            (None, Some(given)) => (self.rate, self.is_rate_given) = (Some(given), true),
+            (Some(stated), Some(given)) if stated != given && !options.is_rate_for_output => {
+                self.notes.push(format!(
+                    "the file states a sample rate of {stated}, so --rate {given} is not used"
+                ));
+            }
+            _ => {}
+        }
+    }
+
+    /// How the least exact of `channels` was recorded.
+    pub fn sampling(&self, channels: impl IntoIterator<Item = ChannelId>) -> Sampling {
+        let of_file = Sampling::new(self.rate, self.tick);
+        let of_channel = |id: ChannelId| match self.channels[id].sampling {
+            Some(own) if own.rate.is_none() => Sampling::new(self.rate, Some(own.uncertainty)),
+            own => own.unwrap_or(of_file),
+        };
+        let all = channels.into_iter().map(of_channel);
+        all.max_by_key(|it| it.uncertainty).unwrap_or(of_file)
     }
 }
 
@@ -245,15 +283,7 @@ impl Capture {
     fn from_source(name: String, mut source: Source, options: Options) -> anyhow::Result<Capture> {
         let (mut header, reader) =
             open::open(&mut source, &options).with_context(|| name.clone())?;
-        if let Some((stated, given)) = header
-            .rate
-            .zip(options.rate)
-            .filter(|(stated, given)| stated != given)
-        {
-            header.notes.push(format!(
-                "the file states a sample rate of {stated}, so --rate {given} is not used"
-            ));
-        }
+        header.offer_rate(&options);
         if options.femtoseconds_per_tick.is_some() && header.format != Format::Vcd {
             header
                 .notes

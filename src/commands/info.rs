@@ -163,6 +163,9 @@ fn channel_table(header: &Header, extent: &Extent, buses: &[Bus]) -> String {
         if channel.kind == Kind::Analog {
             remarks.push("analog".to_owned());
         }
+        if let Some(rate) = channel.sampling.and_then(|own| own.rate) {
+            remarks.push(format!("sampled at {rate}"));
+        }
         for bus in buses {
             if let Some((_, role, _)) = bus.lines().find(|&(_, _, wired)| wired == id) {
                 remarks.push(format!("{} {role}", bus.name));

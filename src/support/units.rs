@@ -186,6 +186,11 @@ impl Rate {
         u64::try_from(divide_rounded(scaled, NS_PER_SECOND.into())).unwrap_or(u64::MAX)
     }
 
+    /// Whether every sample at `other` falls on one at this rate.
+    pub fn holds(self, other: Rate) -> bool {
+        self.hz().is_multiple_of(other.hz())
+    }
+
     /// The time between samples, rounded up.
     pub fn period(self) -> Time {
         Time::ns(NS_PER_SECOND.div_ceil(self.hz()) as i64)

@@ -1,5 +1,7 @@
 //! `convert`
 
+use serde_json::{Value, json};
+
 use crate::trace::{FIRST_FALL_NS, Trace, assert_hi, seconds};
 use crate::workspace::{Workspace, protocol_names};
 
@@ -143,6 +145,102 @@ fn two_sides_are_joined_on_one_time_axis() {
     refused("in.vcd samples/x1.sr -C clk").says("x1.sr: --channels names none");
     refused("in.vcd --shift 1s").says("give a second");
     assert!(!workspace.path("no.vcd").exists());
+}
+
+/// A workspace with a sound USB bus at 24 MHz, and an AT bus at 100 kHz whose clock pulses of 46 us
+/// come out as 40 us or 50 us.
+fn fast_and_slow() -> Workspace {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P usb --text a --rate 24MHz -o fast.sr");
+    workspace.ok("synth -P at --text a --fault skew=15 --rate 100kHz -o slow.sr");
+    workspace
+}
+
+/// The sample rate of `file`, and the uncertainty of each bus in the order of their names.
+fn sampling(workspace: &Workspace, file: &str) -> (Value, Vec<i64>) {
+    let mut buses = workspace.json(&format!("timing {file}"))[0]["buses"].take();
+    let buses = buses.as_array_mut().unwrap();
+    buses.sort_by_key(|bus| bus["bus"].to_string());
+    let uncertainties = buses
+        .iter()
+        .map(|bus| bus["uncertainty_ns"].as_i64().unwrap());
+    let rate = workspace.json(&format!("info {file}"))[0]["sample_rate_hz"].take();
+    (rate, uncertainties.collect())
+}
+
+#[test]
+fn each_side_of_a_join_keeps_its_sample_rate() {
+    let workspace = fast_and_slow();
+    for (inputs, file) in [
+        ("slow.sr fast.sr", "both.sr"),
+        ("fast.sr slow.sr --shift 1ms", "both.vcd"),
+        ("both.sr", "again.vcd"),
+        ("both.vcd", "again.sr"),
+    ] {
+        let run = workspace.run(&format!("convert {inputs} -o {file}"));
+        assert!(!run.exits(0).err.contains("rate"), "{file}");
+        let expected = (24_000_000.into(), vec![10_000, 42]);
+        assert_eq!(sampling(&workspace, file), expected, "{file}");
+        let check = |limit| workspace.run(&format!("check {file} --limit at.clock_low=..{limit}"));
+        check("41us").exits(0);
+        check("39us").exits(1).prints("1 timing violation");
+    }
+    workspace
+        .run("info both.sr")
+        .prints("sampled at 100 kHz, at clk");
+    let run = workspace.run("convert slow.sr fast.sr -o both.csv");
+    run.exits(0).says("CSV cannot say");
+}
+
+#[test]
+fn a_join_has_the_rate_that_is_asked_for_or_one_that_holds_both_sides() {
+    let workspace = fast_and_slow();
+    workspace.ok("synth -P at --text a --rate 5MHz -o five.sr");
+    workspace.ok("synth -P at --text a --rate 999kHz -o odd.sr");
+    workspace.ok("convert slow.sr -o unstated.csv");
+    workspace.write("ticks.vcd", Trace::hi().vcd(2));
+    for (arguments, file, rate, expected) in [
+        ("five.sr", "both.sr", json!(120_000_000), [200, 42]),
+        ("odd.sr", "both.vcd", json!(null), [1_002, 42]),
+        ("ticks.vcd", "both.vcd", json!(null), [1, 42]),
+        ("unstated.csv", "both.sr", json!(24_000_000), [42, 42]),
+        (
+            "unstated.csv --rate 100kHz",
+            "both.sr",
+            json!(24_000_000),
+            [10_000, 42],
+        ),
+        (
+            "slow.sr --rate 48MHz",
+            "both.sr",
+            json!(48_000_000),
+            [10_000, 42],
+        ),
+        (
+            "five.sr --rate 24MHz",
+            "both.vcd",
+            json!(24_000_000),
+            [242, 42],
+        ),
+        (
+            "slow.sr --rate 12MHz",
+            "both.sr",
+            json!(12_000_000),
+            [10_000, 84],
+        ),
+    ] {
+        let run = workspace.run(&format!("convert fast.sr {arguments} -o {file}"));
+        assert!(!run.exits(0).err.contains("--rate"), "{arguments}");
+        assert_eq!(
+            sampling(&workspace, file),
+            (rate, expected.into()),
+            "{arguments}"
+        );
+    }
+    let run = workspace.run("convert fast.sr five.sr --rate 24MHz -o both.sr");
+    run.says("five.sr: its edges move to the nearest sample at 24 MHz");
+    let run = workspace.run("convert fast.sr odd.sr --to 30ms -o both.sr");
+    run.exits(0).says("times are rounded to 984 MHz");
 }
 
 #[test]

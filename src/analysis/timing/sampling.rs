@@ -1,9 +1,9 @@
-//! How far sampling can put a measurement off, and whether that may explain a violation.
+//! Whether a sample rate that the file does not state may explain a violation.
 
 use keywire_decoders::{Config, Time};
 
 use super::parameter::{Parameter, Verdict};
-use crate::capture::Header;
+use crate::capture::Sampling;
 use crate::capture::resolution::RateFinder;
 use crate::support::units::Rate;
 
@@ -11,27 +11,16 @@ use crate::support::units::Rate;
 /// likely a simulator's round numbers than samples.
 const MAX_UNDERSAMPLING: u64 = 2;
 
-/// How far a measurement may be off in a file of this sample `rate`, whose times count `tick`s.
-pub(super) fn uncertainty(rate: Option<Rate>, tick: Option<Time>) -> Time {
-    let tick = tick.unwrap_or(Time::ns(1));
-    match rate.map(Rate::period) {
-        // Rounding a sample's time to a tick adds to the error.
-        Some(period) if period.as_ns() % tick.as_ns().max(1) != 0 => period + tick,
-        Some(period) => period,
-        None => tick,
-    }
-}
-
 /// The sample rate that the edges suggest, if the file states none, and if a violation would be only
 /// marginal at that rate.
 pub(super) fn excusing_rate(
     edges: &RateFinder,
     parameters: &[Parameter],
     config: &Config,
-    header: &Header,
+    sampling: Sampling,
 ) -> Option<Rate> {
     let is_violated = |parameter: &&Parameter| parameter.verdict == Verdict::Violation;
-    if header.rate.is_some() || !parameters.iter().any(|it| is_violated(&it)) {
+    if sampling.rate.is_some() || !parameters.iter().any(|it| is_violated(&it)) {
         return None;
     }
     let guess = edges.guess()?;
@@ -46,7 +35,7 @@ pub(super) fn excusing_rate(
     if is_too_coarse || !parameters.iter().any(dithers) {
         return None;
     }
-    let allowed = uncertainty(Some(guess.rate), header.tick);
+    let allowed = Sampling::new(Some(guess.rate), Some(sampling.uncertainty)).uncertainty;
     let is_excused = |parameter: &Parameter| {
         let is_marginal = parameter
             .worst

@@ -48,9 +48,10 @@ impl Stopwatch {
         header: &Header,
         limits: &UserLimits,
     ) -> Vec<BusTiming> {
-        let uncertainty = sampling::uncertainty(header.rate, header.tick);
         let mut timings = Vec::new();
         for &bus in buses {
+            let sampling = header.sampling(bus.lines().map(|(.., channel)| channel));
+            let uncertainty = sampling.uncertainty;
             let measured = bus.entry(&mut self.buses);
             let parameters = bus.config.limits().iter().map(|&limit| {
                 let mut statistics = measured.statistics.iter();
@@ -66,7 +67,7 @@ impl Stopwatch {
                     &measured.rate_finder,
                     &parameters,
                     &bus.config,
-                    header,
+                    sampling,
                 ),
                 parameters,
                 glitches: measured.glitches.take().map_or(0, GlitchCounter::finish),

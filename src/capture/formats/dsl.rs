@@ -49,9 +49,7 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
     let total_blocks = value("total blocks")
         .and_then(|total| total.parse().ok())
         .unwrap_or(0);
-    let rate = value("samplerate")
-        .and_then(|rate| Rate::parse(rate).ok())
-        .or(options.rate);
+    let rate = value("samplerate").and_then(|rate| Rate::parse(rate).ok());
     let probes = ini::numbered(header, "header", "probe");
     if probes.is_empty() {
         return Err(place().damaged("it names no channel"));
@@ -78,13 +76,13 @@ pub fn open(archive: Archive, header: &str, options: &Options) -> Result<Opened>
     })?;
     let reader = DslReader {
         archive,
-        rate: rate.unwrap_or(Rate::GIGAHERTZ),
+        rate: rate.or(options.rate).unwrap_or(Rate::GIGAHERTZ),
         total_samples,
         total_blocks,
         series,
     };
     Ok((
-        Header::sampled(Format::Dsl, channels, rate),
+        Header::sampled(Format::Dsl, channels, rate, options),
         Box::new(reader),
     ))
 }

@@ -46,8 +46,7 @@ pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
     let prefix = sniff::stray_prefix(head);
     let rate = head[..prefix]
         .split(|&byte| byte == b'\n')
-        .find_map(stray::meta_rate)
-        .or(options.rate);
+        .find_map(stray::meta_rate);
     window.consume(prefix);
     let width = options.width.unwrap_or(1);
     let channels = (0..width * 8)
@@ -56,11 +55,11 @@ pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
     let reader = RawReader {
         window,
         width,
-        rate: rate.unwrap_or(Rate::GIGAHERTZ),
+        rate: rate.or(options.rate).unwrap_or(Rate::GIGAHERTZ),
         is_width_assumed: options.width.is_none(),
     };
     Ok((
-        Header::sampled(Format::Raw, channels, rate),
+        Header::sampled(Format::Raw, channels, rate, options),
         Box::new(reader),
     ))
 }

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use keywire_decoders::{Change, Time};
 
-use super::Format;
+use super::{Format, Sampling};
 use crate::support::file::{NewFile, cannot_write};
 use crate::support::units::Rate;
 
@@ -54,11 +54,21 @@ pub struct Writer {
 impl Writer {
     /// A .sr needs `rate`, and starts at time 0. A VCD cannot hold negative times.
     pub fn create(path: &Path, names: &[&str], rate: Option<Rate>) -> anyhow::Result<Writer> {
+        Writer::with_samplings(path, names, rate, &[])
+    }
+
+    /// `samplings` has the index of each channel that was not recorded at `rate`. CSV cannot keep them.
+    pub fn with_samplings(
+        path: &Path,
+        names: &[&str],
+        rate: Option<Rate>,
+        samplings: &[(usize, Sampling)],
+    ) -> anyhow::Result<Writer> {
         let format = format_of(path)?;
         let file = NewFile::create(path)?;
         let encoder: io::Result<Box<dyn Encoder>> = match format {
-            Format::Sr => sr::start(file, names, rate.unwrap_or(Rate::GIGAHERTZ)),
-            Format::Vcd => vcd::start(file, names, rate),
+            Format::Sr => sr::start(file, names, rate.unwrap_or(Rate::GIGAHERTZ), samplings),
+            Format::Vcd => vcd::start(file, names, rate, samplings),
             _ => csv::start(file, names),
         };
         Ok(Writer {

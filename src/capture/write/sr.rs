@@ -8,6 +8,8 @@ use keywire_decoders::{Change, Time};
 use rawzip::{CompressionMethod, DataDescriptorOutput, ZipArchiveWriter};
 
 use super::Encoder;
+use crate::capture::Sampling;
+use crate::capture::formats::sr::SAMPLING;
 use crate::support::escape;
 use crate::support::file::NewFile;
 use crate::support::units::Rate;
@@ -63,7 +65,12 @@ struct SrEncoder {
     levels: Option<u64>,
 }
 
-pub(super) fn start(file: NewFile, names: &[&str], rate: Rate) -> io::Result<Box<dyn Encoder>> {
+pub(super) fn start(
+    file: NewFile,
+    names: &[&str],
+    rate: Rate,
+    samplings: &[(usize, Sampling)],
+) -> io::Result<Box<dyn Encoder>> {
     let width = names.len().div_ceil(8).max(1);
     let mut metadata = format!(
         "[global]\n\
@@ -84,6 +91,12 @@ pub(super) fn start(file: NewFile, names: &[&str], rate: Rate) -> io::Result<Box
         );
     }
     metadata += &format!("unitsize={width}\n");
+    if !samplings.is_empty() {
+        metadata += &format!("\n[{SAMPLING}]\n");
+    }
+    for (index, sampling) in samplings {
+        metadata += &format!("probe{}={sampling}\n", index + 1);
+    }
     let mut archive = ZipArchiveWriter::new(file);
     Deflated::new(b"2")?.add_to(&mut archive, "version")?;
     Deflated::new(metadata.as_bytes())?.add_to(&mut archive, "metadata")?;

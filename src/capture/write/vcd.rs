@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use keywire_decoders::{Change, Time};
 
 use super::Encoder;
+use crate::capture::Sampling;
+use crate::capture::formats::vcd::SAMPLED_AT;
 use crate::support::escape;
 use crate::support::file::NewFile;
 use crate::support::units::Rate;
@@ -18,6 +20,15 @@ struct VcdEncoder {
 
 fn identifier(channel: usize) -> char {
     char::from(b'!' + channel as u8)
+}
+
+/// A name must be a single token, and must not look like a command.
+fn as_token(name: &str) -> String {
+    let is_special = |character: char| character.is_whitespace() || character == '$';
+    match name {
+        "" => "_".into(),
+        _ => escape::printable(name).replace(is_special, "_"),
+    }
 }
 
 /// The tick in nanoseconds, and its `$timescale`. sigrok-cli turns every tick into a sample, so this
@@ -41,6 +52,7 @@ pub(super) fn start(
     mut file: NewFile,
     names: &[&str],
     rate: Option<Rate>,
+    samplings: &[(usize, Sampling)],
 ) -> io::Result<Box<dyn Encoder>> {
     let (tick_ns, scale) = timescale(rate);
     writeln!(file, "$version keywire $end")?;
@@ -51,19 +63,14 @@ pub(super) fn start(
             names.len()
         )?;
     }
+    for &(channel, sampling) in samplings {
+        let name = as_token(names[channel]);
+        writeln!(file, "$comment {name}{SAMPLED_AT}{sampling} $end")?;
+    }
     writeln!(file, "$timescale {scale} $end")?;
     for (channel, name) in names.iter().enumerate() {
-        // A name must be a single token, and must not look like a command.
-        let name = escape::printable(name).replace(
-            |character: char| character.is_whitespace() || character == '$',
-            "_",
-        );
-        writeln!(
-            file,
-            "$var wire 1 {} {} $end",
-            identifier(channel),
-            if name.is_empty() { "_" } else { &name }
-        )?;
+        let (identifier, name) = (identifier(channel), as_token(name));
+        writeln!(file, "$var wire 1 {identifier} {name} $end")?;
     }
     writeln!(file, "$enddefinitions $end")?;
     Ok(Box::new(VcdEncoder {

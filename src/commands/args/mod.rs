@@ -86,6 +86,7 @@ impl InputArgs {
         capture::Options {
             format: self.input_format,
             rate: self.rate,
+            is_rate_for_output: false,
             femtoseconds_per_tick: self.timescale,
             width: self.width.map(usize::from),
             threshold: self.threshold,

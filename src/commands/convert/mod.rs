@@ -2,6 +2,7 @@
 
 mod parts;
 mod pcap;
+mod rate;
 
 use std::path::PathBuf;
 
@@ -11,26 +12,18 @@ use keywire_decoders::{Change, Time};
 use super::args::files::{Files, Input, Output};
 use super::args::{BusArgs, InputArgs, RangeArgs};
 use super::status::Status;
-use crate::capture::resolution::Grid;
 use crate::capture::write::{self, Writer};
-use crate::capture::{Capture, Extent, Format};
+use crate::capture::{self, Capture, Extent, Format};
 use crate::support::console::Console;
 use crate::support::units::{Rate, parse_time, seconds};
 use parts::Parts;
-
-/// A .sr with more samples is slow to write and to read, so a lower rate is chosen if possible.
-const MAX_SAMPLES: u64 = 2_000_000_000;
-/// A .sr that would have more samples than this even at the lowest rate is refused.
-const HARD_MAX_SAMPLES: u64 = 100 * MAX_SAMPLES;
-/// The sample periods to try if the exact one would give too many samples.
-const ROUND_PERIODS_NS: [i64; 5] = [2, 5, 10, 20, 50];
-/// The longest period that times are rounded to. It is still short enough for every protocol.
-const MAX_ROUNDED_PERIOD: Time = Time::ns(100);
+use rate::{MAX_SAMPLES, refuse_too_long};
 
 /// Write a capture, a part of it, or several joined, as .sr, VCD or CSV; or its USB packets as pcap
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// A capture file, or - for standard input; several are put side by side on one time axis
+    /// A capture file, or - for standard input; several are put side by side on one time axis,
+    /// at --rate if that is given
     #[arg(required = true, value_name = "CAPTURE")]
     captures: Vec<PathBuf>,
 
@@ -81,13 +74,13 @@ impl Args {
         }
         let format = write::format_of(&self.output)?;
         let mut parts = self.open(console)?;
-        let rate = match parts.rate() {
-            None if format == Format::Sr => Some(choose_rate(&mut parts, console)?),
-            rate => rate,
-        };
+        let rate = rate::choose(&mut parts, self.input.rate, format, console)?;
         let names = parts.channel_names();
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
-        let mut writer = Writer::create(&self.output, &names, rate)?;
+        let samplings = parts.own_samplings(rate);
+        let mut writer = Writer::with_samplings(&self.output, &names, rate, &samplings)?;
+        // A VCD can hold any time, but a join must keep to the rate that it states.
+        let grid = rate.filter(|_| format == Format::Vcd && parts.is_join());
 
         let (name, mut origin) = (parts.name(), None);
         let mut previous = None;
@@ -104,10 +97,9 @@ impl Args {
                 has_moved_edges |= sample > 0 && previous.is_some_and(is_shared);
                 previous = Some((sample, change.time));
             }
-            writer.change(Change {
-                time: change.time - origin,
-                ..change
-            })
+            let time = change.time - origin;
+            let time = grid.map_or(time, |rate| rate.time_of(rate.sample_at(time)));
+            writer.change(Change { time, ..change })
         })?;
         let end = parts.end(&extents);
         review(&parts, extents, end, console)?;
@@ -129,6 +121,13 @@ impl Args {
                  a higher --rate, or none, keeps them",
                 self.output.display(),
                 seconds(time, 9)
+            ));
+        }
+        if format == Format::Csv && !samplings.is_empty() {
+            console.note(format_args!(
+                "{}: CSV cannot say how each channel was sampled, which --timing allows for; \
+                 a .vcd or a .sr can",
+                self.output.display()
             ));
         }
         if has_moved_edges {
@@ -165,7 +164,11 @@ impl Args {
         let range = self.range.range()?;
         let mut captures = Vec::new();
         for path in &self.captures {
-            let capture = Capture::open(path, self.input.options(self.channels.clone()))?;
+            let options = capture::Options {
+                is_rate_for_output: self.captures.len() > 1,
+                ..self.input.options(self.channels.clone())
+            };
+            let capture = Capture::open(path, options)?;
             for note in &capture.header.notes {
                 console.note(format_args!("{}: {note}", capture.name));
             }
@@ -187,17 +190,6 @@ impl Args {
             _ => Time::ZERO,
         }
     }
-}
-
-/// Fails if a .sr of this `length` and so many `samples` would take too long to write.
-fn refuse_too_long(name: &str, length: Time, samples: u64) -> anyhow::Result<()> {
-    if samples > HARD_MAX_SAMPLES {
-        bail!(
-            "{name}: {length} is too long to write as samples; \
-             write a .vcd, or cut it with --from and --to"
-        );
-    }
-    Ok(())
 }
 
 /// Gives the notes on each part, and fails if one is damaged. `end` is that of the last.
@@ -222,42 +214,4 @@ fn review(parts: &Parts, extents: Vec<Extent>, end: Time, console: &Console) -> 
         }
     }
     Ok(())
-}
-
-/// Chooses the sample rate of a .sr for a capture that states none. This is the lowest rate that
-/// keeps every time exact, or a lower, round rate if that would give too many samples.
-fn choose_rate(parts: &mut Parts, console: &Console) -> anyhow::Result<Rate> {
-    for part in &mut parts.0 {
-        part.capture.make_rereadable()?;
-    }
-    // These two times make the period divide a millisecond, so that the rate is whole kilohertz.
-    let mut grid = Grid::from_iter([Time::ZERO, Time::ms(1)]);
-    let mut start = None;
-    let extents = parts.read(console, &mut |change| {
-        start.get_or_insert(change.time);
-        grid.add(change.time);
-        Ok(())
-    })?;
-    let exact_period = grid.step().unwrap_or(Time::ns(1));
-    let end = parts.end(&extents);
-    let length = end - start.unwrap_or(end);
-    let sample_count = |period: Time| (length.as_ns() / period.as_ns()).unsigned_abs();
-    let round_periods = ROUND_PERIODS_NS
-        .map(Time::ns)
-        .into_iter()
-        .filter(|&period| period > exact_period);
-    let period = std::iter::once(exact_period)
-        .chain(round_periods)
-        .find(|&period| sample_count(period) <= MAX_SAMPLES)
-        .unwrap_or(exact_period.max(MAX_ROUNDED_PERIOD));
-    refuse_too_long(&parts.name(), length, sample_count(period))?;
-    let hz = 1_000_000_000 / period.as_ns().unsigned_abs();
-    let rate = Rate::from_hz(hz).unwrap_or(Rate::GIGAHERTZ);
-    if period != exact_period {
-        console.note(format_args!(
-            "{}: no sample rate is stated, so times are rounded to {rate}; --rate chooses another",
-            parts.name()
-        ));
-    }
-    Ok(rate)
 }

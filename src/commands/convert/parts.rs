@@ -10,7 +10,7 @@ use keywire_decoders::{Change, Time};
 use crate::capture::excerpt::{self, Excerpt};
 use crate::capture::join::{self, Place, Spool};
 use crate::capture::limits::CHANNELS_AT_ONCE;
-use crate::capture::{Capture, ChannelId, Extent, Format, Selection};
+use crate::capture::{Capture, ChannelId, Extent, Format, Sampling, Selection};
 use crate::support::console::Console;
 use crate::support::english::listed;
 use crate::support::units::Rate;
@@ -28,6 +28,10 @@ pub(super) struct Part {
 pub(super) struct Parts(pub Vec<Part>);
 
 impl Part {
+    pub fn rate(&self) -> Option<Rate> {
+        self.capture.header.rate
+    }
+
     fn read(
         &mut self,
         console: &Console,
@@ -149,21 +153,35 @@ impl Parts {
         )
     }
 
-    /// The sample rate, if all state the same one and their samples stay in step.
-    pub fn rate(&self) -> Option<Rate> {
-        let rate = self.0[0].capture.header.rate?;
-        let is_in_step = |part: &Part| {
-            let shift = part.shift.abs();
-            part.capture.header.rate == Some(rate) && rate.time_of(rate.sample_at(shift)) == shift
+    pub fn is_join(&self) -> bool {
+        self.0.len() > 1
+    }
+
+    /// Each channel to write, with its part.
+    pub fn channels(&self) -> impl Iterator<Item = (&Part, ChannelId)> {
+        self.0.iter().flat_map(|part| {
+            let chosen = part.excerpt.selection.channels.iter();
+            chosen.map(move |&id| (part, id))
+        })
+    }
+
+    /// The channels of this or an earlier join that a file of `rate` would misdescribe, by their index.
+    pub fn own_samplings(&self, rate: Option<Rate>) -> Vec<(usize, Sampling)> {
+        let own = |(index, (part, id)): (usize, (&Part, ChannelId))| {
+            let header = &part.capture.header;
+            let is_joined = self.is_join() || header.channels[id].sampling.is_some();
+            let recorded = header.sampling([id]);
+            let stored = rate.map_or(recorded, |rate| recorded.stored_at(rate));
+            (is_joined && stored != Sampling::new(rate, None)).then_some((index, stored))
         };
-        self.0.iter().all(is_in_step).then_some(rate)
+        self.channels().enumerate().filter_map(own).collect()
     }
 
     /// The names to write. If two captures have the same one, all begin with their file's name, or
     /// with its number if that is the same too.
     pub fn channel_names(&self) -> Vec<String> {
         let own: Vec<&str> = self.0.iter().flat_map(Part::names).collect();
-        if self.0.len() == 1 || are_distinct(&own) {
+        if !self.is_join() || are_distinct(&own) {
             return own.into_iter().map(String::from).collect();
         }
         let stems: Vec<&str> = self.0.iter().map(Part::file_stem).collect();

@@ -17,9 +17,8 @@ use super::excerpt::Excerpt;
 use super::note::{Listener, Note};
 use super::plan::Plan;
 use super::survey::{Choice, Survey};
-use crate::capture::{Capture, Consumer, Extent, Gap, Slots};
+use crate::capture::{Capture, Consumer, Extent, Gap, Header, Slots};
 use crate::support::progress::Progress;
-use crate::support::units::Rate;
 use pipeline::Pipeline;
 
 /// A pipe keeps this many gaps, for the buses that are found after them.
@@ -47,7 +46,7 @@ struct Decoding<'a> {
     plan: &'a Plan,
     listener: &'a dyn Listener,
     progress: Progress,
-    rate: Option<Rate>,
+    header: Header,
     gaps: Vec<Gap>,
     remarks: Vec<Note>,
 }
@@ -68,7 +67,7 @@ pub fn run(
         plan,
         listener,
         progress: capture.progress(),
-        rate: capture.header.rate,
+        header: capture.header.clone(),
         gaps: Vec::new(),
         remarks: Vec::new(),
     };
@@ -105,7 +104,12 @@ impl Decoding<'_> {
         );
         let (mut flags, mut assumptions, mut slots) = (Vec::new(), Vec::new(), Slots::NONE);
         for mut choice in choices {
-            if let Some(rate) = self.rate {
+            let selection = &self.survey.channels.selection;
+            let channels = choice
+                .wiring
+                .iter()
+                .map(|(_, slot)| selection.channel(slot));
+            if let Some(rate) = self.header.sampling(channels).rate {
                 choice.config.set_sample_rate_hz(rate.hz());
             }
             let bus = self

@@ -28,7 +28,7 @@ pub fn open(mut window: Window, options: &Options) -> Result<Opened> {
     let rate = preamble.rate.or(options.rate);
     let table = columns::infer(&preamble, rate, options.threshold, window.place(0))?;
     let has_separate_times = table.has_separate_times();
-    let mut header = Header::new(Format::Csv, table.channels, rate);
+    let mut header = Header::new(Format::Csv, table.channels, preamble.rate);
     header.no_time_base = table.clock.missing_time_base();
     header.notes = table.notes;
     let mut splitter = cells::Splitter::new(preamble.delimiter);

@@ -13,11 +13,13 @@ use crate::capture::read::ini;
 use crate::capture::read::member::Member;
 use crate::capture::read::scan::WIDEST;
 use crate::capture::read::series::Series;
-use crate::capture::{Channel, Format, Header, Kind, Opened, Options, Reader};
+use crate::capture::{Channel, Format, Header, Kind, Opened, Options, Reader, Sampling};
 use crate::support::escape::excerpt;
 use crate::support::units::Rate;
 
 pub const METADATA: &str = "metadata";
+/// Our own section, for the probes that have a [`Sampling`] of their own. libsigrok passes over it.
+pub const SAMPLING: &str = "keywire sampling";
 const DEVICE: &str = "device 1";
 /// A logic channel's signal is its bit in a sample. The analog channels are numbered from here on.
 const FIRST_ANALOG_SIGNAL: usize = 64;
@@ -40,14 +42,15 @@ fn metadata_place() -> Place {
     Place::Member(METADATA.into())
 }
 
-/// The rate that the metadata states, or else the one that the user gave.
+/// The rate that the metadata states. One that is not valid counts as none if the user has `given` one.
 fn sample_rate(metadata: &str, given: Option<Rate>) -> Result<Option<Rate>> {
     let text = match ini::value(metadata, DEVICE, "samplerate") {
-        None | Some("0" | "0 Hz") => return Ok(given),
+        None | Some("0" | "0 Hz") => return Ok(None),
         Some(text) => text,
     };
-    match Rate::parse(text).ok().or(given) {
+    match Rate::parse(text).ok() {
         Some(rate) => Ok(Some(rate)),
+        None if given.is_some() => Ok(None),
         None => Err(metadata_place().error(
             format!("the sample rate {text:?} is not valid"),
             "give it with --rate",
@@ -97,7 +100,11 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
     probes.retain(|&(number, _)| number > 0 && (is_packed || number <= bits));
     let channel = |(place, (number, name)): (usize, (usize, _))| {
         let bit = if is_packed { place } else { number - 1 };
-        Channel::new(ini::unescape(name), number - 1, bit, Kind::Logic)
+        let sampling = ini::value(metadata, SAMPLING, &format!("probe{number}"));
+        Channel {
+            sampling: sampling.and_then(Sampling::parse),
+            ..Channel::new(ini::unescape(name), number - 1, bit, Kind::Logic)
+        }
     };
     let mut channels: Vec<_> = probes.into_iter().enumerate().map(channel).collect();
     let mut analog = Vec::new();
@@ -159,12 +166,12 @@ pub fn open(archive: Archive, metadata: &str, options: &Options) -> Result<Opene
     }
     let reader = SrReader {
         archive,
-        rate: rate.unwrap_or(Rate::GIGAHERTZ),
+        rate: rate.or(options.rate).unwrap_or(Rate::GIGAHERTZ),
         logic,
         analog,
     };
     Ok((
-        Header::sampled(Format::Sr, channels, rate),
+        Header::sampled(Format::Sr, channels, rate, options),
         Box::new(reader),
     ))
 }

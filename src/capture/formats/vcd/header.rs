@@ -1,16 +1,23 @@
 //! The declarations at the start of a VCD.
 
+use std::collections::HashMap;
+
 use super::timescale::Timescale;
 use super::tokens::Tokens;
+use crate::capture::Sampling;
 use crate::capture::error::{CaptureError, Place, Result};
-use crate::capture::limits::{ALL_NAME_BYTES, NAME_BYTES, VCD_SCOPE_DEPTH, VCD_VARIABLES};
+use crate::capture::limits::{
+    ALL_NAME_BYTES, CHANNELS_AT_ONCE, NAME_BYTES, VCD_SCOPE_DEPTH, VCD_VARIABLES,
+};
 use crate::capture::read::stray;
 use crate::support::escape::excerpt;
 use crate::support::text_file::decode;
 use crate::support::units::{Rate, femtoseconds};
 
 /// Only this much of a `$comment` is searched for a sample rate.
-const MAX_COMMENT_BYTES: usize = 200;
+const MAX_COMMENT_BYTES: usize = NAME_BYTES + 200;
+/// In a comment of ours, this stands between a channel's name and its own [`Sampling`].
+pub const SAMPLED_AT: &str = " was sampled at ";
 
 /// What kind of value a variable has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +45,22 @@ pub(super) struct Declarations {
     pub variables: Vec<Variable>,
     pub timescale: Option<Timescale>,
     pub rate: Option<Rate>,
+    /// By the name of the channel.
+    pub samplings: HashMap<String, Sampling>,
+}
+
+impl Declarations {
+    /// Takes the rate from sigrok's `Acquisition with 8/8 channels at 24 MHz`, or a channel's own.
+    fn read_comment(&mut self, text: &str) {
+        if let Some((_, rate)) = text.split_once(" channels at ") {
+            self.rate = Rate::parse(rate).ok().or(self.rate);
+        } else if let Some((name, sampling)) = text.split_once(SAMPLED_AT)
+            && let Some(sampling) = Sampling::parse(sampling)
+            && self.samplings.len() < CHANNELS_AT_ONCE
+        {
+            self.samplings.insert(name.into(), sampling);
+        }
+    }
 }
 
 /// Reads up to `$enddefinitions`, or to the first value in a file that lacks it.
@@ -91,7 +114,7 @@ pub(super) fn read(tokens: &mut Tokens) -> Result<Declarations> {
                         .over_limit("the length of all names", ALL_NAME_BYTES));
                 }
             }
-            b"$comment" => declarations.rate = acquisition_rate(tokens)?.or(declarations.rate),
+            b"$comment" => declarations.read_comment(&comment(tokens)?),
             b"$end" => {}
             [b'$', ..] => tokens.for_each_word(|_| {})?,
             // A title, or one of sigrok-cli's stray lines.
@@ -142,8 +165,8 @@ pub(super) fn timescale(tokens: &mut Tokens) -> Result<Option<Timescale>> {
     Ok((femtoseconds > 0).then(|| Timescale::of_femtoseconds(femtoseconds)))
 }
 
-/// The rate in sigrok's comment `Acquisition with 8/8 channels at 24 MHz`.
-fn acquisition_rate(tokens: &mut Tokens) -> Result<Option<Rate>> {
+/// Reads the rest of a `$comment`, and returns its start.
+fn comment(tokens: &mut Tokens) -> Result<String> {
     let mut text = String::new();
     tokens.for_each_word(|word| {
         if text.len() < MAX_COMMENT_BYTES {
@@ -151,9 +174,7 @@ fn acquisition_rate(tokens: &mut Tokens) -> Result<Option<Rate>> {
             text.push(' ');
         }
     })?;
-    Ok(text
-        .split_once(" channels at ")
-        .and_then(|(_, rate)| Rate::parse(rate).ok()))
+    Ok(text)
 }
 
 /// Splits `port[7:0]` into `port` and the indices of its leftmost and rightmost bit.

@@ -14,6 +14,7 @@ mod tokens;
 use crate::capture::error::Result;
 use crate::capture::read::text::Window;
 use crate::capture::{Format, Header, Opened, Options, channel};
+pub use header::SAMPLED_AT;
 use timescale::Timescale;
 
 pub fn open(window: Window, options: &Options) -> Result<Opened> {
@@ -21,7 +22,10 @@ pub fn open(window: Window, options: &Options) -> Result<Opened> {
     let declarations = header::read(&mut tokens)?;
     let (mut channels, identifiers) = signals::assign(declarations.variables, &options.mentioned)?;
     channel::number_by_name(&mut channels);
-    let mut header = Header::new(Format::Vcd, channels, declarations.rate.or(options.rate));
+    for channel in &mut channels {
+        channel.sampling = declarations.samplings.get(&*channel.name).copied();
+    }
+    let mut header = Header::new(Format::Vcd, channels, declarations.rate);
     let declared_scale = declarations
         .timescale
         .or(options.rate.map(Timescale::of_samples));

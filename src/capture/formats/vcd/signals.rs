@@ -154,6 +154,7 @@ pub(super) fn assign(
                         number: None,
                         signal,
                         kind: Kind::VectorBit,
+                        sampling: None,
                     });
                 }
             }
