@@ -6,6 +6,28 @@ pub mod script;
 
 use keywire_decoders::{Event, EventKind, MessageName};
 
+/// The fields that an event can have, besides those that a protocol declares for its frames. They are
+/// also the columns of CSV, which users' scripts count, so a new one goes at the end.
+pub const FIELDS: [&str; 17] = [
+    "type",
+    "t_ns",
+    "end_ns",
+    "bus",
+    "protocol",
+    "action",
+    "key",
+    "text",
+    "modifiers",
+    "bytes",
+    "inferred",
+    "dir",
+    "name",
+    "fields",
+    "severity",
+    "code",
+    "message",
+];
+
 /// A kind of event, as `--show` and `--compare` name it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Show {

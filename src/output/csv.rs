@@ -1,37 +1,16 @@
-//! Events as CSV. Columns may be added at the end, but must never move, because users' scripts
-//! depend on their order.
+//! Events as CSV, with a column for each of their [fields](FIELDS).
 
 use keywire_decoders::{Event, EventKind, Fields};
 
 use crate::events::json::{self, JsonFields};
-use crate::events::{hex, typed};
+use crate::events::{FIELDS, hex, typed};
 use crate::session::bus::Bus;
 use crate::support::escape;
-
-const COLUMNS: [&str; 17] = [
-    "type",
-    "t_ns",
-    "end_ns",
-    "bus",
-    "protocol",
-    "action",
-    "key",
-    "text",
-    "modifiers",
-    "bytes",
-    "inferred",
-    "dir",
-    "name",
-    "fields",
-    "severity",
-    "code",
-    "message",
-];
 
 /// Enough for most rows. A writer is made for each row, so its default of 8 KiB would be wasteful.
 const ROW_BUFFER_BYTES: usize = 256;
 
-fn write_row(buffer: &mut Vec<u8>, cells: [&str; COLUMNS.len()]) {
+fn write_row(buffer: &mut Vec<u8>, cells: [&str; FIELDS.len()]) {
     let mut writer = csv::WriterBuilder::new()
         .buffer_capacity(ROW_BUFFER_BYTES)
         .from_writer(buffer);
@@ -41,7 +20,7 @@ fn write_row(buffer: &mut Vec<u8>, cells: [&str; COLUMNS.len()]) {
 }
 
 pub fn write_heading(buffer: &mut Vec<u8>) {
-    write_row(buffer, COLUMNS);
+    write_row(buffer, FIELDS);
 }
 
 pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event) {
@@ -95,7 +74,7 @@ pub fn write(buffer: &mut Vec<u8>, bus: &Bus, event: &Event) {
         ]),
         _ => {}
     }
-    let row = COLUMNS.map(|column| {
+    let row = FIELDS.map(|column| {
         let cell = cells.iter().find(|(name, _)| *name == column);
         cell.map_or("", |(_, text)| text)
     });

@@ -8,26 +8,12 @@ use std::collections::BTreeSet;
 use keywire_decoders::{MessageName, PROTOCOLS, Protocol};
 use serde_json::Value;
 
+use crate::events::FIELDS;
 use crate::events::file::Record;
 
 /// The type, the bus and the times are compared in other ways. An error's message is written for
 /// people, and its wording may change between releases.
 const IGNORED_FIELDS: [&str; 5] = ["type", "t_ns", "end_ns", "bus", "message"];
-/// The other fields that an event can have, besides those that a protocol declares for its frames.
-const COMPARED_FIELDS: [&str; 12] = [
-    "protocol",
-    "action",
-    "key",
-    "text",
-    "modifiers",
-    "bytes",
-    "inferred",
-    "dir",
-    "name",
-    "fields",
-    "severity",
-    "code",
-];
 
 /// Which fields may differ, though the expected event has them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -42,9 +28,7 @@ pub(super) struct Leeway {
 /// Any other field may be the user's own note, or come from a later release.
 pub(super) fn is_known(name: &str) -> bool {
     let mut frame_fields = PROTOCOLS.iter().flat_map(|protocol| protocol.frame_fields);
-    IGNORED_FIELDS.contains(&name)
-        || COMPARED_FIELDS.contains(&name)
-        || frame_fields.any(|&known| known == name)
+    FIELDS.contains(&name) || frame_fields.any(|&known| known == name)
 }
 
 fn carries_time_of_day(record: &Record) -> bool {
