@@ -462,11 +462,14 @@ fn a_resent_report_never_doubles_a_key() {
 fn a_missed_report_is_a_warning_and_a_toggle_that_never_moves_is_an_error() {
     let mut link = Link::low();
     for report in [A_DOWN, ALL_UP, A_DOWN] {
-        link.token(IN, 1).data(0, &hex(report)).handshake(ACK);
+        link.frames(30)
+            .token(IN, 1)
+            .data(0, &hex(report))
+            .handshake(ACK);
     }
     assert_eq!(
         link.summary(),
-        "+KeyA 'a', warning:unexpected, -KeyA, error:unexpected, +KeyA 'a'"
+        "warning:unexpected, +KeyA 'a', -KeyA, error:unexpected, +KeyA 'a'"
     );
 }
 
@@ -512,15 +515,19 @@ fn a_reset_releases_the_keys_and_plugging_in_is_no_traffic() {
     link.reset()
         .frames(2)
         .report(1, "00 00 00 00 00 00 00 00")
-        .report(1, "02 00 04 00 00 00 00 00")
+        .report(1, "02 00 05 00 00 00 00 00")
         .reset();
     assert_eq!(
         link.summary(),
-        ">reset, +ShiftLeft, +KeyA 'A', >reset, -?KeyA, -?ShiftLeft"
+        ">reset, +ShiftLeft, +KeyB 'B', >reset, -?KeyB, -?ShiftLeft"
     );
     // An unplugged keyboard leaves SE0 for good.
-    link.frames(1).report(1, A_DOWN).states("0").wave.ms(900);
-    assert!(link.summary().ends_with("+KeyA 'a', >reset, -?KeyA"));
+    link.frames(1)
+        .report(1, "00 00 05 00 00 00 00 00")
+        .states("0")
+        .wave
+        .ms(900);
+    assert!(link.summary().ends_with("+KeyB 'b', >reset, -?KeyB"));
 }
 
 #[test]

@@ -7,26 +7,26 @@ use crate::usb::{ACK, Everything, IN, Link, NAK, OUT, SETUP, STALL};
 use crate::wave::{config, hex};
 
 /// Modifiers, a reserved byte, lamps, and six slots for the usages up to 65.
-const BOOT: &str = "05 01 09 06 A1 01 05 07 19 E0 29 E7 15 00 25 01 75 01 95 08 81 02 95 08 81 01 \
+pub const BOOT: &str = "05 01 09 06 A1 01 05 07 19 E0 29 E7 15 00 25 01 75 01 95 08 81 02 95 08 81 01 \
     05 08 19 01 29 05 95 05 91 02 95 03 91 01 05 07 19 00 29 65 25 65 75 08 95 06 81 00 C0";
 /// ID 6 has the modifiers and the usages 00 to 77 as one bitmap, and the lamps.
-const BITMAP: &str = "05 01 09 06 A1 01 85 06 05 07 19 E0 29 E7 19 00 29 77 15 00 25 01 75 01 95 80 81 02 \
+pub const BITMAP: &str = "05 01 09 06 A1 01 85 06 05 07 19 E0 29 E7 19 00 29 77 15 00 25 01 75 01 95 80 81 02 \
     05 08 19 01 29 05 95 05 91 02 95 03 91 01 C0";
 /// ID 2 is a system array whose index 1 is usage 81, ID 3 a consumer array, and ID 4 consumer bits.
-const MEDIA: &str = "05 01 09 80 A1 01 85 02 19 81 29 83 15 01 25 03 75 08 95 01 81 00 C0 \
+pub const MEDIA: &str = "05 01 09 80 A1 01 85 02 19 81 29 83 15 01 25 03 75 08 95 01 81 00 C0 \
     05 0C 09 01 A1 01 85 03 19 00 2A 9C 02 15 00 26 9C 02 75 10 81 00 \
     85 04 09 E9 09 E2 0A 23 02 25 01 75 01 95 03 81 06 95 05 81 01 C0";
 /// Five buttons, and then X and Y of 12 bits each and a wheel.
-const MOUSE: &str = "05 01 09 02 A1 01 05 09 19 01 29 05 15 00 25 01 75 01 95 05 81 02 95 03 81 01 \
+pub const MOUSE: &str = "05 01 09 02 A1 01 05 09 19 01 29 05 15 00 25 01 75 01 95 05 81 02 95 03 81 01 \
     05 01 09 30 09 31 16 01 F8 26 FF 07 75 0C 95 02 81 06 09 38 15 81 25 7F 75 08 95 01 81 06 C0";
-const NO_KEY: &str = "00 00 00 00 00 00 00 00";
+pub const NO_KEY: &str = "00 00 00 00 00 00 00 00";
 
 impl Link {
-    fn setup(&mut self, bytes: &str) -> &mut Link {
+    pub fn setup(&mut self, bytes: &str) -> &mut Link {
         self.token(SETUP, 0).data(0, &hex(bytes)).handshake(ACK)
     }
 
-    fn write(&mut self, setup: &str, data: &str) -> &mut Link {
+    pub fn write(&mut self, setup: &str, data: &str) -> &mut Link {
         self.setup(setup);
         if !data.is_empty() {
             self.token(OUT, 0).data(1, &hex(data)).handshake(ACK);
@@ -34,7 +34,7 @@ impl Link {
         self.token(IN, 0).data(1, &[]).handshake(ACK)
     }
 
-    fn read(&mut self, request: &str, data: &[u8]) -> &mut Link {
+    pub fn read(&mut self, request: &str, data: &[u8]) -> &mut Link {
         self.setup(&format!("{request} FF 0F"));
         for (index, packet) in data.chunks(8).enumerate() {
             self.token(IN, 0).data(!index & 1, packet).handshake(ACK);
@@ -81,19 +81,19 @@ fn enumerated_with(descriptors: &[Vec<u8>]) -> Link {
     link
 }
 
-fn enumerated(descriptors: &[&str]) -> Link {
+pub fn enumerated(descriptors: &[&str]) -> Link {
     enumerated_with(&descriptors.iter().map(|text| hex(text)).collect::<Vec<_>>())
 }
 
 /// What `more` adds to the summary.
-fn after(mut link: Link, more: impl FnOnce(&mut Link) -> &mut Link) -> String {
+pub fn after(mut link: Link, more: impl FnOnce(&mut Link) -> &mut Link) -> String {
     let before = link.summary().len();
     more(&mut link).summary()[before..]
         .trim_start_matches(", ")
         .into()
 }
 
-fn reports(link: Link, endpoint: u8, reports: &[&str]) -> String {
+pub fn reports(link: Link, endpoint: u8, reports: &[&str]) -> String {
     after(link, |link| {
         reports
             .iter()
@@ -102,10 +102,10 @@ fn reports(link: Link, endpoint: u8, reports: &[&str]) -> String {
 }
 
 /// The summary of these reports with no enumeration, and the remarks on them.
-fn guessed(spec: &str, reports: &[&str]) -> (String, String) {
+pub fn guessed(spec: &str, reports: &[&str]) -> (String, String) {
     let mut link = Link::low();
     for report in reports {
-        link.report(1, report);
+        link.frames(30).report(1, report);
     }
     let remarks = Everything::of(&config(spec), &link.wave).remarks;
     (link.wave.summary(spec), format!("{remarks:?}"))
@@ -327,17 +327,19 @@ fn locks_follow_their_keys_until_the_host_sets_the_lamps() {
 #[test]
 fn the_boot_protocol_overrules_the_descriptor_unless_it_is_stalled() {
     let (boot, a) = ("21 0B 00 00 00 00 00 00", "00 00 04 00 00 00 00 00");
-    // As in Soarer's converter, the boot interface is declared as padding.
-    let padding = "05 01 09 06 A1 01 75 08 95 08 81 01 C0";
-    assert_eq!(reports(enumerated(&[padding]), 1, &[a]), "");
-    let summary = after(enumerated(&[padding]), |link| {
+    // These bytes are a bitmap with the key of usage 1A.
+    let bitmap = "05 01 09 06 A1 01 05 07 19 08 29 47 15 00 25 01 75 01 95 40 81 02 C0";
+    let summary = after(enumerated(&[bitmap]), |link| {
         link.write(boot, "").report(1, a)
     });
     assert_eq!(summary, ">set_protocol interface=0 mode=boot, +KeyA 'a'");
-    let summary = after(enumerated(&[padding]), |link| {
+    let summary = after(enumerated(&[bitmap]), |link| {
         link.setup(boot).token(IN, 0).handshake(STALL).report(1, a)
     });
-    assert!(summary.ends_with("stall endpoint=0"), "{summary}");
+    assert!(
+        summary.ends_with("stall endpoint=0, +KeyW 'w'"),
+        "{summary}"
+    );
 }
 
 #[test]
@@ -511,10 +513,10 @@ fn without_enumeration_no_key_is_invented() {
     }
     // An 8-byte mouse passes at first, and then gives itself away.
     let left = "00 00 FE FF 00 00 00 00";
-    let (summary, remarks) = guessed("usb", &[a, left, left, left, "00 00 05 00 00 00 00 00"]);
+    let (summary, remarks) = guessed("usb", &["00 00 05 00 00 00 00 00", left, left, left, a]);
     assert_eq!(
         summary,
-        "+KeyA 'a', error:unexpected, error:unexpected, error:unexpected, -?KeyA"
+        "+KeyB 'b', error:unexpected, error:unexpected, error:unexpected, -?KeyB"
     );
     assert!(remarks.contains("later reports"));
 }
@@ -548,22 +550,6 @@ fn options_overrule_the_guess_and_pick_a_device() {
         [Remark::Hint(
             "nothing answers at address 7; the addresses that answer are 5, 9".into()
         )]
-    );
-}
-
-#[test]
-fn only_one_report_may_keep_its_form_in_the_boot_protocol() {
-    let with_id = BOOT
-        .replacen("A1 01", "A1 01 85 01", 1)
-        .replace("95 06", "95 02");
-    let summary = after(enumerated(&[&with_id]), |link| {
-        link.write("21 0B 00 00 00 00 00 00", "")
-            .report(1, "01 00 00 04 00")
-            .report(1, "01 00 00 05 00")
-    });
-    assert!(
-        summary.ends_with("boot, +KeyA 'a', error:unexpected"),
-        "{summary}"
     );
 }
 

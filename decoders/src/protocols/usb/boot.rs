@@ -1,8 +1,22 @@
 //! The two kinds of device whose reports can be read with no descriptor.
 
-use super::report::{BOOT_KEYBOARD_LENGTH, ERROR_ROLL_OVER, MIN_BOOT_MOUSE_LENGTH, Report};
+use std::sync::LazyLock;
+
+use super::layout::Layout;
+use super::report::{BOOT_KEYBOARD_LENGTH, ERROR_ROLL_OVER, MIN_BOOT_MOUSE_LENGTH};
+use super::report_format::ReportFormat;
 
 const MAX_MOUSE_LENGTH: usize = 5;
+
+/// Eight modifiers, a reserved byte, and six slots for any key.
+#[rustfmt::skip]
+const KEYBOARD_ITEMS: &[u8] = &[
+    0x05, 0x07, 0x19, 0xE0, 0x29, 0xE7, 0x25, 0x01, 0x75, 1, 0x95, 8, 0x81, 0x02, 0x81, 0x01,
+    0x19, 0x00, 0x29, 0xFF, 0x25, 0xFF, 0x75, 8, 0x95, 6, 0x81, 0x00,
+];
+
+pub(super) static BOOT_KEYBOARD: LazyLock<Layout> =
+    LazyLock::new(|| ReportFormat::parse(KEYBOARD_ITEMS).0.inputs.remove(0));
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum DeviceKind {
@@ -25,17 +39,17 @@ impl DeviceKind {
         }
     }
 
-    /// Reads `bytes` as this kind's boot report, if their number allows that.
-    pub fn read(self, bytes: &[u8]) -> Option<Report> {
+    /// Whether a boot report of this kind can have so many bytes.
+    pub fn allows(self, length: usize) -> bool {
         match self {
-            DeviceKind::Keyboard => Some(Report::of_boot_keyboard(bytes.try_into().ok()?)),
-            DeviceKind::Mouse => Report::of_boot_mouse(bytes),
-            DeviceKind::Other => None,
+            DeviceKind::Keyboard => length == BOOT_KEYBOARD_LENGTH,
+            DeviceKind::Mouse => length >= MIN_BOOT_MOUSE_LENGTH,
+            DeviceKind::Other => false,
         }
     }
 }
 
-fn are_key_slots(slots: &[u8]) -> bool {
+pub(super) fn are_key_slots(slots: &[u8]) -> bool {
     let is_fit = |(index, slot): (usize, &u8)| match slot {
         0 => true,
         0x04..=0xA4 | 0xB0..=0xDD | 0xE0..=0xE7 => !slots[..index].contains(slot),

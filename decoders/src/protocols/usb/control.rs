@@ -8,7 +8,8 @@ use crate::engine::{EventType, Watermark};
 use crate::model::{Fields, MessageName, Span, Value};
 
 pub(super) const SETUP_LENGTH: usize = 8;
-/// The type of report that holds the lamps.
+/// The types of report that hold the keys and the lamps.
+const INPUT_REPORT: u8 = 0x01;
 const OUTPUT_REPORT: u8 = 0x02;
 /// The packet sizes that endpoint 0 can have.
 pub(super) const PACKET_SIZES: [usize; 4] = [8, 16, 32, 64];
@@ -22,6 +23,8 @@ pub(super) enum Request {
     },
     SetAddress(u8),
     SetConfiguration(u8),
+    /// It has the number of the interface.
+    SetInterface(u8),
     /// It has the address of the endpoint.
     ClearHalt(u8),
     SetIdle {
@@ -35,6 +38,10 @@ pub(super) enum Request {
     SetReport {
         interface: u8,
         is_output: bool,
+        id: u8,
+    },
+    GetInputReport {
+        interface: u8,
         id: u8,
     },
     Other,
@@ -52,6 +59,8 @@ impl Request {
             (0x81, 0x06) => Request::GetDescriptor { kind: high, index },
             (0x00, 0x05) => Request::SetAddress(low & 0x7F),
             (0x00, 0x09) => Request::SetConfiguration(low),
+            (0x01, 0x0B) => Request::SetInterface(interface),
+            (0xA1, 0x01) if high == INPUT_REPORT => Request::GetInputReport { interface, id: low },
             (0x02, 0x01) if low == 0 => Request::ClearHalt(index),
             (0x21, 0x0A) => Request::SetIdle {
                 interface,
@@ -142,6 +151,9 @@ impl Transfer {
         }
         let data = self.data_span.map(|span| span.start);
         watermark.lower(EventType::Error, data);
+        if matches!(self.request, Request::GetInputReport { .. }) {
+            watermark.lower(EventType::Key, data);
+        }
         // The message of a SET_REPORT begins at its SETUP, and every other request has had its own.
         let message = match self.request {
             Request::SetReport { .. } => Some(self.setup_span.start),
@@ -193,7 +205,7 @@ impl Transfer {
                 MessageName::SetReport,
                 vec![("interface", interface.into()), ("id", id.into())],
             ),
-            Request::Other => (
+            Request::SetInterface(_) | Request::GetInputReport { .. } | Request::Other => (
                 MessageName::ControlRequest,
                 vec![
                     ("request_type", self.setup[0].into()),

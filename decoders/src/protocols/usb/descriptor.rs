@@ -56,6 +56,14 @@ pub(super) struct Interface {
     endpoints: Vec<(u8, usize)>,
 }
 
+impl Interface {
+    /// The number of the endpoint on which it sends its reports.
+    pub fn input_endpoint(&self) -> Option<u8> {
+        let mut addresses = self.endpoints.iter().map(|&(address, _)| address);
+        Some(addresses.find(|address| address & IN != 0)? & 0x0F)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Configuration {
     /// The number by which the host chooses it.

@@ -1,6 +1,7 @@
 //! One direction of an endpoint: drops its resent packets, and joins the others into reports.
 
 use super::data::Data;
+use super::layout::Layout;
 use super::packet::Toggle;
 use super::report_format::ReportFormat;
 use crate::model::{Span, Time};
@@ -94,6 +95,19 @@ impl Assembly {
             None => self.is_lost = true,
         }
         true
+    }
+
+    /// Whether `payload` can be the next packet of a report that `format` declares.
+    pub fn fits(&self, payload: &[u8], format: &ReportFormat, packet_size: usize) -> bool {
+        let start = if self.bytes.is_empty() {
+            payload
+        } else {
+            &self.bytes
+        };
+        let rest = |layout: &Layout| layout.length().saturating_sub(self.bytes.len());
+        format
+            .input(start)
+            .is_some_and(|layout| payload.len() == rest(layout).min(packet_size))
     }
 
     /// Returns a report with its span, once it is whole.

@@ -1,15 +1,15 @@
-//! Tells a boot keyboard or a mouse by its reports, for a capture that lacks the enumeration.
+//! Tells a boot keyboard or a mouse by its reports, where their descriptor is not known.
 //!
 //! Other devices send eight bytes too, and a multimeter's look like four modifiers. So reports are
 //! held back until one proves the kind, and one that does not fit rules it out.
 
 use std::collections::VecDeque;
 
-use super::boot::DeviceKind;
-use super::keys::{Keys, Source};
-use super::packet::Token;
-use super::report::ERROR_ROLL_OVER;
-use crate::engine::{EventType, Out, Watermark};
+use super::boot::{DeviceKind, are_key_slots};
+use super::pieces::{Packets, has_key};
+use super::reading::Reading;
+use super::report::BOOT_KEYBOARD_LENGTH;
+use crate::engine::{EventType, Watermark};
 use crate::model::{ErrorCode, Remark, Span, hex};
 
 /// Older reports are dropped. It takes many minutes to press modifiers so often without a key.
@@ -18,160 +18,251 @@ const MAX_HELD_BACK: usize = 2_048;
 const MAX_MISFITS: u32 = 3;
 /// That does not hold after so many keystrokes. Some keyboards put their Fn key in a slot.
 const SURE_KEYSTROKES: u32 = 2;
-const HOW_TO_ENUMERATE: &str = "plug the device in while recording";
+const PIECES: &str = "look like the pieces of a longer bitmap (NKRO)";
 
-fn has_content(report: &[u8]) -> bool {
-    report.iter().any(|&byte| byte != 0)
+/// Why an endpoint's report descriptor is not known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Missing {
+    Enumeration,
+    /// The enumeration was recorded, without a request for it. A BIOS makes none.
+    Request,
+    /// The host asked for it, but no whole one came.
+    Answer,
 }
 
-/// What is made of one endpoint's reports.
+impl Missing {
+    fn reason(self) -> &'static str {
+        match self {
+            Missing::Enumeration => "its descriptor was not recorded",
+            Missing::Request => "the host did not ask for its report descriptor",
+            Missing::Answer => "its report descriptor did not come whole",
+        }
+    }
+
+    fn fix(self) -> &'static str {
+        match self {
+            Missing::Enumeration => "plug the device in while recording",
+            Missing::Request => {
+                "this host did not ask for the report descriptor, so record with one that does, as \
+                 any operating system"
+            }
+            Missing::Answer => "the report descriptor did not come whole, so record it again",
+        }
+    }
+}
+
+/// The reports so far, which all fit `kind` and do not prove it.
 #[derive(Debug)]
-pub(super) struct Guess {
-    token: Token,
-    /// The kind that all reports so far fit.
-    kind: Option<DeviceKind>,
-    is_decided: bool,
+struct Unproved {
+    kind: DeviceKind,
     held_back: VecDeque<(Span, Vec<u8>)>,
     has_dropped_reports: bool,
-    /// Some report has begun with 00. Any other first byte may be a report ID.
-    has_begun_with_zero: bool,
-    has_had_key: bool,
+    packets: Packets,
+}
+
+/// What a keyboard has sent since it was proved.
+#[derive(Clone, Copy, Debug, Default)]
+struct Record {
     is_key_down: bool,
     /// How often all keys have gone up again.
     keystrokes: u32,
     misfits: u32,
 }
 
-impl Guess {
-    pub fn new(token: Token) -> Guess {
-        Guess {
-            token,
-            kind: None,
-            is_decided: false,
+#[derive(Debug)]
+enum State {
+    New,
+    Unproved(Unproved),
+    Keyboard(Record),
+    Mouse,
+    RuledOut,
+}
+
+/// What is made of one endpoint's reports.
+#[derive(Debug)]
+pub(super) struct Guess {
+    missing: Missing,
+    state: State,
+}
+
+fn has_content(report: &[u8]) -> bool {
+    report.iter().any(|&byte| byte != 0)
+}
+
+/// Whether it is a boot keyboard's report but for its second byte, where some keyboards put Fn.
+fn fits_but_for_reserved_byte(bytes: &[u8]) -> bool {
+    bytes.len() == BOOT_KEYBOARD_LENGTH && are_key_slots(&bytes[2..])
+}
+
+impl Unproved {
+    fn new(kind: DeviceKind) -> Unproved {
+        Unproved {
+            kind,
             held_back: VecDeque::new(),
             has_dropped_reports: false,
-            has_begun_with_zero: false,
-            has_had_key: false,
-            is_key_down: false,
-            keystrokes: 0,
-            misfits: 0,
+            packets: Packets::new(),
         }
     }
 
-    pub fn is_keyboard(&self) -> bool {
-        self.is_decided && self.kind == Some(DeviceKind::Keyboard)
-    }
-
-    pub fn is_ruled_out(&self) -> bool {
-        self.kind == Some(DeviceKind::Other)
-    }
-
-    fn whose(&self) -> String {
-        let Token {
-            address, endpoint, ..
-        } = self.token;
-        format!("address {address}, endpoint {endpoint}")
-    }
-
-    pub fn take(&mut self, span: Span, bytes: &[u8], keys: &mut Keys, out: &mut Out) {
-        let fits = DeviceKind::that_sends(bytes);
-        let kind = *self.kind.get_or_insert(fits);
-        if self.is_decided && kind == DeviceKind::Other {
-            return;
+    fn hold(&mut self, span: Span, bytes: &[u8]) {
+        if self.kind == DeviceKind::Keyboard {
+            self.packets.take(span.start, bytes);
+            if self.held_back.back().is_some_and(|(_, last)| last == bytes) {
+                return;
+            }
         }
-        if fits != kind || fits == DeviceKind::Other {
-            return self.take_misfit(span, bytes, keys, out);
-        }
-        let is_new = self.held_back.back().is_none_or(|(_, last)| last != bytes);
-        if is_new || kind == DeviceKind::Mouse {
-            self.held_back.push_back((span, bytes.to_vec()));
-        }
+        self.held_back.push_back((span, bytes.to_vec()));
         if self.held_back.len() > MAX_HELD_BACK {
             self.held_back.pop_front();
             self.has_dropped_reports = true;
         }
-        let has_key = bytes[2..].iter().any(|&slot| slot > ERROR_ROLL_OVER);
-        let was_key_down = std::mem::replace(&mut self.is_key_down, has_key);
-        let is_all_up = was_key_down && !has_key;
-        self.keystrokes = self.keystrokes.saturating_add(is_all_up.into());
-        self.has_had_key |= has_key;
-        self.has_begun_with_zero |= bytes[0] == 0;
-        let is_proved = self.has_begun_with_zero && (self.has_had_key || kind == DeviceKind::Mouse);
-        if is_proved && !self.is_decided {
-            self.decide(kind, out);
-        }
-        if self.is_decided {
-            let source = Source {
-                endpoint: self.token.endpoint,
-                id: 0,
-            };
-            for (span, bytes) in self.held_back.drain(..) {
-                keys.take(
-                    source,
-                    kind.read(&bytes).unwrap_or_default(),
-                    span,
-                    &bytes,
-                    out,
-                );
-            }
+    }
+
+    fn any(&self, test: fn(&[u8]) -> bool) -> bool {
+        self.held_back.iter().any(|(_, bytes)| test(bytes))
+    }
+
+    /// Any other first byte may be a report ID.
+    fn has_begun_with_zero(&self) -> bool {
+        self.any(|bytes| bytes[0] == 0)
+    }
+
+    fn is_proved(&self) -> bool {
+        (self.kind == DeviceKind::Mouse || matches!(self.packets, Packets::WholeReports))
+            && self.has_begun_with_zero()
+    }
+}
+
+impl Guess {
+    pub fn new(missing: Missing) -> Guess {
+        Guess {
+            missing,
+            state: State::New,
         }
     }
 
-    fn decide(&mut self, kind: DeviceKind, out: &mut Out) {
-        self.is_decided = true;
-        let (name, others) = match kind {
-            DeviceKind::Keyboard => ("boot keyboard", "device=mouse or device=other"),
-            _ => ("mouse", "device=other"),
+    pub fn may_be_keyboard(&self) -> bool {
+        match &self.state {
+            State::Unproved(unproved) => {
+                unproved.kind == DeviceKind::Keyboard && unproved.any(has_key)
+            }
+            state => matches!(state, State::Keyboard(_)),
+        }
+    }
+
+    pub fn is_ruled_out(&self) -> bool {
+        matches!(self.state, State::RuledOut)
+    }
+
+    pub fn take(&mut self, span: Span, bytes: &[u8], reading: &mut Reading) {
+        let fits = DeviceKind::that_sends(bytes);
+        match &mut self.state {
+            State::RuledOut => {}
+            State::New if fits != DeviceKind::Other => {
+                self.state = State::Unproved(Unproved::new(fits));
+                self.take(span, bytes, reading);
+            }
+            State::Unproved(unproved) if fits == unproved.kind => {
+                unproved.hold(span, bytes);
+                if unproved.is_proved() {
+                    self.decide(reading);
+                } else if unproved.packets.are_pieces(SURE_KEYSTROKES) {
+                    self.rule_out(PIECES, None, reading);
+                }
+            }
+            State::Mouse if fits == DeviceKind::Mouse => reading.read_boot(fits, span, bytes),
+            State::Keyboard(record) => {
+                let is_sure = record.keystrokes >= SURE_KEYSTROKES;
+                if fits == DeviceKind::Keyboard || (is_sure && fits_but_for_reserved_byte(bytes)) {
+                    let was_key_down = std::mem::replace(&mut record.is_key_down, has_key(bytes));
+                    let is_all_up = was_key_down && !record.is_key_down;
+                    record.keystrokes = record.keystrokes.saturating_add(is_all_up.into());
+                    return reading.read_boot(DeviceKind::Keyboard, span, bytes);
+                }
+                let message = format!(
+                    "expected a boot keyboard's report from {}, saw {}, which is not read",
+                    reading.whose(),
+                    hex(bytes)
+                );
+                reading.out.error(span, ErrorCode::Unexpected, message);
+                record.misfits = record.misfits.saturating_add(1);
+                if record.misfits >= MAX_MISFITS && !is_sure {
+                    reading
+                        .keys
+                        .let_go(Some(reading.endpoint), span, reading.out);
+                    self.rule_out_by(bytes, reading);
+                }
+            }
+            _ => self.rule_out_by(bytes, reading),
+        }
+    }
+
+    /// Reads the reports that were held back.
+    fn decide(&mut self, reading: &mut Reading) {
+        let State::Unproved(unproved) = std::mem::replace(&mut self.state, State::Mouse) else {
+            return;
         };
-        out.remark(Remark::Assumption(format!(
-            "{} is taken for a {name} by its reports, since its descriptor was not recorded; \
-             {others} overrules that, and endpoint= picks another",
-            self.whose()
+        let (mut name, mut others) = ("mouse", "device=other");
+        if unproved.kind == DeviceKind::Keyboard {
+            (name, others) = ("boot keyboard", "device=mouse or device=other");
+            self.state = State::Keyboard(Record::default());
+        }
+        reading.out.remark(Remark::Assumption(format!(
+            "{} is taken for a {name} by its reports, since {}; {others} overrules that, and \
+             endpoint= picks another",
+            reading.whose(),
+            self.missing.reason()
         )));
-        if let Some(&(span, _)) = self.held_back.front().filter(|_| self.has_dropped_reports) {
+        if unproved.has_dropped_reports {
             let message = "expected a report that shows the kind of device, \
                            but saw so many without one that those before this are not read";
-            out.error(span, ErrorCode::Overrun, message);
+            reading
+                .out
+                .error(unproved.held_back[0].0, ErrorCode::Overrun, message);
+        }
+        for (span, bytes) in unproved.held_back {
+            self.take(span, &bytes, reading);
         }
     }
 
-    fn take_misfit(&mut self, span: Span, bytes: &[u8], keys: &mut Keys, out: &mut Out) {
-        if self.is_keyboard() {
-            let message = format!(
-                "expected a boot keyboard's report from {}, saw {}, which is not read",
-                self.whose(),
-                hex(bytes)
+    fn rule_out_by(&mut self, misfit: &[u8], reading: &mut Reading) {
+        if fits_but_for_reserved_byte(misfit) && misfit[0] == 0 {
+            let option = "device=keyboard if it is a keyboard that puts Fn there";
+            self.rule_out(
+                "set the byte that a boot keyboard reserves",
+                Some(option),
+                reading,
             );
-            out.error(span, ErrorCode::Unexpected, message);
-            self.misfits = self.misfits.saturating_add(1);
-            if self.misfits < MAX_MISFITS || self.keystrokes >= SURE_KEYSTROKES {
-                return;
-            }
-            keys.let_go(Some(self.token.endpoint), span, out);
+        } else {
+            self.rule_out("fit no boot keyboard or mouse", None, reading);
         }
-        self.rule_out("no boot keyboard or mouse", out);
     }
 
-    /// Reads no more reports, and says what they fit.
-    pub fn rule_out(&mut self, fit: &str, out: &mut Out) {
-        let which = if self.is_decided {
-            "later reports"
-        } else {
-            "reports"
+    /// Reads no more reports, and says why. `option` is one with which they would be read.
+    pub fn rule_out(&mut self, why: &str, option: Option<&str>, reading: &mut Reading) {
+        let which = match std::mem::replace(&mut self.state, State::RuledOut) {
+            State::Keyboard(_) | State::Mouse => "later reports",
+            _ => "reports",
         };
-        out.remark(Remark::Hint(format!(
-            "the {which} of {} fit {fit}, and are not read; {HOW_TO_ENUMERATE}",
-            self.whose()
+        reading.out.remark(Remark::Hint(format!(
+            "the {which} of {} {why}, and are not read; {}{}",
+            reading.whose(),
+            self.missing.fix(),
+            option.map_or(String::new(), |option| format!(", or use {option}"))
         )));
-        (self.kind, self.is_decided) = (Some(DeviceKind::Other), true);
-        self.held_back.clear();
     }
 
     /// Declares the reports that are held back. Those of only zeros at the front cause no event.
     pub fn lower_watermark(&self, watermark: &mut Watermark) {
-        let first = self.held_back.iter().find(|(_, bytes)| has_content(bytes));
+        let State::Unproved(unproved) = &self.state else {
+            return;
+        };
+        let first = unproved
+            .held_back
+            .iter()
+            .find(|(_, bytes)| has_content(bytes));
         let start = first.map(|(span, _)| span.start);
-        if self.kind == Some(DeviceKind::Mouse) {
+        if unproved.kind == DeviceKind::Mouse {
             watermark.lower(EventType::Message, start);
         } else {
             watermark.lower(EventType::Key, start);
@@ -180,27 +271,28 @@ impl Guess {
         }
     }
 
-    /// Says so if reports that may be keys are still held back.
-    pub fn finish(&mut self, out: &mut Out) {
-        if !self
-            .held_back
-            .drain(..)
-            .any(|(_, bytes)| has_content(&bytes))
-        {
+    /// Reads the reports that are still held back, or says why it does not.
+    pub fn finish(&mut self, reading: &mut Reading) {
+        let State::Unproved(unproved) = &self.state else {
             return;
-        }
-        let (sent, option) = match self.kind {
-            Some(DeviceKind::Keyboard) if self.has_had_key => (
+        };
+        let (sent, option) = match unproved.kind {
+            _ if !unproved.any(has_content) => return,
+            _ if unproved.packets.are_pieces(1) => return self.rule_out(PIECES, None, reading),
+            DeviceKind::Keyboard if !unproved.any(has_key) => {
+                ("a keyboard's modifiers", "device=keyboard")
+            }
+            DeviceKind::Keyboard if unproved.has_begun_with_zero() => return self.decide(reading),
+            DeviceKind::Keyboard => (
                 "keys under a modifier, or begin with a report ID",
                 "device=keyboard",
             ),
-            Some(DeviceKind::Keyboard) => ("a keyboard's modifiers", "device=keyboard"),
             _ => ("media keys or a mouse", "device=mouse"),
         };
-        out.remark(Remark::Hint(format!(
-            "the reports of {} may be {sent}, but do not prove it, and are not read; \
-             {HOW_TO_ENUMERATE}, or use {option}",
-            self.whose()
-        )));
+        self.rule_out(
+            &format!("may be {sent}, but do not prove it"),
+            Some(option),
+            reading,
+        );
     }
 }

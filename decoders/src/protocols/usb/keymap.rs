@@ -12,6 +12,9 @@ pub(super) const LEDS: u16 = 0x08;
 pub(super) const BUTTONS: u16 = 0x09;
 pub(super) const CONSUMER: u16 = 0x0C;
 
+/// Apple's keyboards send Fn so, on a page that the standard reserves.
+pub(super) const APPLE_FN: Usage = Usage::new(0xFF, 0x03);
+
 /// The usage of the left Control key. The other seven modifiers follow it.
 pub(super) const FIRST_MODIFIER: u8 = 0xE0;
 
@@ -107,7 +110,7 @@ impl Usage {
             CONSUMER => self.id() > 0,
             // These are the system controls, without the directions of a pad among them.
             DESKTOP => matches!(self.id(), 0x81..=0x8F | 0x97..=0xBF),
-            _ => false,
+            _ => self == APPLE_FN,
         }
     }
 
@@ -116,6 +119,10 @@ impl Usage {
     }
 
     pub fn key(self) -> Key {
+        // It is not in the table, because the keyboard that the encoder draws has no place for it.
+        if self == APPLE_FN {
+            return Fn;
+        }
         let runs = RUNS.iter().filter(|&&(page, ..)| page == self.page());
         runs.filter_map(|&(_, first, keys)| keys.get(usize::from(self.id().checked_sub(first)?)))
             .next()

@@ -1,18 +1,23 @@
 //! The fields of one report, and the reading of its bytes by them.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
-use super::keymap::{CONSUMER, KEYBOARD, Usage};
+use super::keymap::{APPLE_FN, BUTTONS, CONSUMER, DESKTOP, KEYBOARD, LEDS, Usage};
 use super::report::{Mouse, Report, X};
 
 /// The fields of one report.
 #[derive(Debug)]
 pub(super) struct Layout {
+    /// It is 0 if the report has none.
     pub id: u8,
     /// With the ID, if there is one.
     pub bits: usize,
     /// Only those that can hold a key, a lamp or a part of a mouse.
     pub fields: Vec<Field>,
+    /// The bits and the first usage of each other field that is not padding.
+    other_fields: Vec<(Range<usize>, Usage)>,
+    /// How the descriptor declares a field that is read in the other way, as it must be meant.
+    pub misdeclaration: Option<&'static str>,
 }
 
 /// One main item: `count` values of `size` bits each.
@@ -21,6 +26,7 @@ pub(super) struct Field {
     pub offset: usize,
     pub size: usize,
     pub count: usize,
+    /// There is at least one.
     pub usages: Vec<RangeInclusive<u32>>,
     pub logical: RangeInclusive<i64>,
     /// Each value is the index of a usage that is on. Otherwise each has a usage of its own.
@@ -28,7 +34,40 @@ pub(super) struct Field {
     pub is_relative: bool,
 }
 
+/// A part of a report that gives no key, lamp or movement.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Unread {
+    Padding { byte: usize },
+    Control(Usage),
+}
+
 impl Layout {
+    pub fn new(id: u8) -> Layout {
+        Layout {
+            id,
+            bits: if id == 0 { 0 } else { 8 },
+            fields: Vec::new(),
+            other_fields: Vec::new(),
+            misdeclaration: None,
+        }
+    }
+
+    pub fn add(&mut self, mut field: Field) {
+        let is_read = |range: &RangeInclusive<u32>| match Usage(*range.start()) {
+            // Other makers use Apple's page for blocks of their own data.
+            APPLE_FN => field.count == 1 && !self.fields.is_empty(),
+            usage => [DESKTOP, KEYBOARD, LEDS, BUTTONS, CONSUMER].contains(&usage.page()),
+        };
+        if !(1..=32).contains(&field.size) || !field.usages.iter().any(is_read) {
+            return self.other_fields.push((field.bits(), field.first_usage()));
+        }
+        if let Some(misdeclaration) = field.misdeclaration() {
+            self.misdeclaration = Some(misdeclaration);
+            field.is_array ^= true;
+        }
+        self.fields.push(field);
+    }
+
     /// In bytes.
     pub fn length(&self) -> usize {
         self.bits.div_ceil(8)
@@ -52,13 +91,17 @@ impl Layout {
             .any(|field| field.is_relative && has_x(field))
     }
 
+    fn empty_report(&self) -> Report {
+        Report {
+            mouse: self.is_mouse().then(Mouse::default),
+            ..Report::default()
+        }
+    }
+
     /// It is `None` if `bytes` are too few.
     pub fn read(&self, bytes: &[u8]) -> Option<Report> {
         let bytes = bytes.get(..self.length())?;
-        let mut report = Report {
-            mouse: self.is_mouse().then(Mouse::default),
-            ..Report::default()
-        };
+        let mut report = self.empty_report();
         for field in &self.fields {
             if field.is_array {
                 field.read_array(bytes, &mut report);
@@ -68,17 +111,81 @@ impl Layout {
         }
         Some(report)
     }
+
+    /// The first part in which two reports differ, and which is not read.
+    pub fn unread_change(&self, before: &[u8], after: &[u8]) -> Option<Unread> {
+        let differences = before.iter().zip(after).map(|(one, other)| one ^ other);
+        let bits_of = |(byte, difference): (usize, u8)| {
+            (0..8).filter_map(move |bit| (difference >> bit & 1 != 0).then_some(byte * 8 + bit))
+        };
+        let mut changed_bits = differences.enumerate().flat_map(bits_of);
+        changed_bits.find_map(|bit| self.unread_at(bit))
+    }
+
+    fn unread_at(&self, bit: usize) -> Option<Unread> {
+        let Some(field) = self.fields.iter().find(|it| it.bits().contains(&bit)) else {
+            let other = self.other_fields.iter().find(|it| it.0.contains(&bit));
+            let padding = Unread::Padding { byte: bit / 8 };
+            return Some(other.map_or(padding, |&(_, usage)| Unread::Control(usage)));
+        };
+        let is_taken = |usage| self.empty_report().add(usage, 1);
+        if field.is_array {
+            let is_read = field.first_usages().any(is_taken);
+            return (!is_read).then(|| Unread::Control(field.first_usage()));
+        }
+        let usage = field
+            .variable_usages()
+            .nth((bit - field.offset) / field.size)?;
+        (field.is_knob(usage) || !is_taken(usage)).then_some(Unread::Control(usage))
+    }
 }
 
 impl Field {
-    pub fn usages(&self) -> impl Iterator<Item = Usage> {
+    fn bits(&self) -> Range<usize> {
+        self.offset..self.offset + self.size * self.count
+    }
+
+    fn first_usage(&self) -> Usage {
+        Usage(*self.usages[0].start())
+    }
+
+    fn usages(&self) -> impl Iterator<Item = Usage> {
         self.usages.iter().cloned().flatten().map(Usage)
+    }
+
+    /// Enough of its usages to show what it is for. There can be millions.
+    pub fn first_usages(&self) -> impl Iterator<Item = Usage> {
+        self.usages().take(256)
     }
 
     /// The usage of each value. Those beyond the last usage have that one too.
     fn variable_usages(&self) -> impl Iterator<Item = Usage> {
         let last = self.usages.last().map(|range| Usage(*range.end()));
         self.usages().chain(last.into_iter().cycle())
+    }
+
+    /// Says so if the flag that tells an array from a bitmap cannot be meant.
+    fn misdeclaration(&self) -> Option<&'static str> {
+        let (usages, has_keys) = (
+            self.first_usages().count(),
+            self.first_usages().any(Usage::is_key),
+        );
+        // In an array of single bits, a 0 means the first key, which then never goes up.
+        let is_bitmap =
+            self.size == 1 && *self.logical.start() == 0 && (self.count > 1 || usages == 1);
+        let is_slots = self.size == 8
+            && *self.logical.end() > 1
+            && usages > self.count
+            && self.first_usage().page() == KEYBOARD;
+        match self.is_array {
+            true if has_keys && is_bitmap => Some(
+                "a bitmap of keys declared as an array; its Input item needs the flag Variable (81 02)",
+            ),
+            false if is_slots => Some(
+                "slots for keys declared as variables; their Input item needs the flag Array (81 00)",
+            ),
+            _ => None,
+        }
     }
 
     fn values(&self, bytes: &[u8]) -> impl Iterator<Item = i64> {
@@ -91,23 +198,37 @@ impl Field {
         })
     }
 
+    /// A wider control on the consumer page is a knob or a wheel, and not a key.
+    fn is_knob(&self, usage: Usage) -> bool {
+        usage.page() == CONSUMER && self.size > 1 && self.logical != (0..=1)
+    }
+
     fn read_variables(&self, bytes: &[u8], report: &mut Report) {
         for (usage, value) in self.variable_usages().zip(self.values(bytes)) {
-            // A wider control on the consumer page is a knob or a wheel, and not a key.
-            if usage.page() != CONSUMER || self.size == 1 || self.logical == (0..=1) {
+            if !self.is_knob(usage) {
                 report.add(usage, value);
             }
         }
     }
 
+    /// The usage that a value of an array stands for, if it is in the declared range.
+    fn usage_of(&self, value: i64) -> Option<Usage> {
+        let index = usize::try_from(value - self.logical.start()).ok();
+        self.usages()
+            .nth(index.filter(|_| self.logical.contains(&value))?)
+    }
+
     fn read_array(&self, bytes: &[u8], report: &mut Report) {
-        let has_keys = Usage(*self.usages[0].start()).page() == KEYBOARD;
+        // Where 0 is a key, some value outside the range must mean that none is down.
+        let is_undeclared_key = |value| {
+            value != 0
+                && self.first_usages().any(Usage::is_key)
+                && !self.usage_of(0).is_some_and(Usage::is_key)
+        };
         for value in self.values(bytes) {
-            let index = usize::try_from(value - self.logical.start()).ok();
-            let index = index.filter(|_| self.logical.contains(&value));
-            match index.and_then(|index| self.usages().nth(index)) {
-                Some(usage) => report.add(usage, 1),
-                None if has_keys && value != 0 => report.undeclared_code = Some(value),
+            match self.usage_of(value) {
+                Some(usage) => drop(report.add(usage, 1)),
+                None if is_undeclared_key(value) => report.undeclared_code = Some(value),
                 None => {}
             }
         }

@@ -33,9 +33,12 @@ mod layout;
 mod lines;
 mod lone_line;
 mod packet;
+mod pieces;
 mod reader;
+mod reading;
 mod report;
 mod report_format;
+mod stray_id;
 mod timing;
 mod transaction;
 

@@ -1,6 +1,6 @@
-//! What a report says, and the two boot reports, which need no descriptor.
+//! What a report says.
 
-use super::keymap::{BUTTONS, DESKTOP, FIRST_MODIFIER, KEYBOARD, LEDS, Usage};
+use super::keymap::{BUTTONS, DESKTOP, KEYBOARD, LEDS, Usage};
 use crate::model::{Fields, Modifier, Value, names_of_bits};
 
 pub(super) const BOOT_KEYBOARD_LENGTH: usize = 8;
@@ -35,16 +35,6 @@ pub(super) struct Mouse {
 }
 
 impl Report {
-    pub fn of_boot_keyboard(bytes: &[u8; BOOT_KEYBOARD_LENGTH]) -> Report {
-        let modifiers = (0..8).filter(|bit| bytes[0] >> bit & 1 != 0);
-        let ids = modifiers.map(|bit| FIRST_MODIFIER + bit);
-        let mut report = Report::default();
-        for id in ids.chain(bytes[2..].iter().copied()) {
-            report.add(Usage::new(KEYBOARD, id.into()), 1);
-        }
-        report
-    }
-
     /// It is `None` if there are too few bytes. A fourth is nearly always a wheel.
     pub fn of_boot_mouse(bytes: &[u8]) -> Option<Report> {
         let signed = |index: usize| bytes.get(index).map(|&byte| i64::from(byte as i8));
@@ -60,8 +50,14 @@ impl Report {
         })
     }
 
-    /// Takes the value of one control. Those of a mouse count only if `mouse` is set.
-    pub fn add(&mut self, usage: Usage, value: i64) {
+    /// Whether a key is down that is no modifier.
+    pub fn has_plain_key(&self) -> bool {
+        self.keys.iter().any(|usage| !usage.is_modifier())
+    }
+
+    /// Takes the value of one control, and returns false if it has no meaning here. Those of a mouse
+    /// count only if `mouse` is set.
+    pub fn add(&mut self, usage: Usage, value: i64) -> bool {
         let is_on = value != 0;
         match (usage.page(), usage.id(), &mut self.mouse) {
             (KEYBOARD, id @ 1..=3, _) if is_on => self.fault = Some(id as u8),
@@ -71,8 +67,9 @@ impl Report {
             (.., Some(mouse)) if usage == Y => mouse.y += value,
             (.., Some(mouse)) if usage == WHEEL => *mouse.wheel.get_or_insert(0) += value,
             _ if is_on && usage.is_key() && self.keys.len() < MAX_KEYS => self.keys.push(usage),
-            _ => {}
+            _ => return false,
         }
+        true
     }
 }
 

@@ -6,7 +6,7 @@
 use std::ops::RangeInclusive;
 
 use super::items::{self, Item};
-use super::keymap::{BUTTONS, CONSUMER, DESKTOP, KEYBOARD, LEDS, Usage};
+use super::keymap::{CONSUMER, DESKTOP, KEYBOARD, LEDS, Usage};
 use super::layout::{Field, Layout};
 
 /// These two are the most that Linux takes.
@@ -21,7 +21,7 @@ const RELATIVE: u32 = 0x04;
 #[derive(Debug, Default)]
 pub(super) struct ReportFormat {
     /// Whether every report begins with its ID.
-    has_ids: bool,
+    pub has_ids: bool,
     pub inputs: Vec<Layout>,
     outputs: Vec<Layout>,
 }
@@ -98,14 +98,18 @@ impl ReportFormat {
         layouts.iter().find(|layout| layout.id == id)
     }
 
+    pub fn has_keyboard(&self) -> bool {
+        self.inputs.iter().any(|layout| layout.has_page(KEYBOARD))
+    }
+
     /// What its reports can say, as names for a message.
     pub fn contents(&self) -> Vec<&'static str> {
         let has_page = |layouts: &[Layout], page| layouts.iter().any(|it| it.has_page(page));
         let is_system = |usage: Usage| usage.page() == DESKTOP && usage.is_key();
-        let has_system = |field: &Field| field.usages().take(256).any(is_system);
+        let has_system = |field: &Field| field.first_usages().any(is_system);
         let mut fields = self.inputs.iter().flat_map(|layout| &layout.fields);
         let contents = [
-            ("keyboard", has_page(&self.inputs, KEYBOARD)),
+            ("keyboard", self.has_keyboard()),
             ("consumer", has_page(&self.inputs, CONSUMER)),
             ("system", fields.any(has_system)),
             ("mouse", self.inputs.iter().any(Layout::is_mouse)),
@@ -173,11 +177,7 @@ impl Parser {
         };
         let place = layouts.iter().position(|layout| layout.id == globals.id);
         let place = place.unwrap_or_else(|| {
-            layouts.push(Layout {
-                id: globals.id,
-                bits: if globals.id == 0 { 0 } else { 8 },
-                fields: Vec::new(),
-            });
+            layouts.push(Layout::new(globals.id));
             layouts.len() - 1
         });
         let (layout, bits) = (
@@ -187,15 +187,12 @@ impl Parser {
         if bits.saturating_add(layout.bits as u64) > MAX_REPORT_BITS {
             return Err("a report of over 16384 bytes");
         }
-        let is_read = |range: &RangeInclusive<u32>| {
-            [DESKTOP, KEYBOARD, LEDS, BUTTONS, CONSUMER].contains(&Usage(*range.start()).page())
-        };
-        if flags & CONSTANT == 0 && (1..=32).contains(&globals.size) && usages.iter().any(is_read) {
+        if flags & CONSTANT == 0 && !usages.is_empty() {
             let maximum = match globals.minimum {
                 ..0 => globals.signed_maximum,
                 _ => globals.unsigned_maximum,
             };
-            layout.fields.push(Field {
+            layout.add(Field {
                 offset: layout.bits,
                 size: globals.size as usize,
                 count: globals.count as usize,

@@ -133,6 +133,11 @@ impl Transactions {
             endpoint,
         } = open.token;
         self.heard.insert(address);
+        let new_device = || Device::new(address, self.settings);
+        self.devices
+            .entry(address)
+            .or_insert_with(new_device)
+            .has_answered(open.token);
         out.tally().answers += 1;
         if !out.is_measuring() || !self.is_wanted(open.token) {
             return;
@@ -167,7 +172,7 @@ impl Transactions {
             toggle,
             payload,
         };
-        let new_device = || Device::new(self.settings);
+        let new_device = || Device::new(token.address, self.settings);
         let device = self.devices.entry(token.address).or_insert_with(new_device);
         // Whatever had this address before is gone.
         if let Some(address) = device.data(data, out)
@@ -187,7 +192,7 @@ impl Transactions {
         }
         self.count_answer(open, span, speed, out);
         if kind != Handshake::Nak && self.is_wanted(open.token) {
-            let new_device = || Device::new(self.settings);
+            let new_device = || Device::new(open.token.address, self.settings);
             let device = self.devices.entry(open.token.address);
             device
                 .or_insert_with(new_device)

@@ -3,15 +3,15 @@
 use super::super::control::{Request, Transfer};
 use super::super::data::Data;
 use super::super::descriptor::{self, CONFIGURATION, Configuration, IN, REPORT};
+use super::super::endpoint::Toggles;
 use super::super::report_format::ReportFormat;
-use super::state::Device;
+use super::state::{Device, ENDPOINTS};
 use crate::engine::Out;
 use crate::model::{Direction, ErrorCode, Fields, MessageName, Span, Value};
 
 /// Real devices have one or two, and a few interfaces.
 const MAX_CONFIGURATIONS: usize = 8;
 const MAX_FORMATS: usize = 32;
-const ENDPOINTS: u8 = 16;
 
 impl Device {
     /// Returns the new address, if the request gives one.
@@ -40,16 +40,31 @@ impl Device {
             Request::SetAddress(address) => {
                 return Some(address).filter(|&new| new != data.token.address);
             }
-            Request::SetConfiguration(value) => {
-                self.configurations.sort_by_key(|it| it.value == value);
-                self.restart_endpoints(data.span, out);
+            Request::GetDescriptor {
+                kind: REPORT,
+                index,
+            } => {
+                self.description.requested.insert(index);
             }
+            Request::SetConfiguration(value) => {
+                self.end_reports(None, data.span, out);
+                let description = &mut self.description;
+                description
+                    .configurations
+                    .sort_by_key(|it| it.value == value);
+                description.is_configured = true;
+                description.boot_interfaces.clear();
+                for address in self.endpoints_of(None) {
+                    self.endpoints.entry(address).or_default().restart();
+                }
+            }
+            Request::SetInterface(interface) => self.restart_toggles(interface),
             Request::ClearHalt(address) => {
                 self.endpoints.entry(address & 0x8F).or_default().restart();
             }
             Request::SetProtocol { interface, is_boot } => {
-                if is_boot != self.boot_interfaces.contains(&interface) {
-                    self.let_go_of(interface, data.span, out);
+                if is_boot != self.description.boot_interfaces.contains(&interface) {
+                    self.end_reports(Some(interface), data.span, out);
                 }
                 self.set_protocol(interface, is_boot);
             }
@@ -58,31 +73,44 @@ impl Device {
         None
     }
 
-    /// Releases the keys of the endpoints that belong to `interface`, or that may.
-    fn let_go_of(&mut self, interface: u8, span: Span, out: &mut Out) {
-        let configuration = self.configurations.last();
-        for number in 1..ENDPOINTS {
-            let owner = configuration.and_then(|it| it.owner(number | IN));
-            if owner.is_none_or(|(owner, _)| owner.number == interface) {
-                self.keys.let_go(Some(number), span, out);
-            }
+    /// The addresses of the endpoints that belong to `interface`, or that may. With `None` it is all.
+    fn endpoints_of(&self, interface: Option<u8>) -> Vec<u8> {
+        let is_own = |address: &u8| {
+            let owner = self.description.owner(*address).zip(interface);
+            owner.is_none_or(|((owner, _), interface)| owner.number == interface)
+        };
+        let all = (0..ENDPOINTS).flat_map(|number| [number, number | IN]);
+        all.filter(is_own).collect()
+    }
+
+    /// The reports of `interface` change their form, so its keys go up.
+    fn end_reports(&mut self, interface: Option<u8>, span: Span, out: &mut Out) {
+        for address in self
+            .endpoints_of(interface)
+            .into_iter()
+            .filter(|it| it & IN != 0)
+        {
+            self.finish_reports(address & !IN, out);
+            self.keys.let_go(Some(address & !IN), span, out);
         }
     }
 
     fn set_protocol(&mut self, interface: u8, is_boot: bool) {
         if is_boot {
-            self.boot_interfaces.insert(interface);
+            self.description.boot_interfaces.insert(interface);
         } else {
-            self.boot_interfaces.remove(&interface);
+            self.description.boot_interfaces.remove(&interface);
         }
     }
 
-    fn restart_endpoints(&mut self, span: Span, out: &mut Out) {
-        for number in 1..ENDPOINTS {
-            self.endpoints.entry(number).or_default().restart();
-            self.endpoints.entry(number | IN).or_default().restart();
+    /// Lets the next packet of `interface` be DATA0. It may also go on as before, since a device that
+    /// has only one setting may stall the request, and the endpoint's interface may not be known.
+    fn restart_toggles(&mut self, interface: u8) {
+        for address in self.endpoints_of(Some(interface)) {
+            if let Some(endpoint) = self.endpoints.get_mut(&address) {
+                endpoint.toggles = Toggles::default();
+            }
         }
-        self.keys.let_go(None, span, out);
     }
 
     pub(super) fn continue_transfer(&mut self, data: Data, out: &mut Out) {
@@ -124,7 +152,7 @@ impl Device {
             ) => {
                 let span = transfer.setup_span;
                 let span = span.through(data_span.unwrap_or(span));
-                let leds = self.leds_in(Some(interface), id, &bytes);
+                let leds = self.description.leds_in(Some(interface), id, &bytes);
                 if let Some(leds) = leds.filter(|_| is_output && !transfer.has_hole) {
                     self.keys.set_leds(leds, span, &bytes, out);
                 } else {
@@ -155,6 +183,9 @@ impl Device {
                     Direction::Host
                 };
                 out.message(span, dir, MessageName::UnknownData, &bytes, vec![]);
+                if let Request::GetInputReport { interface, id } = transfer.request {
+                    self.requested_report(interface, id, span, &bytes, out);
+                }
             }
             (_, None) => {}
         }
@@ -167,7 +198,7 @@ impl Device {
             return Vec::new();
         };
         let fields = configuration.fields();
-        let all = &mut self.configurations;
+        let all = &mut self.description.configurations;
         match all
             .iter()
             .position(|known| known.value == configuration.value)
@@ -181,7 +212,11 @@ impl Device {
     }
 
     fn learn_format(&mut self, interface: u8, bytes: &[u8], span: Span, out: &mut Out) -> Fields {
-        let interfaces = self.configurations.iter().flat_map(|it| &it.interfaces);
+        let interfaces = self
+            .description
+            .configurations
+            .iter()
+            .flat_map(|it| &it.interfaces);
         let mut lengths = interfaces.filter(|it| it.number == interface);
         let declared = lengths
             .next_back()
@@ -204,8 +239,8 @@ impl Device {
             );
         }
         let fields = vec![("reports", Value::Names(format.contents()))];
-        if self.formats.len() < MAX_FORMATS {
-            self.formats.insert(interface, format);
+        if self.description.formats.len() < MAX_FORMATS {
+            self.description.formats.insert(interface, format);
         }
         fields
     }

@@ -1,5 +1,6 @@
 //! The device at one address: what its [`enumeration`] has shown, and what its [`reports`] say.
 
+mod description;
 mod endpoint;
 mod enumeration;
 mod reports;
@@ -9,8 +10,8 @@ use super::data::Data;
 use super::packet::{Handshake, Token, TokenKind};
 use crate::engine::{Out, Watermark};
 use crate::model::{Direction, MessageName, Span};
-use state::endpoint_address;
 pub(super) use state::{Device, Settings};
+use state::{ENDPOINTS, endpoint_address};
 
 impl Device {
     /// Returns the new address, if the host has given the device one.
@@ -22,6 +23,11 @@ impl Device {
             (_, _) => self.output_report(data, out),
         }
         None
+    }
+
+    /// The device has answered `token`, in any way.
+    pub fn has_answered(&mut self, token: Token) {
+        self.answering |= u16::from(token.kind == TokenKind::In) << token.endpoint;
     }
 
     /// Takes an ACK or a STALL from the device.
@@ -58,8 +64,8 @@ impl Device {
     /// Reports what has been held back. If the device is reset at `reset`, its keys go up.
     pub fn leave(&mut self, reset: Option<Span>, out: &mut Out) {
         self.end_transfer(out);
-        for endpoint in self.endpoints.values_mut() {
-            endpoint.finish(out);
+        for number in 0..ENDPOINTS {
+            self.finish_reports(number, out);
         }
         if let Some(span) = reset {
             self.keys.let_go(None, span, out);

@@ -1,15 +1,16 @@
-//! Chooses how each report of a device is read: by its descriptor, as a boot report, or by a guess.
+//! Hands each of a device's reports to its endpoint, with what it is to be read by.
 
 use super::super::boot::DeviceKind;
 use super::super::data::Data;
+use super::super::descriptor::{IN, Interface};
 use super::super::endpoint::Sequence;
 use super::super::guess::Guess;
-use super::super::keys::Source;
+use super::super::packet::{Toggle, Token, TokenKind};
 use super::super::report::BOOT_KEYBOARD_LENGTH;
-use super::endpoint::report_wrong_length;
+use super::description::Basis;
 use super::state::{Device, endpoint_address};
 use crate::engine::Out;
-use crate::model::ErrorCode;
+use crate::model::{ErrorCode, Span};
 
 /// `spoils_more` if a report can span packets, so that the next may be lost too.
 fn report_gap(data: Data, sequence: Sequence, spoils_more: bool, out: &mut Out) {
@@ -30,111 +31,130 @@ fn report_gap(data: Data, sequence: Sequence, spoils_more: bool, out: &mut Out) 
 
 impl Device {
     pub(super) fn input_report(&mut self, data: Data, out: &mut Out) {
-        let (token, address) = (data.token, endpoint_address(data.token));
-        let owner = self.configurations.last().and_then(|it| it.owner(address));
-        let is_wanted = self
-            .settings
-            .only_endpoint
-            .is_none_or(|only| only == token.endpoint);
-        if !is_wanted || owner.is_some_and(|(interface, _)| !interface.is_hid) {
+        let (number, chosen, answering) = (data.token.endpoint, self.settings.kind, self.answering);
+        if !self.settings.wants(number) {
             return;
         }
-        let endpoint = self.endpoints.entry(address).or_default();
+        let (endpoint, description, mut reading) = self.reading(number, out);
+        endpoint.has_sent_report = true;
         let sequence = endpoint.toggles.follow(data);
         if sequence == Sequence::Resend {
             return;
         }
-        let boot_kind = owner
-            .filter(|(interface, _)| self.boot_interfaces.contains(&interface.number))
-            .and_then(|(interface, _)| interface.boot_kind);
-        let format = match owner {
-            Some((interface, size)) => self.formats.get(&interface.number).zip(Some(size)),
-            None if self.boot_interfaces.is_empty() && self.settings.kind.is_none() => {
-                endpoint.match_format(data, &self.formats, out)
-            }
-            None => None,
+        let unknown = Basis::Guess(description.missing());
+        let basis = match description.owner(number | IN) {
+            Some((interface, packet_size)) => description.basis(interface, packet_size, answering),
+            None if description.boot_interfaces.is_empty() && chosen.is_none() => endpoint
+                .match_format(data.payload, &description.formats, &mut reading)
+                .map_or(unknown, Basis::Descriptor),
+            None => unknown,
         };
-        // One report may have been queued before the change of protocol, and still have the old form.
-        let was_boot = std::mem::replace(&mut endpoint.was_in_boot_protocol, boot_kind.is_some());
-        let is_boot = boot_kind.is_some_and(|kind| was_boot || kind.read(data.payload).is_some());
-        let format = format.filter(|_| !is_boot);
-        let chosen_kind = boot_kind.or(self.settings.kind);
-
-        let is_ignored = format.is_none()
-            && (chosen_kind == Some(DeviceKind::Other)
-                || endpoint.guess.as_ref().is_some_and(Guess::is_ruled_out));
+        let is_ignored = match basis {
+            Basis::NotHid => true,
+            Basis::Guess(_) => {
+                chosen == Some(DeviceKind::Other)
+                    || endpoint.guess.as_ref().is_some_and(Guess::is_ruled_out)
+            }
+            _ => false,
+        };
         if sequence != Sequence::Next && !is_ignored {
-            let spoils_more =
-                format.is_some_and(|(format, size)| endpoint.assembly.skip_packet(format, size));
-            report_gap(data, sequence, spoils_more, out);
+            let spoils_more = matches!(basis, Basis::Descriptor(declared)
+                if endpoint.assembly.skip_packet(declared.format, declared.packet_size));
+            report_gap(data, sequence, spoils_more, reading.out);
         }
-        let source = Source {
-            endpoint: token.endpoint,
-            id: 0,
+        endpoint.read(data, basis, chosen, &mut reading);
+    }
+
+    /// Takes the answer to a GET_REPORT, with which some hosts poll in place of the endpoint.
+    pub(super) fn requested_report(
+        &mut self,
+        interface: u8,
+        id: u8,
+        span: Span,
+        bytes: &[u8],
+        out: &mut Out,
+    ) {
+        // It is compared with the reports of the interface's endpoint, since a host may use both.
+        let own = self.description.interface(interface);
+        let number = own.and_then(Interface::input_endpoint).unwrap_or(0);
+        let (chosen, answering) = (self.settings.kind, self.answering);
+        if !self.settings.wants(number) {
+            return;
+        }
+        let (endpoint, description, mut reading) = self.reading(number, out);
+        // The whole report is here, whatever the size of a packet is.
+        let basis = match description.interface(interface) {
+            Some(own) => description.basis(own, usize::MAX, answering),
+            None => description.basis_without_configuration(interface),
         };
-        match (format, chosen_kind) {
-            (Some((format, size)), _) => {
-                endpoint.read_by_format(data, format, size, &mut self.keys, out)
+        // Many devices answer this request with stale bytes or with another report, and no host minds.
+        let payload = match basis {
+            Basis::Descriptor(declared) => {
+                let layout = declared
+                    .format
+                    .input(bytes)
+                    .filter(|layout| layout.id == id);
+                layout.and_then(|layout| bytes.get(..layout.length()))
             }
-            _ if is_ignored || data.payload.is_empty() => {}
-            (None, Some(kind)) => match kind.read(data.payload) {
-                Some(report) => self.keys.take(source, report, data.span, data.payload, out),
-                None if boot_kind == Some(DeviceKind::Keyboard) => {
-                    report_wrong_length(data.span, BOOT_KEYBOARD_LENGTH, data.payload.len(), out);
-                }
-                // The user's word is for the endpoints that it fits, and the others are judged as ever.
-                None => {
-                    let guess = endpoint.guess.get_or_insert_with(|| Guess::new(token));
-                    guess.take(data.span, data.payload, &mut self.keys, out);
-                }
-            },
-            (None, None) => {
-                let guess = endpoint.guess.get_or_insert_with(|| Guess::new(token));
-                guess.take(data.span, data.payload, &mut self.keys, out);
+            _ => Some(bytes).filter(|_| bytes.len() == BOOT_KEYBOARD_LENGTH),
+        };
+        match payload {
+            Some(payload) if !endpoint.has_sent_report => {
+                let token = Token {
+                    kind: TokenKind::In,
+                    address: reading.address,
+                    endpoint: number,
+                };
+                let data = Data {
+                    span,
+                    token,
+                    toggle: Toggle::Data1,
+                    payload,
+                };
+                endpoint.read(data, basis, chosen, &mut reading);
+            }
+            _ => {
+                reading.endpoint = 0;
+                let reason = match payload {
+                    Some(_) => {
+                        "it answers GET_REPORT, and the keys are taken from the interface's own endpoint"
+                    }
+                    None => {
+                        "it answers GET_REPORT, and fits neither a descriptor nor a boot keyboard"
+                    }
+                };
+                reading.pass_over(id, bytes, reason);
             }
         }
     }
 
     pub(super) fn output_report(&mut self, data: Data, out: &mut Out) {
         let address = endpoint_address(data.token);
-        if self
-            .endpoints
-            .entry(address)
-            .or_default()
-            .toggles
-            .follow(data)
-            == Sequence::Resend
-        {
+        let endpoint = self.endpoints.entry(address).or_default();
+        if endpoint.toggles.follow(data) == Sequence::Resend {
             return;
         }
-        let owner = self.configurations.last().and_then(|it| it.owner(address));
-        let is_for_keyboard = match owner {
-            Some((interface, _)) => interface.is_hid,
-            None => {
-                let mut guesses = self.endpoints.values().filter_map(|it| it.guess.as_ref());
-                self.settings.kind == Some(DeviceKind::Keyboard) || guesses.any(Guess::is_keyboard)
-            }
-        };
-        let leds = self.leds_in(
-            owner.map(|(interface, _)| interface.number),
-            0,
-            data.payload,
-        );
-        if let Some(leds) = leds.filter(|_| is_for_keyboard) {
+        let interface = self.description.owner(address).map(|(own, _)| own.number);
+        let leds = self.description.leds_in(interface, 0, data.payload);
+        if let Some(leds) = leds.filter(|_| self.may_be_keyboard(address)) {
             self.keys.set_leds(leds, data.span, data.payload, out);
         }
     }
 
-    /// The lamps in an output report. `id` is the one that the request names.
-    pub(super) fn leds_in(&self, interface: Option<u8>, id: u8, bytes: &[u8]) -> Option<u8> {
-        let interface = interface.filter(|number| !self.boot_interfaces.contains(number));
-        match (
-            interface.and_then(|number| self.formats.get(&number)),
-            bytes,
-        ) {
-            (Some(format), _) => format.output(bytes)?.read(bytes)?.leds,
-            (None, &[leds @ ..0x20]) if id == 0 => Some(leds),
-            (None, _) => None,
+    /// Whether the endpoint of this address may be a keyboard's, and not that of a sound card, say.
+    pub fn may_be_keyboard(&self, address: u8) -> bool {
+        match self.description.owner(address) {
+            Some((interface, _)) => interface.is_hid,
+            None => {
+                // Lamps can go to an endpoint of any number.
+                let related = self
+                    .endpoints
+                    .iter()
+                    .filter(|it| address & IN == 0 || *it.0 == address);
+                let mut guesses = related.filter_map(|(_, it)| it.guess.as_ref());
+                self.settings.kind == Some(DeviceKind::Keyboard)
+                    || guesses.any(Guess::may_be_keyboard)
+            }
         }
     }
 }
