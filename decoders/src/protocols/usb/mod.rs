@@ -21,6 +21,7 @@ mod data;
 mod descriptor;
 mod detect;
 mod device;
+mod devices;
 mod encode;
 mod endpoint;
 mod framer;

@@ -1,21 +1,18 @@
 //! Joins tokens, data and handshakes into transactions, and decides what damage has cost.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::data::Data;
-use super::device::{Device, Settings};
+use super::devices::Devices;
 use super::packet::{self, Flaw, Handshake, Kind, Toggle, Token, TokenKind};
 use super::timing::{FRAME, POLL_PERIOD, Speed};
 use crate::engine::{Config, Out, Watermark};
-use crate::model::{Direction, ErrorCode, Remark, Span, Time};
+use crate::model::{Direction, ErrorCode, Span, Time};
 
 /// A burst that begins within so many bits of a token's end is taken for its reply.
 const REPLY_BITS: i64 = 18;
 /// A handshake has 18 bits with its EOP, and the shortest data packet 34.
 const MIN_DATA_BITS: i64 = 26;
-
-const NO_ANSWER: &str = "the host polls, but nothing answers on this link; a hub repeats the polls \
-    of its other ports, so check that the probes are on the keyboard's own cable";
 
 /// A burst that is no intact packet.
 #[derive(Clone, Copy, Debug)]
@@ -39,13 +36,8 @@ struct Open {
 }
 
 pub(super) struct Transactions {
-    settings: Settings,
-    /// The one address that the user wants.
-    only_address: Option<u8>,
     open: Option<Open>,
-    devices: BTreeMap<u8, Device>,
-    /// The addresses that have answered.
-    heard: BTreeSet<u8>,
+    devices: Devices,
     /// When each address and endpoint was last polled.
     polls: BTreeMap<(u8, u8), Time>,
     /// Until this time or the first token, a flaw may only mean that the capture began late.
@@ -58,20 +50,13 @@ pub(super) struct Transactions {
 impl Transactions {
     pub fn new(config: &Config, opening_until: Time) -> Transactions {
         Transactions {
-            settings: Settings::new(config),
-            only_address: config.option_text("address").and_then(|it| it.parse().ok()),
             open: None,
-            devices: BTreeMap::new(),
-            heard: BTreeSet::new(),
+            devices: Devices::new(config),
             polls: BTreeMap::new(),
             opening_until,
             is_ending: false,
             has_warned: false,
         }
-    }
-
-    fn is_wanted(&self, token: Token) -> bool {
-        self.only_address.is_none_or(|only| only == token.address)
     }
 
     pub fn packet(&mut self, kind: Kind, bytes: &[u8], span: Span, speed: Speed, out: &mut Out) {
@@ -132,14 +117,9 @@ impl Transactions {
             address,
             endpoint,
         } = open.token;
-        self.heard.insert(address);
-        let new_device = || Device::new(address, self.settings);
-        self.devices
-            .entry(address)
-            .or_insert_with(new_device)
-            .has_answered(open.token);
+        self.devices.has_answered(open.token);
         out.tally().answers += 1;
-        if !out.is_measuring() || !self.is_wanted(open.token) {
+        if !out.is_measuring() || !self.devices.is_wanted(open.token) {
             return;
         }
         out.measure(speed.limits().reply, open.end, span.start);
@@ -152,7 +132,7 @@ impl Transactions {
     }
 
     fn data(&mut self, token: Token, toggle: Toggle, payload: &[u8], span: Span, out: &mut Out) {
-        if !self.is_wanted(token) {
+        if !self.devices.is_wanted(token) {
             return;
         }
         let dir = match token.kind {
@@ -172,31 +152,20 @@ impl Transactions {
             toggle,
             payload,
         };
-        let new_device = || Device::new(token.address, self.settings);
-        let device = self.devices.entry(token.address).or_insert_with(new_device);
-        // Whatever had this address before is gone.
-        if let Some(address) = device.data(data, out)
-            && let Some(mut earlier) = self.devices.remove(&address)
-        {
-            earlier.leave(Some(span), out);
-        }
+        self.devices.data(data, out);
     }
 
     fn handshake(&mut self, open: Open, kind: Handshake, span: Span, speed: Speed, out: &mut Out) {
         // On a hub's other ports, the host's ACK is seen without the data that it answers.
         if open.token.kind == TokenKind::In && (open.has_data || kind == Handshake::Ack) {
-            if open.has_data && !open.has_preamble && self.is_wanted(open.token) {
+            if open.has_data && !open.has_preamble && self.devices.is_wanted(open.token) {
                 out.measure(speed.limits().reply, open.end, span.start);
             }
             return;
         }
         self.count_answer(open, span, speed, out);
-        if kind != Handshake::Nak && self.is_wanted(open.token) {
-            let new_device = || Device::new(open.token.address, self.settings);
-            let device = self.devices.entry(open.token.address);
-            device
-                .or_insert_with(new_device)
-                .handshake(open.token, kind, span, out);
+        if kind != Handshake::Nak && self.devices.is_wanted(open.token) {
+            self.devices.handshake(open.token, kind, span, out);
         }
     }
 
@@ -229,7 +198,7 @@ impl Transactions {
             if !std::mem::replace(&mut self.has_warned, true) {
                 out.warning(span, code, flaw.describe());
             }
-        } else if awaiting.is_none_or(|open| self.is_wanted(open.token)) {
+        } else if awaiting.is_none_or(|open| self.devices.is_wanted(open.token)) {
             let whose = awaiting.map_or(String::new(), |Open { token, .. }| {
                 let way = if token.kind == TokenKind::In {
                     "from"
@@ -248,15 +217,11 @@ impl Transactions {
     pub fn reset(&mut self, span: Span, out: &mut Out) {
         self.open = None;
         self.polls.clear();
-        for mut device in std::mem::take(&mut self.devices).into_values() {
-            device.leave(Some(span), out);
-        }
+        self.devices.reset(span, out);
     }
 
     pub fn lower_watermark(&self, watermark: &mut Watermark) {
-        for device in self.devices.values() {
-            device.lower_watermark(watermark);
-        }
+        self.devices.lower_watermark(watermark);
     }
 
     pub fn capture_is_ending(&mut self) {
@@ -264,18 +229,6 @@ impl Transactions {
     }
 
     pub fn finish(&mut self, out: &mut Out) {
-        for device in self.devices.values_mut() {
-            device.leave(None, out);
-        }
-        if let Some(only) = self.only_address.filter(|only| !self.heard.contains(only)) {
-            let others: Vec<String> = self.heard.iter().map(u8::to_string).collect();
-            let mut hint = format!("nothing answers at address {only}");
-            if !others.is_empty() {
-                hint += &format!("; the addresses that answer are {}", others.join(", "));
-            }
-            out.remark(Remark::Hint(hint));
-        } else if self.heard.is_empty() && out.tally().unanswered > 0 {
-            out.remark(Remark::Hint(NO_ANSWER.into()));
-        }
+        self.devices.finish(out);
     }
 }
