@@ -177,3 +177,23 @@ fn a_modem_midi_and_serial_mice_are_no_keyboard_at_any_keyboards_rate() {
         }
     }
 }
+
+#[test]
+fn a_computers_line_that_rests_low_beside_a_keyboard_that_sends_gets_one_hint() {
+    for (name, cable) in &CABLES[1..] {
+        let remarks = |rest, command: &str| {
+            let cable = Cable { rest, ..*cable };
+            let mut wave = cable.draw(command);
+            let typing = "1E . 9E . 1F . 9F . 20 . A0 .";
+            wave.ms(300).serial(cable, typing).remarks(name)
+        };
+        let inverted = cable.rest ^ 1 << cable.host_line;
+        assert_eq!(
+            remarks(inverted, ">51").matches("stays low").count(),
+            1,
+            "{name}"
+        );
+        assert!(!remarks(cable.rest, ">51").contains("stays"), "{name}");
+        assert!(!remarks(inverted, "").contains("stays"), "{name}");
+    }
+}

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use super::Uart;
+use super::polarity::PolarityWatch;
 use super::receiver::{LONGEST_BREAK, Receiver, Symbol};
 use crate::engine::{Config, Framer, Out, Watermark, earliest};
-use crate::model::{Change, Direction, Edge, ErrorCode, Remark, Span, Time};
+use crate::model::{Change, Direction, Edge, ErrorCode, Span, Time};
 use crate::wire::Interpreter;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,7 +48,7 @@ pub(crate) struct UartFramer<I> {
     /// One for each direction that has a probe.
     receivers: Vec<(Direction, Receiver)>,
     queue: Queue,
-    has_compared_polarities: bool,
+    polarities: PolarityWatch,
 }
 
 impl<I: Interpreter<Received>> UartFramer<I> {
@@ -62,7 +63,7 @@ impl<I: Interpreter<Received>> UartFramer<I> {
                 .map(|dir| (dir, Receiver::new(uart, dir, first)))
                 .collect(),
             queue: Queue::default(),
-            has_compared_polarities: false,
+            polarities: PolarityWatch::default(),
         }
     }
 
@@ -93,8 +94,10 @@ impl<I: Interpreter<Received>> UartFramer<I> {
         let wire = self.uart.wire(dir);
         match symbol {
             Symbol::Byte(byte, _) => {
-                if !self.has_compared_polarities {
-                    self.compare_polarities(out);
+                if let [(_, device), (_, host)] = &self.receivers[..]
+                    && let Some(remark) = self.polarities.compare(self.uart, device, host)
+                {
+                    out.remark(remark);
                 }
                 if let Some(bit_time) = byte.bit_time {
                     out.measure(wire.bit, span.start, span.start + bit_time);
@@ -122,26 +125,6 @@ impl<I: Interpreter<Received>> UartFramer<I> {
                 out.ends_inside(span);
             }
         }
-    }
-
-    /// Each line is read by its own resting level, but the two ends of a cable must agree on one.
-    fn compare_polarities(&mut self, out: &mut Out) {
-        let [(_, device), (_, host)] = &self.receivers[..] else {
-            return;
-        };
-        let (tx, rx) = (self.uart.device.name, self.uart.host.name);
-        let levels = device.rests_high().zip(host.rests_high());
-        self.has_compared_polarities = levels.is_some();
-        let (high, low) = match levels {
-            Some((true, false)) => (tx, rx),
-            Some((false, true)) => (rx, tx),
-            _ => return,
-        };
-        out.remark(Remark::Assumption(format!(
-            "{high} rests high and {low} rests low, so {high} is read as if its probe were behind an \
-             inverter; if it is on the cable, {high} has the wrong polarity, and the other end cannot \
-             read it"
-        )));
     }
 
     fn report_pulse(&mut self, span: Span, dir: Direction, out: &mut Out) {

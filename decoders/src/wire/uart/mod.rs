@@ -6,6 +6,7 @@
 
 mod frame;
 mod framer;
+mod polarity;
 mod receiver;
 
 pub(crate) use framer::{Received, UartFramer};

@@ -50,6 +50,7 @@ pub(crate) struct Receiver {
     /// The edges that are in no symbol yet.
     edges: Vec<Time>,
     last_edge: Time,
+    capture_start: Time,
     /// The end of the latest pulse that was too short for a start bit.
     last_spike: Time,
     is_high: bool,
@@ -70,6 +71,7 @@ impl Receiver {
             },
             edges: Vec::new(),
             last_edge: first.time,
+            capture_start: first.time,
             last_spike: Time::MIN,
             is_high: uart.wire(dir).line.is_high(first.levels),
             rests_high: uart.polarity == Polarity::RestsHigh,
@@ -85,6 +87,11 @@ impl Receiver {
     /// Whether the line rests high, once that is known.
     pub fn rests_high(&self) -> Option<bool> {
         self.knows_polarity.then_some(self.rests_high)
+    }
+
+    /// Whether the line has long been away from rest. One that has never moved may have no probe.
+    pub fn is_held_after_moving(&self) -> bool {
+        self.state == State::Held && self.last_edge > self.capture_start
     }
 
     pub fn edge(&mut self, time: Time, emit: Emit) {
