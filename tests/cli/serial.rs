@@ -117,3 +117,15 @@ fn a_release_that_only_a_suns_all_up_makes_good_is_no_ok() {
         .exits(1)
         .prints("expected the release of KeyA before 7F");
 }
+
+#[test]
+fn a_hint_does_not_blame_an_optional_line_that_only_lies_still() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P x68000 --text 'hello world' -o a.vcd");
+    workspace.ok("convert a.vcd --invert tx -o b.vcd");
+    let bus = "-P x68000:tx=tx:rx=rx:ready=ready";
+    let run = workspace.run(&format!("b.vcd {bus}"));
+    run.says(&format!(
+        "x68000: tx is inverted, as behind a transistor; try --invert tx {bus}"
+    ));
+}

@@ -65,7 +65,7 @@ fn better_variation(evidence: &Evidence, summary: &Summary) -> Option<Variation>
     if tried.is_empty() && !verdict.is_readable() {
         tried = evidence.retimed(own);
     }
-    tried.into_iter().rev().max_by_key(|it| {
+    let best = tried.into_iter().rev().max_by_key(|it| {
         let is_near = it.wiring.slots().overlaps(own);
         (
             is_near,
@@ -73,7 +73,8 @@ fn better_variation(evidence: &Evidence, summary: &Summary) -> Option<Variation>
             it.config.protocol() == protocol,
             it.rank(),
         )
-    })
+    })?;
+    Some(trials.with_lines_of(&current, best))
 }
 
 /// What the signals show, where no other settings do better.

@@ -9,7 +9,7 @@ use keywire_decoders::{Config, Time};
 
 use super::retiming::Retiming;
 use crate::capture::{Slot, Slots};
-use crate::session::bus::Wiring;
+use crate::session::bus::{Line, Wiring};
 use crate::session::excerpt::{Excerpt, MAX_EDGES};
 use crate::session::hint::Setting;
 
@@ -240,6 +240,35 @@ impl Trials {
             }
         }
         tried
+    }
+
+    /// Detection leaves out an optional line that lies still. `better` gets such lines back from `current`,
+    /// unless it does better without them.
+    pub fn with_lines_of(&self, current: &Variation, better: Variation) -> Variation {
+        let protocol = current.config.protocol();
+        if protocol != better.config.protocol() || matches!(better.tweak, Tweak::Retiming(_)) {
+            return better;
+        }
+        let is_free = |slot: &Slot| !better.wiring.slots().contains(*slot);
+        let slot_of = |line| {
+            better
+                .wiring
+                .get(line)
+                .or(current.wiring.get(line).filter(is_free))
+        };
+        let wiring: Wiring<Slot> = Line::all(protocol).map(|(line, _)| slot_of(line)).collect();
+        if wiring == better.wiring || !better.wiring.slots().overlaps(current.wiring.slots()) {
+            return better;
+        }
+        let whole = self.decode(
+            &better.config,
+            (wiring, better.inverted),
+            better.tweak,
+            better.is_sure,
+        );
+        let is_as_good = whole.verdict.clearly_beats(&current.verdict)
+            && whole.verdict.problems() <= better.verdict.problems();
+        if is_as_good { whole } else { better }
     }
 
     /// A change counts only if it does clearly better than the same wiring without it. Spikes, or a
