@@ -775,3 +775,15 @@ fn a_spare_key_may_be_a_modifier_that_another_key_is_too() {
     let held = "503+MetaRight 563-MetaRight 703+MetaRight 1303-MetaRight";
     assert_eq!(check(spare_last, held), "1 stuck");
 }
+
+#[test]
+fn stop_may_go_out_as_itself_or_as_pause() {
+    let check = |received: &str| {
+        let input = format!("{} 300+Stop 360-Stop", typed("A", 100));
+        let output = format!("{} 303+{received} 363-{received}", typed("A", 103));
+        verdict([("pc98", &input), ("usb", &output)], "")
+    };
+    assert_eq!(check("Stop"), "ok");
+    assert_eq!(check("Pause"), "ok");
+    assert_eq!(check("Escape"), "1 wrong");
+}

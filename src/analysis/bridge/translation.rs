@@ -31,6 +31,9 @@ const CHORDS_OF_83_KEYS: [(Key, Modifier, Key); 3] = [
     (Key::PrintScreen, Modifier::Shift, Key::NumpadMultiply),
 ];
 
+/// USB has a usage for Stop, but few programs know it, so adapters send the PC's Pause/Break.
+const STOP_AS_PAUSE: (Key, Key) = (Key::Stop, Key::Pause);
+
 /// The two sides of an adapter.
 #[derive(Clone, Copy)]
 pub(super) struct Translation<'t, 'a> {
@@ -81,7 +84,8 @@ impl<'t, 'a> Translation<'t, 'a> {
         }
         let is_same_key = sent.key == received.key
             && (sent.key != Key::Unknown || sent.bytes == received.bytes)
-            || self.is_same_shortcut(sent, received);
+            || self.is_same_shortcut(sent, received)
+            || (sent.key, received.key) == STOP_AS_PAUSE;
         (is_same_key && agree_on(Modifier::Shift, sent, received))
             || self.is_shifted_form(sent, received)
             || is_keypad_form(sent, received, self.output)
