@@ -23,6 +23,8 @@ pub struct SilentFrame<'a> {
     pub after: &'a [Frame],
     /// The events of all kinds that start before the frame, by their starts.
     pub earlier_events: &'a [Event],
+    /// What the decoder has remarked on the whole capture.
+    pub remarks: &'a str,
 }
 
 impl SilentFrame<'_> {
@@ -98,7 +100,7 @@ fn near_valid_frames(spec: &str, random: &mut Rng) -> Vec<Frame> {
 }
 
 /// The first frame of `events` that nothing accounts for.
-fn unaccounted_frame(spec: &str, mut events: Vec<Event>) -> Option<Event> {
+fn unaccounted_frame(spec: &str, mut events: Vec<Event>, remarks: &str) -> Option<Event> {
     let is_idle = descriptor(config(spec).protocol()).is_idle;
     events.sort_by_key(|event| event.start);
     let frame_of = |event: &Event| match &event.kind {
@@ -117,6 +119,7 @@ fn unaccounted_frame(spec: &str, mut events: Vec<Event>) -> Option<Event> {
         }
         let silent = SilentFrame {
             spec,
+            remarks,
             frame: &frames[index],
             before: &frames[..index],
             after: &frames[index + 1..],
@@ -135,7 +138,7 @@ impl Wave {
     pub fn full_summary(&self, spec: &str) -> String {
         let summary = self.summary(spec);
         assert_eq!(
-            unaccounted_frame(spec, self.events(spec)),
+            unaccounted_frame(spec, self.events(spec), &self.remarks(spec)),
             None,
             "{summary}"
         );
@@ -186,7 +189,7 @@ fn check_case(spec: &str, seed: u64) -> Result<(), String> {
         && !spec.ends_with("=none");
     let problem = if is_all_readable && frame_count != sent.len() {
         format!("{} frames were sent", sent.len())
-    } else if let Some(event) = unaccounted_frame(spec, events.clone()) {
+    } else if let Some(event) = unaccounted_frame(spec, events.clone(), &wave.remarks(spec)) {
         let index = events
             .iter()
             .filter(|other| matches!(other.kind, EventKind::Frame(_)) && other.start < event.start)
@@ -222,11 +225,14 @@ fn every_frame_is_in_a_key_a_message_or_an_error_unless_it_is_idle() {
 fn a_keystroke_without_its_key_events_is_never_taken_for_idle() {
     for protocol in PROTOCOLS {
         for wave in (descriptor(protocol).keystrokes)() {
-            let mut events = wave.events(protocol.name);
-            assert_eq!(unaccounted_frame(protocol.name, events.clone()), None);
+            let (mut events, remarks) = (wave.events(protocol.name), wave.remarks(protocol.name));
+            assert_eq!(
+                unaccounted_frame(protocol.name, events.clone(), &remarks),
+                None
+            );
             events.retain(|event| !matches!(event.kind, EventKind::Key(_)));
             assert!(
-                unaccounted_frame(protocol.name, events).is_some(),
+                unaccounted_frame(protocol.name, events, &remarks).is_some(),
                 "{}",
                 protocol.name
             );

@@ -4,7 +4,8 @@
 
 use fastrand::Rng;
 use keywire_decoders::{
-    Change, Config, Decoder, Direction, Event, Frame, MessageName, Packet, Remark, Sink, Time,
+    Change, Config, Decoder, Direction, Event, EventKind, Frame, MessageName, Packet, Remark, Sink,
+    Time,
 };
 
 use crate::accounting::{SilentFrame, frames_from};
@@ -68,28 +69,25 @@ fn is_idle(silent: &SilentFrame) -> bool {
         own.map(|frame| frame.bytes.clone()).collect()
     };
     let (before, bytes) = (reports(silent.before), &silent.frame.bytes);
-    let is_key = |slot: &u8| matches!(slot, 0x04..=0xA4 | 0xB0..=0xDD | 0xE0..=0xE7);
-    let has_key = |report: &Vec<u8>| report[2..].iter().any(is_key);
-    let fits = |report: &Vec<u8>| {
-        let slots = &report[2..];
-        let is_fit = |slot: &u8| {
-            *slot == 0 || (is_key(slot) && slots.iter().filter(|it| *it == slot).count() == 1)
-        };
-        report[1] == 0 && (slots.iter().all(is_fit) || slots == [1; 6])
+    // A key may move to another slot.
+    let in_order = |report: &Vec<u8>| {
+        let mut report = report.clone();
+        report[2..].sort_unstable();
+        report
     };
-    let own = reports(std::slice::from_ref(silent.frame));
-    let all = [before.clone(), own, reports(silent.after)].concat();
+    // The keys stay as they were at a report that is an error, so the next one may change nothing.
+    let told = |event: &&Event| matches!(event.kind, EventKind::Key(_) | EventKind::Error(_));
+    let latest = silent.earlier_events.iter().rfind(told);
+    let follows_error = latest.is_some_and(|event| matches!(event.kind, EventKind::Error(_)));
     silent.frame.dir == Direction::Host
         || bytes.is_empty()
         || silent.spec.ends_with("=other")
         || (silent.spec.ends_with("=mouse") && bytes[1..4] == [0; 3])
-        || before.last().map_or(bytes == &[0; 8], |last| last == bytes)
-        || before.last().is_some_and(|last| {
-            last[2..] == [1; 6] && silent.held_keys().is_empty() && bytes == &[0; 8]
-        })
-        || !all.iter().all(fits)
-        || !all.iter().any(has_key)
-        || all.iter().all(|report| report[0] != 0)
+        || before
+            .last()
+            .map_or(bytes == &[0; 8], |last| in_order(last) == in_order(bytes))
+        || follows_error
+        || silent.remarks.contains("are not read")
 }
 
 fn crc(bits: impl Iterator<Item = bool>, polynomial: u16, ones: u16) -> u16 {
