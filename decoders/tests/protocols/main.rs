@@ -28,6 +28,7 @@ mod tsuushin;
 mod uart;
 mod usb;
 mod usb_devices;
+mod usb_hosts;
 mod usb_reports;
 mod wave;
 mod x1;

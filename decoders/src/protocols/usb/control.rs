@@ -3,7 +3,7 @@
 use super::data::Data;
 use super::descriptor;
 use super::endpoint::{Sequence, Toggles};
-use super::packet::{Toggle, TokenKind};
+use super::packet::{Toggle, Token, TokenKind};
 use crate::engine::{EventType, Watermark};
 use crate::model::{Fields, MessageName, Span, Value};
 
@@ -93,6 +93,8 @@ pub(super) struct Transfer {
     pub data_span: Option<Span>,
     /// A packet of the data was missed.
     pub has_hole: bool,
+    /// The device had less to send than the host asked for.
+    pub has_ended_early: bool,
     /// Its data has been reported, or it has none.
     pub is_reported: bool,
     toggles: Toggles,
@@ -109,6 +111,7 @@ impl Transfer {
             data: Vec::new(),
             data_span: None,
             has_hole: false,
+            has_ended_early: false,
             is_reported: false,
             toggles: Toggles::default(),
             largest_packet: 0,
@@ -120,6 +123,12 @@ impl Transfer {
         self.setup[0] & descriptor::IN != 0
     }
 
+    /// The status goes the other way than the data, and comes from the device if there is no data.
+    pub fn is_status(&self, token: Token) -> bool {
+        let is_from_device = !self.is_read() || self.word(6) == 0;
+        (token.kind == TokenKind::In) == is_from_device
+    }
+
     fn word(&self, offset: usize) -> u16 {
         u16::from_le_bytes([self.setup[offset], self.setup[offset + 1]])
     }
@@ -127,7 +136,7 @@ impl Transfer {
     /// Takes a packet of the data or the status stage. Returns whether the data is over.
     pub fn push(&mut self, data: Data) -> bool {
         self.is_acknowledged = true;
-        if (data.token.kind == TokenKind::In) != self.is_read() {
+        if self.is_status(data.token) {
             return true;
         }
         let is_first = self.data_span.is_none();
@@ -141,7 +150,9 @@ impl Transfer {
         let length = data.payload.len();
         self.largest_packet = self.largest_packet.max(length);
         let is_short = length < self.largest_packet || !PACKET_SIZES.contains(&length);
-        is_short || self.data.len() >= self.word(6).into()
+        let is_whole = self.data.len() >= self.word(6).into();
+        self.has_ended_early = is_short && !is_whole && self.is_read();
+        is_short || is_whole
     }
 
     /// Declares the packets whose message or error is still to come.

@@ -1,21 +1,22 @@
 //! Follows the state of the pair: cuts out the packets, and sees resets, suspends and resumes.
 
 use super::burst::{Burst, Pair};
+use super::damage::Damaged;
 use super::labels::label_packet;
 use super::lone_line::LoneLine;
 use super::packet::{self, Flaw, Kind};
 use super::reader::Reader;
-use super::timing::{FRAME, IDLE_BEFORE_SUSPEND, RESET, SHORTEST_RESET, SHORTEST_RESUME, Speed};
-use super::transaction::{Damaged, Transactions};
+use super::reset::LONGEST_SPIKE;
+use super::sleep::Activity;
+use super::timing::{FRAME, SHORTEST_RESET, Speed};
+use super::transaction::Transactions;
 use crate::engine::{Config, EventType, Framer, Out, Watermark};
-use crate::model::{Change, Direction, Edge, ErrorCode, MessageName, Packet, Span, Time};
+use crate::model::{Change, Edge, ErrorCode, Packet, Span, Time};
 
 /// A burst with fewer crossings is no packet. Plugging in makes such pulses.
 const MIN_CROSSINGS: usize = 4;
 /// An SE0 that has lasted this long is reported without waiting for its end. The device is unplugged.
 const LONGEST_RESET: Time = Time::ms(500);
-/// Contacts bounce, so of the SE0s that are shorter than this, only one after a packet is reported.
-const LONGEST_BOUNCE: Time = Time::ms(5);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Mode {
@@ -41,12 +42,7 @@ pub(super) struct UsbFramer {
     transactions: Transactions,
     /// The idle state, once a packet has shown it.
     j: Option<Pair>,
-    /// The end of the latest traffic, while the host marks its frames. Without those marks, as on a
-    /// test bench, a pause is no suspend.
-    awake_at: Option<Time>,
-    has_packet_since_reset: bool,
-    /// A reset is measured once a packet shows that the device was not just unplugged.
-    unmeasured_reset: Option<Span>,
+    activity: Activity,
     sample_rate_hz: Option<u64>,
     /// A packet has come at a speed that the sample rate is too low for.
     is_undersampled: bool,
@@ -65,9 +61,7 @@ impl UsbFramer {
             latest_edge: first.time,
             transactions: Transactions::new(config, first.time + FRAME),
             j: None,
-            awake_at: None,
-            has_packet_since_reset: false,
-            unmeasured_reset: None,
+            activity: Activity::Unmarked,
             sample_rate_hz: config.sample_rate_hz(),
             is_undersampled: false,
         }
@@ -81,21 +75,22 @@ impl UsbFramer {
         let resting = Span::new(self.idle_since, self.burst.start);
         if after == self.burst.idle {
             // This is a keep-alive.
-            (self.j, self.awake_at) = (Some(after), Some(eop.end));
-        } else if after.is_differential() && resting.length() >= SHORTEST_RESUME {
+            (self.j, self.activity) = (Some(after), Activity::AwakeAt(eop.end));
+        } else if after.is_differential() && self.activity.k_state(resting, Some(eop), out) {
             self.j = Some(after);
-            let span = resting.through(eop);
-            out.message(span, Direction::Host, MessageName::Resume, &[], vec![]);
         }
     }
 
     /// Ends a burst after which the pair has stayed as it is.
     fn end_at_pause(&mut self, out: &mut Out) {
-        let resting = Span::new(self.idle_since, self.burst.start);
-        let is_back_from_k = self.burst.crossings.len() == 1 && self.j == Some(self.pair);
-        if is_back_from_k && resting.length() >= SHORTEST_RESUME {
-            // The device has asked for a resume, and the host has not joined in.
-            out.message(resting, Direction::Device, MessageName::Resume, &[], vec![]);
+        let k = match self.burst.crossings.len() {
+            1 => Some(Span::new(self.idle_since, self.burst.start)),
+            // A K of a few microseconds begins and ends in one burst.
+            2 => Some(Span::new(self.burst.start, self.since)),
+            _ => None,
+        };
+        if let Some(k) = k.filter(|_| self.j == Some(self.pair)) {
+            self.activity.k_state(k, None, out);
         }
         // An EOP that is too short still ends a packet, and `timing` shows it.
         self.read(self.burst.closing_se0(), self.since, out);
@@ -125,7 +120,7 @@ impl UsbFramer {
         if out.wants_labels(span.start) && !self.is_undersampled {
             label_packet(&self.burst, &self.reader.bytes, span, eop, out);
         }
-        self.awake_at = self.awake_at.and(Some(end));
+        self.activity.traffic(end);
         let pid = self.reader.bytes.first().copied();
         let pid = pid.filter(|&pid| packet::is_pid(pid));
         match result {
@@ -150,10 +145,10 @@ impl UsbFramer {
 
     fn accept(&mut self, kind: Kind, span: Span, eop: Option<Span>, out: &mut Out) {
         let speed = self.burst.speed();
-        (self.j, self.has_packet_since_reset) = (Some(self.burst.idle), true);
+        self.j = Some(self.burst.idle);
         self.lone_line.after_packet();
         if kind == Kind::StartOfFrame {
-            self.awake_at = Some(span.end);
+            self.activity = Activity::AwakeAt(span.end);
         }
         self.check_rate(speed, span, out);
         if self.is_undersampled {
@@ -188,9 +183,6 @@ impl UsbFramer {
 
     fn measure(&mut self, span: Span, eop: Option<Span>, out: &mut Out) {
         let limits = self.burst.speed().limits();
-        if let Some(reset) = self.unmeasured_reset.take() {
-            out.measure(&RESET, reset.start, reset.end);
-        }
         if let Some(length) = self.reader.bits_length(&self.burst) {
             out.measure(limits.bits, span.start, span.start + length);
         }
@@ -200,14 +192,13 @@ impl UsbFramer {
         }
     }
 
-    fn report_reset(&mut self, end: Time, out: &mut Out) {
+    fn end_se0(&mut self, end: Time, out: &mut Out) {
         let span = Span::new(self.since, end);
-        if std::mem::take(&mut self.has_packet_since_reset) || span.length() >= LONGEST_BOUNCE {
-            out.message(span, Direction::Host, MessageName::Reset, &[], vec![]);
-            self.transactions.reset(span, out);
-            self.unmeasured_reset = Some(span);
+        self.transactions.se0(span, out);
+        self.mode = Mode::Resting;
+        if span.length() >= LONGEST_SPIKE {
+            (self.j, self.activity) = (None, Activity::Unmarked);
         }
-        (self.mode, self.j) = (Mode::Resting, None);
     }
 }
 
@@ -220,7 +211,7 @@ impl Framer for UsbFramer {
             .edge(edge, std::mem::replace(&mut self.latest_edge, now), out)
         {
             // The bus is not idle, so no suspend is coming.
-            self.awake_at = None;
+            self.activity = Activity::Unmarked;
         }
         match self.mode {
             Mode::InBurst
@@ -241,7 +232,7 @@ impl Framer for UsbFramer {
                     self.read(None, now, out);
                 }
             }
-            Mode::InReset => self.report_reset(now, out),
+            Mode::InReset => self.end_se0(now, out),
             Mode::Resting if before.is_differential() => {
                 (self.mode, self.idle_since) = (Mode::InBurst, self.since);
                 self.burst.restart(now, before);
@@ -257,7 +248,7 @@ impl Framer for UsbFramer {
         let packet = (self.mode == Mode::InBurst).then_some(self.burst.start);
         watermark.lower(EventType::Error, packet);
         // A suspend begins at the latest traffic.
-        watermark.lower(EventType::Message, self.awake_at);
+        watermark.lower(EventType::Message, self.activity.idle_since());
         self.transactions.lower_watermark(watermark);
     }
 
@@ -267,7 +258,7 @@ impl Framer for UsbFramer {
             Mode::InBurst if self.pair == Pair::SE0 => Some(self.since + SHORTEST_RESET),
             Mode::InBurst => Some(self.since + self.burst.speed().longest_run()),
             Mode::InReset => Some(self.since + LONGEST_RESET),
-            Mode::Resting => Some(self.awake_at? + IDLE_BEFORE_SUSPEND),
+            Mode::Resting => self.activity.deadline(),
         }
     }
 
@@ -275,19 +266,17 @@ impl Framer for UsbFramer {
         match self.mode {
             Mode::InBurst if self.pair == Pair::SE0 => {
                 self.read(Some(Span::new(self.since, self.since)), self.since, out);
-                (self.mode, self.awake_at) = (Mode::InReset, None);
+                self.mode = Mode::InReset;
+                if self.activity != Activity::Suspended {
+                    self.activity = Activity::Unmarked;
+                }
             }
             Mode::InBurst => {
                 self.mode = Mode::Resting;
                 self.end_at_pause(out);
             }
-            Mode::InReset => self.report_reset(now, out),
-            Mode::Resting => {
-                if let Some(start) = self.awake_at.take().filter(|_| self.j == Some(self.pair)) {
-                    let span = Span::new(start, now);
-                    out.message(span, Direction::Host, MessageName::Suspend, &[], vec![]);
-                }
-            }
+            Mode::InReset => self.end_se0(now, out),
+            Mode::Resting => self.activity.expire(now, self.j == Some(self.pair), out),
         }
     }
 
@@ -298,9 +287,9 @@ impl Framer for UsbFramer {
                 let eop = (self.pair == Pair::SE0).then_some(Span::new(self.since, self.since));
                 self.read(eop, end, out);
             }
-            Mode::InReset => self.report_reset(end, out),
+            Mode::InReset => self.end_se0(end, out),
             Mode::Resting => {}
         }
-        self.transactions.finish(out);
+        self.transactions.finish(end, out);
     }
 }

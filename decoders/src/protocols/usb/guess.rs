@@ -18,7 +18,6 @@ const MAX_HELD_BACK: usize = 2_048;
 const MAX_MISFITS: u32 = 3;
 /// That does not hold after so many keystrokes. Some keyboards put their Fn key in a slot.
 const SURE_KEYSTROKES: u32 = 2;
-const PIECES: &str = "look like the pieces of a longer bitmap (NKRO)";
 
 /// Why an endpoint's report descriptor is not known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -167,7 +166,7 @@ impl Guess {
                 if unproved.is_proved() {
                     self.decide(reading);
                 } else if unproved.packets.are_pieces(SURE_KEYSTROKES) {
-                    self.rule_out(PIECES, None, reading);
+                    self.rule_out_as_pieces(reading);
                 }
             }
             State::Mouse if fits == DeviceKind::Mouse => reading.read_boot(fits, span, bytes),
@@ -225,6 +224,15 @@ impl Guess {
         }
     }
 
+    fn rule_out_as_pieces(&mut self, reading: &mut Reading) {
+        let option = "device=keyboard if a firmware types these keys by itself";
+        self.rule_out(
+            "look like the pieces of a longer bitmap (NKRO)",
+            Some(option),
+            reading,
+        );
+    }
+
     fn rule_out_by(&mut self, misfit: &[u8], reading: &mut Reading) {
         if fits_but_for_reserved_byte(misfit) && misfit[0] == 0 {
             let option = "device=keyboard if it is a keyboard that puts Fn there";
@@ -278,7 +286,7 @@ impl Guess {
         };
         let (sent, option) = match unproved.kind {
             _ if !unproved.any(has_content) => return,
-            _ if unproved.packets.are_pieces(1) => return self.rule_out(PIECES, None, reading),
+            _ if unproved.packets.are_pieces(1) => return self.rule_out_as_pieces(reading),
             DeviceKind::Keyboard if !unproved.any(has_key) => {
                 ("a keyboard's modifiers", "device=keyboard")
             }

@@ -2,11 +2,13 @@
 //!
 //! The layers, from the wire up:
 //!
-//! - The [`framer`] cuts the changes into [`burst`]s, and sees resets, suspends and resumes.
+//! - The [`framer`] cuts the changes into [`burst`]s, and sees a [`reset`] and the bus's [`sleep`].
 //! - The [`reader`] finds the clock of a burst, and [`bits`] and [`packet`] make a packet of it.
-//! - [`transaction`] joins each data packet to its token, which gives a frame.
+//! - [`transaction`] joins each data packet to its token, which gives a frame. It also reports
+//!   [`damage`], and [`retries`] that lead nowhere.
 //! - Each [`device`] follows its [`control`] transfers, and its [`endpoint`]s read its reports: by a
-//!   [`report_format`] if the enumeration was recorded, and else by a [`guess`].
+//!   [`report_format`] if the enumeration was recorded, and else by a [`guess`]. [`reading`] tells of
+//!   whatever in them gives no key.
 //! - [`keys`] compares each report with the one before.
 //!
 //! No layer needs to know which line is which, because a bit is a change or the lack of one.
@@ -17,6 +19,7 @@ mod bits;
 mod boot;
 mod burst;
 mod control;
+mod damage;
 mod data;
 mod descriptor;
 mod detect;
@@ -39,6 +42,10 @@ mod reader;
 mod reading;
 mod report;
 mod report_format;
+mod reset;
+mod retries;
+mod sleep;
+mod status;
 mod stray_id;
 mod timing;
 mod transaction;

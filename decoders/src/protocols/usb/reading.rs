@@ -20,7 +20,6 @@ pub(super) enum Topic {
     Misdeclaration,
     LongReport,
     UndeclaredId(u8),
-    MissingId,
     StrayId,
     PaddedBoot,
 }

@@ -144,5 +144,8 @@ pub(super) const FRAME: Time = Time::ms(1);
 /// A device may take a longer SE0 for a reset.
 pub(super) const SHORTEST_RESET: Time = Time::ns(2_500);
 pub(super) const IDLE_BEFORE_SUSPEND: Time = Time::ms(3);
-/// The shortest K with which a device wakes the bus. The host's lasts 20 ms.
+/// The shortest K with which a device wakes the bus.
 pub(super) const SHORTEST_RESUME: Time = Time::ms(1);
+pub(super) const HOST_RESUME: Time = Time::ms(20);
+/// A host gives a transaction up after so many tries.
+pub(super) const MAX_TRIES: u32 = 3;

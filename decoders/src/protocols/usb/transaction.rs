@@ -1,27 +1,21 @@
-//! Joins tokens, data and handshakes into transactions, and decides what damage has cost.
+//! Joins tokens, data and handshakes into transactions.
 
 use std::collections::BTreeMap;
 
+use super::damage::{Damage, Damaged, Loss};
 use super::data::Data;
 use super::devices::Devices;
-use super::packet::{self, Flaw, Handshake, Kind, Toggle, Token, TokenKind};
+use super::packet::{self, Handshake, Kind, Toggle, Token, TokenKind};
+use super::reset::{LONGEST_SPIKE, Resets};
+use super::retries::Retries;
 use super::timing::{FRAME, POLL_PERIOD, Speed};
-use crate::engine::{Config, Out, Watermark};
+use crate::engine::{Config, EventType, Out, Watermark};
 use crate::model::{Direction, ErrorCode, Span, Time};
 
 /// A burst that begins within so many bits of a token's end is taken for its reply.
 const REPLY_BITS: i64 = 18;
 /// A handshake has 18 bits with its EOP, and the shortest data packet 34.
 const MIN_DATA_BITS: i64 = 26;
-
-/// A burst that is no intact packet.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Damaged {
-    pub span: Span,
-    pub speed: Speed,
-    pub flaw: Flaw,
-    pub pid: Option<u8>,
-}
 
 /// A transaction that is under way.
 #[derive(Clone, Copy, Debug)]
@@ -35,39 +29,60 @@ struct Open {
     has_preamble: bool,
 }
 
+/// How the host's latest PRE has gone on.
+#[derive(Clone, Copy, Debug)]
+enum Preamble {
+    Followed,
+    Waiting(Span),
+    /// No low-speed packet has come since the warning.
+    Reported,
+}
+
 pub(super) struct Transactions {
     open: Option<Open>,
+    preamble: Preamble,
     devices: Devices,
+    damage: Damage,
+    retries: Retries,
+    resets: Resets,
     /// When each address and endpoint was last polled.
     polls: BTreeMap<(u8, u8), Time>,
-    /// Until this time or the first token, a flaw may only mean that the capture began late.
-    opening_until: Time,
-    is_ending: bool,
-    /// A warning has been given, and no intact packet has come since.
-    has_warned: bool,
 }
 
 impl Transactions {
     pub fn new(config: &Config, opening_until: Time) -> Transactions {
         Transactions {
             open: None,
+            preamble: Preamble::Followed,
             devices: Devices::new(config),
+            damage: Damage::new(opening_until),
+            retries: Retries::default(),
+            resets: Resets::default(),
             polls: BTreeMap::new(),
-            opening_until,
-            is_ending: false,
-            has_warned: false,
         }
     }
 
     pub fn packet(&mut self, kind: Kind, bytes: &[u8], span: Span, speed: Speed, out: &mut Out) {
-        self.has_warned = false;
-        let open = self.open.take().filter(|it| span.start - it.end < FRAME);
-        match (kind, open) {
+        self.damage.packet_is_intact();
+        self.follow_preamble(kind, span, speed, out);
+        let is_new = matches!(kind, Kind::Token(_) | Kind::StartOfFrame);
+        if is_new || self.open.is_some_and(|it| span.start - it.end >= FRAME) {
+            self.give_up_open(out);
+        }
+        // The host talks to address 0 after a reset.
+        if matches!(kind, Kind::Token(Token { address: 0, .. })) {
+            self.confirm_reset(out);
+        }
+        self.resets.packet(out);
+        match (kind, self.open.take()) {
             (Kind::Token(_) | Kind::StartOfFrame, _) => {
-                self.opening_until = Time::MIN;
-                let is_unanswered = open.is_some_and(|open| !open.has_data);
-                out.tally().unanswered += u64::from(is_unanswered);
+                self.damage.end_opening();
+                self.devices.time_is(span.start, out);
                 if let Kind::Token(token) = kind {
+                    // A hub's other ports show no ACK, but a host goes on only after one.
+                    if token.endpoint == 0 && token.kind != TokenKind::Setup {
+                        self.retries.setup_is_over(token.address);
+                    }
                     self.open = Some(Open {
                         token,
                         start: span.start,
@@ -77,7 +92,7 @@ impl Transactions {
                     });
                 }
             }
-            (Kind::Preamble, _) => {
+            (Kind::Preamble, open) => {
                 self.open = open.map(|open| Open {
                     has_preamble: true,
                     ..open
@@ -95,7 +110,7 @@ impl Transactions {
                     ..open
                 });
             }
-            (Kind::Data(_), _) if span.start < self.opening_until => out.begins_inside(span),
+            (Kind::Data(_), _) if self.damage.is_opening(span) => out.begins_inside(span),
             (Kind::Data(toggle), _) => {
                 let message = format!(
                     "expected a token before this {}, saw none, so it is not known whose it is",
@@ -110,6 +125,45 @@ impl Transactions {
         }
     }
 
+    fn follow_preamble(&mut self, kind: Kind, span: Span, speed: Speed, out: &mut Out) {
+        self.preamble = match (self.preamble, speed) {
+            (_, Speed::Low) => Preamble::Followed,
+            (Preamble::Waiting(preamble), Speed::Full) => {
+                let message = "expected a low-speed packet after PRE, saw none: a low-speed device \
+                               behind a hub gets nothing";
+                out.warning(preamble, ErrorCode::Framing, message);
+                Preamble::Reported
+            }
+            (Preamble::Followed, Speed::Full) if kind == Kind::Preamble => Preamble::Waiting(span),
+            (unchanged, Speed::Full) => unchanged,
+        };
+    }
+
+    /// Ends the open transaction, which has had no handshake.
+    fn give_up_open(&mut self, out: &mut Out) {
+        let Some(Open {
+            token,
+            start,
+            end,
+            has_data,
+            ..
+        }) = self.open.take()
+        else {
+            return;
+        };
+        if has_data && token.kind == TokenKind::In {
+            return;
+        }
+        out.tally().unanswered += u64::from(!has_data || token.kind == TokenKind::Setup);
+        if has_data && token.kind == TokenKind::Setup && self.devices.is_wanted(token) {
+            self.retries
+                .setup_is_unanswered(token.address, Span::new(start, end), out);
+        }
+        if self.devices.is_here(token.address) && self.resets.count_unanswered_poll() {
+            self.confirm_reset(out);
+        }
+    }
+
     /// Counts and measures the device's packet at `span`.
     fn count_answer(&mut self, open: Open, span: Span, speed: Speed, out: &mut Out) {
         let Token {
@@ -117,6 +171,12 @@ impl Transactions {
             address,
             endpoint,
         } = open.token;
+        if address != 0 {
+            self.resets.device_has_kept_address(out);
+        }
+        if kind == TokenKind::Setup {
+            self.retries.setup_is_over(address);
+        }
         self.devices.has_answered(open.token);
         out.tally().answers += 1;
         if !out.is_measuring() || !self.devices.is_wanted(open.token) {
@@ -153,82 +213,101 @@ impl Transactions {
             payload,
         };
         self.devices.data(data, out);
+        // Isochronous data has no handshake.
+        if token.kind == TokenKind::In && self.devices.may_carry_keys(token) {
+            self.retries.device_data(data, out);
+        }
     }
 
     fn handshake(&mut self, open: Open, kind: Handshake, span: Span, speed: Speed, out: &mut Out) {
         // On a hub's other ports, the host's ACK is seen without the data that it answers.
         if open.token.kind == TokenKind::In && (open.has_data || kind == Handshake::Ack) {
+            if kind == Handshake::Ack {
+                self.retries.host_ack(open.token);
+            }
             if open.has_data && !open.has_preamble && self.devices.is_wanted(open.token) {
                 out.measure(speed.limits().reply, open.end, span.start);
             }
             return;
         }
         self.count_answer(open, span, speed, out);
-        if kind != Handshake::Nak && self.devices.is_wanted(open.token) {
+        if self.devices.is_wanted(open.token) {
             self.devices.handshake(open.token, kind, span, out);
         }
     }
 
     pub fn damaged(&mut self, damaged: Damaged, out: &mut Out) {
         let Damaged {
-            span,
-            speed,
-            flaw,
-            pid,
+            span, speed, pid, ..
         } = damaged;
+        // It may have been any packet that is being waited for.
+        self.devices.forget_unfinished_transfers();
+        if let Preamble::Waiting(_) = self.preamble {
+            self.preamble = Preamble::Followed;
+        }
         let awaiting = self.open.take().filter(|open| !open.has_data);
         let awaiting = awaiting.filter(|open| span.start - open.end <= speed.bits(REPLY_BITS));
+        let token = awaiting.map(|open| open.token);
         let is_data = match pid {
             Some(pid) => Toggle::of_pid(pid).is_some(),
-            None => awaiting.is_some() && span.length() >= speed.bits(MIN_DATA_BITS),
+            None => token.is_some() && span.length() >= speed.bits(MIN_DATA_BITS),
         };
-        let code = match flaw {
-            Flaw::Crc => ErrorCode::Checksum,
-            _ => ErrorCode::Framing,
-        };
-        if self.is_ending {
-            let message = "expected a whole packet, but the capture ends inside one";
-            out.warning(span, ErrorCode::Truncated, message);
-        } else if span.start < self.opening_until {
-            if !std::mem::replace(&mut self.has_warned, true) {
-                out.begins_inside(span);
-            }
-        } else if !is_data {
-            // Noise makes any number of these in a row.
-            if !std::mem::replace(&mut self.has_warned, true) {
-                out.warning(span, code, flaw.describe());
-            }
-        } else if awaiting.is_none_or(|open| self.devices.is_wanted(open.token)) {
-            let whose = awaiting.map_or(String::new(), |Open { token, .. }| {
-                let way = if token.kind == TokenKind::In {
-                    "from"
-                } else {
-                    "to"
-                };
-                format!(
-                    " {way} address {}, endpoint {}",
-                    token.address, token.endpoint
-                )
-            });
-            out.error(span, code, format!("data{whose}: {}", flaw.describe()));
+        if !is_data {
+            self.damage.report(damaged, Loss::Other, out);
+        } else if token.is_none_or(|token| self.devices.is_wanted(token)) {
+            self.damage.report(damaged, Loss::Data(token), out);
         }
     }
 
-    pub fn reset(&mut self, span: Span, out: &mut Out) {
-        self.open = None;
+    /// Takes an SE0 that is too long for an EOP.
+    pub fn se0(&mut self, span: Span, out: &mut Out) {
+        self.give_up_open(out);
+        self.devices.time_is(span.start, out);
+        if span.length() < LONGEST_SPIKE {
+            return self.resets.short_se0(span);
+        }
+        self.confirm_reset(out);
+        self.reset(span, out);
+    }
+
+    /// Takes a short SE0 for a reset, if there is one that has not been judged.
+    fn confirm_reset(&mut self, out: &mut Out) {
+        if let Some(span) = self.resets.take_doubt() {
+            self.reset(span, out);
+        }
+    }
+
+    fn reset(&mut self, span: Span, out: &mut Out) {
+        self.resets.report(span, out);
         self.polls.clear();
+        self.retries.reset();
         self.devices.reset(span, out);
     }
 
     pub fn lower_watermark(&self, watermark: &mut Watermark) {
+        let setup = self.open.filter(|it| it.token.kind == TokenKind::Setup);
+        watermark.lower(EventType::Error, setup.map(|it| it.start));
+        if let Preamble::Waiting(span) = self.preamble {
+            watermark.lower(EventType::Error, Some(span.start));
+        }
+        self.resets.lower_watermark(watermark);
         self.devices.lower_watermark(watermark);
     }
 
     pub fn capture_is_ending(&mut self) {
-        self.is_ending = true;
+        self.damage.capture_is_ending();
     }
 
-    pub fn finish(&mut self, out: &mut Out) {
+    pub fn finish(&mut self, end: Time, out: &mut Out) {
+        // The end of the capture may have cut a handshake off.
+        if self.open.is_some_and(|it| end - it.end >= FRAME) {
+            self.give_up_open(out);
+        }
+        self.confirm_reset(out);
+        self.devices.time_is(end, out);
+        self.retries
+            .finish(end, |address| self.devices.is_here(address), out);
         self.devices.finish(out);
+        self.damage.finish(out);
     }
 }

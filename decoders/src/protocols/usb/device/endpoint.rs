@@ -271,24 +271,22 @@ fn read_padded_boot(span: Span, bytes: &[u8], has_other_keyboard: bool, reading:
 
 /// Accounts for a report that `format` has no layout for.
 fn pass_over_undeclared(span: Span, bytes: &[u8], format: &ReportFormat, reading: &mut Reading) {
-    match bytes[0] {
-        _ if !format.has_ids => {
-            reading.pass_over(0, bytes, "its descriptor declares no input report")
-        }
-        0 if format.has_keyboard() => {
-            // A device that has just left the boot protocol may still have an empty report queued.
-            if bytes.iter().any(|&byte| byte != 0) && reading.is_news(Topic::MissingId) {
-                let message = "expected a report ID, as the descriptor declares, saw 00: the device \
-                               leaves its ID out, or is in the boot protocol, and a host drops its keys";
-                reading.out.error(span, ErrorCode::Unexpected, message);
-            }
-        }
-        id if reading.is_news(Topic::UndeclaredId(id)) => {
-            let message = format!(
-                "expected a report ID that the descriptor declares, saw {id}, which a host ignores"
-            );
-            reading.out.warning(span, ErrorCode::Unexpected, message);
-        }
-        _ => {}
+    if !format.has_ids {
+        return reading.pass_over(0, bytes, "its descriptor declares no input report");
+    }
+    // A device that has just left the boot protocol may still have an empty report queued.
+    let id = bytes[0];
+    if bytes.iter().all(|&byte| byte == 0) || !reading.is_news(Topic::UndeclaredId(id)) {
+        return;
+    }
+    if id == 0 && format.has_keyboard() {
+        let message = "expected a report ID, as the descriptor declares, saw 00: the device leaves \
+                       its ID out, or is in the boot protocol, and a host drops its keys";
+        reading.out.error(span, ErrorCode::Unexpected, message);
+    } else {
+        let message = format!(
+            "expected a report ID that the descriptor declares, saw {id}, which a host ignores"
+        );
+        reading.out.warning(span, ErrorCode::Unexpected, message);
     }
 }

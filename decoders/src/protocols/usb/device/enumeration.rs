@@ -4,7 +4,10 @@ use super::super::control::{Request, Transfer};
 use super::super::data::Data;
 use super::super::descriptor::{self, CONFIGURATION, Configuration, IN, REPORT};
 use super::super::endpoint::Toggles;
+use super::super::packet::{Handshake, Token, TokenKind};
 use super::super::report_format::ReportFormat;
+use super::super::status::{Turn, Unfinished};
+use super::super::timing::FRAME;
 use super::state::{Device, ENDPOINTS};
 use crate::engine::Out;
 use crate::model::{Direction, ErrorCode, Fields, MessageName, Span, Value};
@@ -20,8 +23,18 @@ impl Device {
         if self.transfer.as_ref().is_some_and(is_resent) {
             return None;
         }
+        // A host repeats a SETUP whose ACK it has missed. And a real one has been recorded that leaves
+        // out the status of a read that ends early.
+        let is_excused = self.transfer.as_ref().is_some_and(|open| {
+            let is_repeated =
+                open.setup == data.payload && data.span.start - open.setup_span.end < FRAME;
+            is_repeated || open.has_ended_early
+        });
         self.end_transfer(out);
         self.transfer = None;
+        if let Some(unfinished) = self.unfinished.take().filter(|_| !is_excused) {
+            unfinished.report(self.address, out);
+        }
         let Ok(setup) = data.payload.try_into() else {
             let message = format!("expected 8 bytes after SETUP, saw {}", data.payload.len());
             out.error(data.span, ErrorCode::Framing, message);
@@ -113,7 +126,35 @@ impl Device {
         }
     }
 
+    /// Takes an ACK or a NAK on endpoint 0.
+    pub(super) fn answer_transfer(&mut self, token: Token, handshake: Handshake) {
+        let Some(transfer) = &mut self.transfer else {
+            return;
+        };
+        match (handshake, token.kind, &mut self.unfinished) {
+            (Handshake::Ack, TokenKind::Setup, unfinished) => {
+                transfer.is_acknowledged = true;
+                *unfinished = Some(Unfinished {
+                    request: transfer.describe().0,
+                    progress: transfer.setup_span,
+                    turn: Turn::Host,
+                });
+            }
+            (Handshake::Nak, _, Some(unfinished)) => unfinished.turn = Turn::Device,
+            _ => {}
+        }
+    }
+
     pub(super) fn continue_transfer(&mut self, data: Data, out: &mut Out) {
+        if self
+            .transfer
+            .as_ref()
+            .is_some_and(|it| it.is_status(data.token))
+        {
+            self.unfinished = None;
+        } else if let Some(unfinished) = &mut self.unfinished {
+            (unfinished.progress, unfinished.turn) = (data.span, Turn::Host);
+        }
         let open = self.transfer.as_mut().filter(|it| !it.is_reported);
         if open.is_some_and(|transfer| transfer.push(data)) {
             self.end_transfer(out);
@@ -123,6 +164,7 @@ impl Device {
     /// The device has stalled. Returns whether that was in answer to a request.
     pub(super) fn refuse_transfer(&mut self, out: &mut Out) -> bool {
         self.end_transfer(out);
+        self.unfinished = None;
         let request = self.transfer.take().map(|transfer| transfer.request);
         if let Some(Request::SetProtocol { interface, .. }) = request {
             self.set_protocol(interface, false);

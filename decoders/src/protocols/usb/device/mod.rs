@@ -9,7 +9,7 @@ mod state;
 use super::data::Data;
 use super::packet::{Handshake, Token, TokenKind};
 use crate::engine::{Out, Watermark};
-use crate::model::{Direction, MessageName, Span};
+use crate::model::{Direction, MessageName, Span, Time};
 pub(super) use state::{Device, Settings};
 use state::{ENDPOINTS, endpoint_address};
 
@@ -30,7 +30,7 @@ impl Device {
         self.answering |= u16::from(token.kind == TokenKind::In) << token.endpoint;
     }
 
-    /// Takes an ACK or a STALL from the device.
+    /// Takes a handshake from the device.
     pub fn handshake(&mut self, token: Token, handshake: Handshake, span: Span, out: &mut Out) {
         let is_news = match (token.endpoint, handshake) {
             (0, Handshake::Stall) => self.refuse_transfer(out),
@@ -38,12 +38,8 @@ impl Device {
                 let endpoint = self.endpoints.entry(endpoint_address(token)).or_default();
                 !std::mem::replace(&mut endpoint.is_halted, true)
             }
-            (endpoint, _) => {
-                if let Some(transfer) = self.transfer.as_mut().filter(|_| endpoint == 0) {
-                    transfer.is_acknowledged = true;
-                }
-                false
-            }
+            (0, _) => return self.answer_transfer(token, handshake),
+            (_, _) => return,
         };
         if is_news {
             let fields = vec![("endpoint", token.endpoint.into())];
@@ -51,10 +47,23 @@ impl Device {
         }
     }
 
+    pub fn time_is(&mut self, now: Time, out: &mut Out) {
+        if let Some(unfinished) = self.unfinished.take_if(|it| it.is_overdue(now)) {
+            unfinished.report(self.address, out);
+        }
+    }
+
+    pub fn forget_unfinished_transfer(&mut self) {
+        self.unfinished = None;
+    }
+
     /// Declares the transfer and the reports that have not been read yet.
     pub fn lower_watermark(&self, watermark: &mut Watermark) {
         if let Some(transfer) = &self.transfer {
             transfer.lower_watermark(watermark);
+        }
+        if let Some(unfinished) = self.unfinished {
+            unfinished.lower_watermark(watermark);
         }
         for endpoint in self.endpoints.values() {
             endpoint.lower_watermark(watermark);

@@ -8,6 +8,7 @@ use super::super::descriptor::IN;
 use super::super::keys::Keys;
 use super::super::packet::{Token, TokenKind};
 use super::super::reading::{History, Reading};
+use super::super::status::Unfinished;
 use super::description::{Description, EndpointSet};
 use super::endpoint::Endpoint;
 use crate::engine::{Config, Out};
@@ -50,6 +51,7 @@ pub(in super::super) struct Device {
     pub(super) address: u8,
     pub(super) settings: Settings,
     pub(super) transfer: Option<Transfer>,
+    pub(super) unfinished: Option<Unfinished>,
     pub(super) description: Description,
     /// By their address, which has the direction in it.
     pub(super) endpoints: BTreeMap<u8, Endpoint>,
@@ -69,6 +71,7 @@ impl Device {
             address,
             settings,
             transfer: None,
+            unfinished: None,
             description: Description::default(),
             endpoints: BTreeMap::new(),
             answering: 0,
