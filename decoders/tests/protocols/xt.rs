@@ -239,14 +239,14 @@ impl Wave {
 }
 
 #[test]
-fn the_faqs_drawing_is_found_and_read_with_a_warning() {
+fn the_faqs_drawing_is_found_and_read_with_one_error() {
     for delay_us in [0.0, 4.0, 20.0, -4.0] {
         let mut wave = Wave::new(0b11);
         wave.faq_bits("11 11000100 0", delay_us)
             .faq_bits("11 11000101 0", delay_us);
         assert_eq!(
             wave.summary("xt"),
-            "warning:framing, +KeyH 'h', warning:framing, -KeyH"
+            "warning:framing, error:unexpected, +KeyH 'h', warning:framing, -KeyH"
         );
         assert_eq!(detected(&wave), [("xt", vec![0, 1])], "{delay_us}");
     }
@@ -267,7 +267,8 @@ fn a_frame_of_the_faq_that_lacks_a_pulse_is_no_other_key() {
     }
     assert_eq!(
         wave.summary("xt"),
-        "warning:framing, +KeyH 'h', error:framing, warning:framing, -KeyH"
+        "warning:framing, error:unexpected, +KeyH 'h', error:framing, \
+         warning:framing, error:unexpected, -KeyH"
     );
 }
 
@@ -295,6 +296,6 @@ fn a_frame_of_the_faq_is_drawn_again_as_it_was() {
         .unwrap();
     assert_eq!(
         Wave { changes, now }.summary("xt"),
-        "warning:framing, +KeyH 'h'"
+        "warning:framing, error:unexpected, +KeyH 'h'"
     );
 }

@@ -166,6 +166,11 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             faq::PULSES
         );
         out.warning(span, ErrorCode::Framing, message);
+        if self.last_form != Some(Form::Faq) {
+            let message = "expected frames that an XT can read, saw the form of the scan code FAQ: a \
+                           real computer gets other keys than those shown here";
+            out.error(span, ErrorCode::Unexpected, message);
+        }
         self.deliver(span, byte, Form::Faq, out);
     }
 
