@@ -254,7 +254,7 @@ fn the_reply_to_a_damaged_first_command_may_be_the_model() {
 #[test]
 fn a_capture_may_begin_with_a_reply_but_a_keyboard_may_not_send_unasked() {
     let mut wave = Wave::new(0b11);
-    wave.mac_reply(0x09).ms(9).mac_reply(0x89).ms(9);
+    wave.ms(5).mac_reply(0x09).ms(9).mac_reply(0x89).ms(9);
     assert_eq!(wave.summary("m0110"), "+KeyH 'h', error:unexpected, -KeyH");
 }
 
@@ -392,4 +392,14 @@ fn an_arrow_whose_fake_shift_may_lie_before_the_capture_gets_a_warning_at_once()
     let late = whole.starting_at(whole.events("m0110")[1].end + Time::ms(1));
     assert_eq!(late.summary("m0110"), "warning:truncated, +ArrowRight");
     assert_eq!(summary("79 05"), "+ArrowRight");
+}
+
+#[test]
+fn a_prompt_first_reply_that_may_be_the_model_gets_a_warning() {
+    let whole = m0110("16:0B 10:01");
+    let late = whole.starting_at(whole.events("m0110")[0].end + Time::us(250));
+    assert_eq!(
+        late.summary("m0110"),
+        "warning:truncated, +KeyG 'g', +KeyA 'a'"
+    );
 }

@@ -56,15 +56,15 @@ impl Conversation {
         out.message(span, Direction::Host, name, &[byte], Vec::new());
     }
 
-    /// Whether the prefix of this reply may have been lost. The Mac sends Instant only after one.
-    fn may_lack_prefix(&mut self, span: Span, byte: u8, command: Option<Command>) -> bool {
+    /// Whether this reply comes so soon after a blind stretch that what it follows may lie in there.
+    /// The Mac sends Instant only after a prefix.
+    fn is_prompt_after_blindness(&mut self, span: Span, command: Option<Command>) -> bool {
         let window = match command {
             Some(Command::Instant) => FAKE_SHIFT_WINDOW,
             None => PROMPT_REPLY,
             Some(_) => Time::ZERO,
         };
         (self.blind_until.take()).is_some_and(|since| span.start - since < window)
-            && KEYPAD.key(code_of(byte)) != Key::Unknown
     }
 
     fn take_reply(&mut self, span: Span, byte: u8, question: Question, out: &mut Out) {
@@ -73,14 +73,13 @@ impl Conversation {
             Question::Unseen | Question::Nothing => None,
         };
         let command = asked.and_then(Command::of);
-        let may_lack_prefix = self.may_lack_prefix(span, byte, command);
+        let is_prompt = self.is_prompt_after_blindness(span, command);
+        let may_lack_prefix = is_prompt && KEYPAD.key(code_of(byte)) != Key::Unknown;
         // A host that has not come to its polling yet may have asked for the model.
-        let may_be_model = self.has_lost_a_byte
-            && !matches!(
-                self.latest_command,
-                Some(Command::Inquiry | Command::Instant)
-            )
-            && model_name(byte).is_some();
+        let may_be_model = !matches!(
+            self.latest_command,
+            Some(Command::Inquiry | Command::Instant)
+        ) && model_name(byte).is_some();
         if question == Question::Nothing {
             self.keys
                 .abandon_prefix(Severity::Error, "the host did not ask for it", out);
@@ -103,13 +102,24 @@ impl Conversation {
                 let message = format!("expected the result of a test, saw {byte:02X}");
                 return out.error(span, ErrorCode::Unexpected, message);
             }
-            (None, _) if asked.is_some() || may_be_model => MessageName::UnknownData,
+            (None, _) if asked.is_some() || (may_be_model && self.has_lost_a_byte) => {
+                MessageName::UnknownData
+            }
             _ if may_lack_prefix => {
                 let message =
                     format!("expected a whole code, but the prefix of {byte:02X} may be missing");
                 return out.warning(span, ErrorCode::Truncated, message);
             }
-            _ => return self.keys.take(span, byte, out),
+            _ => {
+                if may_be_model && is_prompt {
+                    let message = format!(
+                        "expected a command before {byte:02X}, but the capture begins after it: this \
+                         may be the model byte, and no key"
+                    );
+                    out.warning(span, ErrorCode::Truncated, message);
+                }
+                return self.keys.take(span, byte, out);
+            }
         };
         out.message(span, Direction::Device, name, &[byte], fields);
     }
