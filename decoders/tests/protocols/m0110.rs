@@ -403,3 +403,13 @@ fn a_prompt_first_reply_that_may_be_the_model_gets_a_warning() {
         "warning:truncated, +KeyG 'g', +KeyA 'a'"
     );
 }
+
+#[test]
+fn a_macs_instant_shows_that_the_byte_before_was_a_damaged_prefix() {
+    assert_eq!(
+        summary("7F 14:0D"),
+        "+Unknown, warning:truncated, +KeyZ 'z'"
+    );
+    // TMK polls with Instant alone.
+    assert_eq!(summary("14:01 14:0D"), "+KeyA 'a', +KeyZ 'z'");
+}

@@ -20,6 +20,8 @@ pub(super) struct Conversation {
     /// The command before that damage, if one was seen.
     latest_command: Option<Command>,
     has_lost_a_byte: bool,
+    /// The latest command is an Instant right after an Inquiry, as a Mac sends only after a prefix.
+    host_has_seen_prefix: bool,
 }
 
 impl Conversation {
@@ -29,6 +31,7 @@ impl Conversation {
             blind_until: Some(capture_start),
             latest_command: None,
             has_lost_a_byte: false,
+            host_has_seen_prefix: false,
         }
     }
 
@@ -38,7 +41,9 @@ impl Conversation {
     }
 
     fn take_command(&mut self, span: Span, byte: u8, out: &mut Out) {
-        self.latest_command = Command::of(byte);
+        let before = std::mem::replace(&mut self.latest_command, Command::of(byte));
+        self.host_has_seen_prefix =
+            (before, self.latest_command) == (Some(Command::Inquiry), Some(Command::Instant));
         let name = match self.latest_command {
             Some(Command::Inquiry | Command::Instant) => return,
             Some(Command::Model) => MessageName::Identify,
@@ -74,7 +79,7 @@ impl Conversation {
         };
         let command = asked.and_then(Command::of);
         let is_prompt = self.is_prompt_after_blindness(span, command);
-        let may_lack_prefix = is_prompt && KEYPAD.key(code_of(byte)) != Key::Unknown;
+        let is_keypad_code = KEYPAD.key(code_of(byte)) != Key::Unknown;
         // A host that has not come to its polling yet may have asked for the model.
         let may_be_model = !matches!(
             self.latest_command,
@@ -105,7 +110,7 @@ impl Conversation {
             (None, _) if asked.is_some() || (may_be_model && self.has_lost_a_byte) => {
                 MessageName::UnknownData
             }
-            _ if may_lack_prefix => {
+            _ if is_prompt && is_keypad_code => {
                 let message =
                     format!("expected a whole code, but the prefix of {byte:02X} may be missing");
                 return out.warning(span, ErrorCode::Truncated, message);
@@ -115,6 +120,13 @@ impl Conversation {
                     let message = format!(
                         "expected a command before {byte:02X}, but the capture begins after it: this \
                          may be the model byte, and no key"
+                    );
+                    out.warning(span, ErrorCode::Truncated, message);
+                }
+                if self.host_has_seen_prefix && is_keypad_code && !self.keys.has_prefix() {
+                    let message = format!(
+                        "expected the prefix 79 before a Mac's Instant, saw another byte: if that \
+                         was damaged, {byte:02X} is a key of the keypad"
                     );
                     out.warning(span, ErrorCode::Truncated, message);
                 }

@@ -76,6 +76,10 @@ impl Keys {
         }
     }
 
+    pub fn has_prefix(&self) -> bool {
+        self.prefix.is_some()
+    }
+
     fn report(&mut self, span: Span, code: u16, key: Key, bytes: &[u8], out: &mut Out) {
         let stroke = Stroke {
             span,
