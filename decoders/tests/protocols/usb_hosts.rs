@@ -1,5 +1,7 @@
 //! What goes wrong between a USB host and its device: spikes, missing answers and bad wake-ups.
 
+use fastrand::Rng;
+
 use crate::usb::{ACK, IN, Link, NAK, OUT, SETUP};
 use crate::usb_devices::{BITMAP, BOOT, NO_KEY, after, enumerated};
 use crate::wave::hex;
@@ -290,4 +292,37 @@ fn an_endpoint_that_sends_nothing_gets_a_hint_with_those_that_do() {
         "{hint}"
     );
     assert!(!link.wave.remarks("usb:endpoint=1").contains("Hint"));
+}
+
+#[test]
+fn any_mix_of_these_faults_keeps_every_event_at_its_true_time() {
+    for seed in 0..300 {
+        let random = &mut Rng::with_seed(seed);
+        let mut link = match seed % 3 {
+            0 => enumerated(&[BOOT]),
+            1 => Link::full(),
+            _ => Link::low(),
+        };
+        for _ in 0..40 {
+            link.address = random.choice([5, 5, 5, 0, 9]).unwrap();
+            match random.u8(..13) {
+                0 => link.se0(3.0),
+                1 => link.reset(),
+                2 => link.unanswered_setups(random.usize(1..4)),
+                3 => link.setup(random.choice([GET_DEVICE, SET_LAMPS]).unwrap()),
+                4 => link.token(OUT, 0).data(1, &[2]).handshake(ACK),
+                5 => link.token(IN, random.u8(..2)).handshake(NAK),
+                6 => link.token(IN, 1),
+                7 => link.token(IN, 1).data(0, &hex(B)),
+                8 => link.report(1, random.choice([B, NO_KEY]).unwrap()),
+                9 => link.states(PRE),
+                10 => link.packet(&[IN, 0, 0]),
+                11 => link.k(300.0).states("JJ"),
+                _ => link.frames(random.choice([1, 30]).unwrap()),
+            };
+            link.wave.us(random.choice([1.0, 20.0, 4_000.0]).unwrap());
+        }
+        let summary = link.summary();
+        assert!(!summary.contains(":late"), "seed {seed}: {summary}");
+    }
 }

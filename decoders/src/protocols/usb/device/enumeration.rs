@@ -127,7 +127,7 @@ impl Device {
     }
 
     /// Takes an ACK or a NAK on endpoint 0.
-    pub(super) fn answer_transfer(&mut self, token: Token, handshake: Handshake) {
+    pub(super) fn answer_transfer(&mut self, token: Token, handshake: Handshake, span: Span) {
         let Some(transfer) = &mut self.transfer else {
             return;
         };
@@ -136,7 +136,7 @@ impl Device {
                 transfer.is_acknowledged = true;
                 *unfinished = Some(Unfinished {
                     request: transfer.describe().0,
-                    progress: transfer.setup_span,
+                    progress: span,
                     turn: Turn::Host,
                 });
             }

@@ -38,7 +38,7 @@ impl Device {
                 let endpoint = self.endpoints.entry(endpoint_address(token)).or_default();
                 !std::mem::replace(&mut endpoint.is_halted, true)
             }
-            (0, _) => return self.answer_transfer(token, handshake),
+            (0, _) => return self.answer_transfer(token, handshake, span),
             (_, _) => return,
         };
         if is_news {
