@@ -78,3 +78,10 @@ pub(crate) fn read_msb_first(pulses: &[Pulse]) -> Result<(u8, Time), Damage> {
     let byte = (pulses.iter()).fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
     Ok((byte, period))
 }
+
+/// The word whose lowest bit is the first of at most 16 `bits`.
+pub(crate) fn word_from_lsb_first(bits: impl Iterator<Item = bool>) -> u16 {
+    bits.enumerate()
+        .map(|(place, bit)| u16::from(bit) << place)
+        .sum()
+}

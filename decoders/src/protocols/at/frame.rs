@@ -14,6 +14,7 @@ use std::ops::Range;
 use super::timing::{CLOCK_LOW, SHORTEST_HOLD};
 use crate::model::Time;
 use crate::wire::BitCell;
+use crate::wire::clocked::word_from_lsb_first;
 
 /// The clock pulses of one frame. A device sends a start bit, eight data bits, parity and a stop
 /// bit. A host's start bit has no pulse, and the last pulse is for the device's acknowledgement.
@@ -180,10 +181,6 @@ impl Bits {
     pub fn are_valid(self, expected: Parity) -> bool {
         self.parity == expected && self.stop
     }
-}
-
-fn word_from_lsb_first(bits: impl DoubleEndedIterator<Item = bool>) -> u16 {
-    bits.rev().fold(0, |word, bit| word << 1 | u16::from(bit))
 }
 
 /// The median of the first eleven `widths`.

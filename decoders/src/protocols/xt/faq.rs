@@ -8,6 +8,7 @@ use super::timing::{CLOCK_HIGH, CLOCK_LOW, DATA_SETUP, STALL};
 use super::{CLOCK, DATA};
 use crate::engine::Out;
 use crate::model::{Edge, Span, Time};
+use crate::wire::clocked::word_from_lsb_first;
 use crate::wire::labels::{DATA_BITS, label_bits};
 
 pub(super) const PULSES: usize = 11;
@@ -102,13 +103,13 @@ impl Candidate {
     /// The byte, if all pulses have come.
     pub fn byte(&self) -> Option<u8> {
         let bits = || self.pulses[START_BITS..].iter().map(|pulse| pulse.bit);
-        (self.pulses.len() == PULSES).then(|| lsb_first(bits()))
+        (self.pulses.len() == PULSES).then(|| word_from_lsb_first(bits().take(8)) as u8)
     }
 
     /// The byte that an XT would take: the eight levels at the falls after the first high one.
     pub fn byte_at_falls(&self) -> u8 {
         let levels = self.pulses.iter().map(|pulse| pulse.level_at_fall);
-        lsb_first(levels.skip_while(|&is_high| !is_high).skip(1))
+        word_from_lsb_first(levels.skip_while(|&is_high| !is_high).skip(1).take(8)) as u8
     }
 
     /// From the first fall to the last, of a whole frame.
@@ -131,12 +132,4 @@ impl Candidate {
             }
         }
     }
-}
-
-/// The byte of the first eight `bits`.
-fn lsb_first(bits: impl Iterator<Item = bool>) -> u8 {
-    (0..8)
-        .zip(bits)
-        .map(|(place, bit)| u8::from(bit) << place)
-        .sum()
 }

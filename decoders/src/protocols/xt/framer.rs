@@ -311,8 +311,8 @@ impl<I: Interpreter<Received>> XtFramer<I> {
             self.state = State::Skipping;
             return;
         }
-        let msb_first = from_start_bit[1..].iter().rev();
-        let byte = msb_first.fold(0, |byte, pulse| byte << 1 | u8::from(pulse.bit));
+        let bits = from_start_bit[1..].iter().map(|pulse| pulse.bit);
+        let byte = clocked::word_from_lsb_first(bits) as u8;
         let mut cells = from_start_bit[1..].iter().map(|pulse| pulse.cell);
         let low = from_start_bit[1].previous_rise - from_start_bit[0].fall;
         if cells.any(|cell| cell.was_sampled_in_spike(low, usual)) {
