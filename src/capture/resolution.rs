@@ -2,7 +2,7 @@
 
 use keywire_decoders::Time;
 
-use crate::support::units::{Rate, to_three_digits};
+use crate::support::units::{Rate, common_divisor, to_three_digits};
 
 /// With fewer distances between edges than this, no rate is guessed.
 const MIN_DISTANCES: usize = 16;
@@ -22,12 +22,12 @@ pub struct Grid {
 
 impl Grid {
     pub fn add(&mut self, time: Time) {
-        let mut distance = (time - self.previous.replace(time).unwrap_or(time))
+        let distance = (time - self.previous.replace(time).unwrap_or(time))
             .as_ns()
             .unsigned_abs();
-
-        while distance != 0 && self.step != 1 {
-            (self.step, distance) = (distance, self.step % distance);
+        // The step can get no finer than 1, and most edges then cost no division.
+        if self.step != 1 {
+            self.step = common_divisor(distance, self.step);
         }
     }
 

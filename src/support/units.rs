@@ -132,6 +132,14 @@ pub fn to_three_digits(number: u64) -> u64 {
     (number + unit / 2) / unit * unit
 }
 
+/// The greatest common divisor.
+pub fn common_divisor(one: u64, other: u64) -> u64 {
+    match other {
+        0 => one,
+        _ => common_divisor(other, one % other),
+    }
+}
+
 /// A sample rate, in whole samples per second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rate(NonZeroU64);

@@ -7,7 +7,7 @@ use super::parts::{Part, Parts};
 use crate::capture::Format;
 use crate::capture::resolution::Grid;
 use crate::support::console::Console;
-use crate::support::units::Rate;
+use crate::support::units::{Rate, common_divisor};
 
 /// A .sr with more samples is slow to write and to read, so a lower rate is chosen if possible.
 pub(super) const MAX_SAMPLES: u64 = 2_000_000_000;
@@ -70,13 +70,6 @@ fn common_hz(parts: &Parts) -> u64 {
         let step = common_divisor(shift.as_ns().unsigned_abs(), GIGAHERTZ);
         common_multiple(hz, GIGAHERTZ / step)
     })
-}
-
-fn common_divisor(one: u64, other: u64) -> u64 {
-    match other {
-        0 => one,
-        _ => common_divisor(other, one % other),
-    }
 }
 
 fn common_multiple(one: u64, other: u64) -> u64 {
