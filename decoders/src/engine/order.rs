@@ -76,6 +76,13 @@ impl Watermark<'_> {
         }
         waited_for.is_some()
     }
+
+    /// Declares traffic whose frames are out already, but which may still cause any other event.
+    pub fn lower_all_but_frames(&mut self, start: Option<Time>) {
+        for event_type in [EventType::Key, EventType::Message, EventType::Error] {
+            self.lower(event_type, start);
+        }
+    }
 }
 
 /// Events on their way out. All types share it, so that a key does not overtake the error before it.

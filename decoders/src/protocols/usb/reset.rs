@@ -4,7 +4,7 @@
 //! follows it: a device that was reset no longer answers at its address.
 
 use super::timing::{MAX_TRIES, RESET};
-use crate::engine::{EventType, Out, Watermark};
+use crate::engine::{Out, Watermark};
 use crate::model::{Direction, ErrorCode, MessageName, Span, Time};
 
 /// An SE0 that is shorter than this may be a spike, or the bouncing of a plug's contacts.
@@ -75,10 +75,6 @@ impl Resets {
     }
 
     pub fn lower_watermark(&self, watermark: &mut Watermark) {
-        if let Some(doubt) = self.doubt {
-            for event_type in [EventType::Key, EventType::Message, EventType::Error] {
-                watermark.lower(event_type, Some(doubt.span.start));
-            }
-        }
+        watermark.lower_all_but_frames(self.doubt.map(|doubt| doubt.span.start));
     }
 }

@@ -5,7 +5,7 @@
 
 use super::reading::{Reading, Topic};
 use super::report::Report;
-use crate::engine::{EventType, Watermark};
+use crate::engine::Watermark;
 use crate::model::{ErrorCode, Severity, Span};
 
 /// The first byte is taken for an ID once it has stayed the same in so many different reports, which
@@ -131,9 +131,7 @@ impl FirstByte {
 
     pub fn lower_watermark(&self, watermark: &mut Watermark) {
         if let FirstByte::Unknown(held) = self {
-            for event_type in [EventType::Key, EventType::Message, EventType::Error] {
-                watermark.lower(event_type, held.first().map(|it| it.span.start));
-            }
+            watermark.lower_all_but_frames(held.first().map(|it| it.span.start));
         }
     }
 }

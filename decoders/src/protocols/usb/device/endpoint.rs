@@ -14,7 +14,7 @@ use super::super::report::{BOOT_KEYBOARD_LENGTH, Report};
 use super::super::report_format::ReportFormat;
 use super::super::stray_id::{FirstByte, Readings, Suspicion};
 use super::description::{Basis, Declared};
-use crate::engine::{EventType, Watermark};
+use crate::engine::Watermark;
 use crate::model::{ErrorCode, Remark, Span};
 
 /// One direction of an endpoint.
@@ -37,11 +37,7 @@ impl Endpoint {
     }
 
     pub fn lower_watermark(&self, watermark: &mut Watermark) {
-        if let Some(start) = self.assembly.open_since() {
-            for event_type in [EventType::Key, EventType::Message, EventType::Error] {
-                watermark.lower(event_type, Some(start));
-            }
-        }
+        watermark.lower_all_but_frames(self.assembly.open_since());
         self.first_byte.lower_watermark(watermark);
         if let Some(guess) = &self.guess {
             guess.lower_watermark(watermark);
