@@ -11,7 +11,7 @@ use super::expectation::blessing::Blessing;
 use super::findings::Findings;
 use super::timing::{self, Stopwatch};
 use super::typed_text::Typing;
-use crate::capture::{Extent, Header};
+use crate::capture::{Capture, Extent};
 use crate::session::bus::{Bus, BusSpec};
 use crate::session::{Observer, Plan};
 
@@ -34,8 +34,12 @@ pub(super) struct Checks<'a> {
 }
 
 impl<'a> Checks<'a> {
-    /// `name` is what messages call the capture.
-    pub fn new(criteria: &'a Criteria, plan: &'a Plan, name: &str) -> anyhow::Result<Checks<'a>> {
+    pub fn new(
+        criteria: &'a Criteria,
+        plan: &'a Plan,
+        capture: &Capture,
+    ) -> anyhow::Result<Checks<'a>> {
+        let name = &capture.name;
         let strictness = &criteria.strictness;
         let (expectation, blessing) = match &criteria.events {
             ExpectedEvents::None => (None, None),
@@ -56,7 +60,9 @@ impl<'a> Checks<'a> {
             expectation,
             blessing,
             typing: criteria.text.is_some().then(Typing::default),
-            stopwatch: criteria.timing.then(|| Stopwatch::new(plan.range.clone())),
+            stopwatch: criteria
+                .timing
+                .then(|| Stopwatch::new(plan.range.clone(), &capture.header, &criteria.limits)),
             bridge_keys: criteria.bridge.is_some().then(Vec::new),
             notes: Vec::new(),
         })
@@ -70,7 +76,6 @@ impl<'a> Checks<'a> {
     pub fn run(
         &mut self,
         buses: &[&Bus],
-        header: &Header,
         extent: &Extent,
         findings: &mut Findings,
     ) -> anyhow::Result<()> {
@@ -87,7 +92,7 @@ impl<'a> Checks<'a> {
             typing.check(text, buses, findings);
         }
         if let Some(stopwatch) = self.stopwatch.take() {
-            timing::check(&stopwatch.finish(buses, header, &criteria.limits), findings);
+            timing::check(&stopwatch.finish(buses), findings);
         }
         if let Some((mut keys, bridge)) = self.bridge_keys.take().zip(criteria.bridge.as_ref()) {
             keys.resize_with(buses.len(), BusKeys::default);

@@ -15,7 +15,7 @@ pub fn judge(
     criteria: &Criteria,
     listener: &dyn Listener,
 ) -> anyhow::Result<(Findings, Outcome)> {
-    let mut checks = Checks::new(criteria, plan, &capture.name)?;
+    let mut checks = Checks::new(criteria, plan, capture)?;
     let outcome = session::decode(capture, plan, &mut checks, listener)?;
     let mut findings = Findings {
         has_compared: criteria.compares(),
@@ -28,7 +28,7 @@ pub fn judge(
     }
 
     let (buses, header) = (outcome.bus_list(), &capture.header);
-    checks.run(&buses, header, &outcome.extent, &mut findings)?;
+    checks.run(&buses, &outcome.extent, &mut findings)?;
     // Errors have either failed the capture already or are expected, whatever flags would remove them.
     if !checks.has_seen_errors() {
         findings.problems.extend(wrong_flags(&outcome));

@@ -39,13 +39,11 @@ impl Args {
         let mut capture = self.buses.open(&self.capture, &self.input)?;
         let limits = self.limits.limits();
         let mut watch = Watch {
-            stopwatch: Stopwatch::new(plan.range.clone()),
+            stopwatch: Stopwatch::new(plan.range.clone(), &capture.header, &limits),
             counts: EventCounts::new(plan.range.clone()),
         };
         let outcome = session::decode(&mut capture, &plan, &mut watch, console)?;
-        let timings = watch
-            .stopwatch
-            .finish(&outcome.bus_list(), &capture.header, &limits);
+        let timings = watch.stopwatch.finish(&outcome.bus_list());
         if outcome.diagnosis.no_traffic.is_none() {
             limits.require_each_applies(&[outcome.bus_list()])?;
             console.print(match self.format {

@@ -183,7 +183,7 @@ fn each_side_of_a_join_keeps_its_sample_rate() {
         assert_eq!(sampling(&workspace, file), expected, "{file}");
         let check = |limit| workspace.run(&format!("check {file} --limit at.clock_low=..{limit}"));
         check("41us").exits(0);
-        check("39us").exits(1).prints("1 timing violation");
+        check("39us").exits(1).prints("18 timing violations");
     }
     workspace
         .run("info both.sr")

@@ -123,7 +123,10 @@ fn it_takes_the_flags_of_check_and_gives_the_same_verdict() {
             "differs differs differs",
         ),
         ("bad.sr --expect-text 'load 1'", "differs"),
-        ("bad.sr --timing --limit clock_low=45us..", "timing"),
+        (
+            "bad.sr --timing --limit clock_low=45us.. --to 50.2ms",
+            "timing timing timing",
+        ),
         ("errors.sr --timing", "error"),
         ("samples/adapter.sr --bridge at:x1", ""),
     ] {

@@ -53,7 +53,7 @@ fn each_parameter_has_its_statistics_its_limit_and_its_worst_case() {
     ]);
     assert_eq!(json!(fields.map(|field| &low[field])), expected);
     workspace.run("timing take.vcd").exits(0).prints(
-        "clock_low 60 40 us 40.22 us 53 us 30 us to 50 us spec -3 us 0.004180 █········▁ violation",
+        "clock_low 60 40 us 40.22 us 53 us 30 us to 50 us spec -3 us 0.004180 █········▁ 1 violation",
     );
     workspace
         .run("check take.vcd --timing")
@@ -168,7 +168,7 @@ fn a_violation_comes_with_the_limit_that_would_pass() {
     // A limit can be stricter too, and one for a bus goes before one for all.
     check("--limit xt.clock_low=..40us --limit clock_low=off --limit clock_high=off")
         .exits(1)
-        .prints("1 timing violation\n xt: clock_low is 47.1 us")
+        .prints("32 timing violations\n xt: clock_low is 47.1 us")
         .prints("the limit is <= 40 us (user)");
     let low = parameter(
         &workspace,
@@ -278,4 +278,23 @@ fn the_limit_that_would_pass_leaves_room_for_a_value_that_varies() {
         .run("check take.vcd --timing")
         .prints(&format!("add {flag}\n"));
     stretched(58).ok(&format!("check take.vcd {flag}"));
+}
+
+#[test]
+fn each_pulse_beyond_a_limit_is_counted_but_none_that_the_analyzer_may_have_caused() {
+    let workspace = Workspace::new();
+    // Of the 60 lows, one lasts 51 us, and two 53 us.
+    let stretched = Trace::hi().map(|time, levels| match time {
+        2_060_000 => (2_071_000, levels),
+        4_220_000 | 6_140_000 => (time + 13_000, levels),
+        _ => (time, levels),
+    });
+    workspace.write("take.bin", stretched.raw(1_000));
+    let flags = "take.bin --input-format raw --rate 1MHz --limit clock_high=off";
+    assert_eq!(parameter(&workspace, flags, "clock_low")["violations"], 2);
+    workspace
+        .run(&format!("check {flags}"))
+        .exits(1)
+        .prints("2 timing violations")
+        .prints("(specification); 2 of 60 violate it");
 }

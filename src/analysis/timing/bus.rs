@@ -41,6 +41,11 @@ impl BusTiming {
         omissions
     }
 
+    /// How many measurements violate their limits.
+    pub fn violation_count(&self) -> u64 {
+        self.parameters.iter().map(|it| it.violations.count).sum()
+    }
+
     fn violations(&self) -> impl Iterator<Item = &Parameter> {
         let parameters = self.parameters.iter();
         parameters.filter(|parameter| parameter.verdict == Verdict::Violation)

@@ -8,12 +8,12 @@ use crate::support::english::counted;
 
 pub fn check(timings: &[BusTiming], findings: &mut Findings) {
     let problems_before = findings.problems.len();
-    let violations: Vec<Fault> = timings.iter().flat_map(violations).collect();
-    if !violations.is_empty() {
-        let summary = counted(violations.len(), "timing violation");
-        let details = violations.iter().map(|fault| fault.description.clone());
+    let count: u64 = timings.iter().map(BusTiming::violation_count).sum();
+    if count > 0 {
+        let summary = counted(count, "timing violation");
+        let details = timings.iter().flat_map(worst_cases);
         let mut problem =
-            Problem::new(ProblemKind::Timing, summary, details).with_faults(violations);
+            Problem::new(ProblemKind::Timing, summary, details).with_faults(faults(timings));
         if let Some(hint) = timings.iter().find_map(BusTiming::rate_hint) {
             problem.add_hint(hint);
         }
@@ -48,15 +48,32 @@ pub fn check(timings: &[BusTiming], findings: &mut Findings) {
     }
 }
 
-/// The worst case of each parameter that violates its limit.
-fn violations(timing: &BusTiming) -> impl Iterator<Item = Fault> {
+/// A line for each parameter that violates its limit.
+fn worst_cases(timing: &BusTiming) -> impl Iterator<Item = String> {
     timing.parameters.iter().filter_map(|parameter| {
-        let description = format!("{}: {}", timing.bus.name, parameter.violation()?);
-        let worst = parameter.worst?.measurement;
-        Some(Fault {
-            scene: worst.at..=worst.at + worst.value,
-            ..Fault::at(worst.at, FaultKind::Timing, description)
-        })
+        let (name, worst) = (&timing.bus.name, parameter.violation()?);
+        let share = parameter.share_of_violations();
+        Some(format!("{name}: {worst}; {share} violate it"))
+    })
+}
+
+/// The worst case of each parameter comes first, so that it is kept if there are too many. Then the
+/// parameters take turns.
+fn faults(timings: &[BusTiming]) -> impl Iterator<Item = Fault> {
+    let mut ranked = Vec::new();
+    for timing in timings {
+        for parameter in &timing.parameters {
+            let measurements = parameter.worst_and_first_violations();
+            ranked.extend((0..).zip(measurements).map(|it| (it, timing, parameter)));
+        }
+    }
+    ranked.sort_by_key(|&((rank, _), ..)| rank);
+    ranked.into_iter().map(|((_, it), timing, parameter)| {
+        let description = format!("{}: {}", timing.bus.name, parameter.describe(it));
+        Fault {
+            scene: it.at..=it.at + it.value,
+            ..Fault::at(it.at, FaultKind::Timing, description)
+        }
     })
 }
 

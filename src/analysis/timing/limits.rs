@@ -177,6 +177,13 @@ impl UserLimits {
         chosen.map_or(Bounds::of(limit), |user| user.bounds)
     }
 
+    /// All that [`bounds`](Self::bounds) may give for `limit`. On a pipe, a bus that is found later
+    /// can change which of them it is.
+    pub(super) fn possible_bounds(&self, limit: &Limit) -> impl Iterator<Item = Bounds> {
+        let fitting = self.0.iter().filter(|user| user.parameter == limit.name);
+        fitting.map(|user| user.bounds).chain([Bounds::of(limit)])
+    }
+
     /// A limit that applies to nothing would let a capture pass unchecked. Each of `captures` is the
     /// list of its buses.
     pub fn require_each_applies(&self, captures: &[Vec<&Bus>]) -> anyhow::Result<()> {

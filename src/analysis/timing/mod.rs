@@ -10,6 +10,7 @@ mod parameter;
 mod sampling;
 mod statistic;
 mod stopwatch;
+mod violations;
 
 pub use bus::BusTiming;
 pub(super) use check::check;

@@ -4,6 +4,7 @@ use keywire_decoders::{Limit, Measurement, Time};
 
 use super::limits::Bounds;
 use super::statistic::Statistic;
+use super::violations::Violations;
 use crate::support::units::seconds;
 
 /// How a parameter's measurements compare with its limit.
@@ -48,16 +49,17 @@ pub struct Parameter {
     pub statistic: Option<Statistic>,
     /// `None` if the parameter was not measured or has no bound.
     pub worst: Option<WorstCase>,
+    pub violations: Violations,
     pub verdict: Verdict,
 }
 
 impl Parameter {
     pub(super) fn new(
         limit: &'static Limit,
-        bounds: Bounds,
         statistic: Option<Statistic>,
-        uncertainty: Time,
+        violations: Violations,
     ) -> Parameter {
+        let bounds = violations.bounds;
         let worst = statistic
             .iter()
             .flat_map(|statistic| [statistic.min, statistic.max])
@@ -73,7 +75,7 @@ impl Parameter {
             None if statistic.is_none() => Verdict::NotSeen,
             None => Verdict::NoLimit,
             Some(worst) if worst.margin >= Time::ZERO => Verdict::Within,
-            Some(worst) if worst.margin + uncertainty >= Time::ZERO => Verdict::Marginal,
+            Some(_) if violations.count == 0 => Verdict::Marginal,
             Some(_) => Verdict::Violation,
         };
         Parameter {
@@ -81,32 +83,52 @@ impl Parameter {
             bounds,
             statistic,
             worst,
+            violations,
             verdict,
         }
     }
 
     /// The result for measurements that are exact, as a simulation's are.
     pub fn of_exact(limit: &'static Limit, bounds: Bounds, all: &[Measurement]) -> Parameter {
-        let mut own = all.iter().copied().filter(|it| it.limit.name == limit.name);
-        let mut statistic = own.next().map(Statistic::new);
-        if let Some(statistic) = &mut statistic {
-            own.for_each(|measurement| statistic.add(measurement));
+        let mut statistic: Option<Statistic> = None;
+        let mut violations = Violations::new(bounds, Time::ns(1));
+        for &measurement in all.iter().filter(|it| it.limit.name == limit.name) {
+            let empty = || Statistic::before(measurement);
+            statistic.get_or_insert_with(empty).add(measurement);
+            violations.add(measurement);
         }
-        Parameter::new(limit, bounds, statistic, Time::ns(1))
+        Parameter::new(limit, statistic, violations)
     }
 
     /// Describes the worst case in one line, if it violates the limit.
     pub fn violation(&self) -> Option<String> {
-        if self.verdict != Verdict::Violation {
-            return None;
-        }
-        let worst = self.worst?.measurement;
+        let worst = self.worst.filter(|_| self.verdict == Verdict::Violation)?;
+        Some(self.describe(worst.measurement))
+    }
+
+    /// The violations that were kept, the worst first.
+    pub fn worst_and_first_violations(&self) -> impl Iterator<Item = Measurement> {
+        let worst = self.worst.filter(|_| self.verdict == Verdict::Violation);
+        let worst = worst.map(|worst| worst.measurement);
+        let others = self.violations.first.iter().copied();
+        let others = others.filter(move |it| Some(it.at) != worst.map(|worst| worst.at));
+        worst.into_iter().chain(others)
+    }
+
+    /// Sets one measurement beside the limit.
+    pub fn describe(&self, measurement: Measurement) -> String {
         let (name, basis) = (self.limit.name, self.bounds.basis_name());
-        Some(format!(
+        format!(
             "{name} is {} at {} s; the limit is {} ({basis})",
-            worst.value,
-            seconds(worst.at, 6),
+            measurement.value,
+            seconds(measurement.at, 6),
             self.bounds
-        ))
+        )
+    }
+
+    /// Says how many of the measurements violate the limit, as in `198 of 220`.
+    pub fn share_of_violations(&self) -> String {
+        let all = self.statistic.as_ref().map_or(0, |it| it.count);
+        format!("{} of {all}", self.violations.count)
     }
 }

@@ -16,16 +16,15 @@ pub struct Statistic {
 }
 
 impl Statistic {
-    pub(super) fn new(first: Measurement) -> Statistic {
-        let mut statistic = Statistic {
+    /// An empty one, to which `first` must be added next.
+    pub(super) fn before(first: Measurement) -> Statistic {
+        Statistic {
             count: 0,
             min: first,
             max: first,
             sum_ns: 0,
             histogram: Histogram::default(),
-        };
-        statistic.add(first);
-        statistic
+        }
     }
 
     pub(super) fn add(&mut self, measurement: Measurement) {

@@ -11,16 +11,18 @@ use super::limits::UserLimits;
 use super::parameter::Parameter;
 use super::sampling;
 use super::statistic::Statistic;
-use crate::capture::Header;
+use super::violations::Violations;
 use crate::capture::resolution::RateFinder;
+use crate::capture::{Header, Sampling};
 use crate::session::Observer;
 use crate::session::bus::Bus;
 
 /// What has been measured on one bus so far.
 #[derive(Debug, Default)]
 struct BusMeasurements {
-    /// One for each parameter that has been seen.
-    statistics: Vec<Statistic>,
+    /// For each parameter that has been seen, its statistic, and its violations of each of the
+    /// [possible bounds](UserLimits::possible_bounds).
+    parameters: Vec<(Statistic, Vec<Violations>)>,
     rate_finder: RateFinder,
     /// `None` until the first change arrives.
     glitches: Option<GlitchCounter>,
@@ -30,34 +32,39 @@ struct BusMeasurements {
 /// Gathers the measurements that begin within a range of time.
 pub struct Stopwatch {
     range: RangeInclusive<Time>,
+    header: Header,
+    limits: UserLimits,
     buses: Vec<BusMeasurements>,
 }
 
+fn sampling_of(bus: &Bus, header: &Header) -> Sampling {
+    header.sampling(bus.lines().map(|(.., channel)| channel))
+}
+
 impl Stopwatch {
-    pub fn new(range: RangeInclusive<Time>) -> Stopwatch {
+    pub fn new(range: RangeInclusive<Time>, header: &Header, limits: &UserLimits) -> Stopwatch {
         Stopwatch {
             range,
+            header: header.clone(),
+            limits: limits.clone(),
             buses: Vec::new(),
         }
     }
 
     /// Gives a verdict on every parameter of every bus.
-    pub fn finish(
-        mut self,
-        buses: &[&Bus],
-        header: &Header,
-        limits: &UserLimits,
-    ) -> Vec<BusTiming> {
+    pub fn finish(mut self, buses: &[&Bus]) -> Vec<BusTiming> {
         let mut timings = Vec::new();
         for &bus in buses {
-            let sampling = header.sampling(bus.lines().map(|(.., channel)| channel));
+            let sampling = sampling_of(bus, &self.header);
             let uncertainty = sampling.uncertainty;
             let measured = bus.entry(&mut self.buses);
             let parameters = bus.config.limits().iter().map(|&limit| {
-                let mut statistics = measured.statistics.iter();
-                let statistic = statistics.find(|statistic| statistic.is_for(limit));
-                let bounds = limits.bounds(limit, bus, buses);
-                Parameter::new(limit, bounds, statistic.cloned(), uncertainty)
+                let own = measured.parameters.iter().find(|it| it.0.is_for(limit));
+                let bounds = self.limits.bounds(limit, bus, buses);
+                let violations = own.and_then(|own| own.1.iter().find(|it| it.bounds == bounds));
+                let none = Violations::new(bounds, uncertainty);
+                let statistic = own.map(|own| own.0.clone());
+                Parameter::new(limit, statistic, violations.cloned().unwrap_or(none))
             });
             let parameters: Vec<Parameter> = parameters.collect();
             timings.push(BusTiming {
@@ -69,7 +76,7 @@ impl Stopwatch {
                     &bus.config,
                     sampling,
                 )
-                .filter(|_| !header.is_simulated),
+                .filter(|_| !self.header.is_simulated),
                 parameters,
                 glitches: measured.glitches.take().map_or(0, GlitchCounter::finish),
                 frames: measured.frames.clone(),
@@ -98,14 +105,21 @@ impl Observer for Stopwatch {
         if !self.range.contains(&measurement.at) {
             return;
         }
-        let statistics = &mut bus.entry(&mut self.buses).statistics;
-        let existing = statistics
-            .iter_mut()
-            .find(|statistic| statistic.is_for(measurement.limit));
-        match existing {
-            Some(statistic) => statistic.add(measurement),
-            None => statistics.push(Statistic::new(measurement)),
-        }
+        let (limit, parameters) = (
+            measurement.limit,
+            &mut bus.entry(&mut self.buses).parameters,
+        );
+        let existing = parameters.iter().position(|it| it.0.is_for(limit));
+        let place = existing.unwrap_or_else(|| {
+            let uncertainty = sampling_of(bus, &self.header).uncertainty;
+            let bounds = self.limits.possible_bounds(limit);
+            let violations = bounds.map(|bounds| Violations::new(bounds, uncertainty));
+            parameters.push((Statistic::before(measurement), violations.collect()));
+            parameters.len() - 1
+        });
+        let (statistic, violations) = &mut parameters[place];
+        statistic.add(measurement);
+        violations.iter_mut().for_each(|it| it.add(measurement));
     }
 
     fn change(&mut self, bus: &Bus, change: Change) {

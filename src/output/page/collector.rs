@@ -46,7 +46,12 @@ pub(super) struct Collector {
 
 impl Collector {
     /// There are `windows` for each bus.
-    pub fn new(grid: BlockGrid, windows: Vec<BusWindows>, label_room: u64) -> Collector {
+    pub fn new(
+        grid: BlockGrid,
+        windows: Vec<BusWindows>,
+        label_room: u64,
+        stopwatch: Stopwatch,
+    ) -> Collector {
         let content = |windows| BusContent {
             windows,
             labels: Vec::new(),
@@ -58,7 +63,7 @@ impl Collector {
             frames: Events::default(),
             other_events: Events::default(),
             label_room,
-            stopwatch: Stopwatch::new(grid.range()),
+            stopwatch,
             interest: Interest::new(grid),
         }
     }

@@ -4,6 +4,7 @@ use super::collector::{BusWindows, Collector};
 use super::windows::{Anchor, BlockGrid, Windows, shares};
 use super::wires::{Group, Wires};
 use crate::analysis::findings::Fault;
+use crate::analysis::timing::Stopwatch;
 use crate::capture::{Selection, Slots};
 use crate::session::Replay;
 use crate::session::bus::Bus;
@@ -29,6 +30,7 @@ pub(super) fn read(
     buses: &[&Bus],
     faults: &[&Fault],
     grid: BlockGrid,
+    stopwatch: &dyn Fn() -> Stopwatch,
 ) -> anyhow::Result<Content> {
     let selection = replay.selection.clone();
     let slots_of = |bus: &&Bus| bus.in_slots(&selection).slots();
@@ -46,14 +48,19 @@ pub(super) fn read(
         other_events: all(),
         labels: all(),
     };
-    let mut collector = Collector::new(grid, buses.iter().map(everything).collect(), MAX_LABELS);
+    let mut collector = Collector::new(
+        grid,
+        buses.iter().map(everything).collect(),
+        MAX_LABELS,
+        stopwatch(),
+    );
     let whole_groups = groups(slots.iter().map(|_| all()).collect());
     let mut wires = Wires::new(grid, whole_groups, MAX_EDGES + MAX_OTHER_EDGES);
     replay.run(&mut collector, &mut wires)?;
 
     if let Some((wire_windows, bus_windows)) = choose_windows(&mut collector, &wires, faults, grid)
     {
-        collector = Collector::new(grid, bus_windows, u64::MAX);
+        collector = Collector::new(grid, bus_windows, u64::MAX, stopwatch());
         wires = Wires::new(grid, groups(wire_windows), u64::MAX);
         replay.run(&mut collector, &mut wires)?;
     }

@@ -16,8 +16,7 @@ use self::content::Content;
 use self::data::Data;
 use self::windows::BlockGrid;
 use crate::analysis::findings::{Fault, Findings, Problem, ProblemKind};
-use crate::analysis::timing::BusTiming;
-use crate::analysis::timing::UserLimits;
+use crate::analysis::timing::{BusTiming, Stopwatch, UserLimits};
 use crate::capture::Capture;
 use crate::events::json;
 use crate::output::timing::table::{self, HEADINGS};
@@ -120,14 +119,15 @@ pub fn render(subject: Subject, console: &Console) -> anyhow::Result<String> {
     let (buses, grid) = (outcome.bus_list(), BlockGrid::new(start, end));
     let mut faults: Vec<&Fault> = findings.problems.iter().flat_map(|it| &it.faults).collect();
     faults.sort_by_key(|fault| fault.time);
+    let header = capture.header.clone();
     let content = content::read(
         Replay::new(capture, &buses, plan, console)?,
         &buses,
         &faults,
         grid,
+        &|| Stopwatch::new(grid.range(), &header, limits),
     )?;
 
-    let header = &capture.header;
     let data = Data::new(
         &content,
         &buses,
@@ -139,7 +139,7 @@ pub fn render(subject: Subject, console: &Console) -> anyhow::Result<String> {
         subtitle(&content, capture),
         notes(&content, capture, outcome, findings),
     );
-    let timings = content.collector.stopwatch.finish(&buses, header, limits);
+    let timings = content.collector.stopwatch.finish(&buses);
     let section = |timing: BusTiming| Section {
         name: printable(&timing.bus.name).into(),
         flag: timing.bus.flag(&header.channels),

@@ -4,6 +4,7 @@ use keywire_decoders::{Basis, Time};
 use serde_json::json;
 
 use crate::analysis::timing::{BusTiming, Parameter, Verdict};
+use crate::support::english::counted;
 use crate::support::units::seconds;
 
 pub const HEADINGS: [&str; 11] = [
@@ -34,8 +35,9 @@ pub fn cells(parameter: &Parameter) -> Vec<String> {
         .map(|worst| seconds(worst.measurement.at, 6));
     let bars = statistic.map(|statistic| statistic.histogram.bars());
     let verdict = match parameter.verdict {
-        Verdict::NotSeen | Verdict::NoLimit => "",
-        verdict => verdict.name(),
+        Verdict::NotSeen | Verdict::NoLimit => String::new(),
+        Verdict::Violation => counted(parameter.violations.count, "violation"),
+        verdict => verdict.name().into(),
     };
     vec![
         limit.name.into(),
@@ -48,7 +50,7 @@ pub fn cells(parameter: &Parameter) -> Vec<String> {
         time(parameter.worst.map(|worst| worst.margin)),
         worst_at.unwrap_or_default(),
         bars.unwrap_or_default(),
-        verdict.into(),
+        verdict,
     ]
 }
 
@@ -68,6 +70,7 @@ fn parameter_json(parameter: &Parameter) -> serde_json::Value {
         "worst_t_ns": parameter.worst.map(|worst| worst.measurement.at.as_ns()),
         "histogram": statistic.map(|statistic| statistic.histogram.bins()),
         "verdict": parameter.verdict.name(),
+        "violations": parameter.violations.count,
     })
 }
 
