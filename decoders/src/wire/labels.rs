@@ -5,6 +5,8 @@ use crate::model::{Label, Line, Span, Time};
 
 /// The names of a byte's bits, from the lowest.
 pub(crate) const DATA_BITS: [&str; 8] = ["D0", "D1", "D2", "D3", "D4", "D5", "D6", "D7"];
+pub(crate) const DATA_BITS_FROM_HIGHEST: [&str; 8] =
+    ["D7", "D6", "D5", "D4", "D3", "D2", "D1", "D0"];
 
 /// The time that belongs to each sample: up to halfway to its neighbours, but not into a pause.
 pub(crate) fn cells(samples: &[Time]) -> Vec<Span> {

@@ -75,7 +75,10 @@ fn x1_names_the_flags_and_then_the_code_from_its_highest_bit() {
 fn xband_has_pairs_fields_and_the_hosts_flags() {
     let wave = xband::idle().xband("1C").clone();
     assert_eq!(row(&wave, "xband", "fields"), "ID=78 count=01 byte=1C");
-    assert!(row(&wave, "xband", "bits").ends_with("#7=00 #8=11 #9=01 #10=00"));
+    assert_eq!(
+        row(&wave, "xband", "bits"),
+        "D1-0=00 D3-2=10 D5-4=11 D7-6=01 D1-0=01 D3-2=00 D1-0=00 D3-2=11 D5-4=01 D7-6=00"
+    );
     assert_eq!(
         row(&wave, "xband", "flags"),
         "id_only=0 all_releases=0 caps_led=1"
@@ -89,7 +92,7 @@ fn tsuushin_has_each_byte_on_its_slot() {
         row(&wave, "tsuushin", "slots"),
         "slot 0=02 slot 1=FD slot 2=7F"
     );
-    assert!(row(&wave, "tsuushin", "bits").starts_with("high=0000 low=0010 high=1111 low=1101"));
+    assert!(row(&wave, "tsuushin", "bits").starts_with("D7-4=0000 D3-0=0010 D7-4=1111 D3-0=1101"));
     let slot = wave
         .labels("tsuushin")
         .into_iter()
@@ -102,14 +105,25 @@ fn tsuushin_has_each_byte_on_its_slot() {
 }
 
 #[test]
-fn quique_has_a_row_for_each_line_that_has_a_probe() {
+fn tsuushin_says_what_the_bytes_of_a_key_mean() {
+    let mut slots = [0xFF; 18];
+    (slots[0], slots[3], slots[17]) = (0x02, 0xDF, 0x02);
+    let wave = tsuushin::idle().scan(&slots).ms(20).scan(&slots).clone();
+    assert_eq!(
+        row(&wave, "tsuushin", "changes"),
+        "KeyE: 03 05 means slot 3, bit 5="
+    );
+}
+
+#[test]
+fn quique_has_only_the_bits_of_the_side_that_sends() {
     let wave = quique(">C1");
     assert_eq!(
-        row(&wave, "quique", "sout"),
+        row(&wave, "quique", "bits"),
         "D7=1 D6=1 D5=0 D4=0 D3=0 D2=0 D1=0 D0=1"
     );
-    assert_eq!(row(&wave, "quique:sout=none", "sout"), "");
-    assert!(row(&wave, "quique:sout=none", "sin").starts_with("D7=0 D6=0"));
+    assert_eq!(wave.labels("quique").len(), 8);
+    assert_eq!(row(&wave, "quique:sout=none", "bits"), "");
 }
 
 #[test]
@@ -144,6 +158,14 @@ fn every_protocol_has_labels_and_each_sample_is_the_level_on_the_wire() {
         for wave in (descriptor(protocol).keystrokes)() {
             let labels = wave.labels(protocol.name);
             assert!(!labels.is_empty(), "{} labels no bits", protocol.name);
+            // These bits are times between edges, and have no level to sample.
+            let is_sampled = !["x1", "usb"].contains(&protocol.name);
+            assert_eq!(
+                labels.iter().any(|it| it.sample.is_some()),
+                is_sampled,
+                "{}",
+                protocol.name
+            );
             for label in labels {
                 let Some(sample) = label.sample else { continue };
                 let before = wave.changes.partition_point(|it| it.time < sample.time);

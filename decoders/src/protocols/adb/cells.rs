@@ -1,6 +1,7 @@
 //! Reads, measures and labels the low pulses of one command or packet. The last of them is its stop
 //! bit, and each other one begins a cell.
 
+use super::DATA;
 use super::command::Command;
 use super::timing::{
     ACCEPTED_CELLS, HOST_CELL, LONGEST_STOP, ONE_LOW, SHORTEST_STOP, SRQ_LOW, STOP_LOW, ZERO_LOW,
@@ -8,7 +9,7 @@ use super::timing::{
 use crate::engine::Out;
 use crate::model::{ErrorCode, Label, Limit, Span, Time, hex};
 use crate::wire::Damage;
-use crate::wire::labels::DATA_BITS;
+use crate::wire::labels::DATA_BITS_FROM_HIGHEST;
 
 /// Eight cells and the stop bit.
 pub(super) const COMMAND_PULSES: usize = 9;
@@ -26,6 +27,13 @@ struct Cell {
 impl Cell {
     fn is_one(self) -> bool {
         self.low * 2 < self.span.length()
+    }
+
+    /// The level in the middle of a cell is its bit.
+    fn label(self, name: impl Into<String>) -> Label {
+        let middle = self.span.end - self.span.length() / 2;
+        Label::new(Label::BITS, self.span, name, u8::from(self.is_one()))
+            .sampled(middle, DATA.mask())
     }
 
     fn read(self) -> Result<bool, Damage> {
@@ -125,21 +133,14 @@ pub(super) fn measure(pulses: &[Span], cell_limit: &'static Limit, out: &mut Out
 /// Labels the cells of a damaged command or packet, which have no known meaning.
 pub(super) fn label_damaged(pulses: &[Span], out: &mut Out) {
     for (number, cell) in (1..).zip(cells(pulses)) {
-        let bit = u8::from(cell.is_one());
-        out.label(Label::new(
-            Label::BITS,
-            cell.span,
-            format!("#{number}"),
-            bit,
-        ));
+        out.label(cell.label(format!("#{number}")));
     }
 }
 
 /// `pulses` begin with the first bit of a byte.
 fn label_bytes_and_stop_bit(pulses: &[Span], out: &mut Out) {
-    for (cell, &name) in cells(pulses).zip(DATA_BITS.iter().rev().cycle()) {
-        let bit = u8::from(cell.is_one());
-        out.label(Label::new(Label::BITS, cell.span, name, bit));
+    for (cell, &name) in cells(pulses).zip(DATA_BITS_FROM_HIGHEST.iter().cycle()) {
+        out.label(cell.label(name));
     }
     let name = if has_srq(pulses) { "SRQ" } else { "stop" };
     out.label(Label::new(Label::BITS, pulses[pulses.len() - 1], name, ""));
@@ -163,7 +164,9 @@ pub(super) fn label_command(attention: Span, pulses: &[Span], command: Command, 
 
 pub(super) fn label_packet(pulses: &[Span], bytes: &[u8], out: &mut Out) {
     let between = |from: usize, to: usize| Span::new(pulses[from].start, pulses[to].start);
-    out.label(Label::new(Label::BITS, between(0, 1), "start", 1));
+    if let Some(start) = cells(pulses).next() {
+        out.label(start.label("start"));
+    }
     label_bytes_and_stop_bit(&pulses[1..], out);
     for (first, &byte) in (1..).step_by(8).zip(bytes) {
         let span = between(first, first + 8);

@@ -5,7 +5,7 @@ use super::timing::{COMMAND_HIGH, COMMAND_LOW, DATA_HOLD, REPLY_HIGH, REPLY_LOW}
 use crate::engine::Out;
 use crate::model::Direction;
 use crate::wire::clocked::Pulse;
-use crate::wire::labels::{DATA_BITS, label_bits};
+use crate::wire::labels::{DATA_BITS_FROM_HIGHEST, label_bits};
 
 pub(super) const PULSES: usize = 8;
 
@@ -30,8 +30,11 @@ pub(super) fn measure(pulses: &[Pulse], dir: Direction, out: &mut Out) {
 pub(super) fn label(pulses: &[Pulse], is_whole: bool, out: &mut Out) {
     if out.wants_labels(pulses[0].low.start) {
         let bits: Vec<_> = pulses.iter().map(|it| (it.low.end, it.bit)).collect();
-        let mut names = DATA_BITS;
-        names.reverse();
-        label_bits(DATA, &bits, if is_whole { &names } else { &[] }, out);
+        let names: &[&str] = if is_whole {
+            &DATA_BITS_FROM_HIGHEST
+        } else {
+            &[]
+        };
+        label_bits(DATA, &bits, names, out);
     }
 }

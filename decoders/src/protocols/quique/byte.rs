@@ -1,7 +1,10 @@
 //! What both data lines carried during eight clock pulses, before it is known which side sent.
 
 use super::timing::HOST_BIT;
+use super::{SIN, SOUT};
+use crate::engine::Out;
 use crate::model::{Direction, Span, Time};
+use crate::wire::labels::{DATA_BITS_FROM_HIGHEST, label_bits};
 
 /// A clock period counts as the host's if it is off by less than one part in this many.
 const HOST_PERIOD_TOLERANCE_DIVISOR: i64 = 6;
@@ -13,6 +16,8 @@ pub(super) struct Byte {
     pub gap: Time,
     /// The average clock period, from fall to fall.
     pub period: Time,
+    /// When each bit was read.
+    pub rises: [Time; 8],
     pub sin: u8,
     /// If SOUT is not probed, the conversation fills in what it can deduce.
     pub sout: u8,
@@ -35,6 +40,16 @@ impl Byte {
             self.sout
         } else {
             self.sin
+        }
+    }
+
+    /// Labels the bits of the sender `dir`. The other line has only an echo, or nothing.
+    pub fn label(&self, dir: Direction, out: &mut Out) {
+        if out.wants_labels(self.span.start) {
+            let line = if dir == Direction::Host { SOUT } else { SIN };
+            let bits = (0..8).rev().map(|bit| self.value(dir) >> bit & 1 != 0);
+            let bits: Vec<_> = self.rises.into_iter().zip(bits).collect();
+            label_bits(line, &bits, &DATA_BITS_FROM_HIGHEST, out);
         }
     }
 

@@ -117,6 +117,7 @@ impl Conversation {
                 Ok(Front::Trailer) => {
                     self.queue.remove(0);
                     self.trailers_left -= 1;
+                    first.label(Direction::Device, out);
                     out.frame(first.span, Direction::Device, &[first.sin], Vec::new());
                 }
                 Ok(Front::Stray) => self.skip_stray_byte(out),
@@ -198,8 +199,9 @@ impl Conversation {
             SyncState::HandedOver => {}
         }
         self.trailers_left = 0;
+        let sender = byte.likely_sender();
+        byte.label(sender, out);
         if self.has_sout {
-            let sender = byte.likely_sender();
             let fields = vec![("dir_guessed", true.into())];
             out.frame(byte.span, sender, &[byte.value(sender)], fields);
         }
@@ -270,6 +272,7 @@ impl Conversation {
                 }
             }
             if self.has_sout || sender != Direction::Host {
+                byte.label(sender, out);
                 out.frame(byte.span, sender, &[byte.value(sender)], Vec::new());
             }
         }
@@ -462,6 +465,7 @@ mod tests {
                 );
                 let is_echo = (1..5).contains(&index);
                 Received::Byte(Byte {
+                    rises: Default::default(),
                     span: at_ms(30 + 2 * index),
                     gap,
                     period,

@@ -9,7 +9,7 @@ use super::{CLOCK, SIN, SOUT};
 use crate::engine::{Framer, Out, Watermark};
 use crate::model::{Change, Edge, ErrorCode, Label, Span, Time};
 use crate::wire::Interpreter;
-use crate::wire::labels::DATA_BITS;
+use crate::wire::labels::cells;
 
 const PULSES_PER_BYTE: u8 = 8;
 /// A byte is given up as incomplete when the clock stays high for this many clock periods.
@@ -41,6 +41,7 @@ pub(super) enum Received {
 #[derive(Clone, Copy, Debug)]
 struct PartialByte {
     pulses: u8,
+    rises: [Time; PULSES_PER_BYTE as usize],
     sin: u8,
     sout: u8,
     span: Span,
@@ -131,6 +132,7 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
         };
         let partial = self.partial.get_or_insert(PartialByte {
             pulses: 0,
+            rises: Default::default(),
             sin: 0,
             sout: 0,
             span: Span::new(fall, rise.time),
@@ -151,9 +153,7 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
             };
             partial.longest_period = partial.longest_period.max(interval);
         }
-        if out.wants_labels(fall) {
-            label_pulse(fall, rise, partial.pulses, out);
-        }
+        partial.rises[usize::from(partial.pulses)] = rise.time;
         partial.sin = partial.sin << 1 | u8::from(rise.was_high(SIN));
         partial.sout = partial.sout << 1 | u8::from(rise.was_high(SOUT));
         let [sin_changes, sout_changes] = std::mem::take(&mut self.data_changes);
@@ -182,6 +182,7 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
             span,
             gap: span.start - self.previous_end,
             period: (last_fall - span.start) / i64::from(PULSES_PER_BYTE - 1),
+            rises: complete.rises,
             sin,
             sout,
             is_echo: self.previous_sin == Some(sout),
@@ -194,9 +195,16 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
 
     /// Drops the incomplete byte, if there is one, and reports it.
     fn discard_partial(&mut self, interruption: Interruption, out: &mut Out) {
-        let Some(PartialByte { pulses, span, .. }) = self.partial.take() else {
+        let Some(PartialByte {
+            pulses,
+            rises,
+            span,
+            ..
+        }) = self.partial.take()
+        else {
             return;
         };
+        label_broken(&rises[..pulses.into()], out);
         let message = format!("expected 8 clock pulses, saw {pulses}");
         if !self.is_aligned {
             self.is_aligned = true;
@@ -220,14 +228,12 @@ impl<I: Interpreter<Received>> QuiqueFramer<I> {
     }
 }
 
-/// Labels the bit on each data line, of a pulse that has so many before it in its byte.
-fn label_pulse(fall: Time, rise: Edge, earlier_pulses: u8, out: &mut Out) {
-    // The high that follows is not over yet, and is taken to be as long as the low.
-    let cell = Span::new(fall, rise.time + (rise.time - fall));
-    let name = DATA_BITS[usize::from(PULSES_PER_BYTE - 1 - earlier_pulses)];
-    for (row, line) in [("sin", SIN), ("sout", SOUT)] {
-        let label = Label::new(row, cell, name, u8::from(rise.was_high(line)));
-        out.label(label.sampled(rise.time, line.mask()));
+/// Numbers the pulses of a broken byte, whose sender is not known.
+fn label_broken(rises: &[Time], out: &mut Out) {
+    if out.wants_labels(rises[0]) {
+        for (number, cell) in (1..).zip(cells(rises)) {
+            out.label(Label::new(Label::BITS, cell, format!("#{number}"), ""));
+        }
     }
 }
 

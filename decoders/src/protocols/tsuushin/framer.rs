@@ -127,7 +127,7 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
             return;
         };
         self.scan.span.end = self.data_change.unwrap_or(self.phase_start);
-        let byte = high_nibble << 4 | self.read_nibble("low", now, out);
+        let byte = high_nibble << 4 | self.read_nibble("D3-0", now, out);
         if out.wants_labels(now) {
             let (span, slot) = (Span::new(slot_start, now), self.scan.slots.len());
             out.label(Label::new(
@@ -216,7 +216,7 @@ impl<I: Interpreter<Scan>> TsuushinFramer<I> {
             }
             // A slow host gets as long for the low nibble as it took for the high one.
             let read_at = now + (now - self.phase_start).clamp(SETTLED, STALL);
-            let high_nibble = self.read_nibble("high", now, out);
+            let high_nibble = self.read_nibble("D7-4", now, out);
             self.enter(
                 Phase::LowNibble {
                     slot_start: self.phase_start,

@@ -4,7 +4,7 @@ use super::keymap::{LAYOUT, MATRIX};
 use super::{KEY_SLOTS, NOTHING_PRESSED};
 use crate::engine::Out;
 use crate::keyboard::Keyboard;
-use crate::model::{Action, Key, Modifier, Span, Time};
+use crate::model::{Action, Key, Label, Modifier, Span, Time, hex};
 
 /// A lock key that stays down for this long is taken to be latched, and not held by a finger.
 const MIN_LATCHED_TIME: Time = Time::ms(1_000);
@@ -44,6 +44,22 @@ impl KeyChange {
     }
 }
 
+/// The bytes of a key's event are on no wire, so a label says where to look for its bit.
+fn label_changes(scan: Span, changes: &[KeyChange], out: &mut Out) {
+    if !changes.is_empty() && out.wants_labels(scan.start) {
+        let explain = |&KeyChange { key, place, .. }: &KeyChange| {
+            format!(
+                "{key}: {} means slot {}, bit {}",
+                hex(&place),
+                place[0],
+                place[1]
+            )
+        };
+        let words: Vec<String> = changes.iter().map(explain).collect();
+        out.label(Label::new("changes", scan, words.join("; "), ""));
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Keys {
     keyboard: Keyboard,
@@ -65,7 +81,9 @@ impl Default for Keys {
 impl Keys {
     /// `rows` are the key slots that were read, from slot 1 on.
     pub fn read(&mut self, span: Span, rows: &[u8], out: &mut Out) {
-        for KeyChange { action, key, place } in self.update(rows) {
+        let changes = self.update(rows);
+        label_changes(span, &changes, out);
+        for KeyChange { action, key, place } in changes {
             self.follow_locks(span.start, action, key);
             self.keyboard.report(span, action, key, &place, out);
         }

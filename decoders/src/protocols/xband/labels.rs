@@ -9,17 +9,28 @@ use crate::engine::Out;
 use crate::model::{Label, Time};
 use crate::wire::labels::cells;
 
+const PAIRS: [&str; CLOCKS_PER_BYTE] = ["D1-0", "D3-2", "D5-4", "D7-6"];
+
 pub(super) fn label_transaction(transaction: &Transaction, out: &mut Out) {
     let clocks = &transaction.clocks;
     let cells = cells(&clocks.iter().map(|it| it.rise).collect::<Vec<Time>>());
     let missed = transaction.missed_clocks();
+    let mut fields = vec![("ID", ID.len())];
+    fields.extend((!transaction.is_id_only()).then_some(("count", COUNT_CLOCKS)));
+    fields.extend(
+        transaction
+            .bytes()
+            .iter()
+            .map(|_| ("byte", CLOCKS_PER_BYTE)),
+    );
+    // Each field comes with its lowest pair first.
+    let pairs = fields.iter().flat_map(|&(_, length)| &PAIRS[..length]);
+    let mut names = pairs.skip(missed);
     for ((clock, &cell), number) in clocks.iter().zip(&cells).zip(1 + missed..) {
-        let pair = Label::new(
-            Label::BITS,
-            cell,
-            format!("#{number}"),
-            format!("{:02b}", clock.dibit),
-        );
+        let name = names
+            .next()
+            .map_or(format!("#{number}"), |&name| name.into());
+        let pair = Label::new(Label::BITS, cell, name, format!("{:02b}", clock.dibit));
         out.label(pair.sampled(clock.rise, DATA0.mask() | DATA1.mask()));
         let flag = match number {
             ID_ONLY_CLOCK => "id_only",
@@ -31,14 +42,7 @@ pub(super) fn label_transaction(transaction: &Transaction, out: &mut Out) {
         out.label(label.sampled(clock.rise, IOBIT.mask()));
     }
 
-    let mut fields = vec![("ID", ID.len() - missed)];
-    fields.extend((!transaction.is_id_only()).then_some(("count", COUNT_CLOCKS)));
-    fields.extend(
-        transaction
-            .bytes()
-            .iter()
-            .map(|_| ("byte", CLOCKS_PER_BYTE)),
-    );
+    fields[0].1 -= missed;
     let mut first = 0;
     for (name, length) in fields {
         let Some(own) = clocks.get(first..first + length) else {
