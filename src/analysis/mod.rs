@@ -11,6 +11,7 @@ mod errors;
 pub mod expectation;
 pub mod findings;
 mod judge;
+mod plugged;
 pub mod timing;
 mod typed_text;
 

@@ -1,9 +1,9 @@
 //! `--expect-text`: compares the text that was typed with the text that is expected.
 
-use keywire_decoders::internal::Devices;
-use keywire_decoders::{Event, EventKind, Message, MessageName, Time, Value};
+use keywire_decoders::{Event, Time};
 
 use super::findings::{Fault, FaultKind, Findings, Problem, ProblemKind};
+use super::plugged::Plugged;
 use crate::events::typed;
 use crate::session::bus::Bus;
 use crate::support::columns;
@@ -33,33 +33,7 @@ impl TypedText {
 #[derive(Default)]
 struct BusTyping {
     text: TypedText,
-    has_mouse: bool,
-    /// It has sent a key, or a descriptor that lists a keyboard.
-    has_keyboard: bool,
-    /// A report descriptor has said what is plugged in.
-    has_descriptor: bool,
-}
-
-impl BusTyping {
-    fn learn_devices(&mut self, message: &Message) {
-        use MessageName::{Descriptor, Mouse, MouseId, MouseStatus};
-        self.has_mouse |= matches!(message.name, Mouse | MouseId | MouseStatus);
-        for (field, value) in &message.fields {
-            if let (Descriptor, Value::Names(kinds)) = (message.name, value) {
-                self.has_descriptor |= *field == "reports";
-                self.has_keyboard |= kinds.contains(&"keyboard");
-            }
-        }
-    }
-
-    /// On a bus for several devices, a mouse does not rule out a keyboard that is dead. There a
-    /// descriptor or the user must say that the mouse is alone.
-    fn is_only_mouse(&self, bus: &Bus) -> bool {
-        let is_alone = bus.protocol().devices == Devices::One
-            || self.has_descriptor
-            || bus.config.option("device") == Some("mouse");
-        self.has_mouse && !self.has_keyboard && is_alone
-    }
+    plugged: Plugged,
 }
 
 /// What has been typed so far.
@@ -71,11 +45,7 @@ pub(super) struct Typing {
 impl Typing {
     pub fn add(&mut self, bus: &Bus, event: &Event) {
         let own = bus.entry(&mut self.buses);
-        match &event.kind {
-            EventKind::Message(message) => own.learn_devices(message),
-            EventKind::Key(_) => own.has_keyboard = true,
-            _ => {}
-        }
+        own.plugged.learn(event);
         for character in typed(event).chars() {
             own.text.push(character, event.start);
         }
@@ -102,7 +72,7 @@ impl Typing {
         let combined = self.combined(buses);
         let keyboards: Vec<(&Bus, &TypedText)> =
             (buses.iter().map(|bus| (bus, &self.buses[bus.id])))
-                .filter(|(bus, typing)| !typing.is_only_mouse(bus))
+                .filter(|(bus, typing)| !typing.plugged.is_only_mouse(bus))
                 .map(|(&bus, typing)| (bus, &typing.text))
                 .collect();
         let is_split_among_buses = combined.characters == expected;
