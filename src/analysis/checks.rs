@@ -9,6 +9,7 @@ use super::errors::Errors;
 use super::expectation::Expectation;
 use super::expectation::blessing::Blessing;
 use super::findings::Findings;
+use super::keys::{self, Tally, require_each_charted};
 use super::timing::{self, Stopwatch};
 use super::typed_text::Typing;
 use crate::capture::{Capture, Extent};
@@ -27,6 +28,7 @@ pub(super) struct Checks<'a> {
     blessing: Option<Blessing>,
     typing: Option<Typing>,
     stopwatch: Option<Stopwatch>,
+    tally: Option<Tally>,
     /// One for each bus.
     bridge_keys: Option<Vec<BusKeys>>,
     /// One for each bus whose events were not compared.
@@ -63,6 +65,7 @@ impl<'a> Checks<'a> {
             stopwatch: criteria
                 .timing
                 .then(|| Stopwatch::new(plan.range.clone(), &capture.header, &criteria.limits)),
+            tally: criteria.all_keys.then(Tally::default),
             bridge_keys: criteria.bridge.is_some().then(Vec::new),
             notes: Vec::new(),
         })
@@ -97,6 +100,19 @@ impl<'a> Checks<'a> {
         if let Some((mut keys, bridge)) = self.bridge_keys.take().zip(criteria.bridge.as_ref()) {
             keys.resize_with(buses.len(), BusKeys::default);
             bridge.check(buses, &keys, extent, &self.plan.range, findings)?;
+        }
+        if let Some(tally) = self.tally.take() {
+            // What comes out of an adapter is for the bridge to judge.
+            let input = findings.route.as_ref().map(|route| route.input);
+            let mut keyboards = buses.to_vec();
+            keyboards.retain(|bus| input.is_none_or(|input| input == bus.id));
+            let (listed, end) = (
+                criteria.keys.as_deref(),
+                extent.end.min(*self.plan.range.end()),
+            );
+            let charts = tally.charts(&keyboards, listed, Some(end));
+            require_each_charted(listed, &charts)?;
+            keys::check(&charts, findings);
         }
         Ok(())
     }
@@ -183,6 +199,9 @@ impl Observer for Checks<'_> {
         }
         if let Some(typing) = &mut self.typing {
             typing.add(bus, &event);
+        }
+        if let Some(tally) = &mut self.tally {
+            tally.add(bus, &event);
         }
         if let Some(blessing) = &mut self.blessing {
             blessing.add(bus, &event);

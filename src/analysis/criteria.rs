@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use keywire_decoders::Key;
+
 use super::bridge::Bridge;
 use super::expectation::Strictness;
 use super::timing::UserLimits;
@@ -18,6 +20,10 @@ pub struct Criteria {
     pub timing: bool,
     pub limits: UserLimits,
     pub bridge: Option<Bridge>,
+    /// Whether each key must have been pressed and released.
+    pub all_keys: bool,
+    /// The keys of a keyboard that is not the ordinary model.
+    pub keys: Option<Vec<Key>>,
 }
 
 /// A capture's file of expected events, and what to do with it.
@@ -36,6 +42,7 @@ impl Criteria {
         matches!(self.events, ExpectedEvents::Compare(_))
             || self.text.is_some()
             || self.timing
+            || self.all_keys
             || self.bridge.is_some()
     }
 

@@ -141,6 +141,8 @@ pub enum ProblemKind {
     Text,
     Timing,
     Bridge,
+    /// A key was not pressed, or not released.
+    Keys,
     /// A bus has no errors, but other flags decode it better.
     WrongFlags,
     /// A channel looks like a keyboard signal, but could not be decoded.

@@ -59,6 +59,20 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
         ],
     ),
     (
+        "keys",
+        &[
+            ("keywire keys capture.sr", "show which keys work"),
+            (
+                "keywire keys capture.sr --keys @mine.txt -f json",
+                "the same for your own keyboard, as JSON",
+            ),
+            (
+                "keywire keys - --input-format raw --rate 1MHz",
+                "redraw as you type, from sigrok-cli -O binary",
+            ),
+        ],
+    ),
+    (
         "check",
         &[
             ("keywire check good.sr --bless", "write good.expected.jsonl"),

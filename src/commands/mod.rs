@@ -8,6 +8,7 @@ mod convert;
 mod decode;
 mod help;
 mod info;
+mod keys;
 #[cfg(test)]
 mod man;
 mod protocols;
@@ -54,6 +55,7 @@ struct Cli {
 enum Command {
     Decode(decode::Args),
     Info(info::Args),
+    Keys(keys::Args),
     Check(check::Args),
     Timing(timing::Args),
     Report(report::Args),
@@ -92,6 +94,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     let outcome = match cli.command {
         Command::Decode(args) => args.run(&console),
         Command::Info(args) => args.run(&console),
+        Command::Keys(args) => args.run(&console),
         Command::Check(args) => args.run(&console),
         Command::Timing(args) => args.run(&console),
         Command::Report(args) => args.run(&console),

@@ -37,7 +37,7 @@ impl Args {
         let inputs = [(Input::Capture, self.capture.clone())]
             .into_iter()
             .chain(expected.map(|path| (Input::ExpectedEvents, path)))
-            .chain(self.criteria.remap_files());
+            .chain(self.criteria.files());
         Files::reading(inputs)?.claim(Output::Report, &self.output)?;
         let mut criteria = self.criteria.criteria()?;
         if self.criteria.ask_for_verdict() {

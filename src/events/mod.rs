@@ -69,6 +69,15 @@ pub fn is_failure(name: MessageName) -> bool {
     )
 }
 
+/// Whether a keyboard may forget its held keys with this message, and so never send their releases.
+pub fn is_restart(name: MessageName) -> bool {
+    use MessageName::*;
+    matches!(
+        name,
+        Reset | ResetWarning | SelfTestPassed | PowerUpStart | PluggedIn | KeyboardId | Disable
+    )
+}
+
 /// Bytes as in `F0 1C`.
 pub fn hex(bytes: &[u8]) -> String {
     bytes

@@ -5,6 +5,7 @@ mod csv;
 pub mod diagnostics;
 pub mod explain;
 pub mod junit;
+pub mod keyboard;
 pub mod page;
 pub mod suite;
 pub mod text;

@@ -19,6 +19,9 @@ const BAR_DELAY: Duration = Duration::from_millis(750);
 /// Nothing can be laid out in fewer columns.
 const MIN_WIDTH: usize = 40;
 
+const WRAP_OFF: &str = "\x1b[?7l";
+const WRAP_ON: &str = "\x1b[?7h";
+
 /// The program that reads our output has closed it, as `head` does. This is not a failure.
 #[derive(Debug, thiserror::Error)]
 #[error("the output was closed")]
@@ -33,6 +36,8 @@ pub struct Console {
     reading: Cell<Option<Reading>>,
     /// The output so far ends in the middle of a line, as typed text does.
     is_line_open: Cell<bool>,
+    /// How many lines the latest [`redraw`](Console::redraw) has left on the screen.
+    drawn_lines: Cell<usize>,
 }
 
 impl Console {
@@ -50,6 +55,7 @@ impl Console {
             bar: RefCell::new(None),
             reading: Cell::new(None),
             is_line_open: Cell::new(false),
+            drawn_lines: Cell::new(0),
         }
     }
 
@@ -93,6 +99,34 @@ impl Console {
         })
     }
 
+    /// Whether standard output is a terminal that can move its cursor.
+    pub fn can_redraw(&self) -> bool {
+        io::stdout().is_terminal() && std::env::var_os("TERM").is_none_or(|it| it != "dumb")
+    }
+
+    /// Shows `text` in place of the previous drawing, until anything else is written.
+    pub fn redraw(&self, text: &str) {
+        // The cursor cannot go back to a line that has scrolled away, nor count those that wrap.
+        let size = terminal_size::terminal_size_of(io::stdout());
+        let room = size.map_or(usize::MAX, |(_, rows)| {
+            usize::from(rows.0).saturating_sub(1)
+        });
+        let lines: Vec<&str> = text.split_inclusive('\n').take(room).collect();
+        let start = match self.drawn_lines.replace(lines.len()) {
+            0 if lines.is_empty() => return,
+            0 => String::new(),
+            count => format!("\r\x1b[{count}A\x1b[J"),
+        };
+        let screen = format!("{start}{WRAP_OFF}{}{WRAP_ON}", lines.concat());
+        // The result is printed at the end, which is where a failure to write is reported.
+        let mut out = AutoStream::always_ansi(io::stdout().lock());
+        let _ = out.write_all(screen.as_bytes()).and_then(|()| out.flush());
+    }
+
+    pub fn has_drawing(&self) -> bool {
+        self.drawn_lines.get() > 0
+    }
+
     /// Keeps the shell's prompt off the last line. A file or a pipe gets exactly what was printed.
     pub fn end_line_in_terminal(&self) -> anyhow::Result<()> {
         if self.is_mid_line_in_terminal() {
@@ -133,7 +167,11 @@ impl Console {
             self.without_bar(|| AutoStream::always(io::stderr().lock()).write_all(line.as_bytes()));
     }
 
+    /// It also removes the drawing.
     fn without_bar<T>(&self, write: impl FnOnce() -> T) -> T {
+        if self.has_drawing() {
+            self.redraw("");
+        }
         match &*self.bar.borrow() {
             Some(bar) => bar.suspend(write),
             None => write(),

@@ -23,6 +23,7 @@ mod firmware;
 mod gaps;
 mod idle;
 mod imports;
+mod keys;
 mod layers;
 mod limits;
 mod live;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use keywire_decoders::Time;
 
 use super::files::Input;
+use super::keys::KeyArgs;
 use super::limits::LimitArgs;
 use crate::analysis::bridge::{Bridge, Remaps, Rules, Sides};
 use crate::analysis::expectation::Strictness;
@@ -42,6 +43,12 @@ pub struct CriteriaArgs {
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     tolerance: Option<Time>,
 
+    /// Fail unless each key of the keyboard has been pressed and released; with --bridge, of its input
+    #[arg(long)]
+    pub all_keys: bool,
+    #[command(flatten)]
+    pub keys: KeyArgs,
+
     /// Fail if a pulse or delay is outside its limit by more than one sample period
     #[arg(long)]
     timing: bool,
@@ -70,7 +77,11 @@ pub struct CriteriaArgs {
 impl CriteriaArgs {
     /// Whether a flag asks for a verdict. `--limit` alone only changes the table of `report`.
     pub fn ask_for_verdict(&self) -> bool {
-        self.expect.is_some() || self.expect_text.is_some() || self.timing || self.bridge.is_some()
+        self.expect.is_some()
+            || self.expect_text.is_some()
+            || self.timing
+            || self.all_keys
+            || self.bridge.is_some()
     }
 
     /// Whether each capture is compared with the expected events beside it. `--expect-text` takes the
@@ -79,10 +90,12 @@ impl CriteriaArgs {
         self.expect.is_none() && self.expect_text.is_none()
     }
 
-    /// The files that `--map` names.
-    pub fn remap_files(&self) -> impl Iterator<Item = (Input, PathBuf)> {
+    /// The files that `--map` and `--keys` name.
+    pub fn files(&self) -> impl Iterator<Item = (Input, PathBuf)> {
         let files = self.map.iter().filter_map(|it| text_file::named_in(it));
-        files.map(|path| (Input::Remaps, path.into()))
+        files
+            .map(|path| (Input::Remaps, path.into()))
+            .chain(self.keys.file())
     }
 
     /// The events to compare `capture` with.
@@ -113,6 +126,8 @@ impl CriteriaArgs {
             },
             timing: self.timing || !limits.is_empty(),
             limits,
+            all_keys: self.all_keys,
+            keys: self.keys.read()?,
             bridge: self.bridge.clone().map(|sides| Bridge {
                 sides,
                 remaps,

@@ -1,10 +1,32 @@
 //! `--keys`: the keys of a keyboard that is not the ordinary model.
 
+use std::path::PathBuf;
+
 use anyhow::{Context, anyhow, ensure};
 use keywire_decoders::Key;
 
+use super::files::Input;
 use crate::events::file::key_named;
 use crate::support::text_file;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct KeyArgs {
+    /// The keys of the keyboard, as in KeyA,KeyB, or @FILE [default: those of its ordinary model]
+    #[arg(long, value_name = "LIST|@FILE")]
+    pub keys: Option<String>,
+}
+
+impl KeyArgs {
+    pub fn read(&self) -> anyhow::Result<Option<Vec<Key>>> {
+        self.keys.as_deref().map(read).transpose()
+    }
+
+    /// The file that the flag names.
+    pub fn file(&self) -> Option<(Input, PathBuf)> {
+        let path = self.keys.as_deref().and_then(text_file::named_in)?;
+        Some((Input::Keys, path.into()))
+    }
+}
 
 /// `value` has names with commas between them, or is `@` and a file with such lines.
 pub fn read(value: &str) -> anyhow::Result<Vec<Key>> {

@@ -3,7 +3,6 @@
 pub mod board;
 pub mod criteria;
 pub mod files;
-#[cfg(feature = "simavr")]
 pub mod keys;
 pub mod limits;
 pub mod listing;

@@ -82,6 +82,9 @@ fn has_verdict(findings: &Findings) -> bool {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> anyhow::Result<Status> {
+        if self.criteria.keys.keys.is_some() && !self.criteria.all_keys {
+            bail!("--keys alone checks nothing; add --all-keys");
+        }
         let targets = self.find_targets(self.criteria.use_neighbours() && !self.bless);
         let files = self.claim_files(&targets)?;
         let criteria = self.criteria.criteria()?;
@@ -222,7 +225,7 @@ impl Args {
         if self.bless && self.criteria.expect.as_deref() == Some(Path::new("-")) {
             bail!("--bless cannot write to standard input; give --expect the name of a file");
         }
-        let (mut inputs, mut blessed) = (Vec::from_iter(self.criteria.remap_files()), Vec::new());
+        let (mut inputs, mut blessed) = (Vec::from_iter(self.criteria.files()), Vec::new());
         for Target { path, gap, .. } in targets.iter().filter(|it| it.error.is_none()) {
             if *gap == Some(Gap::NoCapture) {
                 inputs.push((Input::ExpectedEvents, path.clone()));

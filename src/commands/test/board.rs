@@ -11,7 +11,6 @@ use crate::board::avr::Program;
 use crate::board::circuit::Circuit;
 use crate::board::firmware::Firmware;
 use crate::commands::args::files::Input;
-use crate::commands::args::keys;
 use crate::suite::adapter::Adapter;
 use crate::suite::catalog::{self, Entry};
 use crate::suite::judge::Standard;
@@ -43,7 +42,7 @@ impl Board {
             allowed: settings.board.allow.clone(),
         };
         standard.remaps.check_targets(&settings.specs[1].config)?;
-        let keys = settings.keys.as_deref().map(keys::read).transpose()?;
+        let keys = settings.keys.read()?;
         let mut entries = catalog::all(&circuit, keys.as_deref(), &standard.remaps)?;
         for (entry, name) in entries.iter_mut().zip(name.iter().cycle()) {
             entry.name = format!("{name}::{}", entry.name);
@@ -60,10 +59,9 @@ impl Board {
     /// The files that its `settings` name.
     pub fn inputs(settings: &Settings) -> impl Iterator<Item = (Input, PathBuf)> {
         let remaps = settings.map.iter().filter_map(|it| text_file::named_in(it));
-        let keys = settings.keys.as_deref().and_then(text_file::named_in);
         let firmware = settings.firmware.clone().map(|it| (Input::Firmware, it));
         (remaps.map(|it| (Input::Remaps, it.into())))
-            .chain(keys.map(|it| (Input::Keys, it.into())))
+            .chain(settings.keys.file())
             .chain(firmware)
     }
 

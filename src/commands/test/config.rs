@@ -15,7 +15,7 @@ use crate::analysis::bridge::Remaps;
 use crate::analysis::timing::UserLimit;
 use crate::board::doubt::Doubt;
 use crate::commands::args::board::{BoardArgs, parse_clock, parse_mouse};
-use crate::commands::args::keys;
+use crate::commands::args::keys::{self, KeyArgs};
 use crate::commands::args::typing::parse_start;
 use crate::support::units::parse_duration;
 
@@ -165,11 +165,13 @@ impl Reader<'_> {
                 strict: table.strict,
                 allow: self.each(&table.allow, parse_note)?,
             },
-            keys: self
-                .each(&table.keys, |it| {
-                    with_path(it, |it| keys::read(it).map(drop))
-                })?
-                .pop(),
+            keys: KeyArgs {
+                keys: self
+                    .each(&table.keys, |it| {
+                        with_path(it, |it| keys::read(it).map(drop))
+                    })?
+                    .pop(),
+            },
             map: self.each(&table.map, |it| {
                 with_path(it, |it| Remaps::parse(&[it.into()]).map(drop))
             })?,

@@ -6,6 +6,7 @@ use keywire_decoders::Time;
 
 use crate::analysis::timing::UserLimit;
 use crate::commands::args::board::{BoardArgs, parse_clock};
+use crate::commands::args::keys::KeyArgs;
 use crate::commands::args::typing::parse_start;
 use crate::session::bus::BusSpec;
 use crate::support::units::{Rate, parse_duration};
@@ -31,9 +32,8 @@ pub struct Settings {
     #[command(flatten)]
     pub board: BoardArgs,
 
-    /// The keys of the keyboard, as in KeyA,KeyB, or @FILE [default: those of its ordinary model]
-    #[arg(long, value_name = "LIST|@FILE")]
-    pub keys: Option<String>,
+    #[command(flatten)]
+    pub keys: KeyArgs,
 
     /// A remap that the adapter makes on purpose, as in CapsLock=ControlLeft or F12=none; may be
     /// repeated, or be @FILE with one on each line
@@ -78,7 +78,9 @@ impl Settings {
                 strict: self.board.strict || base.board.strict,
                 allow: joined(base.board.allow, self.board.allow),
             },
-            keys: self.keys.or(base.keys),
+            keys: KeyArgs {
+                keys: self.keys.keys.or(base.keys.keys),
+            },
             map: joined(base.map, self.map),
             limits: joined(base.limits, self.limits),
             max_stall: self.max_stall.or(base.max_stall),
