@@ -138,6 +138,15 @@ fn each_way_in_which_a_key_can_fail_is_told_from_what_fingers_and_machines_do() 
 }
 
 #[test]
+fn a_key_of_set_3_that_may_send_no_release_is_not_called_stuck() {
+    let workspace = Workspace::new();
+    // F1 sends no release unless the host has asked for one, and Shift always does.
+    workspace.write("take.vcd", at_keyboard("100 07, 300 12, 3000").vcd(2));
+    let chart = chart(&workspace, &format!("{AT}:set=3"));
+    assert_eq!(seen(&chart), "ShiftLeft stuck never_released*1, F1 good");
+}
+
+#[test]
 fn a_release_that_an_error_may_have_hidden_is_not_called_stuck() {
     let workspace = Workspace::new();
     let chart = chart(&workspace, "samples/at_fault.sr");

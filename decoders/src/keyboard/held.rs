@@ -92,6 +92,7 @@ impl Keyboard {
             modifiers,
             bytes: bytes.to_vec(),
             inferred: false,
+            may_be_tap: false,
             true_span: None,
         }
     }

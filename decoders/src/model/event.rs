@@ -45,6 +45,9 @@ pub struct KeyEvent {
     pub bytes: Vec<u8>,
     /// True if the keyboard did not send the event, and it was deduced from other traffic.
     pub inferred: bool,
+    /// It is a press whose release may never be sent, and the capture does not show whether it will.
+    #[doc(hidden)]
+    pub may_be_tap: bool,
     /// When it really happened, if it came [late](ErrorCode::Late) and was moved. That is rare, and
     /// the box keeps all other events small.
     #[doc(hidden)]

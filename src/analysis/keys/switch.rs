@@ -84,7 +84,11 @@ impl Switch {
 
     /// If this is a release, it returns the time of its press.
     pub fn take(&mut self, event: &KeyEvent, now: Time, context: Context) -> Option<Time> {
-        let action = event.action;
+        let action = if event.may_be_tap {
+            Action::Tap
+        } else {
+            event.action
+        };
         match (action, self.state) {
             (Action::Up, State::Down(hold)) if event.inferred => {
                 self.result.has_stroke = true;

@@ -606,7 +606,9 @@ impl Keys {
         if key == Key::Unknown {
             self.evidence = Some(Evidence::UnknownCode);
         }
-        out.key(self.span, self.keyboard.apply(action, key, bytes));
+        let mut event = self.keyboard.apply(action, key, bytes);
+        event.may_be_tap = sends_break.is_none();
+        out.key(self.span, event);
         if sends_break.is_none() {
             // The release may never be sent, so the key must not count as held.
             self.keyboard.forget(key);
