@@ -77,7 +77,11 @@ fn xband_has_pairs_fields_and_the_hosts_flags() {
     assert_eq!(row(&wave, "xband", "fields"), "ID=78 count=01 byte=1C");
     assert_eq!(
         row(&wave, "xband", "bits"),
-        "D1-0=00 D3-2=10 D5-4=11 D7-6=01 D1-0=01 D3-2=00 D1-0=00 D3-2=11 D5-4=01 D7-6=00"
+        "=00 =10 =11 =01 =01 =00 =00 =11 =01 =00"
+    );
+    assert_eq!(
+        row(&wave, "xband", "bit numbers"),
+        "D1-0 D3-2 D5-4 D7-6 D1-0 D3-2 D1-0 D3-2 D5-4 D7-6="
     );
     assert_eq!(
         row(&wave, "xband", "flags"),

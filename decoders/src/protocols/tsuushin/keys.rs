@@ -45,8 +45,10 @@ impl KeyChange {
 }
 
 /// The bytes of a key's event are on no wire, so a label says where to look for its bit.
-fn label_changes(scan: Span, changes: &[KeyChange], out: &mut Out) {
-    if !changes.is_empty() && out.wants_labels(scan.start) {
+fn label_changes(scan: Span, rows: usize, changes: &[KeyChange], out: &mut Out) {
+    if let Some(last) = changes.last()
+        && out.wants_labels(scan.start)
+    {
         let explain = |&KeyChange { key, place, .. }: &KeyChange| {
             format!(
                 "{key}: {} means slot {}, bit {}",
@@ -56,7 +58,9 @@ fn label_changes(scan: Span, changes: &[KeyChange], out: &mut Out) {
             )
         };
         let words: Vec<String> = changes.iter().map(explain).collect();
-        out.label(Label::new("changes", scan, words.join("; "), ""));
+        // It samples no line, and only points to about where the slot is.
+        let slot = scan.start + scan.length() * i64::from(last.place[0]) / (rows as i64 + 1);
+        out.label(Label::new("changes", scan, words.join("; "), "").sampled(slot, 0));
     }
 }
 
@@ -82,7 +86,7 @@ impl Keys {
     /// `rows` are the key slots that were read, from slot 1 on.
     pub fn read(&mut self, span: Span, rows: &[u8], out: &mut Out) {
         let changes = self.update(rows);
-        label_changes(span, &changes, out);
+        label_changes(span, rows.len(), &changes, out);
         for KeyChange { action, key, place } in changes {
             self.follow_locks(span.start, action, key);
             self.keyboard.report(span, action, key, &place, out);

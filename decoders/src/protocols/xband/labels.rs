@@ -27,10 +27,12 @@ pub(super) fn label_transaction(transaction: &Transaction, out: &mut Out) {
     let pairs = fields.iter().flat_map(|&(_, length)| &PAIRS[..length]);
     let mut names = pairs.skip(missed);
     for ((clock, &cell), number) in clocks.iter().zip(&cells).zip(1 + missed..) {
+        // A pair's box has no room for its name too.
         let name = names
             .next()
             .map_or(format!("#{number}"), |&name| name.into());
-        let pair = Label::new(Label::BITS, cell, name, format!("{:02b}", clock.dibit));
+        out.label(Label::new("bit numbers", cell, name, ""));
+        let pair = Label::new(Label::BITS, cell, "", format!("{:02b}", clock.dibit));
         out.label(pair.sampled(clock.rise, DATA0.mask() | DATA1.mask()));
         let flag = match number {
             ID_ONLY_CLOCK => "id_only",
