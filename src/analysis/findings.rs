@@ -1,5 +1,6 @@
 //! The result of checking one capture.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use keywire_decoders::{Key, Time};
@@ -36,6 +37,21 @@ pub struct Route {
     pub input: usize,
     pub output: usize,
     pub links: Vec<Link>,
+    pub passages: Passages,
+}
+
+/// All that became of each key of an adapter's input, by its name before `--map`.
+pub type Passages = BTreeMap<Key, BTreeSet<Passage>>;
+
+/// What became of one press or release. The first of a key's is its verdict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Passage {
+    Defect(DefectKind),
+    CameThrough,
+    /// The output's keyboard has no way to send it.
+    Inexpressible,
+    /// The capture ends before it was due.
+    Undecided,
 }
 
 /// The start of a key that went in, and of the one that came out for it.

@@ -98,6 +98,8 @@ impl Report {
                 input: 0,
                 output: 1,
                 links: self.outcome.links.clone(),
+                // A scenario excuses some of what the bridge finds, so its faults alone are shown.
+                passages: Default::default(),
             }),
             ..Findings::default()
         };

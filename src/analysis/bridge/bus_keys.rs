@@ -26,8 +26,16 @@ impl BusKeys {
                 let true_span = key.true_span.as_deref().copied();
                 let Span { start, end } = true_span.unwrap_or(Span::new(event.start, event.end));
                 let place = self.keys.partition_point(|other| other.start <= start);
-                let event = key.clone();
-                self.keys.insert(place, TimedKey { start, end, event });
+                let (event, switch) = (key.clone(), key.key);
+                self.keys.insert(
+                    place,
+                    TimedKey {
+                        start,
+                        end,
+                        event,
+                        switch,
+                    },
+                );
             }
             EventKind::Error(error) if error.code == ErrorCode::Truncated => {
                 self.cut_frame = Some(event.start);

@@ -132,6 +132,7 @@ impl Bridge {
             input: input.id,
             output: output.id,
             links: std::mem::take(&mut verdict.links),
+            passages: std::mem::take(&mut verdict.passages),
         });
         let route = format!("{} to {}", input.name, output.name);
         let summary = verdict.summary(output.protocol().name);

@@ -59,8 +59,8 @@ pub(super) fn check(judge: &Judge, stuck_holds: &BTreeSet<usize>, verdict: &mut 
         if fate == Some(Fate::Lost) {
             last_wrong_hold = Some(sent.hold);
         }
-        if let Some(fate) = fate.filter(|_| sent.is_press()) {
-            verdict.count(sent.time, fate);
+        if let Some(fate) = fate {
+            verdict.count(sent, fate);
         }
     }
     for (index, received) in causes.output.strokes.iter().enumerate() {
@@ -68,7 +68,7 @@ pub(super) fn check(judge: &Judge, stuck_holds: &BTreeSet<usize>, verdict: &mut 
             let name = describe(received.event);
             let description = format!("{name} came out, and no such key went in");
             let scene = received.time - causes.slowest..=received.end;
-            verdict.add(received.time, scene, DefectKind::Extra, description);
+            verdict.add(None, received.time, scene, DefectKind::Extra, description);
         }
     }
 }
@@ -133,11 +133,23 @@ impl PressCheck<'_> {
                 let name = describe(received.event);
                 let description =
                     format!("{name} has a latency of {latency}, over the limit of {limit}");
-                verdict.add(sent.time, scene, DefectKind::Slow, description);
+                verdict.add(
+                    Some(sent.switch),
+                    sent.time,
+                    scene,
+                    DefectKind::Slow,
+                    description,
+                );
             }
             return Fate::CameThrough { latency };
         };
-        verdict.add(sent.time, scene, DefectKind::Wrong, description);
+        verdict.add(
+            Some(sent.switch),
+            sent.time,
+            scene,
+            DefectKind::Wrong,
+            description,
+        );
         Fate::Lost
     }
 
@@ -184,7 +196,13 @@ impl PressCheck<'_> {
         }
         let description = format!("{} never came out", describe(sent.event));
         let scene = sent.time..=sent.end + self.causes.slowest;
-        verdict.add(sent.time, scene, DefectKind::Dropped, description);
+        verdict.add(
+            Some(sent.switch),
+            sent.time,
+            scene,
+            DefectKind::Dropped,
+            description,
+        );
         Some(Fate::Lost)
     }
 

@@ -30,6 +30,8 @@ struct DueRelease<'a> {
     /// The input has a release of its own at `due`, which the output's must not come before.
     must_wait: bool,
     origin: Origin,
+    /// The key that went in for it, if one did.
+    switch: Option<Key>,
 }
 
 /// Why a key is down at the output.
@@ -110,21 +112,27 @@ pub(super) fn check(judge: &Judge, verdict: &mut Verdict) -> BTreeSet<usize> {
                     )
                 }
             };
-            verdict.add(due.due, scene, DefectKind::Stuck, description);
+            verdict.add(due.switch, due.due, scene, DefectKind::Stuck, description);
             stuck_holds.insert(due.received.hold);
         } else if let Some((latency, limit)) = due.latency().zip(limit) {
             if latency > limit {
                 let name = due.name();
                 let description =
                     format!("{name} was released after {latency}, over the limit of {limit}");
-                verdict.add(due.due, scene, DefectKind::Late, description);
+                verdict.add(due.switch, due.due, scene, DefectKind::Late, description);
             } else if latency < Time::ZERO && due.must_wait && early_releases.insert(due.due) {
                 let (name, lead) = (due.name(), latency.abs());
                 let description = match due.due {
                     Time::MAX => format!("{name} was released, and is still held at the end"),
                     _ => format!("{name} was released {lead} before it was let go"),
                 };
-                verdict.add(due.due + latency, scene, DefectKind::Early, description);
+                verdict.add(
+                    due.switch,
+                    due.due + latency,
+                    scene,
+                    DefectKind::Early,
+                    description,
+                );
             }
         }
     }
@@ -159,14 +167,14 @@ fn key_releases<'a>(
     all: &mut Vec<DueRelease<'a>>,
 ) {
     let Causes { input, output, .. } = causes;
-    // The output stroke, and the hold of its cause, that the key is down for at the moment.
-    let mut current: Option<(&Stroke, &Hold)> = None;
+    // The output stroke that the key is down for at the moment, with its cause's hold and key.
+    let mut current: Option<(&Stroke, &Hold, Key)> = None;
     for &index in strokes {
         let Some(sent) = causes.cause_of(index) else {
             continue;
         };
         let (received, cause) = (&output.strokes[index], &input.holds[sent.hold]);
-        if let Some((earlier, earlier_cause)) = current {
+        if let Some((earlier, earlier_cause, switch)) = current {
             if earlier_cause.end() >= cause.end() {
                 continue;
             }
@@ -178,12 +186,13 @@ fn key_releases<'a>(
                     was_left_out: true,
                     must_wait: false,
                     origin: Origin::Itself,
+                    switch: Some(switch),
                 });
             }
         }
-        current = Some((received, cause));
+        current = Some((received, cause, sent.switch));
     }
-    let Some((received, cause)) = current else {
+    let Some((received, cause, switch)) = current else {
         return;
     };
     let is_key = |&index: &usize| output.strokes[index].modifier().is_none();
@@ -206,6 +215,7 @@ fn key_releases<'a>(
             && !has_made_room
             && !is_latched,
         origin: Origin::Itself,
+        switch: Some(switch),
     });
 }
 
@@ -286,6 +296,7 @@ fn modifier_release<'a>(
         release: hold.release,
         was_left_out: false,
         origin,
+        switch: causes.cause_of(index).map(|sent| sent.switch),
         must_wait: !is_translated
             && !is_lifted
             && !output.has_modifier_flags()

@@ -53,17 +53,6 @@ pub(super) fn check(judge: &Judge, verdict: &mut Verdict) {
     }
 }
 
-/// `earlier` is when it came out before.
-fn add_doubled(earlier: Time, time: Time, received: &Stroke, verdict: &mut Verdict) {
-    let description = format!("{} came out again", describe(received.event));
-    verdict.add(
-        time,
-        earlier.min(time)..=time,
-        DefectKind::Doubled,
-        description,
-    );
-}
-
 /// Whether another key went down or up just before `received`, and so may be what brought it out.
 fn follows_other_key(received: &Stroke, causes: &Causes) -> bool {
     let events = causes.input.events;
@@ -75,6 +64,22 @@ fn follows_other_key(received: &Stroke, causes: &Causes) -> bool {
 }
 
 impl HeldKey<'_> {
+    /// `earlier` is when it came out before.
+    fn add_doubled(
+        &self,
+        [earlier, time]: [Time; 2],
+        received: &Stroke,
+        causes: &Causes,
+        verdict: &mut Verdict,
+    ) {
+        let description = format!("{} came out again", describe(received.event));
+        let (switch, scene) = (
+            causes.input.strokes[self.inputs[0]].switch,
+            earlier.min(time)..=time,
+        );
+        verdict.add(Some(switch), time, scene, DefectKind::Doubled, description);
+    }
+
     fn check_copies(&self, judge: &Judge, verdict: &mut Verdict) {
         let causes = &judge.causes;
         let may_make_own_repeats = self.hold.key.modifier().is_none()
@@ -84,7 +89,7 @@ impl HeldKey<'_> {
             if is_copy && !(may_make_own_repeats && self.is_own_repeat(place, causes)) {
                 let received = &causes.output.strokes[index];
                 let earlier = &causes.output.strokes[self.outputs[place.saturating_sub(1)]];
-                add_doubled(earlier.time, received.time, received, verdict);
+                self.add_doubled([earlier.time, received.time], received, causes, verdict);
             }
         }
     }
@@ -142,7 +147,7 @@ impl HeldKey<'_> {
             && self.hold.first_repeat.is_none()
             && (received.time..(received.time + MIN_DELAY).min(self.hold.end())).contains(&again)
         {
-            add_doubled(received.time, again, received, verdict);
+            self.add_doubled([received.time, again], received, causes, verdict);
         }
     }
 
@@ -173,7 +178,13 @@ impl HeldKey<'_> {
             let (lost, all) = (swallowed.len(), counted(repeats.len(), "auto-repeat"));
             let description = format!("{lost} of {all} of {name} never came out");
             let scene = first.time..=last.end + causes.slowest;
-            verdict.add(first.time, scene, DefectKind::Dropped, description);
+            verdict.add(
+                Some(press.switch),
+                first.time,
+                scene,
+                DefectKind::Dropped,
+                description,
+            );
         }
         // If the input leaves repeating to its computer, the adapter must do it. Only the newest
         // key repeats.
@@ -186,7 +197,13 @@ impl HeldKey<'_> {
         if must_repeat && self.outputs.len() == 1 && length > MAX_DELAY {
             let description = format!("{name} was held for {length}, and never repeated");
             let scene = press.time..=press.time + length;
-            verdict.add(press.time, scene, DefectKind::Dropped, description);
+            verdict.add(
+                Some(press.switch),
+                press.time,
+                scene,
+                DefectKind::Dropped,
+                description,
+            );
         }
     }
 }

@@ -17,6 +17,8 @@ pub struct TimedKey {
     pub start: Time,
     pub end: Time,
     pub event: KeyEvent,
+    /// The key on the wire, which `--map` does not rename.
+    pub switch: Key,
 }
 
 /// A press, an auto-repeat, or a change of a lock.
@@ -25,6 +27,7 @@ pub(super) struct Stroke<'a> {
     pub time: Time,
     pub end: Time,
     pub event: &'a KeyEvent,
+    pub switch: Key,
     pub kind: StrokeKind,
     /// The index of its [`Hold`].
     pub hold: usize,
@@ -218,7 +221,12 @@ impl<'a> Timeline<'a> {
         before: Modifiers,
         open_holds: &mut Vec<usize>,
     ) {
-        let TimedKey { start, end, event } = timed;
+        let TimedKey {
+            start,
+            end,
+            event,
+            switch,
+        } = timed;
         let modifier = event.key.modifier();
         if !instant.has_key {
             self.sent_alone.extend(modifier);
@@ -278,6 +286,7 @@ impl<'a> Timeline<'a> {
             time: *start,
             end: *end,
             event,
+            switch: *switch,
             kind: if comes_with_key {
                 StrokeKind::Supporting
             } else {

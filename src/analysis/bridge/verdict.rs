@@ -2,10 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use keywire_decoders::Time;
+use keywire_decoders::{Key, Time};
 
 use super::pairing::median;
-use crate::analysis::findings::{DefectKind, Fault, FaultKind, Link, Problem, ProblemKind};
+use super::timeline::Stroke;
+use crate::analysis::findings::{
+    DefectKind, Fault, FaultKind, Link, Passage, Passages, Problem, ProblemKind,
+};
 use crate::support::english::counted;
 use crate::support::table::{self, Align};
 use crate::support::units::seconds;
@@ -44,6 +47,7 @@ pub(super) struct Verdict {
     pub defects: Vec<Defect>,
     fates: Vec<Fate>,
     pub links: Vec<Link>,
+    pub passages: Passages,
 }
 
 impl Verdict {
@@ -53,17 +57,26 @@ impl Verdict {
             defects: Vec::new(),
             fates: Vec::new(),
             links: Vec::new(),
+            passages: Passages::new(),
         }
     }
 
+    /// `switch` is the key that went in, if one did.
     pub fn add(
         &mut self,
+        switch: Option<Key>,
         time: Time,
         scene: RangeInclusive<Time>,
         kind: DefectKind,
         description: String,
     ) {
         if time >= self.from {
+            if let Some(switch) = switch {
+                self.passages
+                    .entry(switch)
+                    .or_default()
+                    .insert(Passage::Defect(kind));
+            }
             self.defects.push(Defect {
                 time,
                 kind,
@@ -73,10 +86,22 @@ impl Verdict {
         }
     }
 
-    pub fn count(&mut self, time: Time, fate: Fate) {
-        if time >= self.from {
-            self.fates.push(fate);
+    /// Only presses are counted, but a modifier that was held for other keys has its passage too.
+    pub fn count(&mut self, sent: &Stroke, fate: Fate) {
+        if sent.time < self.from {
+            return;
         }
+        self.fates.extend(sent.is_press().then_some(fate));
+        let passage = match fate {
+            Fate::CameThrough { .. } => Passage::CameThrough,
+            Fate::Inexpressible => Passage::Inexpressible,
+            Fate::Undecided => Passage::Undecided,
+            Fate::Lost => return,
+        };
+        self.passages
+            .entry(sent.switch)
+            .or_default()
+            .insert(passage);
     }
 
     /// The sorted latencies of the presses that came through.
