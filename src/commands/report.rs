@@ -11,7 +11,6 @@ use crate::output::diagnostics;
 use crate::output::page::{self, Subject};
 use crate::output::verdict;
 use crate::support::console::Console;
-use crate::support::file;
 
 /// Write one HTML page with the waveforms, the events, the timing and what `check` finds
 #[derive(Debug, clap::Args)]
@@ -60,9 +59,9 @@ impl Args {
             plan: &plan,
             outcome: &outcome,
             findings: &findings,
-            limits: &criteria.limits,
+            criteria: &criteria,
         };
-        file::write(&self.output, page::render(subject, console)?.as_bytes())?;
+        page::write(&self.output, subject, console)?;
 
         if outcome.diagnosis.no_traffic.is_some() || outcome.extent.damage.is_some() {
             console.note(format_args!(

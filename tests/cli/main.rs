@@ -5,6 +5,7 @@
 mod apple;
 mod archives;
 mod bridge;
+mod browser;
 #[cfg(feature = "libsigrok")]
 mod capture;
 mod check;
@@ -32,6 +33,7 @@ mod near_misses;
 mod release;
 mod report;
 mod report_browser;
+mod report_picture;
 mod samples;
 mod serial;
 #[cfg(feature = "simavr")]

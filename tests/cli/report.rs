@@ -279,3 +279,58 @@ fn the_scene_of_a_difference_has_all_that_came_in_place_of_the_expected_events()
     let description = fault["description"].as_str().unwrap();
     assert!(description.starts_with("missing: x1 down KeyD") && description.contains("KeyF"));
 }
+
+#[test]
+fn the_page_names_no_local_folder() {
+    let workspace = Workspace::new();
+    workspace.write(
+        "secret/in/take.sr",
+        workspace.bytes("samples/adapter_fault.sr"),
+    );
+    for name in ["secret/in/take", "secret/other"] {
+        let expected = workspace.bytes("samples/adapter.expected.jsonl");
+        workspace.write(&format!("{name}.expected.jsonl"), expected);
+    }
+    let folder = workspace.path("secret");
+    let folder = folder.display();
+    for (flags, name) in [
+        ("--timing".into(), "take.expected.jsonl"),
+        (
+            format!("--expect '{folder}/other.expected.jsonl'"),
+            "other.expected.jsonl",
+        ),
+    ] {
+        workspace
+            .run(&format!(
+                "report '{folder}/in/take.sr' {flags} -o report.html"
+            ))
+            .exits(1)
+            .prints("secret");
+        let page = workspace.read("report.html");
+        assert!(page.contains(name) && !page.contains("secret"), "{flags}");
+    }
+}
+
+#[test]
+fn with_bridge_each_key_of_the_input_shows_what_became_of_it() {
+    let workspace = Workspace::new();
+    let marks = |flags: &str| {
+        workspace.run(&format!(
+            "report samples/adapter_fault.sr --bridge at:x1 {flags} -o report.html"
+        ));
+        let page = workspace.read("report.html");
+        ["KeyL", "KeyO", "KeyA", "KeyD", "Space", "Digit1", "KeyF"].map(|key| {
+            let (_, rest) = page.split_once(&format!("data-key=\"{key}\"")).unwrap();
+            rest.split(['<', '>']).nth(3).unwrap().to_owned()
+        })
+    };
+    assert_eq!(
+        marks("--max-latency 20ms"),
+        ["ok", "dropped", "doubled", "wrong", "stuck", "slow", "--"]
+    );
+    // The verdict stays with the key that was pressed, and not with the one that it is mapped to.
+    assert_eq!(
+        marks("--map KeyD=KeyF --map KeyO=none"),
+        ["ok", "?", "doubled", "ok", "stuck", "ok", "--"]
+    );
+}

@@ -1,48 +1,12 @@
-//! The report's page, worked in Chromium. `tests/fixtures/drive_report.js` has the `user` and `same`.
+//! The report's page, worked in a browser. `report_picture` checks that it draws nothing false.
 
+use crate::browser::{Browser, drive, drive_in, drive_in_both};
+use crate::keys::{WORN, at_keyboard};
 use crate::report::{HOSTILE, hostile_report, no_keyboard};
 use crate::trace::Trace;
-use crate::workspace::{Run, Workspace, project};
+use crate::workspace::{Workspace, protocol_names};
 
-/// Opens `report.html` at `address`, and runs the JavaScript `scenario`.
-#[track_caller]
-fn drive(workspace: &Workspace, address: &str, scenario: &str) {
-    let driver = std::fs::read_to_string(project("tests/fixtures/drive_report.js")).unwrap();
-    let run = format!("<script>user.run(async (same) => {{ {scenario} }});</script></body>");
-    let page = (workspace.read("report.html"))
-        .replacen("<body>", &format!("<body><script>{driver}</script>"), 1)
-        .replace("</body>", &run);
-    workspace.write("driven.html", page);
-    let is_root = workspace.shell("id -u").out.trim() == "0";
-    let flags = "--headless --disable-gpu --disable-quic --no-first-run \
-                 --disable-background-networking --disable-component-update --disable-sync \
-                 --user-data-dir=profile --window-size=1280,900 --virtual-time-budget=60000 --dump-dom";
-    let url = format!(
-        "file://{}{address}",
-        workspace.path("driven.html").display()
-    );
-    let mut chromium = workspace.command("chromium", flags);
-    let output = chromium
-        .args(is_root.then_some("--no-sandbox"))
-        .arg(url)
-        .output();
-    let dom = Run::from(output.unwrap()).exits(0).out;
-    let (_, result) = dom.rsplit_once("<output>").expect("the scenario ends");
-    let result = result.split_once("</output>").unwrap().0;
-    assert!(result == "passed", "{}", percent_decoded(result));
-}
-
-fn percent_decoded(text: &str) -> String {
-    let mut parts = text.split('%');
-    let mut bytes = parts.next().unwrap().as_bytes().to_vec();
-    for part in parts {
-        bytes.push(u8::from_str_radix(&part[..2], 16).unwrap());
-        bytes.extend(part[2..].bytes());
-    }
-    String::from_utf8(bytes).unwrap()
-}
-
-fn report_of(arguments: &str) -> Workspace {
+pub fn report_of(arguments: &str) -> Workspace {
     let workspace = Workspace::new();
     workspace.run(&format!("report {arguments} -o report.html"));
     workspace
@@ -54,7 +18,7 @@ fn failed_bridge() -> Workspace {
 }
 
 #[test]
-#[ignore = "needs Chromium"]
+#[ignore = "needs Chromium and Firefox"]
 fn it_opens_on_the_first_key_and_follows_mouse_and_keyboard() {
     let workspace = Workspace::new();
     let late = Trace::from_capture(&workspace, "samples/at_fault.sr").delayed(10_000_000_000);
@@ -86,11 +50,11 @@ fn it_opens_on_the_first_key_and_follows_mouse_and_keyboard() {
         user.press("Enter", user.element("tr[data-at]"));
         same([user.shows(10_021_015e3), user.width()], [true, 280e3]);
     "##;
-    drive(&workspace, "", scenario);
+    drive_in_both(&workspace, "", scenario);
 }
 
 #[test]
-#[ignore = "needs Chromium"]
+#[ignore = "needs Chromium and Firefox"]
 fn it_opens_on_the_first_fault_and_one_click_shows_another_on_the_wires() {
     let scenario = r##"
         same(user.text("#status"), 'Fault 1 at 0.350015 s, dropped: KeyO "o" never came out');
@@ -106,11 +70,11 @@ fn it_opens_on_the_first_fault_and_one_click_shows_another_on_the_wires() {
         user.click(user.xOf(730e6), user.yOf("faults"));
         same([user.text("a[aria-current] b"), user.width() < 200e6], ["doubled", true]);
     "##;
-    drive(&failed_bridge(), "", scenario);
+    drive_in_both(&failed_bridge(), "", scenario);
 }
 
 #[test]
-#[ignore = "needs Chromium"]
+#[ignore = "needs Chromium and Firefox"]
 fn a_line_joins_each_key_to_the_one_that_came_out_and_the_plot_has_its_latency() {
     let scenario = r##"
         const [top, calls] = [user.yOf("through") - 20, user.drawn("lineTo")];
@@ -126,11 +90,11 @@ fn a_line_joins_each_key_to_the_one_that_came_out_and_the_plot_has_its_latency()
         user.press("Enter", plot);
         same([user.shows(1_550_015e3), user.shows(1_588e6), user.width() < 100e6], [true, true, true]);
     "##;
-    drive(&failed_bridge(), "#fault=3", scenario);
+    drive_in_both(&failed_bridge(), "#fault=3", scenario);
 }
 
 #[test]
-#[ignore = "needs Chromium"]
+#[ignore = "needs Chromium and Firefox"]
 fn zoomed_in_each_bit_has_a_label_and_a_dot_where_it_was_sampled() {
     let scenario = r##"
         same(user.textsIn("bits").join(" "), "start 0 D0 0 D1 1 D2 0 D3 0 D4 1 D5 0 D6 0 D7 0 parity 1 stop 1");
@@ -142,11 +106,14 @@ fn zoomed_in_each_bit_has_a_label_and_a_dot_where_it_was_sampled() {
         user.press("0");
         same([user.textsIn("bits"), user.drawn("arc")], [[], []]);
     "##;
-    drive(&report_of("samples/at.sr"), "", scenario);
+    drive_in_both(&report_of("samples/at.sr"), "", scenario);
     let scenario = r##"
-        same(user.textsIn("slots").slice(0, 17).join(" "), `02${" FF".repeat(14)} FB FF`);
+        same(user.textsIn("changes"), ["ShiftLeft: 0F 02 means slot 15, bit 2"]);
+        same([user.textsIn("slots").includes("FB"), user.textsIn("bits").includes("1011")], [true, true]);
     "##;
     drive(&report_of("samples/tsuushin.sr"), "", scenario);
+    let scenario = r##"same(user.textsIn("bit numbers").slice(0, 5), ["D1-0", "D3-2", "D5-4", "D7-6", "D1-0"]);"##;
+    drive(&report_of("samples/xband.sr"), "", scenario);
 }
 
 #[test]
@@ -170,7 +137,7 @@ fn a_pulse_that_the_glitch_filter_removed_is_marked() {
 }
 
 #[test]
-#[ignore = "needs Chromium"]
+#[ignore = "needs Chromium and Firefox"]
 fn the_cursors_snap_to_edges_by_mouse_and_by_keyboard() {
     let scenario = r##"
         const y = user.yOf("clk");
@@ -189,11 +156,11 @@ fn the_cursors_snap_to_edges_by_mouse_and_by_keyboard() {
         user.press("[");
         same(user.text("#cursors"), "A 0.021415000 s · B 0.021400000 s · B − A = -15 µs (66.67 kHz)");
     "##;
-    drive(&report_of("samples/at.sr"), "", scenario);
+    drive_in_both(&report_of("samples/at.sr"), "", scenario);
 }
 
 #[test]
-#[ignore = "needs Chromium"]
+#[ignore = "needs Chromium and Firefox"]
 fn the_list_is_searched_and_filtered_and_follows_the_view() {
     let scenario = r##"
         await user.go("#from=1.5&to=1.56");
@@ -213,7 +180,7 @@ fn the_list_is_searched_and_filtered_and_follows_the_view() {
         user.element("#show-keys").click();
         same(user.rows().map((row) => row.split(" ")[3]), ["frame"]);
     "##;
-    drive(&failed_bridge(), "", scenario);
+    drive_in_both(&failed_bridge(), "", scenario);
 }
 
 #[test]
@@ -241,7 +208,7 @@ fn a_held_key_is_a_bar_whose_label_shortens_to_what_tells_it_apart() {
 }
 
 #[test]
-#[ignore = "needs Chromium"]
+#[ignore = "needs Chromium and Firefox"]
 fn the_address_holds_the_view() {
     let scenario = r##"
         same([user.view(), user.text("a[aria-current] b")], [[940e6, 960e6], "wrong"]);
@@ -255,7 +222,7 @@ fn the_address_holds_the_view() {
         await user.go("#fault=99&from=x&to=1e999&a=<b>");
         same(user.view(), view);
     "##;
-    drive(
+    drive_in_both(
         &failed_bridge(),
         "#fault=3&from=0.94&to=0.96&a=0.950015",
         scenario,
@@ -327,4 +294,144 @@ fn with_too_little_room_no_label_shows_a_part_that_reads_as_something_else() {
         same(digits.join(""), "1011111101100001");
     "##;
     drive(&failed_bridge(), "#from=0.64&to=0.79", scenario);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn in_every_protocol_a_row_opens_where_each_bit_in_view_has_its_digit() {
+    let scenario = r##"
+        user.element("[data-key=KeyH]").click();
+        const texts = user.drawn("fillText").filter(({ values }) => values[1] > 130);
+        const digits = texts.filter(({ values, colour }) => /^[01]{1,4}$/.test(values[0]) && colour === user.colour("trace"));
+        const boxes = user.drawn("strokeRect").filter(({ values: [x, y, width] }) =>
+          y + 7.5 === digits.at(-1).values[2] && x > 131 && x + width < user.element("#waves").clientWidth - 1);
+        const isBlank = ({ values: [x, y, width] }) =>
+          !texts.some(({ values }) => values[2] === y + 7.5 && values[1] >= x - 1 && values[1] < x + width);
+        // A stop bit that has no value, and no room for its name, is blank.
+        same([digits.length >= 8, boxes.filter(isBlank).length <= 2], [true, true]);
+        same(user.text("#status").includes("KeyH"), true);
+    "##;
+    for name in protocol_names() {
+        let workspace = report_of(&format!("samples/{name}.sr"));
+        println!("{name}");
+        drive_in(Browser::Chromium, LOW_WINDOW, &workspace, "", scenario);
+    }
+}
+
+const LOW_WINDOW: [u32; 2] = [1366, 650];
+
+#[test]
+#[ignore = "needs Chromium and Firefox"]
+fn a_low_window_has_the_list_and_all_wires_in_view_together() {
+    let scenario = r##"
+        user.element('a[data-fault="3"]').click();
+        const isShown = (selector) => {
+          const { top, bottom, right } = user.element(selector).getBoundingClientRect();
+          return top >= 0 && bottom <= innerHeight + 1 && right <= innerWidth;
+        };
+        same(["#waves", "#status", "#headings", "#rows div:not(.outside)"].map(isShown), Array(4).fill(true));
+        same(user.text("#headings"), "time, s bus event key or name details bytes");
+    "##;
+    for browser in [Browser::Chromium, Browser::Firefox] {
+        drive_in(browser, LOW_WINDOW, &failed_bridge(), "", scenario);
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_status_line_and_the_address_name_whatever_was_chosen_last() {
+    let scenario = r##"
+        const rings = () => user.plotted().filter(({ name }) => name === "arc").length;
+        const state = async () => {
+          await user.pause();
+          return [location.hash.split("&")[0], user.text("#status").slice(0, 22), user.element("a[aria-current]")];
+        };
+        same(rings(), 0);
+        user.press("Enter", user.element("#latency"));
+        same(await state(), ["#link=5", "Digit1 at 1.550015 s c", null]);
+        user.drawn();
+        same(rings(), 1);
+        user.element("tr[data-at]").click();
+        same(await state(), ["#timing=1", "at: clock_low is 40 us", null]);
+        user.element("#rows div").click();
+        same(await state(), ["#event=2", "0.050015 at down KeyL ", null]);
+        const address = location.hash;
+        await user.go("#fault=2");
+        await user.go(address);
+        same(user.rows(".selected"), ['0.050015 at down KeyL "l" 4B']);
+    "##;
+    drive(&failed_bridge(), "#fault=3", scenario);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_short_search_finds_a_key_and_enter_and_escape_leave_the_field() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P atarist --text ba -o take.vcd");
+    workspace.ok("report take.vcd -P atarist -o report.html");
+    let scenario = r##"
+        const subjects = () => user.rows().map((row) => row.split(" ")[3]);
+        const field = user.element("#search");
+        user.press("/");
+        user.enter("#search", "a");
+        same(subjects(), ["KeyA", "KeyA"]);
+        user.press("Enter", field);
+        same([document.activeElement.id, user.text("#status").includes("down KeyA")], ["list", true]);
+        user.press("Enter", document.activeElement);
+        same(user.text("#status").includes("up KeyA"), true);
+        for (const [words, count] of [["9e", 1], ["ata", 0], ["atarist keyb", 2]]) {
+          user.enter("#search", words);
+          same(user.rows().length, count);
+        }
+        user.press("/");
+        user.enter("#search", "frame");
+        same([user.element("#no-match").hidden, user.text("#no-match").startsWith("No event matches “frame”. The filters")], [false, true]);
+        user.press("Escape", field);
+        same([document.activeElement.id, field.value, user.element("#no-match").hidden], ["list", "", true]);
+    "##;
+    drive(&workspace, "", scenario);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_cursor_snaps_to_the_ends_of_a_latency_line_and_dimmed_rows_keep_their_contrast() {
+    let scenario = r##"
+        const y = user.yOf("through");
+        user.click(user.xOf(950_015e3) + 8, y);
+        user.click(user.xOf(956e6) + 8, y, { shiftKey: true });
+        same(user.text("#cursors").startsWith("A 0.950015000 s · B 0.956000000 s"), true);
+        const luminance = (colour) => {
+          const linear = (part) => (part <= 0.04045 ? part / 12.92 : ((part + 0.055) / 1.055) ** 2.4);
+          const [red, green, blue] = colour.match(/\d+/g).map((part) => linear(part / 255));
+          return 0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05;
+        };
+        const row = getComputedStyle(user.element("#rows .outside"));
+        const ratio = luminance(getComputedStyle(document.body).backgroundColor) / luminance(row.color);
+        same([row.opacity, Math.max(ratio, 1 / ratio) > 4.5], ["1", true]);
+    "##;
+    drive(&failed_bridge(), "#fault=3", scenario);
+}
+
+#[test]
+#[ignore = "needs Chromium and Firefox"]
+fn a_click_on_the_keyboard_finds_the_events_of_that_key() {
+    let workspace = Workspace::new();
+    workspace.write(
+        "take.vcd",
+        at_keyboard(&format!("{WORN} 5A F0 5A E0 5A E0 F0 5A")).vcd(2),
+    );
+    workspace.ok("report take.vcd -P at -o report.html");
+    let scenario = r##"
+        const key = (name) => user.element(`[data-key=${name}]`);
+        same(["KeyA", "KeyB", "KeyC", "KeyZ"].map((name) => key(name).className), ["chattering", "good", "stuck", "never_seen"]);
+        key("Enter").click();
+        same(user.rows().map((row) => row.split(" ")[3]), ["Enter", "Enter"]);
+        key("KeyA").click();
+        same([user.text("#listed").split(" ")[0], user.shows(300_020e3)], ["4", true]);
+        key("KeyA").click();
+        same(user.shows(380_020e3), true);
+        key("KeyZ").click();
+        same(user.text("#no-match"), "No event matches “key:KeyZ”.");
+    "##;
+    drive_in_both(&workspace, "", scenario);
 }

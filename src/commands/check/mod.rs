@@ -168,7 +168,7 @@ impl Args {
                 plan,
                 outcome: &outcome,
                 findings: &findings,
-                limits: &criteria.limits,
+                criteria: &criteria,
             };
             let page = pages.write(path, subject, console);
             findings

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use crate::commands::args::files::{Files, Output, make_report_folder};
 use crate::output::page::{self, Subject};
 use crate::support::console::Console;
-use crate::support::file;
 
 pub(super) struct Pages {
     folder: PathBuf,
@@ -38,8 +37,7 @@ impl Pages {
         let name = self.unused_name(capture);
         let path = self.folder.join(name);
         let claimed = self.files.claim(Output::Page, &path);
-        let html = claimed.and_then(|()| page::render(subject, console));
-        if let Err(error) = html.and_then(|html| file::write(&path, html.as_bytes())) {
+        if let Err(error) = claimed.and_then(|()| page::write(&path, subject, console)) {
             console.error(format_args!("{error:#}"));
             self.has_failed = true;
             return None;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use keywire_decoders::Time;
 
+use crate::analysis::Criteria;
 use crate::analysis::findings::Findings;
 use crate::analysis::timing::UserLimits;
 use crate::board::circuit::Circuit;
@@ -11,7 +12,6 @@ use crate::capture::Capture;
 use crate::output::page::{self, Subject};
 use crate::session::{self, Deaf, Ignore, Plan};
 use crate::support::console::Console;
-use crate::support::file;
 
 /// The trace and the page of the scenario with this name.
 pub fn paths(folder: &Path, name: &str) -> [PathBuf; 2] {
@@ -40,7 +40,10 @@ pub fn write(
         plan: &plan,
         outcome: &outcome,
         findings,
-        limits,
+        criteria: &Criteria {
+            limits: limits.clone(),
+            ..Criteria::default()
+        },
     };
-    file::write(page, page::render(subject, console)?.as_bytes())
+    page::write(page, subject, console)
 }

@@ -64,6 +64,7 @@ pub(super) fn read(
         wires = Wires::new(grid, groups(wire_windows), u64::MAX);
         replay.run(&mut collector, &mut wires)?;
     }
+    collector.sort();
     Ok(Content {
         grid,
         selection,

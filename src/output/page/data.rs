@@ -1,20 +1,23 @@
 //! What the page's script reads, as JSON.
 //!
 //! Times are nanoseconds from `origin`, which keeps them small enough for a JavaScript number to hold
-//! exactly. Whatever comes in great numbers is an array, as field names would make the page much larger.
+//! exactly. Whatever comes in great numbers is an array, as field names would make the page much larger,
+//! and is borrowed, as a copy would double the memory.
 
-use std::collections::HashMap;
 use std::ops::Range;
+use std::{fmt, io};
 
-use keywire_decoders::{Event, Label, Time};
-use serde::Serialize;
+use keywire_decoders::{Measurement, Time};
+use serde::{Serialize, Serializer};
 
+use super::collector::{EventWords, LabelWords, PackedEvent, PackedLabel, Room};
 use super::content::Content;
-use super::wires::Group;
+use super::windows::Windows;
+use super::wires::{Group, Track};
+use super::words::Words;
 use crate::analysis::findings::{Fault, Link, Route};
+use crate::analysis::timing::{BusTiming, Parameter};
 use crate::capture::{Channel, Slot};
-use crate::events::{json, typed};
-use crate::output::text::Summary;
 use crate::session::bus::Bus;
 use crate::support::escape::printable;
 
@@ -22,62 +25,72 @@ use crate::support::escape::printable;
 type Spans = Vec<[i64; 2]>;
 
 #[derive(Serialize)]
-pub(super) struct Data {
+pub(super) struct Data<'a> {
     origin: i64,
     length: i64,
-    buses: Vec<BusData>,
+    buses: Vec<BusData<'a>>,
     /// The channels that move and belong to no bus.
-    pub others: Vec<LineData>,
-    /// The name, the value and the sampled lines that labels refer to.
-    words: Vec<(String, String, u64)>,
+    pub others: Vec<LineData<'a>>,
+    label_words: &'a Words<LabelWords>,
+    event_words: &'a Words<EventWords>,
     /// In order of their start times.
-    events: Vec<EventData>,
+    events: &'a [PackedEvent],
     /// In order of their times.
     faults: Vec<FaultData>,
+    /// One for each row of the timing tables that has a worst case.
+    timing: Vec<ParameterData>,
     route: Option<RouteData>,
 }
 
-/// An event's start, length, bus, type, verb, subject, detail, bytes and typed text.
 #[derive(Serialize)]
-struct EventData(
-    i64,
-    i64,
-    usize,
-    &'static str,
-    &'static str,
-    &'static str,
-    String,
-    String,
-    String,
-);
-
-#[derive(Serialize)]
-struct BusData {
+struct BusData<'a> {
     name: String,
-    lines: Vec<LineData>,
-    rows: Vec<LabelRow>,
-    /// Where labels were left out.
-    unlabelled: Spans,
+    lines: Vec<LineData<'a>>,
+    rows: Vec<(&'static str, Labels<'a>)>,
+    /// Where labels, frames and other events were left out.
+    left_out: [Spans; 3],
+}
+
+/// Each label's start is written as the time since the previous one began.
+struct Labels<'a>(&'a [PackedLabel]);
+
+impl Serialize for Labels<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut previous = 0;
+        serializer.collect_seq(self.0.iter().map(|&[start, length, words, to_sample]| {
+            [
+                start - std::mem::replace(&mut previous, start),
+                length,
+                words,
+                to_sample,
+            ]
+        }))
+    }
+}
+
+/// Each edge is written as the time since the previous one, or since `origin` for the first.
+struct Steps<'a> {
+    origin: Time,
+    track: &'a Track,
+}
+
+impl Serialize for Steps<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut previous = self.origin;
+        let step = |edge: Time| (edge - std::mem::replace(&mut previous, edge)).as_ns();
+        serializer.collect_seq(self.track.edges().map(step))
+    }
 }
 
 #[derive(Serialize)]
-struct LabelRow {
-    name: &'static str,
-    /// For each label: the time since the previous one began, its length, the index of its words, and
-    /// the time from its start to its sample.
-    labels: Vec<[i64; 4]>,
-}
-
-#[derive(Serialize)]
-pub(super) struct LineData {
+pub(super) struct LineData<'a> {
     role: Option<&'static str>,
     /// Its bit among a label's sampled lines.
     bit: usize,
     channel: String,
     /// The level before the first edge.
     high: bool,
-    /// For each edge, the time since the previous one, or since the origin for the first.
-    steps: Vec<i64>,
+    steps: Steps<'a>,
     glitches: Spans,
     /// Where edges were left out.
     holes: Spans,
@@ -94,6 +107,16 @@ struct FaultData {
 }
 
 #[derive(Serialize)]
+struct ParameterData {
+    bus: usize,
+    name: &'static str,
+    verdict: &'static str,
+    description: String,
+    worst: [i64; 2],
+    violations: Spans,
+}
+
+#[derive(Serialize)]
 struct RouteData {
     input: usize,
     output: usize,
@@ -104,55 +127,70 @@ struct RouteData {
 #[derive(Serialize)]
 struct LinkData(i64, i64, &'static str, &'static str, bool, bool);
 
-struct Writer<'a> {
+struct Packer<'a> {
     content: &'a Content,
     channels: &'a [Channel],
-    /// Each entry of [`Data::words`], with its index.
-    words: HashMap<(&'a str, &'a str, u64), i64>,
 }
 
-impl Data {
+impl<'a> Data<'a> {
+    /// There are `timings` for each bus.
     pub fn new(
-        content: &Content,
-        buses: &[&Bus],
-        channels: &[Channel],
+        content: &'a Content,
+        timings: &[BusTiming],
+        channels: &'a [Channel],
         faults: &[&Fault],
         route: Option<&Route>,
-    ) -> Data {
-        let mut writer = Writer {
-            content,
-            channels,
-            words: HashMap::new(),
-        };
-        let collector = &content.collector;
-        let mut events: Vec<_> = collector
-            .frames
-            .kept
-            .iter()
-            .chain(&collector.other_events.kept)
-            .collect();
-        events.sort_by_key(|(_, event)| event.start);
+    ) -> Data<'a> {
+        let (packer, collector) = (&Packer { content, channels }, &content.collector);
         let others = (content.wires.groups.iter())
             .filter(|group| !group.is_bus && group.edge_count > 0)
-            .flat_map(|group| group.slots.iter().map(|slot| writer.line(group, slot)))
+            .flat_map(|group| group.slots.iter().map(|slot| packer.line(group, slot)))
             .collect();
+        let parameters = timings.iter().flat_map(|timing| {
+            let own = timing.parameters.iter();
+            own.filter_map(|parameter| packer.parameter(&timing.bus, parameter))
+        });
         Data {
             origin: content.grid.start.as_ns(),
-            length: writer.time(content.grid.end),
-            buses: buses.iter().map(|bus| writer.bus(bus)).collect(),
+            length: packer.time(content.grid.end),
+            buses: timings.iter().map(|it| packer.bus(&it.bus)).collect(),
             others,
-            events: events
-                .iter()
-                .map(|(bus, event)| writer.event(*bus, event))
-                .collect(),
-            faults: faults.iter().map(|fault| writer.fault(fault)).collect(),
-            route: route.map(|route| writer.route(route)),
-            words: writer.into_words(),
+            label_words: &collector.label_words,
+            event_words: &collector.event_words,
+            events: &collector.events,
+            faults: faults.iter().map(|fault| packer.fault(fault)).collect(),
+            timing: parameters.collect(),
+            route: route.map(|route| packer.route(route)),
         }
     }
 }
 
-impl<'a> Writer<'a> {
+/// The JSON, as it can stand inside a script element.
+impl fmt::Display for Data<'_> {
+    fn fmt(&self, page: &mut fmt::Formatter<'_>) -> fmt::Result {
+        serde_json::to_writer(InScript(page), self).map_err(|_| fmt::Error)
+    }
+}
+
+struct InScript<'a, 'b>(&'a mut fmt::Formatter<'b>);
+
+impl io::Write for InScript<'_, '_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        // serde_json writes whole characters. Only a `<` could end the element early.
+        let text = str::from_utf8(bytes).map_err(io::Error::other)?;
+        let written = match text.contains('<') {
+            true => self.0.write_str(&text.replace('<', "\\u003c")),
+            false => self.0.write_str(text),
+        };
+        written.map(|()| bytes.len()).map_err(io::Error::other)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<'a> Packer<'a> {
     fn time(&self, time: Time) -> i64 {
         (time - self.content.grid.start).as_ns()
     }
@@ -162,29 +200,7 @@ impl<'a> Writer<'a> {
         spans.iter().map(ends).collect()
     }
 
-    fn event(&self, bus: usize, event: &Event) -> EventData {
-        let Summary {
-            verb,
-            subject,
-            detail,
-            bytes,
-        } = Summary::of(event);
-        let (start, length) = (self.time(event.start), (event.end - event.start).as_ns());
-        let text = typed(event).into();
-        EventData(
-            start,
-            length,
-            bus,
-            json::type_name(event),
-            verb,
-            subject,
-            detail,
-            bytes,
-            text,
-        )
-    }
-
-    fn bus(&mut self, bus: &Bus) -> BusData {
+    fn bus(&self, bus: &Bus) -> BusData<'a> {
         let (content, mut lines) = (self.content, Vec::new());
         let group = &content.wires.groups[bus.id];
         for (line, slot) in bus.in_slots(&content.selection).iter() {
@@ -195,25 +211,33 @@ impl<'a> Writer<'a> {
                 ..self.line(group, slot)
             });
         }
-        let own = &content.collector.buses[bus.id];
-        let mut names = Vec::new();
-        for label in &own.labels {
-            if !names.contains(&label.row) {
-                names.push(label.row);
-            }
-        }
+        let (collector, own) = (&content.collector, &content.collector.buses[bus.id]);
         BusData {
             name: printable(&bus.name).into(),
             lines,
-            rows: names
+            rows: own
+                .rows
                 .iter()
-                .map(|name| self.row(name, &own.labels))
+                .map(|(name, labels)| (*name, Labels(labels)))
                 .collect(),
-            unlabelled: self.spans(&own.windows.labels.holes()),
+            left_out: [
+                self.spans(&own.windows.labels.holes()),
+                self.left_out(&own.windows.frames, &collector.frames),
+                self.left_out(&own.windows.other_events, &collector.other_events),
+            ],
         }
     }
 
-    fn line(&self, group: &Group, slot: Slot) -> LineData {
+    fn left_out(&self, windows: &Windows, room: &Room) -> Spans {
+        let mut holes = windows.holes();
+        if let Some(time) = room.overflow_time {
+            holes.retain(|hole| hole.start < time);
+            holes.push(time..self.content.grid.end);
+        }
+        self.spans(&holes)
+    }
+
+    fn line(&self, group: &'a Group, slot: Slot) -> LineData<'a> {
         let track = &group.tracks[&slot];
         let channel = &self.channels[self.content.selection.channel(slot)];
         let mut namesakes = self
@@ -226,51 +250,19 @@ impl<'a> Writer<'a> {
         } else {
             channel.short_name().into()
         };
-        let mut previous = self.content.grid.start;
-        let step = |&edge: &Time| (edge - std::mem::replace(&mut previous, edge)).as_ns();
         LineData {
             role: None,
             bit: 0,
             channel: printable(&name).into(),
             high: track.begins_high,
-            steps: track.edges.iter().map(step).collect(),
+            steps: Steps {
+                origin: self.content.grid.start,
+                track,
+            },
             glitches: Vec::new(),
             holes: self.spans(&group.windows.holes()),
             gaps: self.spans(&track.gaps),
         }
-    }
-
-    fn row(&mut self, name: &'static str, all: &'a [Label]) -> LabelRow {
-        let mut own: Vec<&Label> = all.iter().filter(|label| label.row == name).collect();
-        own.sort_by_key(|label| label.start);
-        let (mut labels, mut previous) = (Vec::new(), self.content.grid.start);
-        for label in own {
-            let sample = label.sample.map(|sample| (sample.time, sample.lines));
-            let (sampled_at, lines) = sample.unwrap_or((label.start, 0));
-            let next = self.words.len() as i64;
-            let words = *self
-                .words
-                .entry((&label.name, &label.value, lines))
-                .or_insert(next);
-            let [step, length, to_sample] = [
-                label.start - previous,
-                label.end - label.start,
-                sampled_at - label.start,
-            ]
-            .map(Time::as_ns);
-            labels.push([step, length, words, to_sample]);
-            previous = label.start;
-        }
-        LabelRow { name, labels }
-    }
-
-    fn into_words(self) -> Vec<(String, String, u64)> {
-        let mut words: Vec<_> = self.words.into_iter().collect();
-        words.sort_by_key(|&(_, index)| index);
-        let owned = |((name, value, lines), _): ((&str, &str, u64), i64)| {
-            (name.into(), value.into(), lines)
-        };
-        words.into_iter().map(owned).collect()
     }
 
     fn fault(&self, fault: &Fault) -> FaultData {
@@ -282,6 +274,28 @@ impl<'a> Writer<'a> {
             kind: fault.kind.name(),
             description: printable(&fault.description).into(),
         }
+    }
+
+    fn parameter(&self, bus: &Bus, parameter: &Parameter) -> Option<ParameterData> {
+        let worst = parameter.worst?.measurement;
+        let span = |it: Measurement| [self.time(it.at), self.time(it.at + it.value)];
+        let mut violations: Spans = parameter.worst_and_first_violations().map(span).collect();
+        violations.sort_unstable();
+        let mut description = format!("{}: {}", printable(&bus.name), parameter.describe(worst));
+        if !violations.is_empty() {
+            description += &format!("; {} violate it", parameter.share_of_violations());
+        }
+        if (violations.len() as u64) < parameter.violations.count {
+            description += &format!(", of which {} are marked", violations.len());
+        }
+        Some(ParameterData {
+            bus: bus.id,
+            name: parameter.limit.name,
+            verdict: parameter.verdict.name(),
+            description,
+            worst: span(worst),
+            violations,
+        })
     }
 
     fn route(&self, route: &Route) -> RouteData {

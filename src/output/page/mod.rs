@@ -4,35 +4,45 @@
 mod collector;
 mod content;
 mod data;
+mod edges;
+mod keyboard;
+mod shareable;
 mod windows;
 mod wires;
+mod words;
 
 use std::path::Path;
 
-use anyhow::bail;
+use anyhow::{Context, bail};
 use askama::Template;
 
 use self::content::Content;
 use self::data::Data;
+use self::keyboard::Keyboard;
+use self::shareable::Shareable;
 use self::windows::BlockGrid;
-use crate::analysis::findings::{Fault, Findings, Problem, ProblemKind};
-use crate::analysis::timing::{BusTiming, Stopwatch, UserLimits};
+use crate::analysis::findings::{Fault, FaultKind, Findings, Problem, ProblemKind, Route};
+use crate::analysis::timing::{BusTiming, Stopwatch};
+use crate::analysis::{Criteria, ExpectedEvents};
 use crate::capture::Capture;
-use crate::events::json;
 use crate::output::timing::table::{self, HEADINGS};
 use crate::session::bus::Bus;
 use crate::session::{Outcome, Plan, Replay};
 use crate::support::console::Console;
 use crate::support::english::counted;
 use crate::support::escape::printable;
+use crate::support::file::{NewFile, cannot_write};
 use crate::support::units::seconds;
 
 /// The files share one scope. Each uses the others only once `start.js` runs, but for the data.
-const SCRIPT: [&str; 10] = [
+const SCRIPT: [&str; 13] = [
     include_str!("script/data.js"),
     include_str!("script/captions.js"),
+    include_str!("script/search.js"),
     include_str!("script/layout.js"),
     include_str!("script/view.js"),
+    include_str!("script/selection.js"),
+    include_str!("script/pen.js"),
     include_str!("script/draw.js"),
     include_str!("script/latency.js"),
     include_str!("script/list.js"),
@@ -47,16 +57,16 @@ pub struct Subject<'a> {
     pub plan: &'a Plan,
     pub outcome: &'a Outcome,
     pub findings: &'a Findings,
-    pub limits: &'a UserLimits,
+    pub criteria: &'a Criteria,
 }
 
 /// What the template shows for one bus.
-struct Section {
+struct Section<'a> {
     name: String,
     /// The `-P` flag that asks for this bus.
     flag: String,
-    typed: String,
-    timing: BusTiming,
+    typed: &'a str,
+    timing: &'a BusTiming,
 }
 
 /// What the template shows for one problem.
@@ -85,27 +95,29 @@ struct Page<'a> {
     notes: Vec<String>,
     /// What was checked, if more was than the lack of errors.
     remarks: Option<String>,
+    /// The violations in the timing tables, if the verdict has not counted them.
+    unchecked_violations: Option<String>,
     problems: Vec<ProblemSection>,
     has_route: bool,
     other_channels: usize,
     /// They are all that there is to see.
     shows_other_channels: bool,
-    sections: Vec<Section>,
+    sections: Vec<Section<'a>>,
+    keyboards: Vec<Keyboard>,
     timing_headings: &'a [&'a str],
-    /// [`Data`] as JSON.
-    data: String,
+    data: Data<'a>,
     style: &'a str,
     script: String,
 }
 
 /// Reads the capture again, for what the page shows of it.
-pub fn render(subject: Subject, console: &Console) -> anyhow::Result<String> {
+pub fn write(path: &Path, subject: Subject, console: &Console) -> anyhow::Result<()> {
     let Subject {
         capture,
         plan,
         outcome,
         findings,
-        limits,
+        criteria,
     } = subject;
     let start = outcome.extent.start.max(*plan.range.start());
     let end = outcome.extent.end.min(*plan.range.end());
@@ -120,48 +132,38 @@ pub fn render(subject: Subject, console: &Console) -> anyhow::Result<String> {
     let mut faults: Vec<&Fault> = findings.problems.iter().flat_map(|it| &it.faults).collect();
     faults.sort_by_key(|fault| fault.time);
     let header = capture.header.clone();
-    let content = content::read(
-        Replay::new(capture, &buses, plan, console)?,
-        &buses,
-        &faults,
-        grid,
-        &|| Stopwatch::new(grid.range(), &header, limits),
-    )?;
+    let stopwatch = || Stopwatch::new(grid.range(), &header, &criteria.limits);
+    let replay = Replay::new(capture, &buses, plan, console)?;
+    let mut content = content::read(replay, &buses, &faults, grid, &stopwatch)?;
+    let timings = std::mem::replace(&mut content.collector.stopwatch, stopwatch()).finish(&buses);
 
-    let data = Data::new(
-        &content,
-        &buses,
-        &header.channels,
-        &faults,
-        findings.route.as_ref(),
-    );
-    let (subtitle, notes) = (
-        subtitle(&content, capture),
-        notes(&content, capture, outcome, findings),
-    );
-    let timings = content.collector.stopwatch.finish(&buses);
-    let section = |timing: BusTiming| Section {
+    let route = findings.route.as_ref();
+    let data = Data::new(&content, &timings, &header.channels, &faults, route);
+    let expected = match &criteria.events {
+        ExpectedEvents::Compare(path) | ExpectedEvents::Write(path) => Some(&**path),
+        ExpectedEvents::None => None,
+    };
+    let shareable =
+        Shareable::without_folders_of(expected.into_iter().chain([capture.name.as_ref()]));
+    let notes = notes(&content, capture, outcome, findings);
+    let sections = timings.iter().map(|timing| Section {
         name: printable(&timing.bus.name).into(),
         flag: timing.bus.flag(&header.channels),
-        typed: content.collector.buses[timing.bus.id].typed.clone(),
+        typed: &content.collector.buses[timing.bus.id].typed,
         timing,
-    };
+    });
     let page = Page {
-        title: title(capture),
-        subtitle,
-        notes,
+        title: shareable.text(&capture.name),
+        subtitle: subtitle(&content, capture),
+        notes: notes.iter().map(|note| shareable.text(note)).collect(),
         remarks: findings
             .has_compared
-            .then(|| printable(&findings.remarks.join("; ")).into()),
-        problems: findings
-            .problems
-            .iter()
-            .map(|it| problem_section(it, &faults, grid))
+            .then(|| shareable.text(&findings.remarks.join("; "))),
+        unchecked_violations: unchecked_violations(&timings, findings),
+        problems: (findings.problems.iter())
+            .map(|it| problem_section(it, &faults, grid, &shareable))
             .collect(),
-        has_route: findings
-            .route
-            .as_ref()
-            .is_some_and(|route| !route.links.is_empty()),
+        has_route: route.is_some_and(|route| !route.links.is_empty()),
         other_channels: data.others.len(),
         shows_other_channels: findings.problems.iter().any(|problem| {
             matches!(
@@ -169,18 +171,52 @@ pub fn render(subject: Subject, console: &Console) -> anyhow::Result<String> {
                 ProblemKind::NoTraffic | ProblemKind::UndecodedSignal
             )
         }),
-        sections: timings.into_iter().map(section).collect(),
+        sections: sections.collect(),
+        keyboards: keyboards(&content, &buses, criteria, route),
         timing_headings: &HEADINGS,
-        // Inside a script element, only a `<` could end the data early.
-        data: json::line(&data).replace('<', "\\u003c"),
+        data,
         style: include_str!("report.css"),
         script: SCRIPT.join("\n"),
     };
-    Ok(page.render()?)
+    let mut file = NewFile::create(path)?;
+    page.write_into(&mut file)
+        .with_context(|| cannot_write(path))?;
+    file.commit()
+}
+
+/// Of an adapter only the input is drawn, with what became of each key.
+fn keyboards(
+    content: &Content,
+    buses: &[&Bus],
+    criteria: &Criteria,
+    route: Option<&Route>,
+) -> Vec<Keyboard> {
+    let tally = &content.collector.tally;
+    let mut charts = tally.charts(buses, criteria.keys.as_deref(), Some(content.grid.end));
+    charts.retain(|chart| route.is_none_or(|route| route.input == chart.bus.id));
+    let passages = route
+        .map(|route| &route.passages)
+        .filter(|_| criteria.bridge.is_some());
+    charts
+        .iter()
+        .map(|it| Keyboard::new(it, passages))
+        .collect()
+}
+
+fn unchecked_violations(timings: &[BusTiming], findings: &Findings) -> Option<String> {
+    let mut faults = findings.problems.iter().flat_map(|it| &it.faults);
+    let is_counted = faults.any(|fault| fault.kind == FaultKind::Timing);
+    let count: u64 = timings.iter().map(BusTiming::violation_count).sum();
+    (count > 0 && !is_counted).then(|| counted(count, "violation"))
 }
 
 /// `all_faults` are in the order in which they are numbered.
-fn problem_section(problem: &Problem, all_faults: &[&Fault], grid: BlockGrid) -> ProblemSection {
+fn problem_section(
+    problem: &Problem,
+    all_faults: &[&Fault],
+    grid: BlockGrid,
+    shareable: &Shareable,
+) -> ProblemSection {
     let row = |fault: &Fault| {
         let place = all_faults
             .iter()
@@ -192,21 +228,13 @@ fn problem_section(problem: &Problem, all_faults: &[&Fault], grid: BlockGrid) ->
             description: printable(&fault.description).into(),
         }
     };
-    let details = problem.details.iter().map(|it| printable(&it.text));
-    let hint = |hint: &String| format!("hint: {}", printable(hint));
+    let details = problem.details.iter().map(|it| shareable.text(&it.text));
+    let hint = |hint: &String| format!("hint: {}", shareable.text(hint));
     ProblemSection {
-        summary: printable(&problem.summary).into(),
+        summary: shareable.text(&problem.summary),
         faults: problem.faults.iter().map(row).collect(),
         details: details.collect::<Vec<_>>().join("\n"),
         hints: problem.hints.iter().map(hint).collect(),
-    }
-}
-
-/// The page is meant to be shared, so it shows the capture's file name without its folders.
-fn title(capture: &Capture) -> String {
-    match Path::new(&capture.name).file_name() {
-        Some(name) => printable(&name.to_string_lossy()).into(),
-        None => printable(&capture.name).into(),
     }
 }
 
@@ -268,5 +296,5 @@ fn notes(
             ));
         }
     }
-    notes.iter().map(|note| printable(note).into()).collect()
+    notes
 }

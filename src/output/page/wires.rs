@@ -5,6 +5,7 @@ use std::ops::{ControlFlow, Range};
 
 use keywire_decoders::{Change, GlitchFilter, Time};
 
+use super::edges::Edges;
 use super::windows::{BlockGrid, Windows};
 use crate::capture::{Consumer, Gap, Slot, Slots};
 
@@ -13,36 +14,53 @@ use crate::capture::{Consumer, Gap, Slot, Slots};
 const MAX_READ_EDGES: u64 = 30_000_000;
 
 /// The waveform of one channel.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Track {
     /// The level at the start of the range.
     pub begins_high: bool,
-    pub edges: Vec<Time>,
+    edges: Edges,
     /// The stretches for which the file has no data.
     pub gaps: Vec<Range<Time>>,
-    /// The last edge is that of an odd number that were left out. It is kept after all, so that the
+    /// The last of an odd number of edges that were left out. It is kept after all, so that the
     /// levels after it are right.
-    ends_in_odd_edge: bool,
+    odd_edge: Option<Time>,
 }
 
 impl Track {
-    fn add(&mut self, time: Time, is_kept: bool) {
-        let cancels_odd_edge = !is_kept && self.ends_in_odd_edge;
-        if cancels_odd_edge {
-            self.edges.pop();
-        } else {
-            self.edges.push(time);
+    fn since(origin: Time) -> Track {
+        Track {
+            begins_high: false,
+            edges: Edges::since(origin),
+            gaps: Vec::new(),
+            odd_edge: None,
         }
-        self.ends_in_odd_edge = !is_kept && !cancels_odd_edge;
+    }
+
+    fn add(&mut self, time: Time, is_kept: bool) {
+        match (self.odd_edge.take(), is_kept) {
+            (odd_edge, true) => odd_edge
+                .into_iter()
+                .chain([time])
+                .for_each(|it| self.edges.push(it)),
+            (None, false) => self.odd_edge = Some(time),
+            (Some(_), false) => {}
+        }
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = Time> {
+        self.edges.times().chain(self.odd_edge)
     }
 
     /// The pulses that a glitch filter of this `width` removes.
     pub fn glitches(&self, width: Time) -> Vec<Range<Time>> {
-        let (mut filter, mut passed) = (GlitchFilter::new(width, 0), Vec::new());
+        let (mut filter, mut removed) = (GlitchFilter::new(width, 0), Vec::new());
+        let mut unsettled = self.edges();
         let mut drain = |filter: &mut GlitchFilter, now| {
-            passed.extend(std::iter::from_fn(|| filter.pop(now)).map(|change| change.time));
+            while let Some(passed) = filter.pop(now) {
+                removed.extend(unsettled.by_ref().take_while(|&time| time != passed.time));
+            }
         };
-        for (count, &time) in (1..).zip(&self.edges) {
+        for (count, time) in (1..).zip(self.edges()) {
             drain(&mut filter, time);
             filter.push(Change {
                 time,
@@ -50,9 +68,7 @@ impl Track {
             });
         }
         drain(&mut filter, Time::MAX);
-        let mut passed = passed.into_iter().peekable();
-        let is_removed = |time: &Time| passed.next_if_eq(time).is_none();
-        let removed: Vec<Time> = self.edges.iter().copied().filter(is_removed).collect();
+        removed.extend(unsettled);
         removed
             .chunks_exact(2)
             .map(|pair| pair[0]..pair[1])
@@ -80,7 +96,10 @@ impl Group {
             windows,
             costs: grid.table(0),
             edge_count: 0,
-            tracks: slots.iter().map(|slot| (slot, Track::default())).collect(),
+            tracks: slots
+                .iter()
+                .map(|slot| (slot, Track::since(grid.start)))
+                .collect(),
             is_read: true,
         }
     }
@@ -171,7 +190,7 @@ mod tests {
     use super::*;
 
     fn track(edges: &[(i64, bool)]) -> Track {
-        let mut track = Track::default();
+        let mut track = Track::since(Time::ZERO);
         for &(microseconds, is_kept) in edges {
             track.add(Time::us(microseconds), is_kept);
         }
@@ -181,9 +200,9 @@ mod tests {
     #[test]
     fn the_level_is_right_after_any_number_of_edges_that_were_left_out() {
         let odd = track(&[(1, true), (2, false), (3, false), (4, false), (5, true)]);
-        assert_eq!(odd.edges, [1, 4, 5].map(Time::us));
+        assert_eq!(Vec::from_iter(odd.edges()), [1, 4, 5].map(Time::us));
         let even = track(&[(1, true), (2, false), (3, false), (5, true)]);
-        assert_eq!(even.edges, [1, 5].map(Time::us));
+        assert_eq!(Vec::from_iter(even.edges()), [1, 5].map(Time::us));
     }
 
     #[test]

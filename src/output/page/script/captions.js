@@ -59,23 +59,27 @@ const MAX_SHARED_FRAMES = 8;
 const sharedCaption = (frames) =>
   frames.length > MAX_SHARED_FRAMES ? [] : [frames.map((frame) => eventCaption(frame)[0]).join(" ")];
 
-const BUS_COLUMNS = Math.max(0, ...buses.map(({ name }) => name.length));
+const TIME_COLUMNS = Math.max(seconds(0).length, seconds(data.length).length);
+const BUS_COLUMNS = Math.max("bus".length, ...buses.map(({ name }) => name.length));
+
+const listRow = (time, bus, verb, subject, detail, bytes) =>
+  [time.padStart(TIME_COLUMNS), bus.padEnd(BUS_COLUMNS), verb.padEnd(7), subject.padEnd(13), detail.padEnd(15), bytes]
+    .join("  ")
+    .trimEnd();
+
+const LIST_HEADINGS = listRow("time, s", "bus", "event", "key or name", "details", "bytes");
 
 /** The event as a row of the list. */
-function describe({ start, bus, verb, subject, detail, bytes }) {
-  const cells = [
-    seconds(start).padStart(11),
-    buses[bus].name.padEnd(BUS_COLUMNS),
-    verb.padEnd(7),
-    subject.padEnd(16),
-    detail.padEnd(16),
-    bytes,
-  ];
-  return cells.join("  ").trimEnd();
-}
+const describe = ({ start, bus, verb, subject, detail, bytes }) =>
+  listRow(seconds(start), buses[bus].name, verb, subject, detail, bytes);
 
 const describeFault = ({ number, start, kind, description }) =>
   `Fault ${number} at ${seconds(start)} s, ${kind}: ${description}`;
 
 const describeLink = ({ start, end, sent, received }) =>
   `${sent} at ${seconds(start)} s came out as ${received} after ${duration(end - start)}`;
+
+const describeGlitch = ({ start, end }) =>
+  `${seconds(start, 9)} s: the glitch filter removed a pulse of ${duration(end - start)}`;
+
+const violationCaption = ({ start, end, name }) => [`${name} ${duration(end - start)}`, duration(end - start)];

@@ -33,10 +33,14 @@ function snapped(time, lines, reach = SNAP_PIXELS / pixelsPerNs) {
   return near.sort((one, other) => Math.abs(one - time) - Math.abs(other - time))[0] ?? time;
 }
 
-/** On a wire, a cursor snaps only to that wire's edges. */
+// The ends of the latency lines, in the form of a wire's edges.
+const linkEnds = { edges: Float64Array.from(links.flatMap(({ start, end }) => [start, end])).sort() };
+
+/** On a wire, a cursor snaps only to that wire's edges, and among the latency lines only to their ends. */
 function pointCursor(name, [x, y]) {
-  const line = stripAt(y)?.line;
-  setCursor(name, snapped(timeAt(x), line ? [line] : shownLines()));
+  const { type, line } = stripAt(y) ?? {};
+  const own = type === "links" ? linkEnds : line;
+  setCursor(name, snapped(timeAt(x), own ? [own] : shownLines()));
 }
 
 const centreCursor = (name) => setCursor(name, snapped(view.from + view.span / 2, shownLines(), view.span / 2));

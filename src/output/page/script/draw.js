@@ -1,85 +1,12 @@
-// Draws the strips. The cost depends on the number of pixels, and not on the number of edges or
-// events: where several fall on one pixel, a binary search skips the rest.
+// Draws the strips.
 
 const MIN_TICK_SPACING = 130;
-// A bit that is narrower than this gets no label and no dot.
+// A field that is narrower than this gets no label.
 const MIN_LABEL_WIDTH = 9;
 // Frames that are fewer pixels apart than this can share a caption.
 const CLOSE_FRAMES_GAP = 22;
-const COLOURS = ["key", "message", "frame", "warning", "error", "cursor", "panel", "rule", "faint", "trace"];
 
-/** Sizes and clears a canvas, and returns a pen: its context, with the theme's colours. */
-function prepare(canvas, cssHeight) {
-  const ratio = window.devicePixelRatio || 1;
-  canvas.style.height = `${cssHeight}px`;
-  canvas.width = canvas.clientWidth * ratio;
-  canvas.height = cssHeight * ratio;
-  const pen = canvas.getContext("2d");
-  const style = getComputedStyle(document.documentElement);
-  pen.scale(ratio, ratio);
-  pen.font = `12px ${style.getPropertyValue("--mono")}`;
-  pen.textBaseline = "middle";
-  pen.colours = Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`)]));
-  pen.use = (colour, alpha = 1) => {
-    pen.fillStyle = pen.strokeStyle = pen.colours[colour];
-    pen.globalAlpha = alpha;
-  };
-  pen.right = canvas.clientWidth;
-  return pen;
-}
-
-/**
- * Calls `paint` for the items in view, but for only one in each `pixels`. It gets the item's index,
- * its box as far as that is in view, and the index of the next one that will be painted.
- */
-function forEachInView(pen, items, pixels, paint) {
-  let index = search(items, (item) => item.start < view.from);
-  while (index > 0 && items[index - 1].end >= view.from) index -= 1;
-  while (index < items.length && items[index].start <= viewEnd()) {
-    const { start, end = start } = items[index];
-    const x = Math.max(xOf(start), NAME_WIDTH - 2);
-    const nextPixel = Math.max(timeAt(x + pixels), start + 1);
-    const next = search(items, (item) => item.start < nextPixel, index + 1);
-    paint(index, x, Math.min(xOf(end), pen.right + 2) - x, next);
-    index = next;
-  }
-}
-
-/**
- * Draws the first of `texts` that fits into the box at `x`. If none does, it goes after the box, as
- * long as it ends before the item with the index `next`. It returns the text that it has drawn.
- */
-function drawCaption(pen, texts, [x, width], y, items, next) {
-  const limit = Math.min(next < items.length ? xOf(items[next].start) : Infinity, pen.right);
-  const inside = width > 16 ? x + 4 : x + 1.5;
-  for (const [left, right] of [[inside, Math.min(x + width, limit)], [x + width + 4, limit]]) {
-    const text = right - left > 6 && texts.find((text) => left + pen.measureText(text).width < right);
-    if (!text) continue;
-    pen.fillText(text, left, y);
-    return text;
-  }
-  return null;
-}
-
-function drawBox(pen, colour, x, width, { top, size }, alpha) {
-  pen.use(colour, alpha);
-  pen.fillRect(x, top + 2, Math.max(width, 2), size - 4);
-  pen.use(colour);
-  pen.strokeRect(Math.round(x) + 0.5, top + 2.5, Math.round(Math.max(width, 1)), size - 5);
-}
-
-/** Covers the `spans` of a strip that the page has no data for. */
-function drawHatched(pen, spans, { top, size }, texts) {
-  forEachInView(pen, spans, 2, (index, x, width) => {
-    pen.use("panel");
-    pen.fillRect(x, top + 1, width, size - 2);
-    pen.use("faint", 0.35);
-    for (let at = x; at < x + width; at += 6) pen.fillRect(at, top + 4, 1, size - 8);
-    pen.use("trace");
-    const text = width > 50 && texts.find((text) => pen.measureText(text).width + 16 < width);
-    if (text) pen.fillText(text, x + 8, top + size / 2);
-  });
-}
+const LEFT_OUT_CAPTIONS = ["left out of this page; choose it with --from and --to", "left out"];
 
 const levelY = ({ top, size }, isHigh) => top + 0.5 + (isHigh ? 5 : size - 6);
 
@@ -101,7 +28,7 @@ function drawWire(pen, strip) {
   }
   pen.lineTo(xOf(to), yOf(index));
   pen.stroke();
-  drawHatched(pen, holes, strip, ["left out of this page; choose it with --from and --to", "left out"]);
+  drawHatched(pen, holes, strip, LEFT_OUT_CAPTIONS);
   drawHatched(pen, gaps, strip, ["the capture has no data here", "no data"]);
   forEachInView(pen, glitches, 3, (index, x, width) => {
     pen.use("warning", 0.3);
@@ -111,25 +38,18 @@ function drawWire(pen, strip) {
   });
 }
 
-function drawLabels(pen, strip) {
-  const { items, bus, top, size } = strip;
-  drawHatched(pen, bus.unlabelled, strip, ["not labelled in this page", "left out"]);
+function drawLabels(pen, { items, bus, top, size }) {
   const wires = strips.filter((other) => other.type === "wire" && other.bus === bus);
-  const inView = [];
-  forEachInView(pen, items, 3, (...place) => inView.push(place));
-  // Where a bit is not sampled its length is its value, and the longer bits alone read as another byte.
-  const isNarrow = ({ start, end }) => (end - start) * pixelsPerNs < MIN_LABEL_WIDTH;
-  const isBit = ({ words: [, value] }) => value.length === 1;
-  const bits = inView.map(([index]) => items[index]).filter(isBit);
-  const hasRoomForBits = !bits.some(isNarrow) || bits.some(({ words: [, , sampledLines] }) => sampledLines);
-  inView.forEach(([index, x, width]) => {
-    if (width < MIN_LABEL_WIDTH || (isBit(items[index]) && !hasRoomForBits)) return;
-    const { sample, words: [name, value, sampledLines] } = items[index];
+  const widthOf = (text) => pen.measureText(text).width;
+  forEachInView(pen, items, 3, (index, x, width) => {
+    const { sample, name, value, sampledLines, readableScale } = items[index];
+    const isBit = readableScale !== null;
+    if (isBit ? readableScale * pixelsPerNs < 1 : width < MIN_LABEL_WIDTH) return;
     pen.use("frame", 0.5);
     pen.strokeRect(Math.round(x) + 0.5, top + 2.5, Math.round(x + width) - Math.round(x), size - 5);
-    const widthOf = (text) => pen.measureText(text).width;
     const both = name && value && `${name} ${value}`;
-    const text = [both, value || name].find((text) => text && widthOf(text) <= width - 2);
+    const margin = (text) => (text === both ? DIGIT_WIDTH : isBit ? 0 : BOX_WIDTH);
+    const text = [both, value || name].find((text) => text && widthOf(text) + margin(text) <= width);
     if (text) {
       const left = x + (width - widthOf(text)) / 2 + 0.5;
       pen.use("faint");
@@ -146,6 +66,30 @@ function drawLabels(pen, strip) {
       pen.fill();
     }
   });
+}
+
+function drawViolations(pen, strip) {
+  const { items, top, size } = strip;
+  forEachInView(pen, items, 2, (index, x, width, next) => {
+    drawBox(pen, "error", x, width, strip, 0.1);
+    drawCaption(pen, violationCaption(items[index]), [x, width], top + size / 2, items, next);
+  });
+}
+
+/** Shades the selected fault's scene, or the selected timing parameter's worst case on its wires. */
+function drawSelection(pen) {
+  const shade = (from, to, top, size) => {
+    const [left, right] = [Math.max(xOf(from), 0), Math.min(xOf(to), pen.right)];
+    if (right >= left) pen.fillRect(left, top, Math.max(right - left, 2), size);
+  };
+  if (selected?.type === "fault") {
+    pen.use("error", 0.06);
+    shade(selected.from, selected.to, AXIS_HEIGHT, height);
+  } else if (selected?.type === "timing") {
+    pen.use(selected.verdict === "violation" ? "error" : "message", 0.25);
+    const wires = strips.filter(({ type, bus }) => type === "wire" && bus === buses[selected.bus]);
+    for (const { top, size } of wires) shade(selected.start, selected.end, top, size);
+  }
 }
 
 function drawEvents(pen, strip) {
@@ -203,11 +147,6 @@ function drawLinks(pen, { top, size }) {
 const wrongLinks = links.filter((link) => !link.isRight);
 
 function drawFaults(pen, { top, size }) {
-  if (selected?.number) {
-    const [left, right] = [Math.max(xOf(selected.from), 0), Math.min(xOf(selected.to), pen.right)];
-    pen.use("error", 0.06);
-    pen.fillRect(left, top, Math.max(right - left, 0), height);
-  }
   forEachInView(pen, faults, 2, (index, x, width, next) => {
     const { number, kind, description } = faults[index];
     pen.use("error", 0.45);
@@ -235,6 +174,8 @@ function drawAxis(pen) {
   }
 }
 
+const [allWarnings, allErrors] = [ofKinds("warning"), ofKinds("error")];
+
 function drawOverview() {
   const pen = prepare(byId("overview"), 22);
   const scale = pen.right / Math.max(data.length, 1);
@@ -248,7 +189,8 @@ function drawOverview() {
   }
   const layers = [
     { items: eventsExceptFrames.length ? eventsExceptFrames : events, top: 8, size: 10, thickness: 1 },
-    { items: errorsAndWarnings, top: 2, size: 18, thickness: 2 },
+    { items: allWarnings, top: 2, size: 18, thickness: 2 },
+    { items: allErrors, top: 2, size: 18, thickness: 2 },
     { items: faults, top: 0, size: 22, thickness: 3, colour: "error" },
   ];
   for (const { items, top, size, thickness, colour } of layers) {
@@ -268,6 +210,7 @@ const PAINTERS = {
   events: drawEvents,
   keys: drawKeys,
   labels: drawLabels,
+  violations: drawViolations,
   wire: drawWire,
   links: drawLinks,
 };
@@ -277,10 +220,12 @@ function draw() {
   const pen = prepare(waves, height);
   measureView();
   drawAxis(pen);
+  drawSelection(pen);
   // The labels come last, since their dots lie on the wires.
   const order = (strip) => strip.type === "labels";
   for (const strip of [...strips].sort((one, other) => order(one) - order(other))) {
     PAINTERS[strip.type](pen, strip);
+    if (strip.leftOut) drawHatched(pen, strip.leftOut, strip, LEFT_OUT_CAPTIONS);
   }
   drawCursors(pen);
   pen.use("panel");

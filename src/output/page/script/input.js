@@ -6,15 +6,13 @@ const MIN_DRAG = 4;
 const PIXELS_PER_WHEEL_LINE = 30;
 const WHEEL_PIXELS_PER_DOUBLING = 300;
 
-let latestGlitch = null;
-
-function showNextGlitch() {
-  latestGlitch = adjacent(glitches, 1, latestGlitch);
-  if (!latestGlitch) return;
-  const { start, end } = latestGlitch;
-  setStatus(`${seconds(start, 9)} s: the glitch filter removed a pulse of ${duration(end - start)}`, "warning");
-  showRange(start, end, 20);
+function focusSearch() {
+  byId("search").focus();
+  byId("search").select();
 }
+
+/** Scrolls no further than it takes to see the wires and the status line. */
+const revealWires = () => byId("scope").scrollIntoView({ block: "nearest" });
 
 // Each action has a button's ID, its keys, and what it does.
 const actions = [
@@ -25,7 +23,7 @@ const actions = [
   ["previous-event", ["k"], () => select(adjacent(listed, -1))],
   ["next-error", ["n", "e"], () => select(adjacent(troubles, 1))],
   ["previous-error", ["p"], () => select(adjacent(troubles, -1))],
-  ["next-glitch", ["g"], showNextGlitch],
+  ["next-glitch", ["g"], () => select(adjacent(glitches, 1))],
   ["cursor-a", ["a"], () => centreCursor("a")],
   ["cursor-b", ["b"], () => centreCursor("b")],
   ["clear-cursors", ["escape"], clearCursors],
@@ -34,7 +32,7 @@ const actions = [
   [null, ["arrowleft"], () => pan(-0.2)],
   [null, ["arrowright"], () => pan(0.2)],
   [null, ["o"], () => buses.length && byId("show-others").click()],
-  [null, ["/"], () => byId("search").focus()],
+  [null, ["/"], focusSearch],
 ];
 for (const [id, , action] of actions) byId(id)?.addEventListener("click", action);
 
@@ -84,11 +82,11 @@ function wireTooltip(x, { edges, isHighBefore, glitches, holes, gaps }) {
 function tooltipAt([x, y]) {
   const { type, line, items } = stripAt(y) ?? {};
   if (line) return wireTooltip(x, line);
-  const item = type === "labels" || type === "links" ? itemAt(x, items) : selectableAt([x, y]);
+  const item = ["labels", "links", "violations"].includes(type) ? itemAt(x, items) : selectableAt([x, y]);
   if (!item) return "";
-  if (type === "labels") return item.words.slice(0, 2).join(" ").trim();
-  if (type === "links") return describeLink(item);
-  return item.number ? describeFault(item) : describe(item).trim();
+  if (type === "labels") return `${item.name} ${item.value}`.trim();
+  if (type === "violations") return violationCaption(item)[0];
+  return SELECTABLE[item.type].status(item)[0];
 }
 
 waves.addEventListener("wheel", (wheel) => {
@@ -121,7 +119,7 @@ window.addEventListener("pointerup", (pointer) => {
   const position = positionIn(pointer, waves);
   if (drag && !drag.hasMoved && position[0] >= NAME_WIDTH) {
     const item = selectableAt(position);
-    if (item) select(item, { keepView: !item.number });
+    if (item) select(item, { keepView: item.type === "event" });
     else pointCursor(pointer.shiftKey ? "b" : "a", position);
   }
   drag = null;
@@ -133,33 +131,54 @@ byId("overview").addEventListener("click", (pointer) => {
   setView((x / pointer.target.clientWidth) * data.length - view.span / 2, view.span);
 });
 if (latencyPlot) {
-  latencyPlot.addEventListener("click", (pointer) => showLink(nearestPress(positionIn(pointer, latencyPlot))));
-  onEnter(latencyPlot, () => showLink(byLatency.at(-1)));
+  latencyPlot.addEventListener("click", (pointer) => select(nearestPress(positionIn(pointer, latencyPlot))));
+  onEnter(latencyPlot, () => select(byLatency.at(-1)));
 }
 byId("problems")?.addEventListener("click", (click) => {
   const row = click.target.closest("a[data-fault]");
   if (!row || click.ctrlKey || click.metaKey || click.shiftKey) return;
   click.preventDefault();
   select(faults[row.dataset.fault - 1]);
-  waves.scrollIntoView({ block: "nearest" });
+  revealWires();
 });
-for (const row of document.querySelectorAll("tr[data-at]")) {
+timingRows.forEach((row, index) => {
   const showWorstCase = () => {
-    const start = Number(row.dataset.at) - data.origin;
-    showRange(start, start + Number(row.dataset.length), 3);
-    waves.scrollIntoView({ block: "nearest" });
+    select(parameters[index]);
+    revealWires();
   };
   row.addEventListener("click", showWorstCase);
   onEnter(row, showWorstCase);
-}
+});
+byId("keys").addEventListener("click", ({ target }) => {
+  const button = target.closest("[data-key]");
+  if (!button) return;
+  findKey(button.dataset.key, button.parentElement.dataset.bus);
+  list.focus({ preventScroll: true });
+  document.querySelector("main").scrollIntoView({ block: "nearest" });
+});
 
 list.addEventListener("scroll", drawList);
 byId("filters").addEventListener("input", fillList);
-onEnter(byId("search"), (press) => select(adjacent(listed, press.shiftKey ? -1 : 1)));
+// Both keys leave the field, so that the other keys work again.
+for (const element of [byId("search"), list]) {
+  onEnter(element, (press) => {
+    select(adjacent(listed, press.shiftKey ? -1 : 1));
+    list.focus({ preventScroll: true });
+  });
+}
+byId("search").addEventListener("keydown", ({ key, target }) => {
+  if (key !== "Escape") return;
+  target.value = "";
+  fillList();
+  list.focus({ preventScroll: true });
+});
 byId("show-others").addEventListener("change", () => {
   layOut();
   refresh();
 });
 window.addEventListener("hashchange", readAddress);
-window.addEventListener("resize", draw);
+window.addEventListener("resize", () => {
+  draw();
+  drawList();
+});
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);

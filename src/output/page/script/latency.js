@@ -17,12 +17,14 @@ function latencyScale() {
   return (press) => [left + press.start * xScale, top + (most - latencyOf(press)) * yScale];
 }
 
-// The dots change only with the size and the theme, and there can be very many.
+// The dots change only with the size, the theme and the chosen one, and there can be very many.
 let latencyLook = null;
 
 function drawLatencies() {
   if (!latencyPlot) return;
-  const look = [latencyPlot.clientWidth, devicePixelRatio, getComputedStyle(latencyPlot).backgroundColor].join();
+  const chosen = selected?.isPress ? selected : null;
+  const { backgroundColor } = getComputedStyle(latencyPlot);
+  const look = [chosen?.start, chosen?.sent, latencyPlot.clientWidth, devicePixelRatio, backgroundColor].join();
   if (look === latencyLook) return;
   latencyLook = look;
   const pen = prepare(latencyPlot, LATENCY_HEIGHT);
@@ -46,12 +48,12 @@ function drawLatencies() {
       taken.add(pixel);
     }
   }
-}
-
-function showLink(link) {
-  if (!link) return;
-  setStatus(describeLink(link), link.isRight ? "key" : "error");
-  showRange(Math.min(link.start, link.end), Math.max(endOfEventsAt(link.start), endOfEventsAt(link.end)), 0.1);
+  if (!chosen) return;
+  pen.use("cursor");
+  pen.lineWidth = 2;
+  pen.beginPath();
+  pen.arc(...placeOf(chosen).map((place) => Math.round(place) + 0.5), 7, 0, 2 * Math.PI);
+  pen.stroke();
 }
 
 function nearestPress([x, y]) {

@@ -3,21 +3,25 @@
 const NAME_WIDTH = 130;
 const AXIS_HEIGHT = 22;
 const BUS_GAP = 8;
-const STRIP_HEIGHTS = { faults: 20, events: 22, keys: 22, labels: 20, wire: 30, links: 40 };
+const STRIP_HEIGHTS = { faults: 20, events: 22, keys: 22, violations: 20, labels: 20, wire: 30, links: 40 };
 
 let strips = [];
 let height = 0;
 
 /** The strips of one bus, from its meaning down to its wires. */
 function busStrips(bus) {
-  const eventStrip = (name) =>
-    bus[name].length ? [{ type: "events", name: `${bus.name} ${name}`, items: bus[name] }] : [];
-  // The row of the smallest parts lies next to the wires.
-  const rows = [...bus.rows].sort((one, other) => (one.name === "bits") - (other.name === "bits"));
+  const { labels, frames, otherEvents } = bus.leftOut;
+  // Errors have a strip of their own, so that no warning can cover one.
+  const named = (type, kind, leftOut) =>
+    bus[kind].length ? [{ type, name: `${bus.name} ${kind}`, items: bus[kind], leftOut }] : [];
+  // The rows of the smallest parts lie next to the wires.
+  const rows = [...bus.rows].sort((one, other) => one.name.startsWith("bit") - other.name.startsWith("bit"));
   return [
-    ...bus.lanes.map((items) => ({ type: "keys", name: `${bus.name} keys`, items })),
-    ...["errors", "messages", "frames"].flatMap(eventStrip),
-    ...rows.map(({ name, labels }) => ({ type: "labels", name, items: labels })),
+    ...bus.lanes.map((items) => ({ type: "keys", name: `${bus.name} keys`, items, leftOut: otherEvents })),
+    ...["errors", "warnings", "messages"].flatMap((kind) => named("events", kind, otherEvents)),
+    ...named("events", "frames", frames),
+    ...named("violations", "violations"),
+    ...rows.map((row) => ({ type: "labels", name: row.name, items: row.labels, leftOut: labels })),
   ].map((strip) => ({ ...strip, bus }));
 }
 

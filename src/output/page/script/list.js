@@ -28,11 +28,12 @@ function drawList() {
   });
   byId("rows").style.top = `${first * ROW_HEIGHT}px`;
   byId("rows").replaceChildren(...rows);
+  byId("headings").style.textIndent = `${-list.scrollLeft}px`;
 }
 
 /** Scrolls to the selected event if that is in view, and otherwise to the first one that is. */
 function followView() {
-  const isSelectedInView = selected && !selected.number && isInView(selected);
+  const isSelectedInView = selected?.type === "event" && isInView(selected);
   const isBefore = (event) => (isSelectedInView ? event.index < selected.index : event.end < view.from);
   const top = search(listed, isBefore) * ROW_HEIGHT;
   const isShown = top >= list.scrollTop && top + ROW_HEIGHT <= list.scrollTop + list.clientHeight;
@@ -44,19 +45,26 @@ function followView() {
   drawList();
 }
 
-/** An event matches the search if its row has all of the words, in any letter case. */
 function fillList() {
-  const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
-  const bus = byId("bus").value;
-  const kinds = Object.keys(FILTERS).filter((kind) => byId(FILTERS[kind]).checked);
-  const matches = (event) => {
-    event.row ??= describe(event).toLowerCase();
-    return words.every((word) => event.row.includes(word));
-  };
-  listed = ofKinds(...kinds).filter(
-    (event) => (bus === "" || event.bus === Number(bus)) && (!words.length || matches(event)),
-  );
+  const [text, bus] = [byId("search").value, byId("bus").value];
+  const matches = found(text, events);
+  const isChosen = Object.fromEntries(Object.entries(FILTERS).map(([kind, id]) => [kind, byId(id).checked]));
+  listed = matches.filter((event) => isChosen[event.kind] && (bus === "" || event.bus === Number(bus)));
   byId("listed").textContent = `${listed.length} of ${events.length}`;
   byId("list-height").style.height = `${listed.length * ROW_HEIGHT}px`;
+  const none = text.trim() ? `No event matches “${text.trim()}”.` : "There is no event to list.";
+  const textContent = matches.length ? `${none} The filters above hide ${matches.length}.` : none;
+  Object.assign(byId("no-match"), { textContent, hidden: listed.length > 0 });
   followView();
+}
+
+/** Lists the events of one key of the keyboard, and goes to the first, or else to the next. */
+function findKey(key, bus) {
+  const isNew = byId("search").value !== KEY_PREFIX + key;
+  byId("search").value = KEY_PREFIX + key;
+  // Of an adapter, what came out is of interest too.
+  byId("bus").value = buses.length > 1 && !data.route ? bus : "";
+  byId("show-keys").checked = true;
+  fillList();
+  select(isNew ? listed[0] : adjacent(listed, 1));
 }

@@ -8,8 +8,8 @@ const OPENING_PAUSE = 20;
 const tallies = [
   faults.length && counted(faults.length, "fault"),
   counted(ofKinds("key").length, "key event"),
-  counted(ofKinds("error").length, "error"),
-  counted(ofKinds("warning").length, "warning"),
+  counted(allErrors.length, "error"),
+  counted(allWarnings.length, "warning"),
   glitches.length && counted(glitches.length, "glitch", "glitches"),
 ];
 byId("tally").textContent = buses.length ? tallies.filter(Boolean).join(", ") : "";
@@ -17,6 +17,7 @@ byId("next-error").disabled = byId("previous-error").disabled = troubles.length 
 byId("next-event").disabled = byId("previous-event").disabled = events.length === 0;
 byId("next-glitch").hidden = glitches.length === 0;
 byId("show-frames").checked = eventsExceptFrames.length === 0;
+byId("headings").textContent = LIST_HEADINGS;
 fillList();
 
 function showFirstEdges() {
@@ -35,8 +36,8 @@ function showFirstEdges() {
 
 if (!readAddress()) {
   if (faults.length) select(faults[0]);
-  else if (presses.length) showLink(presses[0]);
-  else if (listed.length) showRange(listed[0].start, listed[0].end);
+  else if (presses.length) select(presses[0]);
+  else if (listed.length) showEvent(listed[0]);
   else showFirstEdges();
 }
 draw();

@@ -1,4 +1,4 @@
-// The part of the capture that is shown, what is selected in it, and the address that holds both.
+// The part of the capture that is shown.
 
 const MIN_VIEW_SPAN = 50;
 // A jump to a shorter event shows this much time, so that the edges around it are in view.
@@ -11,8 +11,6 @@ const ADDRESS_DELAY_MS = 150;
 const waves = byId("waves");
 const view = { from: 0, span: Math.max(data.length, MIN_VIEW_SPAN) };
 const widestSpan = Math.max(data.length * (1 + 2 * VIEW_MARGIN), MIN_VIEW_SPAN);
-// An event or a fault.
-let selected = null;
 let isDrawPending = false;
 let addressTimer = null;
 
@@ -57,69 +55,23 @@ function showRange(start, end, margin = 0.3) {
   setView((start + end - span) / 2, span);
 }
 
-function setStatus(text, kind = "") {
-  Object.assign(byId("status"), { textContent: text, className: kind });
-}
+// A view that cannot spare the usual margin keeps this share of its width on each side.
+const NARROW_MARGIN = 0.03;
 
-/** Selects an event or a fault, and goes there. */
-function select(item, { keepView = false } = {}) {
-  if (!item) return;
-  selected = item;
-  document.querySelector("a[aria-current]")?.removeAttribute("aria-current");
-  if (item.number) {
-    const row = document.querySelector(`a[data-fault="${item.number}"]`);
-    const rows = row.closest("ol");
-    row.setAttribute("aria-current", "true");
-    rows.scrollTop += row.getBoundingClientRect().top - rows.getBoundingClientRect().top - rows.clientHeight / 2;
-    setStatus(describeFault(item), "error");
-  } else {
-    setStatus(describe(item).trim(), item.kind);
-  }
-  if (keepView) setView(view.from, view.span);
-  else if (item.number) showRange(item.from, item.to, item.kind === "timing" ? 3 : 0.1);
-  else showRange(item.start, item.end);
-}
-
-/**
- * The next (`direction` 1) or previous (-1) of `items`, wrapping around at the ends. It counts from
- * `current` if that is in view, and otherwise from the view's left edge.
- */
-function adjacent(items, direction, current = selected) {
-  const from = current && isInView(current) ? current.start : view.from;
-  const first = search(items, (item) => item.start < from);
-  const place = current?.start === from ? items.indexOf(current, first) : -1;
-  const index = place < 0 ? first + Math.min(direction, 0) : place + direction;
-  return items.at(index % items.length);
-}
-
-function writeAddress() {
-  const exactly = (time) => seconds(time, 9).replace(/\.?0+$/, "");
-  const parts = new URLSearchParams();
-  if (selected?.number) parts.set("fault", selected.number);
-  parts.set("from", exactly(view.from));
-  parts.set("to", exactly(viewEnd()));
-  for (const [name, time] of Object.entries(cursors)) if (time !== null) parts.set(name, exactly(time));
-  if (byId("show-others").checked) parts.set("others", 1);
-  try {
-    history.replaceState(null, "", `#${parts}`);
-  } catch {
-    // A sandboxed frame, as some CI systems show their files in, has no address to change.
-  }
-}
-
-/** Returns whether the address names a view or a fault. */
-function readAddress() {
-  const parts = new URLSearchParams(location.hash.slice(1));
-  const time = (name) => {
-    const value = Math.round(parseFloat(parts.get(name)) * 1e9) - data.origin;
-    return Number.isFinite(value) ? value : null;
-  };
-  const [fault, from, to] = [faults[parts.get("fault") - 1], time("from"), time("to")];
-  const hasView = from !== null && to !== null && to > from;
-  if (parts.has("others")) byId("show-others").checked = true;
-  layOut();
-  for (const name of Object.keys(cursors)) setCursor(name, time(name));
-  select(fault);
-  if (hasView) setView(from, to - from);
-  return hasView || fault !== undefined;
+/** Zooms in so far that the bits of `event` can be read. If they do not all fit, its bytes are in view. */
+function showEvent({ start, end, bus, bytes }) {
+  const during = (items) => items.slice(search(items, (it) => it.end <= start), search(items, (it) => it.start < end));
+  const labels = buses[bus].rows.flatMap((row) => during(row.labels));
+  // A pixel is spared, since the view is stored in whole nanoseconds.
+  const widest = labels.reduce((least, it) => Math.min(least, it.readableScale ?? least), Infinity) * (plotWidth() - 1);
+  showRange(start, end);
+  if (view.span <= widest) return;
+  const margin = widest * NARROW_MARGIN;
+  if (end - start + 2 * margin <= widest) return setView((start + end - widest) / 2, widest);
+  const label = bytes
+    ? (labels.find(({ name }) => name.includes(bytes)) ?? labels.find(({ value }) => value === bytes.slice(-2)))
+    : null;
+  const frame = during(buses[bus].frames).find((frame) => frame.bytes === bytes);
+  const from = Math.min((label?.sample ?? frame?.start ?? start) - widest / 2, end + margin - widest);
+  setView(Math.max(from, start - margin), widest);
 }

@@ -1,0 +1,100 @@
+//! What the template shows of a keyboard.
+
+use std::collections::BTreeSet;
+
+use crate::analysis::findings::{Passage, Passages};
+use crate::analysis::keys::{Chart, Status};
+use crate::output::keyboard::arrangement::{self, Cap};
+use crate::output::keyboard::text::{entries, mark};
+use crate::support::escape::printable;
+
+pub(super) struct Keyboard {
+    pub bus: usize,
+    pub title: String,
+    pub legend: String,
+    pub buttons: Vec<Button>,
+    /// The keys with a problem, each with its heading.
+    pub entries: Vec<(String, String)>,
+}
+
+pub(super) struct Button {
+    pub cap: Cap,
+    pub row: usize,
+    pub class: &'static str,
+    /// What stands under its label.
+    pub mark: String,
+    pub tooltip: String,
+}
+
+impl Keyboard {
+    /// `passages` are there if it is the input of an adapter.
+    pub fn new(chart: &Chart, passages: Option<&Passages>) -> Keyboard {
+        let mut buttons = Vec::new();
+        for (row, caps) in arrangement::rows(chart).into_iter().enumerate() {
+            buttons.extend(
+                caps.into_iter()
+                    .map(|cap| button(cap, row, chart, passages)),
+            );
+        }
+        let marks = Status::ALL.map(|it| format!("{} {}", mark(it), it.words()));
+        let legend = match passages {
+            None => marks.join(", "),
+            Some(_) => format!(
+                "Through the adapter: ok, the fault in red, n/a if the output has no such key, \
+                 ? if not judged. At its input: {}",
+                marks[1..].join(", ")
+            ),
+        };
+        let mut entries = entries(chart);
+        // The picture shows those well enough.
+        entries.retain(|(heading, _)| *heading != Status::NeverSeen.words());
+        Keyboard {
+            bus: chart.bus.id,
+            title: format!("{}: {}", printable(&chart.bus.name), chart.summary()),
+            legend,
+            buttons,
+            entries,
+        }
+    }
+}
+
+fn button(cap: Cap, row: usize, chart: &Chart, passages: Option<&Passages>) -> Button {
+    let status = chart.keys[&cap.key].status();
+    let mut button = Button {
+        row,
+        class: status.name(),
+        mark: mark(status).into(),
+        tooltip: format!("{}: {}", cap.key, status.words()),
+        cap,
+    };
+    if let Some(passages) = passages.filter(|_| status != Status::NeverSeen) {
+        let (class, word, explanation) = verdict(passages.get(&button.cap.key));
+        button.tooltip += &format!("; through the adapter: {explanation}");
+        if status == Status::Good {
+            (button.class, button.mark) = (class, word.into());
+        } else {
+            button.class = if class == FAULTY { class } else { button.class };
+            button.mark += &format!(" {word}");
+        }
+    }
+    button
+}
+
+const FAULTY: &str = "faulty";
+
+/// The class, the word and the explanation of what the adapter did with a key.
+fn verdict(passages: Option<&BTreeSet<Passage>>) -> (&'static str, &'static str, String) {
+    let all = || passages.into_iter().flatten();
+    let defects = all().filter_map(|passage| match passage {
+        Passage::Defect(kind) => Some(kind.name()),
+        _ => None,
+    });
+    let unjudged = |word, why: &str| ("unjudged", word, why.into());
+    match all().next() {
+        Some(Passage::Defect(kind)) => (FAULTY, kind.name(), Vec::from_iter(defects).join(", ")),
+        Some(Passage::CameThrough) => (Status::Good.name(), "ok", "it came through".into()),
+        Some(Passage::Inexpressible) => unjudged("n/a", "the output has no way to send it"),
+        Some(Passage::Undecided) => unjudged("?", "the capture ends too soon to tell"),
+        None => unjudged("?", "not judged, as it need not come out by itself"),
+    }
+}
