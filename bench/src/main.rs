@@ -397,6 +397,7 @@ fn main() -> Result<()> {
         ("usb", Bench::usb_recording),
         ("usb", Bench::usb_hub),
         ("check", Bench::check),
+        ("report", Bench::report),
         ("simulate", Bench::simulate),
         ("tenfold", Bench::tenfold),
     ];
