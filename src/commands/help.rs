@@ -2,6 +2,8 @@
 
 use clap::Command;
 
+use crate::support::columns::wrap;
+
 /// Each command's name with its examples. An example is a command line and what it does.
 pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
     (
@@ -9,6 +11,11 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
         &[
             ("keywire capture.sr", "find the keyboard and print its keys"),
             ("keywire capture.sr -f typed", "print only the typed text"),
+            ("keywire keys capture.sr", "show which keys work"),
+            (
+                "keywire test",
+                "try the firmware that keywire.toml describes",
+            ),
             (
                 "keywire check tests/ --timing",
                 "fail in CI if something changed",
@@ -55,7 +62,7 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
                 "keywire info capture.sr",
                 "show which probe is on which wire",
             ),
-            ("keywire info capture.sr -f json", "the same as JSON"),
+            ("keywire info capture.sr -f json", "the same, as JSON"),
         ],
     ),
     (
@@ -226,40 +233,67 @@ pub(super) const EXAMPLES: &[(&str, &[(&str, &str)])] = &[
     ),
 ];
 
-pub(super) const EXIT_STATUS: [(&str, &str); 3] = [
-    (
-        "0",
-        "success; decode succeeds even if it finds protocol errors",
-    ),
-    ("1", "a check failed, or decode --strict found an error"),
-    (
-        "2",
-        "the command could not do its job: wrong usage, an unreadable or cut-off file, \
-         or no keyboard traffic",
-    ),
+const UNREADABLE: &str = "wrong usage, an unreadable or cut-off file, or no keyboard traffic";
+const WRONG_USAGE: &str = "wrong usage";
+
+/// Each command's name with what its statuses 0, 1 and 2 mean. It never gives one that is empty.
+#[rustfmt::skip]
+const EXIT_STATUS: &[(&str, [&str; 3])] = &[
+    ("keywire", ["success; `keywire COMMAND --help` has each command's own meanings", "a check or a test failed, or --strict found something", "the command could not do its job"]),
+    ("decode", ["the capture was decoded, even if it has protocol errors", "--strict found an error or a gap", UNREADABLE]),
+    ("info", ["the capture was read, even if no bus was recognised", "", "wrong usage, or an unreadable or cut-off file"]),
+    ("keys", ["the keyboard was drawn, whatever its keys do; check --all-keys can fail", "", UNREADABLE]),
+    ("check", ["every capture passed", "a capture failed, or has no keyboard traffic", "wrong usage, a file that cannot be read or written, or nothing to compare with"]),
+    ("timing", ["the timing was measured, even with violations; check --timing can fail", "", UNREADABLE]),
+    ("report", ["the page was written, and no check that was asked for failed", "the page was written, and a check failed", "wrong usage, or a file that cannot be read or written; also a cut-off file or no keyboard traffic, which still get a page"]),
+    ("synth", ["the capture was written", "", "wrong usage, something that the keyboard cannot send, or a file that cannot be read or written"]),
+    ("convert", ["the file was written", "", "wrong usage, or a file that cannot be read or written"]),
+    ("test", ["every scenario passed, but for known defects and advice", "a scenario found a new defect", "the scenarios could not be run, or a file could not be written"]),
+    ("simulate", ["all keys were typed; it is `keywire check` that judges what came out", "--strict met a note that is not allowed", "wrong usage, or the firmware crashed, blocked the keyboard or made it lose a key"]),
+    ("capture", ["the recording is complete, even if it has protocol errors", "--strict found an error or a gap", "wrong usage, no analyzer, a recording that ended early, or no keyboard traffic"]),
+    ("protocols", ["the list was printed", "", WRONG_USAGE]),
+    ("completions", ["the script was printed", "", WRONG_USAGE]),
 ];
 
-/// A heading in clap's style, above two columns. `separator` starts the second column.
-fn section(command: &Command, heading: &str, rows: &[(&str, &str)], separator: &str) -> String {
-    /// A longer first column has the second on a line above it.
-    const MAX_WIDTH: usize = 72;
-    let widths = rows.iter().map(|(first, _)| first.len());
-    let width = widths
-        .filter(|&width| width <= MAX_WIDTH)
-        .max()
-        .unwrap_or(0);
+/// clap wraps any longer line at the terminal's edge, with no indent and no backslash.
+const COLUMNS: usize = 80;
+
+/// A heading in clap's style, above its `lines`.
+fn section(command: &Command, heading: &str, lines: impl Iterator<Item = String>) -> String {
     let style = command.get_styles().get_header();
-    let lines = rows.iter().map(|(first, second)| {
-        if first.len() > MAX_WIDTH {
-            format!(
-                "\n  {separator}{second}\n  {}",
-                first.replacen(" -P", " \\\n      -P", 1)
-            )
-        } else {
-            format!("\n  {first:<width$}  {separator}{second}")
+    let lines: String = lines.collect();
+    format!("{style}{heading}:{style:#}\n{}", lines.trim_end())
+}
+
+/// A comment and its command, which can be pasted into a shell. A long command breaks before a flag.
+fn example(&(command, comment): &(&str, &str)) -> String {
+    const CONTINUATION: &str = " \\";
+    let mut lines: Vec<String> = Vec::new();
+    for part in command.split(" -") {
+        match lines.last_mut() {
+            None => lines.push(format!("  {part}")),
+            Some(line) if line.len() + 2 + part.len() + CONTINUATION.len() < COLUMNS => {
+                line.extend([" -", part]);
+            }
+            Some(_) => lines.push(format!("      -{part}")),
         }
-    });
-    format!("{style}{heading}:{style:#}{}", lines.collect::<String>())
+    }
+    let command = lines.join(&format!("{CONTINUATION}\n"));
+    format!("{}{command}\n", wrap(comment, "  # ", Some(COLUMNS - 1)))
+}
+
+fn status_lines((status, meaning): (&str, &str)) -> String {
+    let lines = wrap(meaning, "     ", Some(COLUMNS - 1));
+    format!("  {status}  {}", lines.trim_start())
+}
+
+/// Each status that `command` can give, with its meaning.
+pub(super) fn exit_statuses(command: &Command) -> Vec<(&'static str, &'static str)> {
+    let own = EXIT_STATUS
+        .iter()
+        .filter(|(name, _)| *name == command.get_name());
+    let all = own.flat_map(|&(_, meanings)| ["0", "1", "2"].into_iter().zip(meanings));
+    all.filter(|(_, meaning)| !meaning.is_empty()).collect()
 }
 
 pub(super) fn examples(command: &Command) -> &'static [(&'static str, &'static str)] {
@@ -271,13 +305,17 @@ pub(super) fn examples(command: &Command) -> &'static [(&'static str, &'static s
 
 /// Puts the examples above the usage line, in `command` and all its subcommands.
 pub(super) fn with_examples(command: Command) -> Command {
-    let before = section(&command, "Examples", examples(&command), "# ");
-    let after = section(&command, "Exit status", &EXIT_STATUS, "");
+    let before = section(&command, "Examples", examples(&command).iter().map(example));
+    let after = section(
+        &command,
+        "Exit status",
+        exit_statuses(&command).into_iter().map(status_lines),
+    );
     command
         .help_template(
             "{about-with-newline}\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}",
         )
         .before_help(before)
-        .after_long_help(after)
+        .after_help(after)
         .mut_subcommands(with_examples)
 }

@@ -9,7 +9,7 @@ use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
 
 use super::Cli;
-use super::help::{EXIT_STATUS, examples};
+use super::help::{examples, exit_statuses};
 
 fn page(command: &Command, see_also: &[String]) -> std::io::Result<Vec<u8>> {
     let man = Man::new(command.clone())
@@ -27,7 +27,7 @@ fn page(command: &Command, see_also: &[String]) -> std::io::Result<Vec<u8>> {
     let mut roff = Roff::new();
     for (heading, rows) in [
         ("EXAMPLES", examples(command)),
-        ("EXIT STATUS", &EXIT_STATUS),
+        ("EXIT STATUS", &exit_statuses(command)),
     ] {
         roff.control("SH", [heading]);
         for (term, meaning) in rows {

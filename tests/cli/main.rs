@@ -22,6 +22,7 @@ mod files;
 #[cfg(feature = "simavr")]
 mod firmware;
 mod gaps;
+mod help;
 mod idle;
 mod imports;
 mod keys;
