@@ -1,10 +1,20 @@
 #!/bin/sh
-# Builds target/debian/keywire_VERSION_ARCH.deb, with man pages and completions. It needs dpkg-dev.
+# Builds target/packages/keywire_VERSION_ARCH.deb, with man pages and completions. It needs dpkg-dev.
+# With the argument `simavr` it builds keywire-simavr, which has `test` and `simulate` too, and is GPL-3.
 # Set DEBEMAIL to "Name <address>" to name a maintainer. Debian insists on an address, so the default
 # has one in the domain that is reserved for addresses that lead nowhere.
 set -eu
 cd "$(dirname "$0")/.."
-cargo build --locked --profile dist --target-dir target
+case ${1:-} in
+'') package=keywire ;;
+simavr) package=keywire-simavr ;;
+*)
+    echo "usage: $0 [simavr]" >&2
+    exit 2
+    ;;
+esac
+features=${1:-}
+cargo build --locked --profile dist --target-dir target --features "$features"
 keywire=target/dist/keywire
 version=$($keywire --version | cut -d ' ' -f 2)
 arch=$(dpkg --print-architecture)
@@ -17,16 +27,24 @@ umask 022
 install -D -m 755 $keywire $tree/usr/bin/keywire
 install -D -m 644 -t $share/man/man1 man/*.1
 gzip -9n $share/man/man1/*.1
-install -D -m 644 -t $share/doc/keywire README.md
-cp -r docs samples $share/doc/keywire
+doc=$share/doc/$package
+install -D -m 644 -t $doc README.md
+cp -r docs samples $doc
+packaging/notices.sh --features "$features" | gzip -9n >$doc/third-party-licences.txt.gz
 {
-    echo 'keywire is under the MIT licence below or, as you choose, the Apache License 2.0,'
-    echo 'which is in /usr/share/common-licenses/Apache-2.0.'
+    if [ -n "$features" ]; then
+        echo 'This binary is linked with simavr, and so is under the GNU General Public'
+        echo 'License, version 3 (GPL-3), which is in /usr/share/common-licenses/GPL-3.'
+        echo "Its source is that of keywire $version, and is offered beside this package."
+        echo
+    fi
+    echo 'The source of keywire is under the MIT licence below or, as you choose, the'
+    echo 'Apache License 2.0, which is in /usr/share/common-licenses/Apache-2.0.'
     echo
     cat LICENSE-MIT
-} >$share/doc/keywire/copyright
-gzip -9n >$share/doc/keywire/changelog.gz <<CHANGELOG
-keywire ($version) unstable; urgency=medium
+} >$doc/copyright
+gzip -9n >$doc/changelog.gz <<CHANGELOG
+$package ($version) unstable; urgency=medium
 
   * Built from the source of keywire $version.
 
@@ -41,7 +59,7 @@ $keywire completions fish >$share/fish/vendor_completions.d/keywire.fish
 touch target/debian/control
 depends=$(cd target && dpkg-shlibdeps -O dist/keywire 2>/dev/null | sed 's/^shlibs:Depends=//')
 cat >$tree/DEBIAN/control <<CONTROL
-Package: keywire
+Package: $package
 Version: $version
 Architecture: $arch
 Maintainer: $maintainer
@@ -54,5 +72,15 @@ Description: decoder for logic-analyzer captures of vintage keyboards
  Turns captures of PS/2 and other vintage keyboards into key events and protocol
  errors, and checks keyboard adapters. "keywire protocols" lists what it knows.
 CONTROL
+if [ -n "$features" ]; then
+    cat >>$tree/DEBIAN/control <<CONTROL
+ .
+ This build also tests AVR firmware on a simulated board. It is under the GPL-3.
+Provides: keywire (= $version)
+Conflicts: keywire
+Replaces: keywire
+CONTROL
+fi
+mkdir -p target/packages
 (cd $tree && find usr -type f -print0 | sort -z | xargs -0 md5sum) >$tree/DEBIAN/md5sums
-dpkg-deb --root-owner-group --build $tree "target/debian/keywire_${version}_$arch.deb"
+dpkg-deb --root-owner-group --build $tree "target/packages/${package}_${version}_$arch.deb"
