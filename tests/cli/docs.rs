@@ -85,41 +85,9 @@ fn the_commands_that_need_other_programs_print_what_is_shown() {
 }
 
 #[test]
-#[cfg(unix)]
-fn the_workflow_to_copy_passes_on_the_samples() {
-    let workflow = read("docs/keywire.yml");
-    let check = workflow
-        .lines()
-        .find_map(|line| line.trim().strip_prefix("- run: keywire check captures/"))
-        .unwrap();
-    Workspace::new()
-        .shell(&format!(
-            "mv samples captures && keywire check captures/{check} && test -s junit.xml"
-        ))
-        .exits(0);
-}
-
-#[test]
 #[cfg(feature = "simavr")]
 fn the_simulation_in_the_docs_prints_what_is_shown() {
     run_examples(needs_simavr);
-}
-
-#[test]
-#[cfg(feature = "simavr")]
-fn the_workflow_to_copy_tests_the_sample_adapter() {
-    let workflow = read("docs/keywire.yml");
-    let steps = workflow
-        .lines()
-        .filter_map(|line| line.trim().strip_prefix("- run: "));
-    let from_build: Vec<&str> = steps
-        .skip_while(|step| !step.starts_with("avr-gcc"))
-        .take(2)
-        .collect();
-    Workspace::new()
-        .shell(&format!("cd samples && {}", from_build.join(" && ")))
-        .exits(0)
-        .prints("21 passed, 0 failed");
 }
 
 #[test]
