@@ -115,9 +115,11 @@ impl Console {
         let start = match self.drawn_lines.replace(lines.len()) {
             0 if lines.is_empty() => return,
             0 => String::new(),
-            count => format!("\r\x1b[{count}A\x1b[J"),
+            count => format!("\r\x1b[{count}A"),
         };
-        let screen = format!("{start}{WRAP_OFF}{}{WRAP_ON}", lines.concat());
+        // Some terminals keep a screen that is cleared at once in their history, so each line is cleared alone.
+        let lines: String = lines.iter().flat_map(|line| ["\x1b[K", line]).collect();
+        let screen = format!("{start}{WRAP_OFF}{lines}{WRAP_ON}\x1b[J");
         // The result is printed at the end, which is where a failure to write is reported.
         let mut out = AutoStream::always_ansi(io::stdout().lock());
         let _ = out.write_all(screen.as_bytes()).and_then(|()| out.flush());

@@ -102,8 +102,17 @@ fn each_way_in_which_a_key_can_fail_is_told_from_what_fingers_and_machines_do() 
             "KeyA stuck never_released*1",
         ),
         (
-            "100 1C, 200 32, 260 F0 32, 400 32, 460 F0 32",
+            "100 1C, 200 32, 260 F0 32, 500 32, 560 F0 32",
             "KeyA stuck never_released*1, KeyB good",
+        ),
+        (
+            "100 1C, 150 32, 200 F0 32, 250 21, 300 F0 21",
+            "KeyA unsure still_down*1, KeyB good, KeyC good",
+        ),
+        // Another finger lets its key go while this one chatters.
+        (
+            "200 32, 300 1C, 305 F0 1C, 310 F0 32, 315 1C, 400 F0 1C",
+            "KeyA chattering chatter*1, KeyB good",
         ),
         (
             "100 32, 150 F0 32, 200 1C, 2000 1C, 2100 F0 1C",
@@ -146,6 +155,54 @@ fn a_key_of_set_3_that_may_send_no_release_is_not_called_stuck() {
     assert_eq!(seen(&chart), "ShiftLeft stuck never_released*1, F1 good");
 }
 
+/// The chart of `protocol`'s keyboard, which sends these events of A, each at its millisecond.
+fn chart_of_a(workspace: &Workspace, protocol: &str, events: &[(&str, i64)]) -> Value {
+    let line = |(action, ms): &(&str, i64)| {
+        format!(r#"{{"type":"key","action":"{action}","key":"KeyA","t_ns":{ms}000000}}"#)
+    };
+    workspace.write(
+        "keys.jsonl",
+        events.iter().map(line).collect::<Vec<_>>().join("\n"),
+    );
+    workspace.ok(&format!(
+        "synth -P {protocol} --events keys.jsonl -o take.vcd"
+    ));
+    chart(workspace, &format!("take.vcd -P {protocol}"))
+}
+
+#[test]
+fn where_keys_do_not_repeat_a_second_press_is_a_lost_release_unless_an_adapter_repeats() {
+    let workspace = Workspace::new();
+    let adb = |presses: [i64; 3]| {
+        let events = [&presses.map(|ms| ("down", ms))[..], &[("up", 1_000)]].concat();
+        seen(&chart_of_a(&workspace, "adb", &events))
+    };
+    assert_eq!(adb([100, 500, 900]), "KeyA stuck lost_release*2");
+    assert_eq!(adb([100, 600, 690]), "KeyA good");
+}
+
+#[test]
+fn an_x1_chatters_as_fast_as_its_wire_can_and_an_xband_key_that_repeats_to_the_end_is_stuck() {
+    let workspace = Workspace::new();
+    let x1 = |[up, down]: [i64; 2]| {
+        let events = [("down", 100), ("up", up), ("down", down), ("up", 300)];
+        seen(&chart_of_a(&workspace, "x1", &events))
+    };
+    assert_eq!(
+        [x1([104, 108]), x1([140, 180])],
+        ["KeyA chattering chatter*1", "KeyA good"]
+    );
+    workspace.ok("synth -P xband --text a --hold 3s -o take.vcd");
+    let xband = |flags| seen(&chart(&workspace, &format!("take.vcd -P xband {flags}")));
+    assert_eq!(
+        [xband("--to 2.5s"), xband("")],
+        ["KeyA stuck never_released*1", "KeyA good"]
+    );
+    workspace
+        .run("keys take.vcd --to 2.5s")
+        .prints("this bus has no parity");
+}
+
 #[test]
 fn a_release_that_an_error_may_have_hidden_is_not_called_stuck() {
     let workspace = Workspace::new();
@@ -174,7 +231,7 @@ Power
 
 Under each key:  ok good  -- never seen  !! stuck  ~~ chattering  ?? unsure
 
-stuck       KeyC: down since 0.600020 s, and never released
+stuck       KeyC: down since 0.600020 s, and not released by the end
 chattering  KeyA: pressed again too soon 1 time, at 0.388020 s; the shortest
             pause was 8 ms
 unknown     E0 13: in no table; sent 1 time, at 0.900020 s
@@ -275,8 +332,8 @@ fn all_keys_names_the_keys_that_were_not_pressed_or_not_released() {
         .prints("has chatter on KeyA");
     check("--all-keys --keys KeyB,KeyC,KeyZ,F1")
         .exits(1)
-        .prints("of the 4 keys of at, 2 never pressed and 1 not released")
-        .prints("KeyC: down since 0.600020 s, and never released")
+        .prints("of the 4 keys of at, 2 never pressed and 1 with no release")
+        .prints("KeyC: down since 0.600020 s, and not released by the end")
         .prints("never pressed: KeyZ, F1");
     check("--all-keys")
         .exits(1)
@@ -344,7 +401,7 @@ fn a_live_pipe_is_redrawn_on_a_terminal_and_ctrl_c_keeps_the_result() {
         .shell("TERM=xterm NO_COLOR=1 script -qfec 'sh live.sh' screen </dev/null")
         .exits(0);
     let screen = workspace.read("screen");
-    let drawings: Vec<&str> = screen.split("\r\x1b[23A\x1b[J").collect();
+    let drawings: Vec<&str> = screen.split("\r\x1b[23A").collect();
     let first = |words| drawings.iter().position(|it| it.contains(words)).unwrap();
     assert!(
         first("1 good, 103 never seen") < first("KeyB: down since"),

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use keywire_decoders::internal::Integrity;
 use keywire_decoders::{Key, Time};
 
 use crate::analysis::findings::MAX_FAULTS;
@@ -139,7 +140,7 @@ impl KeyResult {
         let (when, times) = (occasions.when(), counted(occasions.count, "time"));
         let pause = self.shortest_pause.unwrap_or_default();
         match symptom {
-            Symptom::NeverReleased => format!("down since {when}, and never released"),
+            Symptom::NeverReleased => format!("down since {when}, and not released by the end"),
             Symptom::LostRelease => format!("not released {times}, after the press at {when}"),
             Symptom::Chatter => {
                 format!("pressed again too soon {times}, at {when}; the shortest pause was {pause}")
@@ -201,7 +202,16 @@ impl Chart<'_> {
 
     /// Says so if the chart cannot be trusted.
     pub fn doubt(&self) -> Option<String> {
-        let errors = counted(self.errors, "error");
-        (self.errors > 0).then(|| format!("with {errors} on the bus, keys may have been missed"))
+        let has_no_check = self.bus.protocol().integrity == Integrity::Unchecked;
+        if self.errors > 0 {
+            let errors = counted(self.errors, "error");
+            Some(format!(
+                "with {errors} on the bus, keys may have been missed"
+            ))
+        } else if has_no_check && self.with_status(Status::Stuck).next().is_some() {
+            Some("this bus has no parity, so a garbled release looks like a stuck key".into())
+        } else {
+            None
+        }
     }
 }

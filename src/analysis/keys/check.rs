@@ -73,7 +73,7 @@ fn problem(chart: &Chart) -> Option<Problem> {
     }
     let counts = [
         (never_pressed.len(), "never pressed"),
-        (unreleased, "not released"),
+        (unreleased, "with no release"),
     ];
     let counts = counts.iter().filter(|it| it.0 > 0);
     let counts: Vec<_> = counts

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use anyhow::bail;
-use keywire_decoders::internal::ModifierCoding;
+use keywire_decoders::internal::{ModifierCoding, Span};
 use keywire_decoders::{Action, ErrorCode, Event, EventKind, Key, KeyEvent, Severity, Time};
 
 use super::chart::{Chart, KeyResult, Occasions, UnknownCode};
-use super::switch::{Context, Kind, Switch};
+use super::switch::{Context, Kind, SHORTEST_DOUBLE_PRESS, Switch};
 use crate::analysis::plugged::Plugged;
 use crate::events::is_restart;
 use crate::session::bus::Bus;
@@ -22,9 +22,8 @@ struct BusTally {
     unknown_codes: Vec<UnknownCode>,
     errors: u64,
     latest_doubt: Option<Time>,
-    /// The latest key event, and the latest one before it that was of another key.
-    latest: Option<(Key, Time)>,
-    latest_other: Option<Time>,
+    /// The time of each key's latest event, and of the latest that came too soon after its previous one for a finger.
+    times: BTreeMap<Key, (Time, Option<Time>)>,
 }
 
 /// Its memory does not grow with the length of a capture.
@@ -44,19 +43,31 @@ fn kind_of(key: Key, bus: &Bus) -> Kind {
 }
 
 impl BusTally {
-    fn add_key(&mut self, bus: &Bus, event: &KeyEvent, now: Time) {
-        let (key, before) = (event.key, self.latest.replace((event.key, now)));
-        if let Some((_, time)) = before.filter(|&(latest, _)| latest != key) {
-            self.latest_other = Some(time);
-        }
+    fn add_key(&mut self, bus: &Bus, event: &KeyEvent, span: Span) {
+        let (key, now) = (event.key, span.start);
+        let others = self.times.iter().filter(|it| *it.0 != key).map(|it| *it.1);
+        let context = Context {
+            latest_doubt: self.latest_doubt,
+            latest_other: others.clone().map(|(latest, _)| latest).max(),
+            latest_quick_other: others.filter_map(|(_, quick)| quick).max(),
+            length: span.end - span.start,
+            repeats: bus.protocol().key_reporting.repeats,
+            is_first: self.times.is_empty(),
+        };
+        let follow = |(latest, quick): &mut (Time, Option<Time>)| {
+            if now - std::mem::replace(latest, now) < SHORTEST_DOUBLE_PRESS
+                && event.action != Action::Repeat
+            {
+                *quick = Some(now);
+            }
+        };
+        self.times
+            .entry(key)
+            .and_modify(follow)
+            .or_insert((now, None));
         if key == Key::Unknown {
             return self.add_unknown(event, now);
         }
-        let context = Context {
-            latest_doubt: self.latest_doubt,
-            latest_other: self.latest_other,
-            is_first: before.is_none(),
-        };
         let new = || Switch::new(kind_of(key, bus));
         let switch = self.switches.entry(key).or_insert_with(new);
         if let Some(pressed) = switch.take(event, now, context) {
@@ -96,8 +107,8 @@ impl Tally {
         match &event.kind {
             EventKind::Key(key) => {
                 // A late key has been moved, and would seem too close to the next.
-                let time = key.true_span.as_ref().map_or(event.start, |it| it.start);
-                own.add_key(bus, key, time);
+                let span = key.true_span.as_deref().copied();
+                own.add_key(bus, key, span.unwrap_or(Span::new(event.start, event.end)));
             }
             EventKind::Error(error)
                 if error.severity == Severity::Error || error.code == ErrorCode::Gap =>
