@@ -1,6 +1,6 @@
 //! The result of checking one capture.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use keywire_decoders::{Key, Time};
@@ -40,13 +40,15 @@ pub struct Route {
     pub passages: Passages,
 }
 
-/// All that became of each key of an adapter's input, by its name before `--map`.
-pub type Passages = BTreeMap<Key, BTreeSet<Passage>>;
+/// All that became of each key of an adapter's input, by its name before `--map`, and when it first did.
+pub type Passages = BTreeMap<Key, BTreeMap<Passage, Time>>;
 
 /// What became of one press or release. The first of a key's is its verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Passage {
     Defect(DefectKind),
+    /// It is a modifier, and a key under it came out wrong.
+    Suspect,
     CameThrough,
     /// The output's keyboard has no way to send it.
     Inexpressible,
@@ -175,6 +177,8 @@ pub struct Problem {
     pub details: Vec<Detail>,
     /// The first [`MAX_FAULTS`], in time order. Some problems have no place in the capture.
     pub faults: Vec<Fault>,
+    /// From this time on, further faults may be missing from those.
+    pub unlisted_from: Option<Time>,
     /// What the user might do about it.
     pub hints: Vec<String>,
 }
@@ -191,13 +195,18 @@ impl Problem {
             summary: summary.into(),
             details: details.into_iter().map(Detail::plain).collect(),
             faults: Vec::new(),
+            unlisted_from: None,
             hints: Vec::new(),
         }
     }
 
     pub fn with_faults(mut self, faults: impl IntoIterator<Item = Fault>) -> Problem {
-        self.faults.extend(faults.into_iter().take(MAX_FAULTS));
+        let mut faults = faults.into_iter();
+        self.faults.extend(faults.by_ref().take(MAX_FAULTS));
         self.faults.sort_by_key(|fault| fault.time);
+        // A check may itself have stopped at the limit.
+        let last = self.faults.get(MAX_FAULTS - 1).map(|fault| fault.time);
+        self.unlisted_from = faults.map(|fault| fault.time).chain(last).min();
         self
     }
 

@@ -334,3 +334,17 @@ fn with_bridge_each_key_of_the_input_shows_what_became_of_it() {
         ["ok", "?", "doubled", "ok", "stuck", "ok", "--"]
     );
 }
+
+#[test]
+fn a_modifier_under_which_a_key_came_out_wrong_is_not_called_ok() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P at --text ABC --start 100ms --key-gap 300ms -o in.vcd");
+    workspace.ok("synth -P xt --text AbC --start 105ms --key-gap 300ms -o out.vcd");
+    workspace.ok("convert in.vcd out.vcd -o both.vcd");
+    workspace
+        .run("report both.vcd --bridge at:xt -o report.html")
+        .exits(1);
+    let page = workspace.read("report.html");
+    assert!(page.contains("ShiftLeft: good; through the adapter: a key under it came out wrong"));
+    assert!(page.contains("The adapter mishandled 1 key."));
+}

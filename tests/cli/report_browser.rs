@@ -432,6 +432,13 @@ fn a_click_on_the_keyboard_finds_the_events_of_that_key() {
         same(user.shows(380_020e3), true);
         key("KeyZ").click();
         same(user.text("#no-match"), "No event matches “key:KeyZ”.");
+        user.press("Escape", document.activeElement);
+        same(user.element("#search").value, "");
     "##;
     drive_in_both(&workspace, "", scenario);
+    let scenario = r##"
+        user.element("[data-key=KeyA]").click();
+        same(user.text("a[aria-current] b"), "doubled");
+    "##;
+    drive(&failed_bridge(), "", scenario);
 }

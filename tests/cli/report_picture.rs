@@ -135,3 +135,31 @@ fn a_byte_with_uneven_bits_has_all_of_its_digits_or_none() {
     workspace.ok("report take.vcd -o report.html");
     drive(&workspace, "", scenario);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn where_there_are_too_many_violations_to_mark_the_rest_is_not_drawn_clean() {
+    let workspace = Workspace::new();
+    workspace.ok("synth -P at --text abcdefghij --repeat 10 -o take.vcd");
+    workspace.run("report take.vcd --timing --limit clock_low=..20us -o report.html");
+    let scenario = r##"
+        user.press("0");
+        for (const strip of ["faults", "at violations"]) {
+          same([1e9, 7e9].map((time) => user.isPainted("panel", time, user.yOf(strip))), [false, true]);
+        }
+        same(user.text("header .note").includes("for the rest, use --from 2.6"), true);
+    "##;
+    drive(&workspace, "", scenario);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_bar_ends_at_the_error_that_may_have_hidden_its_release() {
+    let scenario = r##"
+        user.press("0");
+        const y = user.yOf("at keys") + 22;
+        same([80e6, 130e6].map((time) => user.isPainted("key", time, y)), [true, false]);
+        same(user.drawn("fillText").some(({ values }) => /^H.*(unknown|\?)$/.test(values[0])), true);
+    "##;
+    drive(&report_of("samples/at_fault.sr"), "", scenario);
+}

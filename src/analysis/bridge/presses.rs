@@ -9,7 +9,7 @@ use super::judge::Judge;
 use super::timeline::{Stroke, StrokeKind, Timeline};
 use super::translation::{describe, is_same_text};
 use super::verdict::{Fate, Verdict};
-use crate::analysis::findings::{DefectKind, Link};
+use crate::analysis::findings::{DefectKind, Link, Passage};
 
 /// An adapter that turns a lock off for one key turns it on again within this many strokes.
 const LOCK_BRACKET_STROKES: usize = 3;
@@ -143,6 +143,10 @@ impl PressCheck<'_> {
             }
             return Fate::CameThrough { latency };
         };
+        let is_modifier = |key: Key| key.modifier().is_some_and(|it| !it.is_lock());
+        for hold in self.causes.input.holds_at(sent.time, is_modifier) {
+            verdict.pass(hold.switch, sent.time, Passage::Suspect);
+        }
         verdict.add(
             Some(sent.switch),
             sent.time,

@@ -167,14 +167,14 @@ fn key_releases<'a>(
     all: &mut Vec<DueRelease<'a>>,
 ) {
     let Causes { input, output, .. } = causes;
-    // The output stroke that the key is down for at the moment, with its cause's hold and key.
-    let mut current: Option<(&Stroke, &Hold, Key)> = None;
+    // The output stroke that the key is down for at the moment, and the hold of its cause.
+    let mut current: Option<(&Stroke, &Hold)> = None;
     for &index in strokes {
         let Some(sent) = causes.cause_of(index) else {
             continue;
         };
         let (received, cause) = (&output.strokes[index], &input.holds[sent.hold]);
-        if let Some((earlier, earlier_cause, switch)) = current {
+        if let Some((earlier, earlier_cause)) = current {
             if earlier_cause.end() >= cause.end() {
                 continue;
             }
@@ -186,13 +186,13 @@ fn key_releases<'a>(
                     was_left_out: true,
                     must_wait: false,
                     origin: Origin::Itself,
-                    switch: Some(switch),
+                    switch: Some(earlier_cause.switch),
                 });
             }
         }
-        current = Some((received, cause, sent.switch));
+        current = Some((received, cause));
     }
-    let Some((received, cause, switch)) = current else {
+    let Some((received, cause)) = current else {
         return;
     };
     let is_key = |&index: &usize| output.strokes[index].modifier().is_none();
@@ -215,7 +215,7 @@ fn key_releases<'a>(
             && !has_made_room
             && !is_latched,
         origin: Origin::Itself,
-        switch: Some(switch),
+        switch: Some(cause.switch),
     });
 }
 
@@ -296,7 +296,7 @@ fn modifier_release<'a>(
         release: hold.release,
         was_left_out: false,
         origin,
-        switch: causes.cause_of(index).map(|sent| sent.switch),
+        switch: cause.map(|cause| cause.switch),
         must_wait: !is_translated
             && !is_lifted
             && !output.has_modifier_flags()

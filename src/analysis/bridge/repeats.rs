@@ -65,19 +65,10 @@ fn follows_other_key(received: &Stroke, causes: &Causes) -> bool {
 
 impl HeldKey<'_> {
     /// `earlier` is when it came out before.
-    fn add_doubled(
-        &self,
-        [earlier, time]: [Time; 2],
-        received: &Stroke,
-        causes: &Causes,
-        verdict: &mut Verdict,
-    ) {
+    fn add_doubled(&self, earlier: Time, time: Time, received: &Stroke, verdict: &mut Verdict) {
         let description = format!("{} came out again", describe(received.event));
-        let (switch, scene) = (
-            causes.input.strokes[self.inputs[0]].switch,
-            earlier.min(time)..=time,
-        );
-        verdict.add(Some(switch), time, scene, DefectKind::Doubled, description);
+        let (switch, scene) = (Some(self.hold.switch), earlier.min(time)..=time);
+        verdict.add(switch, time, scene, DefectKind::Doubled, description);
     }
 
     fn check_copies(&self, judge: &Judge, verdict: &mut Verdict) {
@@ -89,7 +80,7 @@ impl HeldKey<'_> {
             if is_copy && !(may_make_own_repeats && self.is_own_repeat(place, causes)) {
                 let received = &causes.output.strokes[index];
                 let earlier = &causes.output.strokes[self.outputs[place.saturating_sub(1)]];
-                self.add_doubled([earlier.time, received.time], received, causes, verdict);
+                self.add_doubled(earlier.time, received.time, received, verdict);
             }
         }
     }
@@ -147,7 +138,7 @@ impl HeldKey<'_> {
             && self.hold.first_repeat.is_none()
             && (received.time..(received.time + MIN_DELAY).min(self.hold.end())).contains(&again)
         {
-            self.add_doubled([received.time, again], received, causes, verdict);
+            self.add_doubled(received.time, again, received, verdict);
         }
     }
 

@@ -66,6 +66,7 @@ impl Stroke<'_> {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Hold {
     pub key: Key,
+    pub switch: Key,
     pub start: Time,
     pub release: Release,
     /// When its make code first came again, if it did.
@@ -306,6 +307,7 @@ impl<'a> Timeline<'a> {
         };
         self.holds.push(Hold {
             key,
+            switch: timed.switch,
             start: timed.start,
             release,
             first_repeat: None,

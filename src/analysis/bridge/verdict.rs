@@ -72,10 +72,7 @@ impl Verdict {
     ) {
         if time >= self.from {
             if let Some(switch) = switch {
-                self.passages
-                    .entry(switch)
-                    .or_default()
-                    .insert(Passage::Defect(kind));
+                self.pass(switch, time, Passage::Defect(kind));
             }
             self.defects.push(Defect {
                 time,
@@ -98,10 +95,19 @@ impl Verdict {
             Fate::Undecided => Passage::Undecided,
             Fate::Lost => return,
         };
-        self.passages
-            .entry(sent.switch)
-            .or_default()
-            .insert(passage);
+        self.pass(sent.switch, sent.time, passage);
+    }
+
+    pub fn pass(&mut self, switch: Key, time: Time, passage: Passage) {
+        if time >= self.from {
+            let first = self
+                .passages
+                .entry(switch)
+                .or_default()
+                .entry(passage)
+                .or_insert(time);
+            *first = time.min(*first);
+        }
     }
 
     /// The sorted latencies of the presses that came through.

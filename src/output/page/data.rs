@@ -15,7 +15,7 @@ use super::content::Content;
 use super::windows::Windows;
 use super::wires::{Group, Track};
 use super::words::Words;
-use crate::analysis::findings::{Fault, Link, Route};
+use crate::analysis::findings::{Fault, Findings, Link, Route};
 use crate::analysis::timing::{BusTiming, Parameter};
 use crate::capture::{Channel, Slot};
 use crate::session::bus::Bus;
@@ -37,6 +37,8 @@ pub(super) struct Data<'a> {
     events: &'a [PackedEvent],
     /// In order of their times.
     faults: Vec<FaultData>,
+    /// Where faults may have been left out.
+    unlisted: Spans,
     /// One for each row of the timing tables that has a worst case.
     timing: Vec<ParameterData>,
     route: Option<RouteData>,
@@ -114,6 +116,8 @@ struct ParameterData {
     description: String,
     worst: [i64; 2],
     violations: Spans,
+    /// Where further violations were left out.
+    unmarked: Spans,
 }
 
 #[derive(Serialize)]
@@ -139,7 +143,7 @@ impl<'a> Data<'a> {
         timings: &[BusTiming],
         channels: &'a [Channel],
         faults: &[&Fault],
-        route: Option<&Route>,
+        findings: &Findings,
     ) -> Data<'a> {
         let (packer, collector) = (&Packer { content, channels }, &content.collector);
         let others = (content.wires.groups.iter())
@@ -160,7 +164,14 @@ impl<'a> Data<'a> {
             events: &collector.events,
             faults: faults.iter().map(|fault| packer.fault(fault)).collect(),
             timing: parameters.collect(),
-            route: route.map(|route| packer.route(route)),
+            unlisted: packer.until_end(
+                findings
+                    .problems
+                    .iter()
+                    .filter_map(|it| it.unlisted_from)
+                    .min(),
+            ),
+            route: findings.route.as_ref().map(|route| packer.route(route)),
         }
     }
 }
@@ -198,6 +209,10 @@ impl<'a> Packer<'a> {
     fn spans(&self, spans: &[Range<Time>]) -> Spans {
         let ends = |span: &Range<Time>| [self.time(span.start), self.time(span.end)];
         spans.iter().map(ends).collect()
+    }
+
+    fn until_end(&self, from: Option<Time>) -> Spans {
+        self.spans(from.map(|from| from..self.content.grid.end).as_slice())
     }
 
     fn bus(&self, bus: &Bus) -> BusData<'a> {
@@ -285,7 +300,14 @@ impl<'a> Packer<'a> {
         if !violations.is_empty() {
             description += &format!("; {} violate it", parameter.share_of_violations());
         }
-        if (violations.len() as u64) < parameter.violations.count {
+        let is_cut = (violations.len() as u64) < parameter.violations.count;
+        let cut_time = parameter
+            .violations
+            .first
+            .last()
+            .filter(|_| is_cut)
+            .map(|it| it.at + it.value);
+        if is_cut {
             description += &format!(", of which {} are marked", violations.len());
         }
         Some(ParameterData {
@@ -295,6 +317,7 @@ impl<'a> Packer<'a> {
             description,
             worst: span(worst),
             violations,
+            unmarked: self.until_end(cut_time),
         })
     }
 

@@ -1,11 +1,14 @@
 //! What the template shows of a keyboard.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
+
+use keywire_decoders::Time;
 
 use crate::analysis::findings::{Passage, Passages};
 use crate::analysis::keys::{Chart, Status};
 use crate::output::keyboard::arrangement::{self, Cap};
 use crate::output::keyboard::text::{entries, mark};
+use crate::support::english::counted;
 use crate::support::escape::printable;
 
 pub(super) struct Keyboard {
@@ -24,6 +27,8 @@ pub(super) struct Button {
     /// What stands under its label.
     pub mark: String,
     pub tooltip: String,
+    /// When the adapter first mishandled it, or a key under it.
+    pub fault_time: Option<Time>,
 }
 
 impl Keyboard {
@@ -48,9 +53,19 @@ impl Keyboard {
         let mut entries = entries(chart);
         // The picture shows those well enough.
         entries.retain(|(heading, _)| *heading != Status::NeverSeen.words());
+        let (name, summary) = (printable(&chart.bus.name), chart.summary());
+        let faulty = counted(
+            buttons.iter().filter(|it| it.class == FAULTY).count(),
+            "key",
+        );
         Keyboard {
             bus: chart.bus.id,
-            title: format!("{}: {}", printable(&chart.bus.name), chart.summary()),
+            title: match passages {
+                None => format!("{name}: {summary}"),
+                Some(_) => {
+                    format!("The adapter mishandled {faulty}. At its input, {name} has {summary}")
+                }
+            },
             legend,
             buttons,
             entries,
@@ -65,10 +80,14 @@ fn button(cap: Cap, row: usize, chart: &Chart, passages: Option<&Passages>) -> B
         class: status.name(),
         mark: mark(status).into(),
         tooltip: format!("{}: {}", cap.key, status.words()),
+        fault_time: None,
         cap,
     };
     if let Some(passages) = passages.filter(|_| status != Status::NeverSeen) {
-        let (class, word, explanation) = verdict(passages.get(&button.cap.key));
+        let own = passages.get(&button.cap.key);
+        let worst = own.and_then(BTreeMap::first_key_value);
+        button.fault_time = worst.filter(|it| *it.0 <= Passage::Suspect).map(|it| *it.1);
+        let (class, word, explanation) = verdict(own);
         button.tooltip += &format!("; through the adapter: {explanation}");
         if status == Status::Good {
             (button.class, button.mark) = (class, word.into());
@@ -83,8 +102,8 @@ fn button(cap: Cap, row: usize, chart: &Chart, passages: Option<&Passages>) -> B
 const FAULTY: &str = "faulty";
 
 /// The class, the word and the explanation of what the adapter did with a key.
-fn verdict(passages: Option<&BTreeSet<Passage>>) -> (&'static str, &'static str, String) {
-    let all = || passages.into_iter().flatten();
+fn verdict(passages: Option<&BTreeMap<Passage, Time>>) -> (&'static str, &'static str, String) {
+    let all = || passages.into_iter().flat_map(BTreeMap::keys);
     let defects = all().filter_map(|passage| match passage {
         Passage::Defect(kind) => Some(kind.name()),
         _ => None,
@@ -92,6 +111,7 @@ fn verdict(passages: Option<&BTreeSet<Passage>>) -> (&'static str, &'static str,
     let unjudged = |word, why: &str| ("unjudged", word, why.into());
     match all().next() {
         Some(Passage::Defect(kind)) => (FAULTY, kind.name(), Vec::from_iter(defects).join(", ")),
+        Some(Passage::Suspect) => unjudged("?", "a key under it came out wrong"),
         Some(Passage::CameThrough) => (Status::Good.name(), "ok", "it came through".into()),
         Some(Passage::Inexpressible) => unjudged("n/a", "the output has no way to send it"),
         Some(Passage::Undecided) => unjudged("?", "the capture ends too soon to tell"),

@@ -138,7 +138,7 @@ pub fn write(path: &Path, subject: Subject, console: &Console) -> anyhow::Result
     let timings = std::mem::replace(&mut content.collector.stopwatch, stopwatch()).finish(&buses);
 
     let route = findings.route.as_ref();
-    let data = Data::new(&content, &timings, &header.channels, &faults, route);
+    let data = Data::new(&content, &timings, &header.channels, &faults, findings);
     let expected = match &criteria.events {
         ExpectedEvents::Compare(path) | ExpectedEvents::Write(path) => Some(&**path),
         ExpectedEvents::None => None,
@@ -283,6 +283,17 @@ fn notes(
              choose one with --from and --to to see it"
                 .into(),
         );
+    }
+    if let Some(time) = findings
+        .problems
+        .iter()
+        .filter_map(|it| it.unlisted_from)
+        .min()
+    {
+        let time = seconds(time, 6);
+        notes.push(format!(
+            "there are too many faults to list and mark; for the rest, use --from {time}s"
+        ));
     }
     let collector = &content.collector;
     for (events, noun) in [

@@ -63,7 +63,7 @@ const TIME_COLUMNS = Math.max(seconds(0).length, seconds(data.length).length);
 const BUS_COLUMNS = Math.max("bus".length, ...buses.map(({ name }) => name.length));
 
 const listRow = (time, bus, verb, subject, detail, bytes) =>
-  [time.padStart(TIME_COLUMNS), bus.padEnd(BUS_COLUMNS), verb.padEnd(7), subject.padEnd(13), detail.padEnd(15), bytes]
+  [time.padStart(TIME_COLUMNS), bus.padEnd(BUS_COLUMNS), verb.padEnd(7), subject.padEnd(12), detail.padEnd(9), bytes]
     .join("  ")
     .trimEnd();
 

@@ -44,6 +44,7 @@ const faults = data.faults.map(({ time, scene: [from, to], kind, description }, 
 }));
 
 const toSpans = (pairs) => pairs.map(([start, end]) => ({ start, end }));
+const unlistedFaults = toSpans(data.unlisted);
 
 function unpackLine({ role, bit, channel, high, steps, glitches, holes, gaps }) {
   let time = 0;
@@ -99,7 +100,7 @@ const MAX_LANES = 16;
 const switchOf = ({ subject, bytes }) => (subject === "Unknown" ? parseInt(bytes.slice(-2), 16) & 0x7f : subject);
 
 /** Joins the events of each press into a bar. Keys that are down together get different lanes. */
-function keyLanes(keyEvents) {
+function keyLanes(keyEvents, errors) {
   const [bars, open] = [[], new Map()];
   for (const event of keyEvents) {
     let bar = open.get(switchOf(event));
@@ -115,6 +116,11 @@ function keyLanes(keyEvents) {
       bar.end = event.detail.includes("(inferred)") ? event.start : event.end;
       open.delete(switchOf(event));
     }
+  }
+  // An error may have hidden a release, and then nothing is known of that key until its next event.
+  for (const bar of bars.filter(({ events }) => !["up", "tap"].includes(events.at(-1).verb))) {
+    const error = errors[search(errors, ({ start }) => start < bar.events.at(-1).start)];
+    if (error?.end < bar.end) Object.assign(bar, { end: error.end, isEndUnknown: true });
   }
   const lanes = [];
   for (const bar of bars) {
@@ -138,18 +144,19 @@ const parameters = data.timing.map(({ worst: [start, end], violations, ...rest }
 
 const buses = data.buses.map(({ name, lines, rows, left_out }, index) => {
   const own = (kind) => ofKinds(kind).filter((event) => event.bus === index);
+  const ownParameters = parameters.filter((it) => it.bus === index);
   const [labels, frames, otherEvents] = left_out.map(toSpans);
   return {
     name,
     lines: lines.map(unpackLine),
     rows: rows.map(unpackRow),
-    leftOut: { labels, frames, otherEvents },
-    lanes: keyLanes(own("key")),
+    leftOut: { labels, frames, otherEvents, violations: ownParameters.flatMap((it) => toSpans(it.unmarked)).sort(byStart) },
+    lanes: keyLanes(own("key"), own("error")),
     errors: own("error"),
     warnings: own("warning"),
     messages: own("message"),
     frames: own("frame"),
-    violations: parameters.flatMap((it) => (it.bus === index ? it.violations : [])).sort(byStart),
+    violations: ownParameters.flatMap((it) => it.violations).sort(byStart),
   };
 });
 const otherLines = data.others.map(unpackLine);

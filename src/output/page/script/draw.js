@@ -112,7 +112,7 @@ function drawEvents(pen, strip) {
 function drawKeys(pen, strip) {
   const { items, top, size } = strip;
   forEachInView(pen, items, 2, (index, x, width, next) => {
-    const { events } = items[index];
+    const { events, isEndUnknown } = items[index];
     if (width > 4) {
       forEachInView(pen, events, 2, (place, left, length) => {
         pen.use("key", events[place] === selected ? 0.4 : 0.16);
@@ -120,7 +120,9 @@ function drawKeys(pen, strip) {
       });
     }
     drawBox(pen, "key", x, width, strip, 0.08);
-    drawCaption(pen, keyCaption(events[0]), [x, width], top + size / 2, items, next);
+    const texts = keyCaption(events[0]);
+    const doubted = isEndUnknown ? [`${texts[0]}, release unknown`, ...texts.map((text) => `${text} ?`)] : texts;
+    drawCaption(pen, doubted, [x, width], top + size / 2, items, next);
   });
 }
 
@@ -187,6 +189,7 @@ function drawOverview() {
       index = search(edges, (time) => time * scale < x + 1, index + 1);
     }
   }
+  for (const { start, end } of unlistedFaults) drawStripes(pen, start * scale, (end - start) * scale, 0, 22);
   const layers = [
     { items: eventsExceptFrames.length ? eventsExceptFrames : events, top: 8, size: 10, thickness: 1 },
     { items: allWarnings, top: 2, size: 18, thickness: 2 },
@@ -224,8 +227,8 @@ function draw() {
   // The labels come last, since their dots lie on the wires.
   const order = (strip) => strip.type === "labels";
   for (const strip of [...strips].sort((one, other) => order(one) - order(other))) {
-    PAINTERS[strip.type](pen, strip);
     if (strip.leftOut) drawHatched(pen, strip.leftOut, strip, LEFT_OUT_CAPTIONS);
+    PAINTERS[strip.type](pen, strip);
   }
   drawCursors(pen);
   pen.use("panel");

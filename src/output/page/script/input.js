@@ -11,6 +11,11 @@ function focusSearch() {
   byId("search").select();
 }
 
+function clearSearch() {
+  byId("search").value = "";
+  fillList();
+}
+
 /** Scrolls no further than it takes to see the wires and the status line. */
 const revealWires = () => byId("scope").scrollIntoView({ block: "nearest" });
 
@@ -152,26 +157,22 @@ timingRows.forEach((row, index) => {
 byId("keys").addEventListener("click", ({ target }) => {
   const button = target.closest("[data-key]");
   if (!button) return;
-  findKey(button.dataset.key, button.parentElement.dataset.bus);
+  findKey(button.dataset, button.parentElement.dataset.bus);
   list.focus({ preventScroll: true });
   document.querySelector("main").scrollIntoView({ block: "nearest" });
 });
 
 list.addEventListener("scroll", drawList);
 byId("filters").addEventListener("input", fillList);
-// Both keys leave the field, so that the other keys work again.
+// Both keys leave the field for the list, so that the other keys work again.
 for (const element of [byId("search"), list]) {
-  onEnter(element, (press) => {
-    select(adjacent(listed, press.shiftKey ? -1 : 1));
+  element.addEventListener("keydown", (press) => {
+    if (press.key === "Enter") select(adjacent(listed, press.shiftKey ? -1 : 1));
+    else if (press.key === "Escape") clearSearch();
+    else return;
     list.focus({ preventScroll: true });
   });
 }
-byId("search").addEventListener("keydown", ({ key, target }) => {
-  if (key !== "Escape") return;
-  target.value = "";
-  fillList();
-  list.focus({ preventScroll: true });
-});
 byId("show-others").addEventListener("change", () => {
   layOut();
   refresh();

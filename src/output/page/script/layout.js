@@ -10,18 +10,19 @@ let height = 0;
 
 /** The strips of one bus, from its meaning down to its wires. */
 function busStrips(bus) {
-  const { labels, frames, otherEvents } = bus.leftOut;
+  const { labels, frames, otherEvents, violations } = bus.leftOut;
   // Errors have a strip of their own, so that no warning can cover one.
   const named = (type, kind, leftOut) =>
     bus[kind].length ? [{ type, name: `${bus.name} ${kind}`, items: bus[kind], leftOut }] : [];
+  const nameOf = ({ name }) => (bus.lines.some((line) => line.name.split(" ")[0] === name) ? `${name} bits` : name);
   // The rows of the smallest parts lie next to the wires.
   const rows = [...bus.rows].sort((one, other) => one.name.startsWith("bit") - other.name.startsWith("bit"));
   return [
     ...bus.lanes.map((items) => ({ type: "keys", name: `${bus.name} keys`, items, leftOut: otherEvents })),
     ...["errors", "warnings", "messages"].flatMap((kind) => named("events", kind, otherEvents)),
     ...named("events", "frames", frames),
-    ...named("violations", "violations"),
-    ...rows.map((row) => ({ type: "labels", name: row.name, items: row.labels, leftOut: labels })),
+    ...named("violations", "violations", violations),
+    ...rows.map((row) => ({ type: "labels", name: nameOf(row), items: row.labels, leftOut: labels })),
   ].map((strip) => ({ ...strip, bus }));
 }
 
@@ -42,7 +43,7 @@ function layOut() {
   }
   groups.push(...buses.filter((bus) => bus !== input && bus !== output).map(upright));
   if (byId("show-others").checked) groups.push(wireStrips(otherLines));
-  if (faults.length) groups.unshift([{ type: "faults", name: "faults", items: faults }]);
+  if (faults.length) groups.unshift([{ type: "faults", name: "faults", items: faults, leftOut: unlistedFaults }]);
 
   height = AXIS_HEIGHT;
   strips = groups.flatMap((group) => {

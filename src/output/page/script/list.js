@@ -58,13 +58,14 @@ function fillList() {
   followView();
 }
 
-/** Lists the events of one key of the keyboard, and goes to the first, or else to the next. */
-function findKey(key, bus) {
+/** Lists the events of one key of the keyboard, and goes to its fault or the first, or else to the next. */
+function findKey({ key, faultAt }, bus) {
   const isNew = byId("search").value !== KEY_PREFIX + key;
   byId("search").value = KEY_PREFIX + key;
   // Of an adapter, what came out is of interest too.
   byId("bus").value = buses.length > 1 && !data.route ? bus : "";
   byId("show-keys").checked = true;
   fillList();
-  select(isNew ? listed[0] : adjacent(listed, 1));
+  const fault = faults.find(({ start }) => start === faultAt - data.origin);
+  select(isNew ? (fault ?? listed[0]) : adjacent(listed, 1));
 }

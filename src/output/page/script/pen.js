@@ -90,13 +90,23 @@ function drawBox(pen, colour, x, width, { top, size }, alpha) {
   pen.strokeRect(Math.round(x) + 0.5, top + 2.5, Math.round(Math.max(width, 1)), size - 5);
 }
 
+/** They slant, so that they do not look like pulses. */
+function drawStripes(pen, x, width, top, height) {
+  pen.use("faint", 0.35);
+  pen.beginPath();
+  for (let at = x; at < x + width; at += 8) {
+    pen.moveTo(at, top + height);
+    pen.lineTo(Math.min(at + 8, x + width), top);
+  }
+  pen.stroke();
+}
+
 /** Covers the `spans` of a strip that the page has no data for. */
 function drawHatched(pen, spans, { top, size }, texts) {
   forEachInView(pen, spans, 2, (index, x, width) => {
     pen.use("panel");
     pen.fillRect(x, top + 1, width, size - 2);
-    pen.use("faint", 0.35);
-    for (let at = x; at < x + width; at += 6) pen.fillRect(at, top + 4, 1, size - 8);
+    drawStripes(pen, x, width, top + 4, size - 8);
     pen.use("trace");
     const text = width > 50 && texts.find((text) => pen.measureText(text).width + 16 < width);
     if (text) pen.fillText(text, x + 8, top + size / 2);
