@@ -1,5 +1,8 @@
 //! Decodes a capture in three steps: [`survey`] finds its buses, [`decode`] reads their events, and
 //! [`diagnose`] explains what went wrong. Each returns data, and none prints.
+//!
+//! A file is read twice at most, however many buses are wrong. Only an analog threshold, or a choice
+//! among more channels than can be read at once, takes further readings.
 
 pub mod bus;
 mod channels;

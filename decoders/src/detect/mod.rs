@@ -2,6 +2,10 @@
 //!
 //! Each protocol picks likely signals by the shape of their pulses, and then decodes them on trial.
 //! Only what the decoder makes of them counts as evidence, since many buses have similar shapes.
+//!
+//! A line that sets a bus's pace is its leader, and the others are followers, which must move when it
+//! does. What makes a finding sure is each protocol's own rule. If a line has bursts of noise, or
+//! chatters at power-up, the search is repeated without those.
 
 pub(crate) mod clocked;
 mod finding;

@@ -1,4 +1,5 @@
 //! Grades a decoding. Detection, the choice among buses, hints and `check` all go by this one verdict.
+//! If a grade is wrong, change it here, and add no ratio of errors anywhere else.
 
 use super::{Doubt, Typing};
 use crate::engine::{Integrity, Protocol, Signalling, Tally};

@@ -33,12 +33,16 @@ pub struct Protocol {
     pub min_rate_hz: u64,
     /// A sample rate with room to spare, in hertz.
     pub good_rate_hz: u64,
+    /// What times its bits. The verdict, hints and the pcap writer go by this.
     #[doc(hidden)]
     pub signalling: Signalling,
+    /// Whether its data has parity or a checksum.
     #[doc(hidden)]
     pub integrity: Integrity,
+    /// Whether the computer polls, and what a poll with no answer means.
     #[doc(hidden)]
     pub polling: Polling,
+    /// Whether a mouse can share the bus with the keyboard.
     #[doc(hidden)]
     pub devices: Devices,
     /// Other timing that applies when an option has a certain value, such as a second speed.

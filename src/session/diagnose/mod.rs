@@ -1,7 +1,17 @@
 //! Names the likely cause when decoding fails, is full of errors, or gives keys that make no sense.
 //!
 //! A false hint costs the user more than none. So a hint names flags only if they were tried and did
-//! clearly better, and any other hint says no more than the signals show.
+//! clearly better, and any other hint says no more than the signals show. A hint about another bus
+//! fails `check`, so a false one costs a red build.
+//!
+//! It works on the excerpt alone, for each bus whose verdict is not clean and for the channels that
+//! move and have no bus:
+//!
+//! 1. [`variation`] lists other wirings, inversions, glitch widths and values of options, so a new
+//!    option with listed values gets its hints with no further code.
+//! 2. The best is taken if it clearly beats what there is, and [`flags`] says how it differs.
+//! 3. Otherwise [`retiming`] corrects the times, for a wrong clock or slow edges.
+//! 4. Otherwise the hint says what the signals show, such as a low sample rate or a stuck line.
 
 mod bus;
 mod description;

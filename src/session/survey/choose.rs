@@ -1,4 +1,8 @@
 //! From each protocol's findings to the buses that will be decoded.
+//!
+//! Each channel goes to one bus at most, the strongest finding first. Without `-P`, only what is sure
+//! is taken. With `-P` a weak finding will do, but only when no more evidence can come, and after that
+//! the channels' names. Where findings are equally good, the roles in which they differ are assumed.
 
 use std::cmp::Reverse;
 
