@@ -11,6 +11,8 @@ mod info;
 mod keys;
 #[cfg(test)]
 mod man;
+#[cfg(test)]
+mod manual;
 mod protocols;
 mod report;
 mod simulate;

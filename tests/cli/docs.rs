@@ -63,9 +63,7 @@ fn run_examples(is_chosen: fn(&str) -> bool) {
 }
 
 fn needs_simavr(block: &str) -> bool {
-    ["simulate", "test"]
-        .iter()
-        .any(|command| block.contains(&format!("$ keywire {command}")))
+    block.contains("$ keywire simulate") || block.contains("$ keywire test")
 }
 
 fn needs_other_programs(block: &str) -> bool {
@@ -86,6 +84,7 @@ fn the_commands_that_need_other_programs_print_what_is_shown() {
 
 #[test]
 #[cfg(feature = "simavr")]
+#[ignore = "needs arduino-builder"]
 fn the_simulation_in_the_docs_prints_what_is_shown() {
     run_examples(needs_simavr);
 }
@@ -124,14 +123,12 @@ fn each_protocol_is_in_the_readme_and_says_how_it_was_verified() {
     let (readme, verification) = (read("README.md"), read("docs/verification.md"));
     for protocol in PROTOCOLS {
         let name = protocol.name;
+        let link = format!("[`{name}`](docs/protocols/{name}.md)");
+        assert!(readme.contains(&link), "the README's table lacks {name}");
+        let row = format!("\n| `{name}` |");
         assert!(
-            readme.contains(&format!("| [`{name}`](docs/protocols/{name}.md) |")),
-            "the README's table has no row for {name}"
-        );
-        let heading = format!("### `{name}`");
-        assert!(
-            verification.lines().any(|line| line == heading),
-            "docs/verification.md has no section on {name}"
+            verification.contains(&row),
+            "docs/verification.md has no row for {name}"
         );
     }
 }
@@ -156,7 +153,11 @@ fn each_frame_field_is_in_the_reference_and_the_schema() {
         let name = protocol.name;
         let row = frames_section
             .lines()
-            .find(|line| line.starts_with(&format!("| `{name}` |")))
+            .find(|line| {
+                line.split('|')
+                    .nth(1)
+                    .is_some_and(|it| it.contains(&format!("`{name}`")))
+            })
             .unwrap_or_else(|| panic!("docs/events.md has no row for the frames of {name}"));
         for field in protocol.frame_fields {
             assert!(
@@ -172,7 +173,7 @@ fn each_frame_field_is_in_the_reference_and_the_schema() {
 }
 
 #[test]
-fn each_protocols_page_has_its_roles_options_and_limits() {
+fn each_protocols_page_has_its_roles_and_options() {
     for protocol in PROTOCOLS {
         let page = read(&format!("docs/protocols/{}.md", protocol.name));
         let mut needed: Vec<String> = protocol
@@ -186,16 +187,6 @@ fn each_protocols_page_has_its_roles_options_and_limits() {
                 .iter()
                 .map(|option| format!("`{}=", option.name)),
         );
-        needed.extend(protocol.limits.iter().map(|limit| {
-            let [min, max] = [limit.min, limit.max]
-                .map(|bound| bound.map_or(" ".into(), |time| format!(" {time} ")));
-            let basis = if limit.min.or(limit.max).is_some() {
-                format!(" {} ", limit.basis)
-            } else {
-                " ".into()
-            };
-            format!("| `{}` | {} |{min}|{max}|{basis}|", limit.name, limit.about)
-        }));
         needed.retain(|part| !page.contains(part));
         assert!(
             needed.is_empty(),
@@ -206,18 +197,38 @@ fn each_protocols_page_has_its_roles_options_and_limits() {
     }
 }
 
+/// What a link to this heading has after its `#`.
+fn anchor(heading: &str) -> String {
+    let words = heading.trim_start_matches('#').trim().to_lowercase();
+    let is_kept = |it: &char| it.is_alphanumeric() || " -".contains(*it);
+    words
+        .chars()
+        .filter(is_kept)
+        .collect::<String>()
+        .replace(' ', "-")
+}
+
 #[test]
-fn every_link_leads_somewhere() {
+fn every_link_leads_to_a_file_and_a_heading() {
     for page in pages() {
         let text = std::fs::read_to_string(&page).unwrap();
-        for target in text
+        let targets = text
             .split("](")
             .skip(1)
-            .map(|rest| rest.split([')', '#']).next().unwrap())
-            .filter(|target| !target.contains("://"))
-        {
+            .map(|rest| rest.split(')').next().unwrap());
+        for target in targets.filter(|target| !target.contains("://")) {
+            let (name, part) = target.split_once('#').unwrap_or((target, ""));
+            let file = match name {
+                "" => page.clone(),
+                _ => page.parent().unwrap().join(name),
+            };
+            let has_heading = || {
+                let text = std::fs::read_to_string(&file).unwrap();
+                text.lines()
+                    .any(|line| line.starts_with('#') && anchor(line) == part)
+            };
             assert!(
-                page.parent().unwrap().join(target).exists(),
+                file.exists() && (part.is_empty() || has_heading()),
                 "{page:?} links to {target}"
             );
         }

@@ -3,6 +3,7 @@
 
 use keywire_decoders::{Change, Event, EventKind, Label, Measurement, Time};
 
+use super::limits::MAX_EVENTS;
 use super::windows::{Anchor, BlockGrid, Interest, Windows};
 use super::words::Words;
 use crate::analysis::keys::Tally;
@@ -11,9 +12,6 @@ use crate::events::{json, typed};
 use crate::output::text::Summary;
 use crate::session::Observer;
 use crate::session::bus::Bus;
-
-/// The page holds at most this many frames, and as many other events.
-const MAX_EVENTS: usize = 500_000;
 
 /// Where to keep what of one bus.
 pub(super) struct BusWindows {

@@ -1,6 +1,7 @@
 //! Reads what the page shows: everything, or if that is too much, once more with [`Windows`].
 
 use super::collector::{BusWindows, Collector};
+use super::limits::{MAX_EDGES, MAX_LABELS, MAX_OTHER_EDGES};
 use super::windows::{Anchor, BlockGrid, Windows, shares};
 use super::wires::{Group, Wires};
 use crate::analysis::findings::Fault;
@@ -8,15 +9,6 @@ use crate::analysis::timing::Stopwatch;
 use crate::capture::{Selection, Slots};
 use crate::session::Replay;
 use crate::session::bus::Bus;
-
-// At these limits the page is some tens of megabytes, and still responds quickly.
-
-/// The edges of all buses, or of all channels if there is no bus.
-const MAX_EDGES: u64 = 3_000_000;
-/// The edges of the channels beside the buses.
-const MAX_OTHER_EDGES: u64 = 1_000_000;
-/// The labels of all buses. If there are more, they are shared out as if each edge had one.
-const MAX_LABELS: u64 = 400_000;
 
 pub(super) struct Content {
     pub grid: BlockGrid,

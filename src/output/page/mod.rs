@@ -6,6 +6,7 @@ mod content;
 mod data;
 mod edges;
 mod keyboard;
+pub mod limits;
 mod shareable;
 mod windows;
 mod wires;
