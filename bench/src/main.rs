@@ -77,8 +77,21 @@ fn verify(run: &Measured, traffic: Traffic) -> Result<()> {
     Ok(())
 }
 
+/// Two significant digits. More would only be noise.
+fn rounded(value: f64) -> String {
+    let unit = 10_f64.powi(value.log10().floor() as i32 - 1);
+    let decimals = usize::from(value < 9.95) + usize::from(value < 0.995);
+    format!("{:.decimals$}", (value / unit).round() * unit)
+}
+
 fn row(work: &str, ours: &Measured, against: Option<(&str, &Measured)>, result: &str) {
-    let show = |run: &Measured| format!("{:.1} ms, {:.1} MiB", run.seconds * 1e3, run.mebibytes);
+    let show = |run: &Measured| {
+        format!(
+            "{} ms, {:.0} MiB",
+            rounded(run.seconds * 1e3),
+            run.mebibytes
+        )
+    };
     let against = against
         .map(|(name, run)| format!("{name}: {}", show(run)))
         .unwrap_or_default();
@@ -86,11 +99,11 @@ fn row(work: &str, ours: &Measured, against: Option<(&str, &Measured)>, result: 
 }
 
 fn faster(ours: &Measured, peer: &Measured) -> String {
-    format!("{:.1} times as fast", peer.seconds / ours.seconds)
+    format!("{} times as fast", rounded(peer.seconds / ours.seconds))
 }
 
 fn slower(ours: &Measured, other: &Measured) -> String {
-    format!("{:.2} times the time", ours.seconds / other.seconds)
+    format!("{} times the time", rounded(ours.seconds / other.seconds))
 }
 
 impl Bench {

@@ -205,17 +205,22 @@ impl Trace {
     }
 
     pub fn samples(&self, period: i64) -> Vec<u64> {
-        (0..self.end() / period)
-            .map(|index| self.levels_at(index * period))
-            .collect()
+        self.sampled(period, |levels| levels)
     }
 
     /// The samples of the first eight lines, a byte each.
     pub fn raw(&self, period: i64) -> Vec<u8> {
-        self.samples(period)
-            .into_iter()
-            .map(|sample| sample as u8)
-            .collect()
+        self.sampled(period, |levels| levels as u8)
+    }
+
+    /// It copies whole runs, since a loop over millions of samples is slow without optimisation.
+    fn sampled<T: Copy>(&self, period: i64, sample: fn(u64) -> T) -> Vec<T> {
+        let (mut samples, count) = (Vec::new(), self.end() / period);
+        for pair in self.rows.windows(2) {
+            let until = ((pair[1].0 + period - 1) / period).clamp(0, count.max(0)) as usize;
+            samples.extend([sample(pair[0].1)].repeat(until.saturating_sub(samples.len())));
+        }
+        samples
     }
 
     /// A VCD file with so many channels, named D0 and up.
