@@ -56,7 +56,8 @@ pub(super) struct Collector {
     pub tally: Tally,
     /// How many more labels can be kept.
     pub label_room: u64,
-    pub stopwatch: Stopwatch,
+    /// Only the first reading measures.
+    pub stopwatch: Option<Stopwatch>,
     pub interest: Interest,
 }
 
@@ -66,7 +67,7 @@ impl Collector {
         grid: BlockGrid,
         windows: Vec<BusWindows>,
         label_room: u64,
-        stopwatch: Stopwatch,
+        stopwatch: Option<Stopwatch>,
     ) -> Collector {
         let content = |windows| BusContent {
             windows,
@@ -116,7 +117,9 @@ impl Collector {
 
 impl Observer for Collector {
     fn event(&mut self, bus: &Bus, event: Event) {
-        self.stopwatch.count_frames(bus, &event);
+        if let Some(stopwatch) = &mut self.stopwatch {
+            stopwatch.count_frames(bus, &event);
+        }
         if !self.grid.range().contains(&event.start) {
             return;
         }
@@ -147,15 +150,19 @@ impl Observer for Collector {
     }
 
     fn is_watching_wires(&self) -> bool {
-        true
+        self.stopwatch.is_some()
     }
 
     fn measurement(&mut self, bus: &Bus, measurement: Measurement) {
-        self.stopwatch.measurement(bus, measurement);
+        if let Some(stopwatch) = &mut self.stopwatch {
+            stopwatch.measurement(bus, measurement);
+        }
     }
 
     fn change(&mut self, bus: &Bus, change: Change) {
-        self.stopwatch.change(bus, change);
+        if let Some(stopwatch) = &mut self.stopwatch {
+            stopwatch.change(bus, change);
+        }
     }
 
     fn wants_labels(&self, bus: &Bus, time: Time) -> bool {

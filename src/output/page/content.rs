@@ -5,7 +5,7 @@ use super::limits::{MAX_EDGES, MAX_LABELS, MAX_OTHER_EDGES};
 use super::windows::{Anchor, BlockGrid, Windows, shares};
 use super::wires::{Group, Wires};
 use crate::analysis::findings::Fault;
-use crate::analysis::timing::Stopwatch;
+use crate::analysis::timing::{BusTiming, Stopwatch};
 use crate::capture::{Selection, Slots};
 use crate::session::Replay;
 use crate::session::bus::Bus;
@@ -15,6 +15,8 @@ pub(super) struct Content {
     pub selection: Selection,
     pub collector: Collector,
     pub wires: Wires,
+    /// One for each bus.
+    pub timings: Vec<BusTiming>,
 }
 
 pub(super) fn read(
@@ -22,7 +24,7 @@ pub(super) fn read(
     buses: &[&Bus],
     faults: &[&Fault],
     grid: BlockGrid,
-    stopwatch: &dyn Fn() -> Stopwatch,
+    stopwatch: Stopwatch,
 ) -> anyhow::Result<Content> {
     let selection = replay.selection.clone();
     let slots_of = |bus: &&Bus| bus.in_slots(&selection).slots();
@@ -44,15 +46,16 @@ pub(super) fn read(
         grid,
         buses.iter().map(everything).collect(),
         MAX_LABELS,
-        stopwatch(),
+        Some(stopwatch),
     );
     let whole_groups = groups(slots.iter().map(|_| all()).collect());
     let mut wires = Wires::new(grid, whole_groups, MAX_EDGES + MAX_OTHER_EDGES);
     replay.run(&mut collector, &mut wires)?;
+    let timings = collector.stopwatch.take().map(|it| it.finish(buses));
 
     if let Some((wire_windows, bus_windows)) = choose_windows(&mut collector, &wires, faults, grid)
     {
-        collector = Collector::new(grid, bus_windows, u64::MAX, stopwatch());
+        collector = Collector::new(grid, bus_windows, u64::MAX, None);
         wires = Wires::new(grid, groups(wire_windows), u64::MAX);
         replay.run(&mut collector, &mut wires)?;
     }
@@ -62,6 +65,7 @@ pub(super) fn read(
         selection,
         collector,
         wires,
+        timings: timings.unwrap_or_default(),
     })
 }
 

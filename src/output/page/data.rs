@@ -16,7 +16,7 @@ use super::windows::Windows;
 use super::wires::{Group, Track};
 use super::words::Words;
 use crate::analysis::findings::{Fault, Findings, Link, Route};
-use crate::analysis::timing::{BusTiming, Parameter};
+use crate::analysis::timing::Parameter;
 use crate::capture::{Channel, Slot};
 use crate::session::bus::Bus;
 use crate::support::escape::printable;
@@ -137,15 +137,14 @@ struct Packer<'a> {
 }
 
 impl<'a> Data<'a> {
-    /// There are `timings` for each bus.
     pub fn new(
         content: &'a Content,
-        timings: &[BusTiming],
         channels: &'a [Channel],
         faults: &[&Fault],
         findings: &Findings,
     ) -> Data<'a> {
         let (packer, collector) = (&Packer { content, channels }, &content.collector);
+        let timings = &content.timings;
         let others = (content.wires.groups.iter())
             .filter(|group| !group.is_bus && group.edge_count > 0)
             .flat_map(|group| group.slots.iter().map(|slot| packer.line(group, slot)))

@@ -132,14 +132,13 @@ pub fn write(path: &Path, subject: Subject, console: &Console) -> anyhow::Result
     let (buses, grid) = (outcome.bus_list(), BlockGrid::new(start, end));
     let mut faults: Vec<&Fault> = findings.problems.iter().flat_map(|it| &it.faults).collect();
     faults.sort_by_key(|fault| fault.time);
-    let header = capture.header.clone();
-    let stopwatch = || Stopwatch::new(grid.range(), &header, &criteria.limits);
+    let stopwatch = Stopwatch::new(grid.range(), &capture.header, &criteria.limits);
     let replay = Replay::new(capture, &buses, plan, console)?;
-    let mut content = content::read(replay, &buses, &faults, grid, &stopwatch)?;
-    let timings = std::mem::replace(&mut content.collector.stopwatch, stopwatch()).finish(&buses);
+    let content = content::read(replay, &buses, &faults, grid, stopwatch)?;
 
+    let header = &capture.header;
     let route = findings.route.as_ref();
-    let data = Data::new(&content, &timings, &header.channels, &faults, findings);
+    let data = Data::new(&content, &header.channels, &faults, findings);
     let expected = match &criteria.events {
         ExpectedEvents::Compare(path) | ExpectedEvents::Write(path) => Some(&**path),
         ExpectedEvents::None => None,
@@ -147,7 +146,7 @@ pub fn write(path: &Path, subject: Subject, console: &Console) -> anyhow::Result
     let shareable =
         Shareable::without_folders_of(expected.into_iter().chain([capture.name.as_ref()]));
     let notes = notes(&content, capture, outcome, findings);
-    let sections = timings.iter().map(|timing| Section {
+    let sections = content.timings.iter().map(|timing| Section {
         name: printable(&timing.bus.name).into(),
         flag: timing.bus.flag(&header.channels),
         typed: &content.collector.buses[timing.bus.id].typed,
@@ -160,7 +159,7 @@ pub fn write(path: &Path, subject: Subject, console: &Console) -> anyhow::Result
         remarks: findings
             .has_compared
             .then(|| shareable.text(&findings.remarks.join("; "))),
-        unchecked_violations: unchecked_violations(&timings, findings),
+        unchecked_violations: unchecked_violations(&content.timings, findings),
         problems: (findings.problems.iter())
             .map(|it| problem_section(it, &faults, grid, &shareable))
             .collect(),

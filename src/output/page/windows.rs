@@ -42,8 +42,8 @@ impl BlockGrid {
     }
 
     /// One value for each block.
-    pub fn table<T: Clone>(self, value: T) -> Vec<T> {
-        vec![value; self.block(self.end) + 1]
+    pub fn table<T: Copy>(self, value: T) -> Vec<T> {
+        [value].repeat(self.block(self.end) + 1)
     }
 }
 
