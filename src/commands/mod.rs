@@ -76,8 +76,10 @@ fn command() -> clap::Command {
 
 /// Runs `keywire` with these arguments, the first being the program's name.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let matches =
-        command().try_get_matches_from(with_default_command(arguments.into_iter().collect()));
+    let arguments = with_default_command(arguments.into_iter().collect());
+    // Laying out every command's examples is wasted unless help is asked for, which clap returns as an error.
+    let matches = Cli::command().try_get_matches_from(&arguments);
+    let matches = matches.or_else(|_| command().try_get_matches_from(&arguments));
     let (cli, matches) = match matches.and_then(|it| Ok((Cli::from_arg_matches(&it)?, it))) {
         Ok(parsed) => parsed,
         Err(error) => {

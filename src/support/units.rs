@@ -24,7 +24,7 @@ pub fn parse_decimal(text: &[u8], scale: i32) -> Option<i128> {
     for &byte in digits {
         match byte {
             b'.' if !in_fraction => in_fraction = true,
-            b'0'..=b'9' if mantissa < 10_i128.pow(MAX_DIGITS) => {
+            b'0'..=b'9' if mantissa < const { 10_i128.pow(MAX_DIGITS) } => {
                 mantissa = mantissa * 10 + i128::from(byte - b'0');
                 power -= i32::from(in_fraction);
                 has_digit = true;

@@ -214,13 +214,11 @@ fn a_bus_with_too_many_edges_is_cut_where_the_page_is_full() {
     workspace
         .write("busy.bin", [0, 0, 1, 1].repeat(1_600_000))
         .run("report busy.bin --input-format raw --rate 100k -P x1:data=D0 -o report.html");
-    assert!(
-        workspace
-            .read("report.html")
-            .contains("too many edges for one page")
-    );
-    let line = &data(&workspace)["buses"][0]["lines"][0];
-    let holes: Vec<[i64; 2]> = serde_json::from_value(line["holes"].clone()).unwrap();
+    let page = workspace.read("report.html");
+    assert!(page.contains("too many edges for one page"));
+    // Parsing all 3 million edges would take longer than writing them.
+    let (_, rest) = page.rsplit_once("\"holes\":").unwrap();
+    let holes: Vec<[i64; 2]> = serde_json::from_str(rest.split_once(",\"gaps").unwrap().0).unwrap();
     // An edge every 20 us makes 3 million in 60 s.
     assert!(
         matches!(

@@ -1,5 +1,6 @@
 //! Waveforms for the tests to put into files, written here and not by keywire.
 
+use std::fmt::Write;
 use std::ops::Range;
 
 use fastrand::Rng;
@@ -184,20 +185,21 @@ impl Trace {
 
     /// Both traces in one. They must use different channels.
     pub fn merged_with(&self, other: &Trace) -> Trace {
-        let mut times: Vec<i64> = self
-            .rows
-            .iter()
-            .chain(&other.rows)
-            .map(|row| row.0)
-            .collect();
-        times.sort_unstable();
-        times.dedup();
-        Trace {
-            rows: times
-                .into_iter()
-                .map(|time| (time, self.levels_at(time) | other.levels_at(time)))
-                .collect(),
+        let (mut rows, mut next) = (Vec::new(), [0, 0]);
+        let sides = [&self.rows, &other.rows];
+        let time_at =
+            |side: usize, index: usize| sides[side].get(index).map_or(i64::MAX, |row| row.0);
+        while next != [self.rows.len(), other.rows.len()] {
+            let (time, mut levels) = (time_at(0, next[0]).min(time_at(1, next[1])), 0);
+            for side in [0, 1] {
+                while time_at(side, next[side]) == time {
+                    next[side] += 1;
+                }
+                levels |= sides[side][next[side].max(1) - 1].1;
+            }
+            rows.push((time, levels));
         }
+        Trace { rows }
     }
 
     fn levels_at(&self, time: i64) -> u64 {
@@ -231,13 +233,14 @@ impl Trace {
         text += "$enddefinitions $end\n";
         let mut before = !self.rows[0].1;
         for &(time, levels) in &self.rows {
-            let changed = (0..lines).filter(|line| (before ^ levels) >> line & 1 != 0);
-            text += &format!(
-                "#{time}{}\n",
-                changed
-                    .map(|line| format!(" {}{}", levels >> line & 1, id(line)))
-                    .collect::<String>()
-            );
+            write!(text, "#{time}").unwrap();
+            let mut changed = (before ^ levels) & u64::MAX >> (64 - lines);
+            while changed != 0 {
+                let line = changed.trailing_zeros() as usize;
+                write!(text, " {}{}", levels >> line & 1, id(line)).unwrap();
+                changed &= changed - 1;
+            }
+            text.push('\n');
             before = levels;
         }
         text

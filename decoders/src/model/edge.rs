@@ -25,10 +25,12 @@ impl Line {
         self.0
     }
 
+    #[inline]
     pub const fn mask(self) -> u64 {
         1 << self.0
     }
 
+    #[inline]
     pub const fn is_high(self, levels: u64) -> bool {
         levels & self.mask() != 0
     }
@@ -44,22 +46,27 @@ pub(crate) struct Edge {
 }
 
 impl Edge {
+    #[inline]
     pub fn was_high(self, line: Line) -> bool {
         line.is_high(self.before)
     }
 
+    #[inline]
     pub fn is_high(self, line: Line) -> bool {
         line.is_high(self.after)
     }
 
+    #[inline]
     pub fn changed(self, line: Line) -> bool {
         line.is_high(self.before ^ self.after)
     }
 
+    #[inline]
     pub fn rose(self, line: Line) -> bool {
         line.is_high(!self.before & self.after)
     }
 
+    #[inline]
     pub fn fell(self, line: Line) -> bool {
         line.is_high(self.before & !self.after)
     }

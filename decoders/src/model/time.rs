@@ -18,27 +18,32 @@ impl Time {
     pub const MAX: Time = Time(i64::MAX);
 
     /// From nanoseconds.
+    #[inline]
     pub const fn ns(nanoseconds: i64) -> Time {
         Time(nanoseconds)
     }
 
     /// From microseconds.
+    #[inline]
     pub const fn us(microseconds: i64) -> Time {
         Time(microseconds.saturating_mul(1_000))
     }
 
     /// From milliseconds.
+    #[inline]
     pub const fn ms(milliseconds: i64) -> Time {
         Time(milliseconds.saturating_mul(1_000_000))
     }
 
     /// In nanoseconds.
+    #[inline]
     pub const fn as_ns(self) -> i64 {
         self.0
     }
 
     /// The absolute value.
     #[must_use]
+    #[inline]
     pub const fn abs(self) -> Time {
         Time(self.0.saturating_abs())
     }
@@ -46,12 +51,14 @@ impl Time {
 
 impl Add for Time {
     type Output = Time;
+    #[inline]
     fn add(self, other: Time) -> Time {
         Time(self.0.saturating_add(other.0))
     }
 }
 
 impl AddAssign for Time {
+    #[inline]
     fn add_assign(&mut self, other: Time) {
         *self = *self + other;
     }
@@ -59,6 +66,7 @@ impl AddAssign for Time {
 
 impl Sub for Time {
     type Output = Time;
+    #[inline]
     fn sub(self, other: Time) -> Time {
         Time(self.0.saturating_sub(other.0))
     }
@@ -66,6 +74,7 @@ impl Sub for Time {
 
 impl Mul<i64> for Time {
     type Output = Time;
+    #[inline]
     fn mul(self, factor: i64) -> Time {
         Time(self.0.saturating_mul(factor))
     }
@@ -73,6 +82,7 @@ impl Mul<i64> for Time {
 
 impl Div<i64> for Time {
     type Output = Time;
+    #[inline]
     fn div(self, divisor: i64) -> Time {
         Time(self.0.saturating_div(divisor))
     }

@@ -13,8 +13,8 @@ use super::judge::{Period, Rules};
 use super::timeline::TimedKey;
 use crate::analysis::findings::DefectKind;
 
-/// `KEYWIRE_SEEDS` asks for more.
-const SEEDS: u64 = 3;
+/// For each of the routes between two protocols. `KEYWIRE_SEEDS` asks for more, as CI does.
+const SEEDS: u64 = 1;
 /// Few enough that equal keys often follow each other, and in the same place in every layout.
 const LETTERS: [Key; 4] = [Key::KeyE, Key::KeyR, Key::KeyT, Key::KeyA];
 const STROKES: usize = 9;
@@ -162,12 +162,22 @@ fn mutate(steps: &[Step], mutation: Mutation, time: Time, output: &Config) -> Ve
 #[test]
 fn a_faithful_adapter_passes_and_each_fault_fails_under_its_own_name() {
     let seeds = std::env::var("KEYWIRE_SEEDS").map_or(SEEDS, |text| text.parse().unwrap());
-    let configs: Vec<Config> = PROTOCOLS.iter().map(|it| Config::new(it)).collect();
-    let mut failures = Vec::new();
-    let routes = configs
-        .iter()
-        .flat_map(|from| configs.iter().map(move |to| (from, to)));
-    for (route, (input, output)) in (0..).zip(routes) {
+    let failures: Vec<String> = std::thread::scope(|scope| {
+        let spawn = |from| scope.spawn(move || failures_from(from, seeds));
+        let threads: Vec<_> = (0..PROTOCOLS.len()).map(spawn).collect();
+        threads
+            .into_iter()
+            .flat_map(|it| it.join().unwrap())
+            .collect()
+    });
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+/// What goes wrong on the routes from the protocol with this index to each other.
+fn failures_from(from: usize, seeds: u64) -> Vec<String> {
+    let (input, mut failures) = (&Config::new(PROTOCOLS[from]), Vec::new());
+    for (route, to) in ((from * PROTOCOLS.len()) as u64..).zip(PROTOCOLS) {
+        let output = &Config::new(to);
         for seed in 0..seeds {
             let random = &mut Rng::with_seed(seed * 1_000 + route);
             let (typed, target_time) = typing(input.protocol().key_reporting.repeats, random);
@@ -196,7 +206,7 @@ fn a_faithful_adapter_passes_and_each_fault_fails_under_its_own_name() {
             }
         }
     }
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
+    failures
 }
 
 fn defects(

@@ -3,10 +3,10 @@
 
 /// The widest sample, in bytes.
 pub const WIDEST: usize = 8;
-/// Samples tested at once. The test is a plain loop over bytes with no early exit, which the
+/// Samples tested at once. The test is a plain loop with no early exit, which the
 /// compiler turns into vector instructions for whichever CPU it builds for.
 const STRIDE: usize = 128;
-/// A stride that has a change is tested again in parts of this size.
+/// A stride that has a change is tested again in parts of this size, which is a multiple of eight.
 const PART: usize = 16;
 
 /// Follows a stream of little-endian samples that arrives in blocks.
@@ -123,18 +123,21 @@ impl Scanner {
     }
 }
 
-/// Whether any of the samples differs from its counterpart in the bits of its mask.
+/// Whether any of the samples differs from its counterpart in the bits of its mask. It takes eight
+/// bytes at a time, which keeps a build without optimisation usable.
 #[inline]
 fn differ<const WIDTH: usize, const COUNT: usize>(
     samples: &[[u8; WIDTH]; COUNT],
     others: &[[u8; WIDTH]; COUNT],
     masks: &[[u8; WIDTH]; STRIDE],
 ) -> bool {
-    let pairs = samples.as_flattened().iter().zip(others.as_flattened());
-    let changed_bits = (pairs.zip(masks.as_flattened()))
-        .fold(0, |bits, ((sample, other), mask)| {
-            bits | (sample ^ other) & mask
-        });
+    let [samples, others, masks] =
+        [&samples[..], others, masks].map(|it| it.as_flattened().as_chunks::<8>().0);
+    let mut changed_bits = 0;
+    for ((sample, other), mask) in samples.iter().zip(others).zip(masks) {
+        changed_bits |=
+            (u64::from_ne_bytes(*sample) ^ u64::from_ne_bytes(*other)) & u64::from_ne_bytes(*mask);
+    }
     changed_bits != 0
 }
 
