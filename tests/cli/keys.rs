@@ -78,6 +78,11 @@ fn each_way_in_which_a_key_can_fail_is_told_from_what_fingers_and_machines_do() 
             "KeyA chattering chatter*1",
         ),
         ("100 1C, 105 1C, 200 F0 1C", "KeyA chattering chatter*1"),
+        // The second press of an arrow waits 80 ms between its two bytes.
+        (
+            "100 E0 75, 150 E0 F0 75, 250 E0, 330 75, 400 E0 F0 75",
+            "ArrowUp good",
+        ),
         // The capture begins while a key repeats at the fastest rate.
         ("10 1C, 43 1C, 60 F0 1C", "KeyA good"),
         (

@@ -9,6 +9,8 @@ use crate::analysis::auto_repeat::{MAX_DELAY, MIN_DELAY, MIN_PERIOD};
 const SHORTEST_PAUSE: Time = Time::ms(25);
 /// No finger presses one key 20 times a second.
 pub(super) const SHORTEST_DOUBLE_PRESS: Time = Time::ms(50);
+/// An X1's word is the longest. An event that takes more has waited for its host between two bytes.
+const LONGEST_FRAME: Time = Time::ms(28);
 /// Keys that come this close together, or about as close as the two presses, were sent by a machine.
 /// A byte at 1200 baud takes 9 ms.
 const BURST_GAP: Time = Time::ms(10);
@@ -178,7 +180,7 @@ impl Switch {
 
     fn check_pause(&mut self, before: State, now: Time, context: Context) {
         // A slow wire cannot carry a press, its release and the next press any faster than this.
-        let shortest_double = SHORTEST_DOUBLE_PRESS.max(context.length * 5 / 2);
+        let shortest_double = SHORTEST_DOUBLE_PRESS.max(context.length.min(LONGEST_FRAME) * 5 / 2);
         match before {
             State::Up {
                 hold: Some(hold),
