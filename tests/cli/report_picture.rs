@@ -146,6 +146,7 @@ fn where_there_are_too_many_violations_to_mark_the_rest_is_not_drawn_clean() {
         user.press("0");
         for (const strip of ["faults", "at violations"]) {
           same([1e9, 7e9].map((time) => user.isPainted("panel", time, user.yOf(strip))), [false, true]);
+          same(user.textsIn(strip).map((text) => text.slice(0, 8)), ["left out"]);
         }
         same(user.text("header .note").includes("for the rest, use --from 2.6"), true);
     "##;

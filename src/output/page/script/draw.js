@@ -227,7 +227,8 @@ function draw() {
   // The labels come last, since their dots lie on the wires.
   const order = (strip) => strip.type === "labels";
   for (const strip of [...strips].sort((one, other) => order(one) - order(other))) {
-    if (strip.leftOut) drawHatched(pen, strip.leftOut, strip, LEFT_OUT_CAPTIONS);
+    pen.hatched = strip.leftOut ?? [];
+    drawHatched(pen, pen.hatched, strip, LEFT_OUT_CAPTIONS);
     PAINTERS[strip.type](pen, strip);
   }
   drawCursors(pen);

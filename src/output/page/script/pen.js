@@ -69,12 +69,15 @@ function forEachInView(pen, items, pixels, paint) {
 
 /**
  * Draws the first of `texts` that fits into the box at `x`. If none does, it goes after the box, as
- * long as it ends before the item with the index `next`. It returns the text that it has drawn.
+ * long as it ends before the item with the index `next`, and before any of `pen.hatched`, which has
+ * captions of its own. It returns the text that it has drawn.
  */
 function drawCaption(pen, texts, [x, width], y, items, next) {
-  const limit = Math.min(next < items.length ? xOf(items[next].start) : Infinity, pen.right);
+  const leftOf = (item) => (item ? xOf(item.start) : pen.right);
+  const limit = Math.min(leftOf(items[next]), pen.right);
+  const hatched = pen.hatched[search(pen.hatched, ({ end }) => xOf(end) <= x + width)];
   const inside = width > 16 ? x + 4 : x + 1.5;
-  for (const [left, right] of [[inside, Math.min(x + width, limit)], [x + width + 4, limit]]) {
+  for (const [left, right] of [[inside, Math.min(x + width, limit)], [x + width + 4, Math.min(limit, leftOf(hatched))]]) {
     const text = right - left > 6 && texts.find((text) => left + pen.measureText(text).width < right);
     if (!text) continue;
     pen.fillText(text, left, y);
