@@ -1,12 +1,13 @@
 //! Integer time.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 /// A point on a capture's time axis, or the distance between two, in nanoseconds.
 ///
 /// Arithmetic saturates, so absurd times in a damaged file cannot cause a panic.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Time(i64);
 
 impl Time {
@@ -46,6 +47,41 @@ impl Time {
     #[inline]
     pub const fn abs(self) -> Time {
         Time(self.0.saturating_abs())
+    }
+}
+
+impl Ord for Time {
+    #[inline]
+    fn cmp(&self, other: &Time) -> Ordering {
+        self.0.cmp(&other.0)
+    }
+}
+
+/// A derived comparison takes several calls in a build without optimisation, and each edge needs many.
+impl PartialOrd for Time {
+    #[inline]
+    fn partial_cmp(&self, other: &Time) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+
+    #[inline]
+    fn lt(&self, other: &Time) -> bool {
+        self.0 < other.0
+    }
+
+    #[inline]
+    fn le(&self, other: &Time) -> bool {
+        self.0 <= other.0
+    }
+
+    #[inline]
+    fn gt(&self, other: &Time) -> bool {
+        self.0 > other.0
+    }
+
+    #[inline]
+    fn ge(&self, other: &Time) -> bool {
+        self.0 >= other.0
     }
 }
 
