@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use keywire_decoders::{ErrorCode, Event, EventKind, Severity};
+use keywire_decoders::{ErrorCode, Event, EventKind};
 
 use super::findings::{Fault, FaultKind, MAX_FAULTS, Problem, ProblemKind};
 use crate::events::file::Record;
-use crate::events::is_failure;
 use crate::events::json::JsonEvent;
+use crate::events::{is_failure, may_have_lost_keys};
 use crate::session::bus::Bus;
 use crate::support::english::counted;
 use crate::support::table::{self, Align};
@@ -34,10 +34,7 @@ impl Errors {
     pub fn add(&mut self, bus: &Bus, event: &Event) {
         let own = bus.entry(&mut self.buses);
         match &event.kind {
-            // A gap counts as an error, since keys may have been lost in it.
-            EventKind::Error(error)
-                if error.severity == Severity::Warning && error.code != ErrorCode::Gap =>
-            {
+            EventKind::Error(error) if !may_have_lost_keys(error) => {
                 *own.warnings.entry(error.code).or_default() += 1;
                 return;
             }

@@ -28,6 +28,11 @@ impl Findings {
     pub fn has_passed(&self) -> bool {
         self.problems.is_empty()
     }
+
+    /// From this time on, some problem may have more faults than it lists.
+    pub fn unlisted_from(&self) -> Option<Time> {
+        self.problems.iter().filter_map(|it| it.unlisted_from).min()
+    }
 }
 
 /// The keys that went through an adapter.

@@ -4,7 +4,8 @@ pub mod file;
 pub mod json;
 pub mod script;
 
-use keywire_decoders::{Event, EventKind, MessageName};
+use keywire_decoders::internal::Span;
+use keywire_decoders::{ErrorCode, ErrorEvent, Event, EventKind, MessageName, Severity};
 
 /// The fields that an event can have, besides those that a protocol declares for its frames. They are
 /// also the columns of CSV, which users' scripts count, so a new one goes at the end.
@@ -59,6 +60,20 @@ pub fn typed(event: &Event) -> &str {
         EventKind::Key(key) => key.text.as_deref().unwrap_or_default(),
         _ => "",
     }
+}
+
+/// When `event` happened. A late key has been moved, so its own times would give wrong latencies and pauses.
+pub fn true_span(event: &Event) -> Span {
+    let before_moving = match &event.kind {
+        EventKind::Key(key) => key.true_span.as_deref().copied(),
+        _ => None,
+    };
+    before_moving.unwrap_or(Span::new(event.start, event.end))
+}
+
+/// A gap is only a warning, but keys may have been lost in it as in an error.
+pub fn may_have_lost_keys(error: &ErrorEvent) -> bool {
+    error.severity == Severity::Error || error.code == ErrorCode::Gap
 }
 
 /// Whether a device says with this message that it has failed. That is as bad as an error.

@@ -4,6 +4,7 @@ use keywire_decoders::internal::Span;
 use keywire_decoders::{ErrorCode, Event, EventKind, Severity, Time};
 
 use super::timeline::TimedKey;
+use crate::events::true_span;
 
 /// One bus's keys, and the errors that bear on whether they all arrived.
 #[derive(Debug, Default)]
@@ -22,9 +23,7 @@ impl BusKeys {
         match &event.kind {
             EventKind::Key(key) => {
                 self.cut_frame = None;
-                // A late key has been moved, and its new time would give a wrong latency.
-                let true_span = key.true_span.as_deref().copied();
-                let Span { start, end } = true_span.unwrap_or(Span::new(event.start, event.end));
+                let Span { start, end } = true_span(event);
                 let place = self.keys.partition_point(|other| other.start <= start);
                 let (event, switch) = (key.clone(), key.key);
                 self.keys.insert(

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use anyhow::bail;
 use keywire_decoders::internal::{ModifierCoding, Span};
-use keywire_decoders::{Action, ErrorCode, Event, EventKind, Key, KeyEvent, Severity, Time};
+use keywire_decoders::{Action, ErrorCode, Event, EventKind, Key, KeyEvent, Time};
 
 use super::chart::{Chart, KeyResult, Occasions, UnknownCode};
 use super::switch::{Context, Kind, SHORTEST_DOUBLE_PRESS, Switch};
 use crate::analysis::plugged::Plugged;
-use crate::events::is_restart;
+use crate::events::{is_restart, may_have_lost_keys, true_span};
 use crate::session::bus::Bus;
 
 /// Noise can make any number of codes, and more than a keyboard has keys tell nothing.
@@ -105,14 +105,8 @@ impl Tally {
         let own = bus.entry(&mut self.buses);
         own.plugged.learn(event);
         match &event.kind {
-            EventKind::Key(key) => {
-                // A late key has been moved, and would seem too close to the next.
-                let span = key.true_span.as_deref().copied();
-                own.add_key(bus, key, span.unwrap_or(Span::new(event.start, event.end)));
-            }
-            EventKind::Error(error)
-                if error.severity == Severity::Error || error.code == ErrorCode::Gap =>
-            {
+            EventKind::Key(key) => own.add_key(bus, key, true_span(event)),
+            EventKind::Error(error) if may_have_lost_keys(error) => {
                 own.errors += 1;
                 own.doubt(event.end);
             }

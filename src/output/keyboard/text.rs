@@ -58,7 +58,12 @@ fn picture(chart: &Chart, console: &Console) -> String {
     }
     let legend = Status::ALL.map(|it| format!("{} {}", paint(mark(it), it), it.words()));
     text += &format!("\nUnder each key:  {}\n", legend.join("  "));
-    let entries = entries(chart);
+    let mut entries = entries(chart);
+    let unseen: Vec<_> = chart
+        .with_status(Status::NeverSeen)
+        .map(|it| it.name())
+        .collect();
+    entries.extend((!unseen.is_empty()).then(|| (Status::NeverSeen.words(), unseen.join(", "))));
     if !entries.is_empty() {
         text.push('\n');
     }
@@ -69,7 +74,7 @@ fn picture(chart: &Chart, console: &Console) -> String {
     text
 }
 
-/// What is listed below the picture, the worst first, each with its heading.
+/// What is wrong with the keys that were seen, the worst first, each with its heading.
 pub fn entries(chart: &Chart) -> Vec<(String, String)> {
     let mut symptoms: Vec<_> = (chart.keys.iter())
         .flat_map(|(key, result)| result.symptoms.keys().map(move |it| (*it, key, result)))
@@ -85,10 +90,5 @@ pub fn entries(chart: &Chart) -> Vec<(String, String)> {
         entries.push(("unknown".into(), entry));
     }
     entries.extend(chart.doubt().map(|doubt| ("note".into(), doubt)));
-    let unseen: Vec<_> = chart
-        .with_status(Status::NeverSeen)
-        .map(|it| it.name())
-        .collect();
-    entries.extend((!unseen.is_empty()).then(|| (Status::NeverSeen.words(), unseen.join(", "))));
     entries
 }

@@ -163,13 +163,7 @@ impl<'a> Data<'a> {
             events: &collector.events,
             faults: faults.iter().map(|fault| packer.fault(fault)).collect(),
             timing: parameters.collect(),
-            unlisted: packer.until_end(
-                findings
-                    .problems
-                    .iter()
-                    .filter_map(|it| it.unlisted_from)
-                    .min(),
-            ),
+            unlisted: packer.until_end(findings.unlisted_from()),
             route: findings.route.as_ref().map(|route| packer.route(route)),
         }
     }

@@ -50,9 +50,6 @@ impl Keyboard {
                 marks[1..].join(", ")
             ),
         };
-        let mut entries = entries(chart);
-        // The picture shows those well enough.
-        entries.retain(|(heading, _)| *heading != Status::NeverSeen.words());
         let (name, summary) = (printable(&chart.bus.name), chart.summary());
         let faulty = counted(
             buttons.iter().filter(|it| it.class == FAULTY).count(),
@@ -68,7 +65,7 @@ impl Keyboard {
             },
             legend,
             buttons,
-            entries,
+            entries: entries(chart),
         }
     }
 }

@@ -284,12 +284,7 @@ fn notes(
                 .into(),
         );
     }
-    if let Some(time) = findings
-        .problems
-        .iter()
-        .filter_map(|it| it.unlisted_from)
-        .min()
-    {
+    if let Some(time) = findings.unlisted_from() {
         let time = seconds(time, 6);
         notes.push(format!(
             "there are too many faults to list and mark; for the rest, use --from {time}s"
